@@ -1,0 +1,59 @@
+"""Active sequential two-sample testing: an anytime-valid p-value from few costly labels."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from astats._version import __version__
+
+if TYPE_CHECKING:
+    from astats import datasets, r, scenarios
+    from astats._errors import AstatsWarning, InputError, OracleError, OracleInterrupt, StudyError
+    from astats._model import SequentialTwoSampleTest, ast_test
+    from astats._planning.bound import power_bound
+    from astats._planning.information import information
+    from astats._planning.simulation import simulate_power
+    from astats._results.result import SequentialTwoSampleResult
+    from astats._study.study import Study
+
+__all__ = [
+    "AstatsWarning",
+    "InputError",
+    "OracleError",
+    "OracleInterrupt",
+    "SequentialTwoSampleResult",
+    "SequentialTwoSampleTest",
+    "Study",
+    "StudyError",
+    "__version__",
+    "ast_test",
+    "datasets",
+    "information",
+    "power_bound",
+    "r",
+    "scenarios",
+    "simulate_power",
+]
+
+# Each name is imported when first used, so that `import astats` is instant.
+_HOMES = {
+    "_errors": ("AstatsWarning", "InputError", "OracleError", "OracleInterrupt", "StudyError"),
+    "_model": ("SequentialTwoSampleTest", "ast_test"),
+    "_planning.bound": ("power_bound",),
+    "_planning.information": ("information",),
+    "_planning.simulation": ("simulate_power",),
+    "_results.result": ("SequentialTwoSampleResult",),
+    "_study.study": ("Study",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in ("datasets", "r", "scenarios"):
+        return importlib.import_module(f"astats.{name}")
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(f"astats.{module}"), name)
+    raise AttributeError(f"module 'astats' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

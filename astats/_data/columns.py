@@ -1,0 +1,148 @@
+"""One column of any type, as numbers or as a factor."""
+
+import datetime
+import decimal
+import numbers
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from astats._data import text
+from astats._errors import InputError, listing, show, suggest
+from astats._types import Ints
+
+_SECONDS_A_DAY = 86_400
+
+
+def column(frame: pd.DataFrame, name: Any, role: str) -> pd.Series:
+    if not pd.api.types.is_hashable(name) or name not in frame.columns:
+        raise unknown_column(name, frame.columns, role)
+    values = frame[name]
+    if isinstance(values, pd.DataFrame):
+        raise InputError(f"The data have {values.shape[1]} columns named {show(name)}. Rename one.")
+    return values
+
+
+def unknown_column(name: Any, known: Any, role: str) -> InputError:
+    return InputError(f"The data have no column {show(name)} ({role}). {suggest(name, known)}")
+
+
+def distinct(values: pd.Series) -> tuple[Ints, list[Any]]:
+    """Codes into the distinct values, -1 where missing. A factor keeps its order."""
+    if isinstance(values.dtype, pd.CategoricalDtype):
+        values = values.cat.remove_unused_categories()
+        return values.cat.codes.to_numpy(np.intp), list(values.cat.categories)
+    try:
+        codes, uniques = pd.factorize(values)
+    except (TypeError, NotImplementedError):
+        raise InputError(
+            f"Column {show(values.name)} holds lists or other compound values. Give one plain "
+            "value a row."
+        ) from None
+    return codes, list(uniques)
+
+
+def as_factor(values: pd.Series) -> pd.Series:
+    """Trimmed text levels: a factor's in its own order, any others sorted."""
+    declared = isinstance(values.dtype, pd.CategoricalDtype)
+    codes, uniques = distinct(values)
+    if not declared and not any(isinstance(value, str) for value in uniques):
+        return values.astype("category")
+    cleaned = text.clean_levels(str(values.name), [str(v) for v in uniques], factor=declared)
+    levels = list(dict.fromkeys(filter(None, cleaned)))
+    place = {level: i for i, level in enumerate(levels if declared else sorted(levels))}
+    recode = np.array([place.get(level or "", -1) for level in cleaned] + [-1])
+    return pd.Series(
+        pd.Categorical.from_codes(recode[codes], pd.Index(list(place))), name=values.name
+    )
+
+
+def as_feature(values: pd.Series) -> pd.Series:
+    """Floats (dates as days since 1970), complete booleans, or a factor; indexed from 0."""
+    values = values.reset_index(drop=True)
+    if values.dtype == bool:
+        return values
+    if isinstance(values.dtype, pd.CategoricalDtype):
+        return as_factor(values)
+    kind = values.dtype.kind
+    if kind not in "biufMmc":
+        kind = _kind_of_objects(values)
+    if kind in "biuf":
+        return pd.Series(values.to_numpy(dtype=float, na_value=np.nan), name=values.name)
+    if kind in "Mm":
+        if not isinstance(values.dtype, np.dtype):
+            values = values.astype(object)
+        spans = (
+            pd.to_timedelta(values)
+            if kind == "m"
+            else pd.to_datetime(values, utc=True) - pd.Timestamp(0, unit="s", tz="UTC")
+        )
+        return spans.dt.total_seconds() / _SECONDS_A_DAY
+    if kind == "U":
+        return as_factor(values)
+    raise InputError(
+        f"Column {show(values.name)} holds values such as {listing(values.dropna()[:2])}, which "
+        "are not real numbers, dates or text. Convert it, or leave it out of the formula."
+    )
+
+
+def _kind_of_objects(values: pd.Series) -> str:
+    uniques = distinct(values)[1]
+    if any(isinstance(value, str) for value in uniques):
+        return "U"
+    kinds: dict[str, Any] = {
+        "f": (numbers.Real, decimal.Decimal, np.bool_),
+        "M": (datetime.date, np.datetime64),
+        "m": datetime.timedelta,
+    }
+    for kind, types in kinds.items():
+        if all(isinstance(value, types) for value in uniques):
+            return kind
+    return "O"
+
+
+def groups(columns: list[pd.Series]) -> tuple[Ints, list[str]]:
+    """A code for each combination of the columns' values, -1 where any is missing."""
+    factors = [as_factor(values.reset_index(drop=True)) for values in columns]
+    table = np.column_stack([factor.cat.codes for factor in factors])
+    known = (table >= 0).all(axis=1)
+    combined = np.zeros(known.sum(), dtype=np.intp)
+    for factor, part in zip(factors, table[known].T, strict=True):
+        combined = combined * len(factor.cat.categories) + part
+        _, first, combined = np.unique(combined, return_index=True, return_inverse=True)
+    codes = np.full(len(table), -1)
+    codes[known] = combined
+    parts = [
+        [name_of(value) for value in factor.cat.categories[part]]
+        for factor, part in zip(factors, table[known][first].T, strict=True)
+    ]
+    return codes, [":".join(names) for names in zip(*parts, strict=True)]
+
+
+def name_of(value: Any) -> str:
+    """A value as text, such that 2, 2.0 and "2" agree."""
+    if isinstance(value, float | np.floating) and float(value).is_integer():
+        return str(int(value))
+    return text.tidy(str(value))
+
+
+def per_row(name: str, values: Any, index: pd.Index) -> pd.Series:
+    """One value for each row: a Series is matched by its index, anything else by position."""
+    if not isinstance(values, pd.Series):
+        if isinstance(values, pd.DataFrame) and values.shape[1] == 1:
+            return per_row(name, values.iloc[:, 0], index)
+        if np.ndim(values) != 1:
+            raise InputError(f"`{name}` must hold one value for each row, not {show(values)}.")
+        values = pd.Series(values if isinstance(values, pd.Categorical) else list(values))
+    elif len(values) == len(index) and not values.index.equals(index):
+        if not (values.index.is_unique and index.is_unique and index.isin(values.index).all()):
+            raise InputError(
+                f"`{name}` is a Series whose index does not match the rows. Give it their index, "
+                "or pass `.to_numpy()` to match by position."
+            )
+        values = values.reindex(index)
+    if len(values) != len(index):
+        raise InputError(f"`{name}` has {len(values):,} values for {len(index):,} rows.")
+    series: pd.Series = values.reset_index(drop=True)
+    return series.rename(name) if series.name is None else series

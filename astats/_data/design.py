@@ -1,0 +1,70 @@
+"""A design matrix, and the limit on its size."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from astats._data.columns import as_feature, column
+from astats._errors import InputError, listing, show, warn
+from astats._types import Floats
+
+MOST_CELLS = 500_000_000
+
+
+@dataclass(frozen=True)
+class Design:
+    matrix: Floats  # a row for each row of the data; NaN where missing
+    columns: list[str]
+    terms: list[str]  # the formula's term that each column belongs to
+
+
+def check_size(rows: int, widths: Mapping[str, float]) -> None:
+    """Refuse, before it is allocated, a matrix whose terms have these numbers of columns."""
+    if not widths:
+        raise InputError("The formula has no features. Name at least one after the ~.")
+    total = sum(widths.values())
+    if rows * total > MOST_CELLS:
+        term = max(widths, key=lambda name: widths[name])
+        raise InputError(
+            f"The design matrix would have {rows:,} rows by {total:,.0f} columns, above the "
+            f"limit of {MOST_CELLS:,} cells. Its widest term is {show(term)}, with "
+            f"{widths[term]:,.0f}. Simplify the formula, or use a random part of the rows."
+        )
+
+
+def warn_empty(names: list[str]) -> None:
+    if names:
+        warn(f"Left out of the features, as missing in every row: {listing(names)}.")
+
+
+def numeric_matrix(frame: pd.DataFrame, names: list[Any]) -> Floats:
+    matrix = np.empty((len(frame), len(names)), order="F")
+    for j, name in enumerate(names):
+        values = as_feature(column(frame, name, "a feature"))
+        if isinstance(values.dtype, pd.CategoricalDtype):
+            raise InputError(
+                f"Feature {show(name)} is not numeric. To have it coded, use a formula."
+            )
+        matrix[:, j] = values
+    return matrix
+
+
+def array_frame(exog: Any) -> pd.DataFrame:
+    """An array of features, a row for each subject, as a frame with columns x1, x2, ..."""
+    if isinstance(exog, pd.Series):
+        return exog.to_frame("x1" if exog.name is None else exog.name)
+    if hasattr(exog, "toarray"):
+        check_size(exog.shape[0], {"exog": exog.shape[1]})
+        exog = exog.toarray()
+    try:
+        array = np.ma.filled(exog.astype(float), np.nan) if np.ma.isMA(exog) else np.asarray(exog)
+    except ValueError:
+        array = np.empty(())
+    if array.ndim == 1:
+        array = array[:, None]
+    if array.ndim != 2:
+        raise InputError("The features must be a table, with a row for each subject.")
+    return pd.DataFrame(array, columns=[f"x{j + 1}" for j in range(array.shape[1])], copy=False)

@@ -1,0 +1,263 @@
+"""From a formula's terms and a frame to a design matrix, now and for new data."""
+
+import builtins
+import contextlib
+import importlib
+import keyword
+import math
+import pickle
+import re
+import sys
+import warnings
+from collections import ChainMap
+from collections.abc import Collection, Mapping
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from astats._data import syntax, text
+from astats._data.columns import as_feature, column, name_of, unknown_column
+from astats._data.design import Design, check_size, warn_empty
+from astats._errors import InputError, listing, show
+from astats._types import Floats
+
+_ALIAS = re.compile(r"_v\d+_")
+
+
+def caller_names(depth: int = 1) -> Mapping[str, Any]:
+    """The names visible where the calling function was itself called."""
+    frame = sys._getframe(depth + 1)
+    return ChainMap(dict(frame.f_locals), frame.f_globals)
+
+
+def _is_factor(values: pd.Series) -> bool:
+    return isinstance(values.dtype, pd.CategoricalDtype)
+
+
+class Coder:
+    """Codes a frame by a formula. After ``fit``, ``apply`` codes new data the same way."""
+
+    def __init__(
+        self,
+        parts: syntax.Parts,
+        frame: pd.DataFrame,
+        names: Mapping[str, Any],
+        reserved: Collection[Any] = (),
+    ) -> None:
+        """``reserved`` columns, like the label and the strata, are not part of the dot."""
+        from formulaic import Formula
+        from formulaic.errors import FormulaicError
+
+        self._text = parts.text
+        self._context: dict[str, Any] = {}
+        columns = {text.tidy(str(name)): name for name in frame.columns}
+        aliases = {name: f"_v{i}_" for i, name in enumerate(columns)}
+        self._names = {aliases[name]: columns[name] for name in columns}
+        taken = {text.tidy(str(name)) for name in (parts.label, *parts.strata, *reserved)}
+        dot = "(" + (" + ".join(aliases[name] for name in columns if name not in taken) or "1")
+        expression = syntax.rewrite(
+            parts.features,
+            lambda name: aliases.get(text.tidy(name)),
+            lambda name, in_code: self._borrow(name, in_code, names, frame, parts.label),
+            lambda: dot + ")",
+        )
+        try:
+            self._terms: list[Any] = list(Formula(expression or "1"))  # type: ignore[call-overload]
+        except (FormulaicError, SyntaxError) as error:
+            raise self._cannot("read", error) from None
+        if aliases.get(parts.label or "") in self._aliases():
+            raise label_as_feature(parts.label)
+        self._levels: dict[str, pd.Index] = {}
+        self._stand_ins: dict[str, Any] = {}
+        self._spec: Any = None
+
+    @property
+    def variables(self) -> list[Any]:
+        return [self._names[alias] for alias in self._aliases()]
+
+    def fit(self, frame: pd.DataFrame, *, impute: bool) -> Design:
+        values = self._read(frame)
+        empty = {alias for alias, v in values.items() if v.isna().all()}
+        warn_empty([self._names[alias] for alias in values if alias in empty])
+        self._terms = [t for t in self._terms if empty.isdisjoint(_ALIAS.findall(str(t)))]
+        values = {alias: values[alias] for alias in self._aliases()}
+        self._screen(frame, values)
+        terms = [term for term in self._terms if str(term) != "1"]
+        if all(str(term) in values and not _is_factor(values[str(term)]) for term in terms):
+            # Plain numeric columns are copied straight in, at a fraction of formulaic's cost.
+            check_size(len(frame), {self._display(term): 1 for term in terms})
+            names = [self._display(term) for term in terms]
+            return Design(_stack(values), names, names)
+        # Spline knots and the like come from the rows that will be used.
+        used = np.logical_and.reduce([v.notna().to_numpy() for v in values.values()]) | impute
+        used = np.atleast_1d(used) if values and used.any() else np.ones(len(frame), bool)
+        for alias, v in values.items():
+            seen = v[used].dropna()
+            if _is_factor(v):
+                self._levels[alias] = seen.cat.remove_unused_categories().cat.categories
+            self._stand_ins[alias] = seen.sort_values().iloc[len(seen) // 2]
+        table = self._complete(values, used)
+        widths = {str(f): self._width(str(f), table) for term in terms for f in term.factors}
+        check_size(
+            len(frame),
+            {self._display(t): math.prod(widths[str(f)] for f in t.factors) for t in terms},
+        )
+        return self._evaluate(values, table, used)
+
+    def apply(self, frame: pd.DataFrame) -> Floats:
+        values = self._read(frame)
+        for alias, v in values.items():
+            name = show(self._names[alias])
+            if alias in self._levels:
+                values[alias] = v = v.astype(object).map(name_of, na_action="ignore")
+                known = {name_of(level): level for level in self._levels[alias]}
+                if unseen := sorted(set(v.dropna()) - set(known)):
+                    raise InputError(
+                        f"Column {name} has the level {listing(unseen)}, which the test never "
+                        f"saw. It knows {listing(known, 12)}."
+                    )
+                values[alias] = v.map(known).astype("category")
+            elif _is_factor(v) and v.notna().any():
+                raise InputError(f"Column {name} was numeric in the test, but is text here.")
+        if self._spec is None:
+            return _stack(values)
+        used = np.ones(len(frame), bool)
+        return self._evaluate(values, self._complete(values, used), used).matrix
+
+    def _aliases(self) -> list[str]:
+        return list(dict.fromkeys(a for term in self._terms for a in _ALIAS.findall(str(term))))
+
+    def _display(self, term: Any) -> str:
+        named = _ALIAS.sub(lambda match: str(self._names[match[0]]), str(term))
+        return named.replace(".0]", "]")
+
+    def _borrow(
+        self,
+        name: str,
+        in_code: bool,
+        names: Mapping[str, Any],
+        frame: pd.DataFrame,
+        label: str | None,
+    ) -> None:
+        """Take a function or a constant from the caller. Variables must be in the data."""
+        from formulaic.transforms import TRANSFORMS
+
+        head = name.partition(".")[0]
+        if name == label:
+            raise label_as_feature(label)
+        if in_code and (head in TRANSFORMS or keyword.iskeyword(head)):
+            if callable(names.get(head)) and head not in ("C", "I", "Q"):
+                self._context[head] = names[head]
+        elif in_code and head in names and np.shape(names[head])[:1] != (len(frame),):
+            self._context[head] = names[head]
+        elif not (in_code and hasattr(builtins, head)):
+            raise unknown_column(name, frame.columns, "in the formula")
+
+    def _read(self, frame: pd.DataFrame) -> dict[str, pd.Series]:
+        return {
+            alias: as_feature(column(frame, self._names[alias], "in the formula"))
+            for alias in self._aliases()
+        }
+
+    def _screen(self, frame: pd.DataFrame, values: dict[str, pd.Series]) -> None:
+        bare = {str(factor) for term in self._terms for factor in term.factors}
+        for alias, v in values.items():
+            name = self._names[alias]
+            if _is_factor(v) and alias in bare:
+                levels = list(map(str, v.cat.categories))
+                declared = _is_factor(frame[name])
+                text.check_levels(str(name), levels, v.count(), factor=declared, asked=False)
+
+    def _complete(self, values: dict[str, pd.Series], used: Any) -> pd.DataFrame:
+        """The rows to evaluate. Stand-ins keep a gap from spreading through a transform."""
+        table = {}
+        for alias, v in values.items():
+            if alias in self._levels:
+                v = v.cat.set_categories(self._levels[alias])
+            elif _is_factor(v):
+                v = v.astype(float)
+            table[alias] = v[used].fillna(self._stand_ins[alias])
+        return pd.DataFrame(table).reset_index(drop=True)
+
+    def _width(self, factor: str, table: pd.DataFrame) -> int:
+        from formulaic.transforms import TRANSFORMS
+
+        wrapped = factor.startswith("C(")
+        rows = table if wrapped or factor in table else table.head(2000)
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                value = eval(factor, {**TRANSFORMS, **self._context, **rows.to_dict("series")})
+        except Exception:  # _evaluate reports it, if it fails on all rows too.
+            return 1
+        value = getattr(value, "__wrapped__", value)
+        if isinstance(value, dict):
+            return len(value)
+        if np.ndim(value) != 1:
+            return int(np.prod(np.shape(value)[1:]))
+        value = pd.Series(value)
+        if not wrapped and value.dtype.kind in "biuf":
+            return 1
+        levels = list(map(str, value.unique()))
+        text.check_levels(self._display(factor), levels, len(rows), factor=True, asked=True)
+        return len(levels)
+
+    def _evaluate(self, values: dict[str, pd.Series], table: pd.DataFrame, used: Any) -> Design:
+        from formulaic import Formula, ModelSpec
+        from formulaic.errors import DataMismatchWarning
+
+        spec = self._spec or ModelSpec(Formula(self._terms), na_action="ignore", output="numpy")  # type: ignore[arg-type]
+        try:
+            with warnings.catch_warnings(), np.errstate(all="ignore"):
+                warnings.simplefilter("error", DataMismatchWarning)
+                coded = spec.get_model_matrix(table, context=self._context)
+                numbers = np.asarray(coded, dtype=float)
+        except Exception as error:  # The formula may call any function of the user's.
+            raise self._cannot("evaluate", error) from error
+        self._spec = coded.model_spec
+        owner = [str(t) for t, js in self._spec.term_indices.items() for _ in js]
+        kept = [j for j, term in enumerate(owner) if term != "1"]
+        matrix = np.zeros((len(used), len(kept)), order="F")
+        for place, j in enumerate(kept):
+            matrix[used, place] = numbers[:, j]
+            for alias in _ALIAS.findall(owner[j]):
+                matrix[values[alias].isna().to_numpy(), place] = np.nan
+        names = self._spec.column_names
+        return Design(
+            matrix, [self._display(names[j]) for j in kept], [self._display(owner[j]) for j in kept]
+        )
+
+    def _cannot(self, verb: str, error: Exception) -> InputError:
+        reason = self._display(str(error).split("\n")[0])
+        return InputError(f"Cannot {verb} the formula {show(self._text)}: {reason}")
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A lambda in the formula must not keep a result, and its labels, from being saved."""
+        context, modules = {}, {}
+        for name, value in self._context.items():
+            if isinstance(value, ModuleType):
+                modules[name] = value.__name__
+            else:
+                with contextlib.suppress(pickle.PicklingError, AttributeError, TypeError):
+                    context[name] = pickle.dumps(value)
+        return {**self.__dict__, "_context": (context, modules)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        context, modules = state["_context"]
+        self.__dict__.update(state, _context={})
+        for load, saved in ((pickle.loads, context), (importlib.import_module, modules)):
+            for name, value in saved.items():
+                with contextlib.suppress(AttributeError, ImportError):
+                    self._context[name] = load(value)
+
+
+def _stack(values: dict[str, pd.Series]) -> Floats:
+    return np.array([v.to_numpy(float) for v in values.values()]).T
+
+
+def label_as_feature(label: str | None) -> InputError:
+    return InputError(
+        f"The label {show(label)} is also among the features, where it would predict itself. "
+        "Remove it from the right of the ~."
+    )

@@ -1,0 +1,104 @@
+"""Row ids: where they come from, and how to find a row again by one."""
+
+import re
+from collections.abc import Callable, Iterable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from astats._data.columns import column, name_of
+from astats._errors import InputError, count, listing, show
+
+_DIGITS = re.compile(r"0*(\d+)(\.0+)?")
+
+
+def row_ids(frame: pd.DataFrame, name: Any) -> pd.Index:
+    """The id column, else the index; a repeated index gives way to row positions."""
+    if name is None:
+        index = frame.index.to_flat_index()
+        return index if index.is_unique and not index.hasnans else pd.RangeIndex(len(frame))
+    if isinstance(name, str) and name not in frame.columns and name in frame.index.names:
+        return check_ids(pd.Series(frame.index.get_level_values(name)), frame.index)
+    return check_ids(column(frame, name, "the `id`"), frame.index)
+
+
+def check_ids(values: pd.Series, rows: pd.Index) -> pd.Index:
+    name = show(values.name)
+    if isinstance(values.dtype, pd.CategoricalDtype):
+        values = values.astype(object)
+    keys = values.map(name_of) if values.dtype.kind in "OU" else values
+    blank = (values.isna() | keys.isin([""])).to_numpy(bool)
+    if blank.any():
+        raise InputError(
+            f"The id column {name} is missing in {count(int(blank.sum()), 'row')} "
+            f"({listing(rows[blank])}). Give every row an id."
+        )
+    if values.dtype.kind == "f" and values.abs().max() >= 2**53:
+        raise InputError(
+            f"The id column {name} holds numbers too long to be stored exactly. Read it as text."
+        )
+    repeated = values[keys.duplicated().to_numpy()].unique()
+    if len(repeated):
+        raise InputError(
+            f"The id column {name} repeats {listing(repeated)}. The test needs one row a subject: "
+            "it assumes independent labels, and rows of one subject tend to share theirs, which "
+            "would look like evidence. Keep one row for each subject, or summarise them into one."
+        )
+    if values.dtype.kind in "if" and (values % 1 == 0).all():
+        values = values.astype(np.int64)
+    return pd.Index(values)
+
+
+class Finder:
+    """Finds rows by ids that may have passed through a spreadsheet or another language."""
+
+    def __init__(self, ids: pd.Index) -> None:
+        self._ids = ids
+
+    @cached_property
+    def _exact(self) -> dict[str, int]:
+        return {name_of(value): row for row, value in enumerate(self._ids)}
+
+    @cached_property
+    def _as_number(self) -> dict[str, list[int]]:
+        table: dict[str, list[int]] = {}
+        for name, row in self._exact.items():
+            if match := _DIGITS.fullmatch(name):
+                table.setdefault(match[1], []).append(row)
+        return table
+
+    def find(self, values: Iterable[Any], *, could_be: Callable[[int], bool] | None) -> list[int]:
+        """Each id's row.
+
+        For ids read from a file, ``could_be`` says which rows it may be about: there
+        even the text "123" may once have been "00123".
+        """
+        values = list(values)
+        if any(re.fullmatch(r"0\d+", name_of(value)) for value in values):
+            could_be = None  # Leading zeros have survived, so nothing was made a number.
+        found = [self._candidates(value, could_be) for value in values]
+        unknown = [value for value, rows in zip(values, found, strict=True) if not rows]
+        if unknown:
+            raise InputError(f"No row of the study's pool has the id {listing(unknown)}.")
+        for value, rows in zip(values, found, strict=True):
+            if len(rows) > 1:
+                raise InputError(
+                    f"The id {show(value)} is ambiguous: it could be {listing(self._ids[rows])}, "
+                    "as spreadsheets drop leading zeros. Give the ids as text, in full."
+                )
+        return [rows[0] for rows in found]
+
+    def _candidates(self, value: Any, could_be: Callable[[int], bool] | None) -> list[int]:
+        name = name_of(value)
+        if name not in self._exact and name.startswith("'"):
+            name = name[1:]  # The mark that keeps a cell from being read as a formula.
+        exact = [self._exact[name]] if name in self._exact else []
+        match = _DIGITS.fullmatch(name)
+        if match is None or (exact and self._ids.dtype.kind in "iu"):
+            return exact
+        twins = self._as_number.get(match[1], [])
+        if exact and isinstance(value, str):
+            return [row for row in twins if row in exact or (could_be and could_be(row))]
+        return twins

@@ -1,0 +1,114 @@
+"""Labels: which two values they take, and which counts as 1."""
+
+import numbers
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from astats._data import text
+from astats._data.columns import distinct
+from astats._errors import InputError, count, listing, show
+from astats._types import Ints
+
+BLANK, UNKNOWN = -1, -2
+
+
+def _key(value: Any) -> float | str | None:
+    """What all spellings of a value share: "Yes" and "yes ", or 1, "1.0" and True."""
+    if value is None or value is pd.NA or value is pd.NaT:
+        return None
+    if isinstance(value, numbers.Real | np.bool_):
+        return None if value != value else float(value)
+    folded = text.fold(str(value))
+    if text.NUMBER.fullmatch(folded):
+        return float(folded)
+    return {"true": 1.0, "false": 0.0}.get(folded, folded)
+
+
+def _is_blank(key: float | str | None) -> bool:
+    return key is None or key in text.MISSING
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, float) and value.is_integer():
+        return int(value)
+    return value if isinstance(value, int | float) else text.tidy(str(value))
+
+
+def read_label(value: Any, levels: Sequence[Any]) -> int:
+    """0 or 1, or else BLANK or UNKNOWN."""
+    key = _key(value)
+    for code, level in enumerate(levels):
+        if key == _key(level):
+            return code
+    return BLANK if _is_blank(key) else UNKNOWN
+
+
+def read_labels(values: pd.Series, levels: Sequence[Any], ids: pd.Index) -> Ints:
+    codes, uniques = distinct(values)
+    labels: Ints = np.array([read_label(value, levels) for value in uniques] + [BLANK])[codes]
+    strays = np.flatnonzero(labels == UNKNOWN)
+    if len(strays):
+        found = "; ".join(
+            f"{show(uniques[code])} in {count(int((codes == code).sum()), 'row')} "
+            f"({listing(ids[codes == code][:5])}{', ...' * int((codes == code).sum() > 5)})"
+            for code in pd.unique(codes[strays])[:4]
+        )
+        raise InputError(
+            f"The label {show(values.name)} must have two values, but besides "
+            f"{show(levels[0])} and {show(levels[1])} it has {found}. Recode these, or make "
+            "them missing if they mean that there is no label."
+        )
+    return labels
+
+
+def find_levels(values: pd.Series | None, levels: Any) -> list[Any]:
+    """The label's two values, the event last: as given, in a factor's order, or sorted."""
+    if levels is not None:
+        return _check_levels(levels)
+    if values is None:
+        return [0, 1]
+    codes, uniques = distinct(values)
+    if len(uniques) > 50:
+        raise InputError(
+            f"The label {show(values.name)} must have two values, but has {len(uniques):,}, such "
+            f"as {listing(uniques[:3])}. Split it into two groups first."
+        )
+    counts = np.bincount(codes[codes >= 0], minlength=len(uniques))
+    seen: dict[Any, Any] = {}
+    for i in np.argsort(-counts, kind="stable"):
+        if not _is_blank(_key(uniques[i])):
+            seen.setdefault(_key(uniques[i]), _plain(uniques[i]))
+    # With more than two values, the rarer ones are left for read_labels to report.
+    keys = list(seen)[:2]
+    if isinstance(values.dtype, pd.CategoricalDtype):
+        declared = {_key(v): _plain(v) for v in values.cat.categories if not _is_blank(_key(v))}
+        if len(declared) == 2 or len(keys) == 2:
+            return [
+                seen.get(key, value)
+                for key, value in declared.items()
+                if key in keys or len(declared) == 2
+            ]
+    if len(keys) == 2:
+        return [seen[key] for key in sorted(keys, key=lambda key: (isinstance(key, str), key))]
+    if set(keys) <= {0.0, 1.0}:
+        return [False, True] if any(isinstance(v, bool) for v in seen.values()) else [0, 1]
+    raise InputError(
+        f"The label {show(values.name)} has only the value {listing(seen.values())}. Name both "
+        "of its values with `levels`, the event last."
+    )
+
+
+def _check_levels(levels: Any) -> list[Any]:
+    ordered = isinstance(levels, list | tuple | np.ndarray | pd.Index | pd.Series | pd.Categorical)
+    keys = [_key(level) for level in levels] if ordered else []
+    if len(keys) != 2 or keys[0] == keys[1] or None in keys or "" in keys:
+        raise InputError(
+            f"`levels` must be the label's two different values, in order and with the event "
+            f"last, not {show(levels)}."
+        )
+    return [_plain(level) for level in levels]

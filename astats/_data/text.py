@@ -1,0 +1,76 @@
+"""Text cells: which are missing, which are numbers, and which make a usable factor."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+
+from astats._errors import InputError, listing, show, warn
+
+MISSING = frozenset({"", "na", "n/a", "nan", "null", "#n/a", "<na>", "."})
+NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+_NUMBER_LIKE = re.compile(r"[<>=~≤≥$€£\s]*[+\-\u2212]?[\d.,' \u00a0\u202f]*\d([eE][+-]?\d+)?\s?%?")
+_WITH_UNIT = re.compile(r"[+-]?\d[\d.,]*\s?[^\d]{1,8}")
+_DATE_LIKE = re.compile(r"\d{1,4}([-/. ])(\d{1,2}|[^\W\d]{3,9})\1\d{1,4}([ T].*)?")
+_FEW_LEVELS, _MOST_LEVELS = 20, 1000
+
+
+def tidy(text: str) -> str:
+    return unicodedata.normalize("NFC", text).strip().strip("\ufeff\u200b")
+
+
+def fold(text: str) -> str:
+    return tidy(text).casefold()
+
+
+def clean_levels(name: str, levels: Sequence[str], *, factor: bool) -> list[str | None]:
+    """Each level trimmed, or None where it stands for a missing value.
+
+    Case is kept, since genotypes such as Aa and AA differ by nothing else. In a declared
+    factor only a blank is missing: there "NA" is a level that someone chose.
+    """
+    missing = {""} if factor else MISSING
+    cleaned = [None if fold(level) in missing else tidy(level) for level in levels]
+    spellings: dict[str, set[str]] = {}
+    for level in filter(None, cleaned):
+        spellings.setdefault(level.casefold(), set()).add(level)
+    twins = [sorted(group) for group in spellings.values() if len(group) > 1]
+    if twins and not factor:
+        warn(
+            f"Column {show(name)} has values that differ only in case, such as "
+            f"{listing(twins[0])}. They count as different levels; recode them if they are one."
+        )
+    return cleaned
+
+
+def check_levels(name: str, levels: Sequence[str], rows: int, *, factor: bool, asked: bool) -> None:
+    """Refuse to make dummies of what is surely no factor.
+
+    ``factor`` says that the column's type is categorical, ``asked`` that the formula
+    makes it one.
+    """
+    many = len(levels) > _FEW_LEVELS
+    if not asked and (len(levels) > 50 or not factor):
+        if _mostly(_DATE_LIKE, levels):
+            raise InputError(
+                f"Column {show(name)} holds dates as text, such as {listing(levels[:2])}, and "
+                "the order of day and month cannot be guessed. Convert it with "
+                "`pd.to_datetime()`, or write the dates in the file as 2024-01-31."
+            )
+        if _mostly(_NUMBER_LIKE, levels) or (many and _mostly(_WITH_UNIT, levels)):
+            odd = [level for level in levels if not NUMBER.fullmatch(level)]
+            raise InputError(
+                f"Column {show(name)} holds numbers as text, such as "
+                f"{listing((odd or levels)[:3])}. Convert it to plain numbers, with no units or "
+                "thousands separators; if they are codes, wrap it in `C()` in the formula."
+            )
+    if (many and 2 * len(levels) > rows) or (len(levels) > _MOST_LEVELS and not asked):
+        raise InputError(
+            f"{show(name)} has {len(levels):,} different values in {rows:,} rows, and each would "
+            "become a feature. If it identifies rows, pass it as `id`; otherwise group its "
+            "values, or leave it out of the formula."
+        )
+
+
+def _mostly(pattern: re.Pattern[str], levels: Sequence[str]) -> bool:
+    sample = levels[:: max(1, len(levels) // 2000)]
+    return 2 * sum(pattern.fullmatch(level) is not None for level in sample) > len(sample)

@@ -1,0 +1,1 @@
+"""Tables and plots. They show numbers, and compute none."""

@@ -1,0 +1,93 @@
+"""The matplotlib plots."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_BLUE, _RED, _GREY = "#0072B2", "#D55E00", "#666666"
+_COLOURS = (_BLUE, _RED, "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+
+
+def _axes(ax: "Axes | None", **labels: Any) -> "Axes":
+    if ax is None:
+        try:
+            import matplotlib.pyplot as plt
+        except ImportError:
+            raise ImportError("Plots need matplotlib: `pip install matplotlib`.") from None
+        ax = plt.subplots(figsize=(7, 4.2), layout="constrained")[1]
+    ax.set(**labels)
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def _literal(text: object) -> str:
+    """Dollar signs would otherwise start mathematics."""
+    return str(text).replace("$", r"\$")
+
+
+def evidence(
+    trajectory: pd.DataFrame, alpha: float, stopping_time: int | None, title: str, ax: "Axes | None"
+) -> "Axes":
+    ax = _axes(ax, xlabel="Labels bought", ylabel="Evidence (e-value)", yscale="log")
+    ax.set_title(_literal(title if len(title) <= 70 else title[:67] + "..."))
+    evalues = np.exp(np.clip(np.append(0, trajectory["log_evalue"]), -500, 500))
+    ax.step(np.arange(len(evalues)), evalues, where="post", color=_BLUE, label="Evidence")
+    ax.axhline(1 / alpha, color=_RED, linestyle="--", label=f"Threshold, 1/alpha = {1 / alpha:.4g}")
+    if startup := int((trajectory["phase"] == "init").sum()):
+        ax.axvspan(0, startup, color=_GREY, alpha=0.12, linewidth=0, label="Start-up")
+    if stopping_time is not None:
+        label = f"Rejected after {stopping_time} labels"
+        ax.axvline(stopping_time, color=_GREY, linestyle=":", label=label)
+    ax.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    ax.yaxis.set_major_formatter("{x:g}")
+    ax.legend(frameon=False)
+    return ax
+
+
+def cell_information(by_cell: pd.Series, mi: float, mi_max: float, ax: "Axes | None") -> "Axes":
+    ax = _axes(ax, xlabel="Cell", ylabel="Information in a label (nats)")
+    ax.bar([_literal(cell) for cell in by_cell.index], by_cell, color=_BLUE)
+    ax.axhline(mi, color=_GREY, linestyle="--", label="A random label")
+    ax.axhline(mi_max, color=_RED, linestyle=":", label="The best query")
+    ax.legend(frameon=False)
+    return ax
+
+
+def label_worth(worth: pd.DataFrame, gained: float, ax: "Axes | None") -> "Axes":
+    ax = _axes(ax, xlabel="Information in a label (nats)", ylim=(len(worth) - 0.5, -1))
+    ax.hlines(range(len(worth)), worth["low"], worth["high"], color=_BLUE)
+    ax.plot(worth["value"], range(len(worth)), "o", color=_BLUE)
+    ax.set_yticks(range(len(worth)), worth["source"])
+    ax.axvline(gained, color=_RED, linestyle="--", label="Evidence gained a label")
+    ax.legend(frameon=False, loc="upper right")
+    return ax
+
+
+def bound_curves(curves: pd.DataFrame, cases: pd.DataFrame, ax: "Axes | None") -> "Axes":
+    ax = _axes(ax, xlabel="Budget (test labels)", ylabel="Power bound", ylim=(-0.02, 1.02))
+    for i, (name, curve) in enumerate(curves.groupby("case", sort=False)):
+        colour, valid = _COLOURS[i % len(_COLOURS)], curve[curve["informative"]]
+        ax.plot(curve["budget"], curve["power"], ":", color=colour)
+        ax.plot(valid["budget"], valid["power"], color=colour, label=name or "Lower bound")
+    ax.plot([], [], ":", color=_GREY, label="Not a bound")
+    ax.plot(cases["budget"], cases["power"], "o", color="black", markersize=4)
+    ax.legend(frameon=False, loc="lower right")
+    return ax
+
+
+def power_curves(
+    table: pd.DataFrame, measure: str, bound: pd.DataFrame | None, ax: "Axes | None"
+) -> "Axes":
+    ax = _axes(ax, xlabel="Budget (labels)", ylabel=measure.capitalize(), ylim=(-0.02, 1.02))
+    for colour, (method, rows) in zip(_COLOURS, table.groupby("method", sort=False), strict=False):
+        errors = [rows["power"] - rows["power_low"], rows["power_high"] - rows["power"]]
+        ax.errorbar(rows["budget"], rows["power"], errors, fmt="o-", color=colour, label=method)
+    if bound is not None:
+        label = "Theorem 5.10: passive, told the truth"
+        ax.plot(bound["budget"], bound["power"], "--", color=_GREY, label=label)
+    ax.legend(frameon=False)
+    return ax

@@ -1,0 +1,64 @@
+"""A report: tables of text and notes in plain words, which Python and R both print."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    header: list[str] | None
+    rows: list[list[str]]
+    numeric: list[bool]  # which columns to align right
+
+
+@dataclass(frozen=True)
+class Report:
+    sections: list[Section]
+    notes: list[str]
+
+
+class Printable:
+    """Gives a class that can write a report its summary, and its printed forms."""
+
+    def _report(self) -> Report:
+        raise NotImplementedError
+
+    def summary(self) -> Any:
+        """A statsmodels ``Summary``, which renders as text, HTML and LaTeX."""
+        from astats._display.summary import ReportSummary
+
+        return ReportSummary(self._report())
+
+    def __repr__(self) -> str:
+        return str(self.summary())
+
+
+def figure(value: Any) -> str:
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if isinstance(value, int | np.integer):
+        return f"{value:,}"
+    if isinstance(value, float):
+        if math.isnan(value):
+            return ""
+        if abs(value) < 1e-13:
+            return "0"
+        return f"{value:,.0f}" if 1000 <= abs(value) < 1e7 else f"{value:.3g}"
+    return str(value)
+
+
+def table_of(title: str, frame: pd.DataFrame, most: int = 60) -> Section:
+    rows = [list(map(figure, row)) for row in frame.head(most).itertuples(index=False)]
+    if len(frame) > most:
+        title += f" (first {most} of {len(frame):,} rows)"
+    numeric = [dtype.kind in "biuf" for dtype in frame.dtypes]
+    return Section(title, list(frame.columns), rows, numeric)
+
+
+def facts(title: str, rows: dict[str, str]) -> Section:
+    return Section(title, None, [[f"{name}:", value] for name, value in rows.items()], [False] * 2)

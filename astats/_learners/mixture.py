@@ -1,0 +1,142 @@
+"""The default learner: it knows how little it knows, and is never refitted."""
+
+import copy
+import math
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+
+import numpy as np
+from scipy.special import expit, logit
+
+from astats._core.pool import Pool
+from astats._learners.basis import Basis
+from astats._learners.models import Models
+from astats._types import Floats, Ints
+
+Lesson = tuple[list[int], list[int]]  # rows of one stratum, and their labels
+
+_EXPLORE = 0.2  # the share of a posterior draw in the ranking; the rest is the mean
+_SURE = 1e-3  # no prediction is nearer to 0 or 1, so one surprise cannot ruin the evidence
+_CHUNK_CELLS = 2**20
+
+
+class _Averaged:
+    """The models, and how labels reach them with strata and without."""
+
+    def __init__(self, pool: Pool, *, null: bool) -> None:
+        self.basis = Basis(pool.features)
+        self._stratified = pool.strata is not None
+        self.models = Models(self.basis, intercept=not self._stratified, null=null)
+        self._ones = self._seen = 0
+        self.offset = 0.0  # With strata, one logit stands in for all their rates.
+
+    def _absorb(self, rows: Floats, labels: Sequence[int]) -> None:
+        if not self._stratified:
+            for row, label in zip(rows, labels, strict=True):
+                self.models.update(row, label)
+            return
+        n, ones = len(labels), sum(labels)
+        self._ones, self._seen = self._ones + ones, self._seen + n
+        self.offset = math.log((self._ones + 1) / (self._seen - self._ones + 1))
+        if 0 < ones < n:
+            # Contrasts stretched by n/(n-1), at the inverse power, match the conditional
+            # likelihood: exactly for a pair, and to second order for any n.
+            for row, label in zip(_contrasts(rows), labels, strict=True):
+                self.models.update(row, label, math.log(ones / (n - ones)), 1 - 1 / n)
+
+    def predict(self, features: Floats) -> Floats:
+        step = max(16, _CHUNK_CELLS // (len(self.models.weights) + 128))
+        chunks = (features[start : start + step] for start in range(0, len(features), step))
+        probs = [self._probabilities(self.basis.expand(chunk).astype(float)) for chunk in chunks]
+        return np.clip(np.concatenate(probs), _SURE, 1 - _SURE)
+
+    def _probabilities(self, rows: Floats) -> Floats:
+        return self.models.predictive(rows, self.offset)[0] @ self.models.weights
+
+
+def _contrasts(rows: Floats) -> Floats:
+    return np.asarray((rows - rows.mean(axis=0)) * len(rows) / max(len(rows) - 1, 1))
+
+
+class Mixture(_Averaged):
+    """The learner that bets. It leaves out the model of no effect, which could only lose."""
+
+    shortlist = 16  # rows from each end of the ranking, among which the best pair is sought
+
+    def __init__(self, pool: Pool) -> None:
+        super().__init__(pool, null=False)
+        self._features = pool.features
+        self._known: dict[int, float] = {}
+
+    @cached_property
+    def _expanded(self) -> Floats:
+        return self.basis.expand(self._features)
+
+    def learn(self, rows: Sequence[int], labels: Sequence[int]) -> None:
+        self._absorb(self._expanded.take(rows, axis=0).astype(float), labels)
+        self._known = {}
+
+    def scores(self, rng: np.random.Generator) -> Floats:
+        slopes = (1 - _EXPLORE) * self.models.mean() + _EXPLORE * self.models.draw(rng)
+        slopes[0] = 0
+        return self._expanded @ slopes.astype(np.float32)
+
+    def best_pair(self, high: Ints, low: Ints) -> tuple[int, int]:
+        """The pair whose labels are expected to hold the most information.
+
+        That is E(p_i - p_j)^2 over the posterior, divided by the labels' variance. It counts
+        what is uncertain with what is expected, and so looks ahead: a test pays for learning
+        the truth once, and earns from then on.
+        """
+        rows = self._expanded.take(np.concatenate((high, low)), axis=0).astype(float)
+        if self._stratified:
+            rows -= rows.mean(axis=0)
+        k, weights = len(high), self.models.weights
+        p, spread = self.models.predictive(rows, self.offset)
+        probs, slope = p @ weights, p * (1 - p)
+        second = (p * p + spread * slope * slope) @ weights
+        squared = second[:k, None] + second[k:] - (p[:k] * (2 * weights)) @ p[k:].T
+        total = probs[:k, None] + probs[k:]
+        i, j = divmod(int((squared / (total * (2 - total))).argmax()), k)
+        pair = int(high[i]), int(low[j])
+        self._known.update(zip(pair, (float(probs[i]), float(probs[k + j])), strict=True))
+        return pair
+
+    def probabilities(self, rows: Sequence[int]) -> list[float]:
+        if self._stratified:
+            stretched = self._probabilities(_contrasts(self._expanded[rows].astype(float)))
+            logits = self.offset + (logit(stretched) - self.offset) * (1 - 1 / len(rows))
+            probs = expit(logits).tolist()
+        elif all(row in self._known for row in rows):
+            probs = [self._known[row] for row in rows]
+        else:
+            probs = self._probabilities(self._expanded[rows].astype(float)).tolist()
+        return [min(max(prob, _SURE), 1 - _SURE) for prob in probs]
+
+
+class Posterior(_Averaged):
+    """What a set of labels says of the truth, with no effect given a prior weight of one half."""
+
+    def __init__(self, pool: Pool, lessons: Iterable[Lesson]) -> None:
+        super().__init__(pool, null=True)
+        lessons = list(lessons)
+        rows = self.basis.expand(pool.features[[row for rows, _ in lessons for row in rows]])
+        start = 0
+        for _, labels in lessons:
+            self._absorb(rows[start : start + len(labels)].astype(float), labels)
+            start += len(labels)
+
+    @property
+    def prob_effect(self) -> float:
+        return 1 - self.models.null_weight
+
+    def given_effect(self) -> "Posterior":
+        """The learner that bets, after the same labels."""
+        learner = copy.copy(self)
+        learner.models = self.models.without_null()
+        return learner
+
+    def draw(self, features: Floats, n: int, rng: np.random.Generator) -> Floats:
+        """Possible truths: a row for each draw, and a column for each row of ``features``."""
+        coefficients = np.array([self.models.draw(rng) for _ in range(n)])
+        return np.asarray(expit(coefficients @ self.basis.expand(features).T + self.offset))

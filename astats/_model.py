@@ -1,0 +1,224 @@
+"""The test, as a model to fit and as one function."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any, Self
+
+import pandas as pd
+
+from astats._checks import seed_from
+from astats._core.options import check_options
+from astats._data.columns import per_row
+from astats._data.formula import Coder, caller_names
+from astats._data.sample import build_sample
+from astats._data.tables import array_table, formula_table, require_label, row_values
+from astats._errors import InputError, show, suggest
+from astats._oracle import Oracle, earlier_record, run_test
+from astats._results.result import SequentialTwoSampleResult
+
+_SAMPLING = ("id", "levels", "missing", "cells", "rates", "rng")
+_TESTING = ("alpha", "method", "learner", "batch_size", "n_init", "stop_on_reject")
+
+
+def split_options(options: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Those that make the pool, and those that run the test."""
+    for name in options:
+        if name not in _SAMPLING + _TESTING:
+            hint = "Use `rng`." if name in ("seed", "random_state") else None
+            raise InputError(
+                f"There is no option {show(name)}. {hint or suggest(name, _SAMPLING + _TESTING)}"
+            )
+    sampling = {**dict.fromkeys(_SAMPLING), "missing": "drop"}
+    sampling.update({name: options[name] for name in _SAMPLING if name in options})
+    return sampling, {name: options[name] for name in _TESTING if name in options}
+
+
+class SequentialTwoSampleTest:
+    """An active sequential test of whether features tell anything about a binary label.
+
+    Parameters
+    ----------
+    exog : array or DataFrame
+        Numeric features, a row for each subject.
+    budget : int
+        The most labels to buy.
+    strata : array, optional
+        Each row's stratum, to test within strata.
+    **options
+        Those of :func:`ast_test`, except ``oracle`` and ``resume``, which go to :meth:`fit`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> x = np.random.default_rng(0).normal(size=(500, 2))
+    >>> SequentialTwoSampleTest(x, budget=50, rng=1).fit(x[:, 0] > 0).reject
+    True
+    """
+
+    def __init__(self, exog: Any, *, budget: int, strata: Any = None, **options: Any) -> None:
+        self._configure(budget, options)
+        self._coder: Coder | None = None
+        self._table, self._frame = array_table(
+            exog, id=self._sampling["id"], cells=self._sampling["cells"], strata=strata
+        )
+
+    @classmethod
+    def from_formula(cls, formula: str, data: Any, *, budget: int, **options: Any) -> Self:
+        """The test of a formula, such as ``"label ~ x1 + C(x2) | site"``; see :func:`ast_test`."""
+        return cls._from_formula(formula, data, caller_names(), budget, options)
+
+    @classmethod
+    def _from_formula(
+        cls,
+        formula: str,
+        data: Any,
+        names: Mapping[str, Any],
+        budget: int,
+        options: Mapping[str, Any],
+    ) -> Self:
+        test = cls.__new__(cls)
+        test._configure(budget, options)
+        coding = {name: test._sampling[name] for name in ("id", "cells", "missing")}
+        test._table, test._frame, test._coder = formula_table(formula, data, names, **coding)
+        return test
+
+    def _configure(self, budget: int, options: Mapping[str, Any]) -> None:
+        self._sampling, testing = split_options(options)
+        self._options = check_options(budget=budget, **testing)
+
+    def fit(
+        self,
+        oracle: Any = None,
+        *,
+        labels: Any = None,
+        resume: SequentialTwoSampleResult | None = None,
+    ) -> SequentialTwoSampleResult:
+        """Run the test.
+
+        Parameters
+        ----------
+        oracle : callable or array, optional
+            A function from a frame of rows to their labels; or the labels, to replay.
+        labels : array, optional
+            A label for each row, missing where unknown; by default the formula's label
+            column. They are replayed, or with an oracle are pilot labels.
+        resume : SequentialTwoSampleResult, optional
+            A result to go on from, with its evidence and its seed.
+        """
+        if oracle is not None and not callable(oracle):
+            if labels is not None:
+                raise InputError("`oracle` must be a function when `labels` are given too.")
+            oracle, labels = None, oracle
+        table, frame, sampling = self._table, self._frame, self._sampling
+        if labels is not None:
+            table = replace(table, labels=per_row("labels", labels, frame.index))
+        elif oracle is None and self._coder is not None:
+            require_label(table, frame)
+        earlier = earlier_record(resume)
+        seed = seed_from(sampling["rng"]) if earlier is None else earlier.seed
+        levels = sampling["levels"]
+        if levels is None and earlier is not None:
+            levels = earlier.sample.about.levels
+        sample, known = build_sample(
+            table,
+            self._options,
+            seed,
+            replay=oracle is None,
+            levels=levels,
+            missing=sampling["missing"],
+            cells=row_values("cells", sampling["cells"], frame),
+            rates=sampling["rates"],
+        )
+        index = frame.index if frame.index.is_unique else pd.RangeIndex(len(frame))
+        buyer = Oracle(lambda rows: oracle(frame.take(rows).set_axis(index[rows])), index)
+        source = known if oracle is None else buyer
+        return run_test(sample, self._options, seed, source, earlier=earlier, coder=self._coder)
+
+
+def ast_test(
+    formula: str,
+    data: Any,
+    *,
+    budget: int,
+    oracle: Callable[[pd.DataFrame], Any] | None = None,
+    alpha: float = 0.05,
+    method: str = "adaptive",
+    learner: Any = None,
+    batch_size: int | None = None,
+    n_init: int | None = None,
+    id: str | None = None,
+    levels: Any = None,
+    missing: str = "drop",
+    stop_on_reject: bool = True,
+    resume: SequentialTwoSampleResult | None = None,
+    cells: Any = None,
+    rates: Any = None,
+    rng: Any = None,
+) -> SequentialTwoSampleResult:
+    """Test whether cheap features tell anything about a costly label, buying few labels.
+
+    The null is that labels are independent draws at one rate, whatever the features
+    (one rate a stratum). The p-value is valid however often it is looked at.
+
+    Parameters
+    ----------
+    formula : str
+        ``"label ~ terms"``, or ``"label ~ terms | strata"``. Terms are tested jointly;
+        only strata adjust.
+    data : DataFrame, dict or path
+        A row for each subject. A path is that of a CSV, TSV or Excel file.
+    budget : int
+        The most labels to buy, start-up and failed ones too.
+    oracle : callable, optional
+        Takes a frame of rows and returns a label for each, missing where the measurement
+        failed. Labels already in ``data`` then only train the learner. Without an oracle
+        the label column is replayed: it is revealed only where queried.
+    alpha : float
+        The level of the test.
+    method : {"adaptive", "bimodal", "passive", "partition"}
+        The last three are the paper's; docs/method.md says when to use which.
+    learner : {"mixture", "logistic", "svm", "knn"} or classifier, optional
+        By default "mixture" for the adaptive method, else "logistic". A scikit-learn
+        classifier is cloned and seeded, and given the design matrix as an array.
+    batch_size : int, optional
+        Rows a block: by default 2 for the adaptive method, which refuses 1, else 1.
+    n_init : int, optional
+        Random start-up labels: by default 0 for the adaptive method, else 10.
+    id : str, optional
+        The column of row ids; by default the index.
+    levels : pair, optional
+        The label's two values, the event last; by default a factor's order, or sorted.
+    missing : {"drop", "impute", "raise"}
+        What to do about rows with missing features.
+    stop_on_reject : bool
+        False spends the whole budget, for a smaller p-value.
+    resume : SequentialTwoSampleResult, optional
+        A result on the same data to go on from, with its evidence and its seed.
+    cells, rates : optional
+        For "partition": a column, a cell for each row, or a number of k-means cells; and
+        each cell's event rate, only if it is truly known.
+    rng : int or Generator, optional
+        Fix it in advance: the best of several seeds is no test.
+
+    Raises
+    ------
+    InputError
+        Before any label is bought.
+    OracleError, OracleInterrupt
+        With the labels bought so far in ``.result``.
+
+    References
+    ----------
+    Li et al. (2024), Active Sequential Two-Sample Testing, TMLR.
+
+    Examples
+    --------
+    >>> from astats.datasets import load_wilms
+    >>> ast_test("histol ~ age + stage + rel", load_wilms(), budget=200, rng=1).stop_reason
+    'rejected'
+    """
+    if oracle is not None and not callable(oracle):
+        raise InputError(f"`oracle` must be a function of a frame of rows, not {show(oracle)}.")
+    options = {name: value for name, value in locals().items() if name in _SAMPLING + _TESTING}
+    test = SequentialTwoSampleTest._from_formula(formula, data, caller_names(), budget, options)
+    return test.fit(oracle, resume=resume)

@@ -1,0 +1,145 @@
+"""What a pool's features tell about its labels, where the truth is known or assumed."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from astats import _checks as check
+from astats._core.information import BY_CELL, measure
+from astats._data.columns import groups, per_row
+from astats._display import plots
+from astats._display.report import Printable, Report, table_of
+from astats._errors import InputError, listing
+from astats._planning.bound import PowerBound, power_bound
+from astats._types import Floats
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+MEANINGS = {
+    "rate": "Event rate in the pool",
+    "mi": "Information in a random label",
+    "mi_gain": "Gain of the best cell",
+    "mi_max": "Most that any query reaches",
+    "variance": "Relative entropy variance",
+    "variance_max": "Its largest, over cells",
+    "kl": "Learner's error, KL(p||q)",
+    "kl2_qp": "Its square, under the truth",
+    "kl2_pq": "Its square, under the learner",
+    "eps1": "Largest kl2_qp of a cell",
+    "eps2": "Largest kl2_pq of a cell",
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Information(Printable):
+    """Information measures of a pool, in nats. See :func:`astats.information`."""
+
+    rate: float
+    mi: float
+    mi_gain: float
+    mi_max: float
+    variance: float
+    variance_max: float
+    kl: float
+    kl2_qp: float
+    kl2_pq: float
+    eps1: float
+    eps2: float
+    by_cell: pd.DataFrame = field(kw_only=True)
+
+    def power_bound(
+        self, budget: Any = None, power: Any = None, *, alpha: float = 0.05, design: str = "active"
+    ) -> PowerBound:
+        """Theorem 5.10 with these measures, and ``variance_max`` as its variance."""
+        return power_bound(
+            budget,
+            power,
+            mi=self.mi,
+            variance=self.variance_max,
+            mi_gain=self.mi_gain,
+            eps1=self.eps1,
+            eps2=self.eps2,
+            alpha=alpha,
+            design=design,
+        )
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """The information in a label from each cell, beside the pool's and the most possible."""
+        return plots.cell_information(self.by_cell["mi"], self.mi, self.mi_max, ax)
+
+    def _report(self) -> Report:
+        measures = pd.DataFrame(
+            {"meaning": MEANINGS, "value": {name: getattr(self, name) for name in MEANINGS}}
+        )
+        tables = [table_of("Information in the pool (nats)", measures.reset_index(names="measure"))]
+        if len(self.by_cell) > 1:
+            tables.append(table_of("By cell", self.by_cell.reset_index()))
+        notes = []
+        if self.mi_gain < 0:
+            notes.append(
+                "The gain is negative: most of the information lies between these cells, so "
+                "sampling inside any one of them is worse than sampling at random."
+            )
+        return Report(tables, notes)
+
+
+def information(p: Any, q: Any = None, cells: Any = None) -> Information:
+    """Information measures of a pool whose true probabilities are known or assumed.
+
+    Parameters
+    ----------
+    p : array
+        The true probability of label 1, for each row of the pool.
+    q : array, optional
+        A learner's probabilities for the same rows. By default, ``p``.
+    cells : array, optional
+        Each row's cell. By default the pool is one cell.
+
+    Returns
+    -------
+    Information
+        ``mi``, ``variance``, ``variance_max``, ``kl``, ``kl2_qp``, ``kl2_pq``, ``eps1``,
+        ``eps2``, ``mi_gain``, ``mi_max``, ``rate``, the table ``by_cell``, and
+        ``power_bound()``. All are in nats; docs/planning.md defines them.
+
+    Examples
+    --------
+    >>> round(information([0, 0, 1, 1]).mi, 4)  # log 2
+    0.6931
+    """
+    truth = check.within("p", p, 0, 1)
+    if truth.ndim != 1:
+        raise InputError("`p` must hold one probability for each row of the pool.")
+    index = p.index if isinstance(p, pd.Series) else pd.RangeIndex(len(truth))
+
+    def matched(name: str, values: Any) -> pd.Series:
+        positional = isinstance(values, pd.Series) and not isinstance(p, pd.Series)
+        return per_row(name, values.array if positional else values, index)
+
+    guess = truth if q is None else check.within("q", matched("q", q), 0, 1)
+    codes, names = np.zeros(len(truth), np.intp), ["all"]
+    if cells is not None:
+        cells = matched("cells", cells)
+        if isinstance(cells.dtype, pd.CategoricalDtype):
+            sizes = cells.value_counts()
+            if (sizes == 0).any():
+                raise InputError(
+                    f"`cells` has the empty cell {listing(sizes.index[sizes == 0])}. Drop the "
+                    "unused level, or merge it with a neighbour."
+                )
+        codes, names = groups([cells])  # type: ignore[assignment]
+        if (codes < 0).any():
+            raise InputError("`cells` has missing values. Give every row a cell.")
+    return Information(**as_fields(*measure(truth, guess, codes, np.ones(len(truth))), names))
+
+
+def as_fields(
+    pool: Mapping[str, Floats], cell: Mapping[str, Floats], names: Sequence[str]
+) -> dict[str, Any]:
+    by_cell = pd.DataFrame({key: cell[key] for key in BY_CELL}, index=pd.Index(names, name="cell"))
+    measures = {f.name: float(pool[f.name]) for f in fields(Information) if f.name in pool}
+    return {**measures, "by_cell": by_cell}

@@ -1,0 +1,1 @@
+"""The result of a test, all of it read from the ledger."""

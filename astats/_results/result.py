@@ -1,0 +1,159 @@
+"""The result that users hold."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from astats._core.engine import Engine
+from astats._core.evidence import bounded_exp
+from astats._data.design import array_frame, numeric_matrix
+from astats._data.formula import Coder
+from astats._data.frames import as_frame
+from astats._display import plots
+from astats._display.report import Printable, Report
+from astats._errors import InputError, listing
+from astats._planning.bound import PowerBound
+from astats._results import account
+from astats._results.diagnostics import Diagnostics, diagnose
+from astats._results.fits import Fits
+from astats._results.record import Record
+from astats._results.trajectory import trajectory_of
+from astats._types import Floats
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class SequentialTwoSampleResult(Printable):
+    """The state of a test, finished or not.
+
+    Attributes
+    ----------
+    pvalue : float
+        Anytime-valid: the running minimum of ``w``, capped at 1.
+    evalue, statistic : float
+        The e-value at the last complete block.
+    w : float
+        The paper's statistic, the inverse of the e-value.
+    reject : bool
+    stop_reason : {"rejected", "budget", "pool exhausted", "still running"}
+    n_labels : int
+        Labels bought, failed ones too.
+    stopping_time : int or None
+        Labels up to the block that rejected.
+    seed : int
+        As ``rng``, it reproduces the run under the same version of astats.
+    alpha, method, budget, levels
+        As used; the second level counts as 1.
+    unread : dict
+        By id, the oracle's answers that were not understood.
+    """
+
+    def __init__(self, record: Record, coder: Coder | None = None) -> None:
+        self._record, self._coder = record, coder
+        ledger, options = record.ledger, record.options
+        self.pvalue = ledger.pvalue
+        self.evalue = self.statistic = bounded_exp(ledger.log_evalue)
+        self.w = bounded_exp(-ledger.log_evalue)
+        self.reject = ledger.rejected_at is not None
+        self.stop_reason = Engine(record.sample.pool, options, record.seed, ledger).stop_reason
+        self.n_labels = ledger.bought() + len(record.unread)
+        self.stopping_time = ledger.stopping_time
+        self.seed = record.seed
+        self.alpha, self.method, self.budget = options.alpha, options.method, options.budget
+        self.levels = tuple(record.sample.about.levels)
+        ids = record.sample.ids_of(list(record.unread))
+        self.unread = dict(zip(ids, record.unread.values(), strict=True))
+
+    @cached_property
+    def trajectory(self) -> pd.DataFrame:
+        """A row for each label, in the order asked.
+
+        ``id``; ``label`` (0 or 1); ``phase`` (init, test, failed or late); ``block`` (from
+        1); ``prob`` (of label 1, as written before it); ``log_evalue`` and ``pvalue``,
+        which move when a block is complete; and ``rate``, if rates were given.
+        """
+        table = trajectory_of(self._record.ledger)
+        table.insert(0, "id", self._record.sample.ids_of(table.pop("row")))
+        return table
+
+    @property
+    def pvalues(self) -> Floats:
+        """The p-value after each label."""
+        return self.trajectory["pvalue"].to_numpy()
+
+    def diagnostics(self, truth: Any = None, partition: Any = None) -> Diagnostics:
+        """Why the test took as long as it did: the information in the pool, and how it was used.
+
+        Parameters
+        ----------
+        truth : array, optional
+            The true probability of the event for each row of the data, as in a simulation.
+            With it the figures are exact; without, they are estimates with intervals.
+        partition : array or int, optional
+            A cell for each row of the data, or a number of k-means cells. By default the
+            test's own cells, or else the tenth of the pool that the learner finds most
+            extreme against the rest.
+        """
+        return diagnose(self._record, self._fits, truth, partition)
+
+    def power_bound(
+        self, budget: Any = None, power: Any = None, *, design: str | None = None
+    ) -> PowerBound:
+        """Theorem 5.10 at the estimates of :meth:`diagnostics`, for the learner as it now is."""
+        design = design or ("passive" if self.method == "passive" else "active")
+        return self.diagnostics().power_bound(budget, power, alpha=self.alpha, design=design)
+
+    def predict(self, data: Any) -> Floats:
+        """The final learner's probability of the event, for each row of ``data``.
+
+        Rows with missing features get NaN, unless the test imputed. The learner is built to
+        choose rows, from few and extreme labels: it is no validated risk model.
+        """
+        if self._coder is not None:
+            wanted = list(map(str, self._coder.variables))
+            return self._predict_matrix(self._coder.apply(as_frame(data, wanted)))
+        coded = self._record.sample.about.coded
+        if isinstance(data, np.ndarray | list | pd.Series):
+            frame = array_frame(data)
+            if frame.shape[1] != len(coded):
+                raise InputError(f"`data` has {frame.shape[1]} columns, and the test {len(coded)}.")
+            return self._predict_matrix(numeric_matrix(frame, list(frame.columns)))
+        frame = as_frame(data, coded).rename(columns=str)
+        if absent := [name for name in coded if name not in frame.columns]:
+            raise InputError(
+                f"`data` has no column {listing(absent)}. If these come from a study's formula, "
+                "hand it over again when opening the study, as `formula`."
+            )
+        return self._predict_matrix(numeric_matrix(frame, coded))
+
+    def _predict_matrix(self, matrix: Floats) -> Floats:
+        features = self._record.sample.features_of(matrix)
+        usable = np.isfinite(features).all(axis=1)
+        probs = np.full(len(features), np.nan)
+        if usable.any():
+            probs[usable] = self._fits.predict(features[usable])
+        return probs
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """The evidence against the labels bought, with the threshold and the stopping time."""
+        title = self._record.sample.about.formula
+        return plots.evidence(self.trajectory, self.alpha, self.stopping_time, title, ax)
+
+    @cached_property
+    def _fits(self) -> Fits:
+        return Fits(self._record)
+
+    def _report(self) -> Report:
+        return account.report(self._record, self.stop_reason, self._fits, self.diagnostics())
+
+    def __repr__(self) -> str:
+        return (
+            f"SequentialTwoSampleResult(pvalue={self.pvalue:.4g}, reject={self.reject}, "
+            f"n_labels={self.n_labels}, stop_reason={self.stop_reason!r})"
+        )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self._record, self._coder)

@@ -1,0 +1,114 @@
+"""The benchmark problems. Each draws a pool and its labels from a generator.
+
+The real cohorts are read from R's survival and modeldata packages, and the images
+from Debian's dataset-fashion-mnist; `make bench-setup` installs them.
+"""
+
+import gzip
+import io
+import subprocess
+from functools import cache, partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+POOL = 2000
+IMAGES = Path("/usr/share/datasets/fashion-mnist")
+
+
+def shift(rng, delta, zeros=0.5, features=2, moved=1):
+    labels = (rng.random(POOL) >= zeros).astype(int)
+    x = rng.normal(size=(POOL, features))
+    x[:, :moved] += (2 * labels[:, None] - 1) * delta / np.sqrt(moved)
+    return x, labels
+
+
+def spread(rng):
+    x, labels = shift(rng, 0, features=5)
+    x[:, 0] *= np.where(labels, 1.25, 1)
+    return x, labels
+
+
+def correlation(rng):
+    x, labels = shift(rng, 0)
+    x[:, 1] = 0.25 * (2 * labels - 1) * x[:, 0] + np.sqrt(1 - 0.25**2) * x[:, 1]
+    return x, labels
+
+
+def bump(rng):
+    x = rng.normal(size=(POOL, 2))
+    distance = ((x - rng.normal(scale=0.6, size=2)) ** 2).sum(axis=1)
+    return x, (rng.random(POOL) < 0.3 + 0.55 * np.exp(-distance / 0.405)).astype(int)
+
+
+@cache
+def image_components():
+    def read(name, offset):
+        return np.frombuffer(gzip.decompress((IMAGES / name).read_bytes()), np.uint8, offset=offset)
+
+    pixels = read("train-images-idx3-ubyte.gz", 16).reshape(-1, 784).astype(np.float32)
+    pixels -= pixels.mean(axis=0)
+    axes = np.linalg.eigh(pixels.T @ pixels)[1][:, :-29:-1]
+    return (pixels @ axes).astype(float), read("train-labels-idx1-ubyte.gz", 8)
+
+
+def images(rng):
+    """Group 0 is one kind of garment; in group 1, 30% are of another kind."""
+    components, kinds = image_components()
+    usual, other = rng.choice(10, size=2, replace=False)
+    labels = rng.integers(2, size=POOL)
+    odd = (labels == 1) & (rng.random(POOL) < 0.3)
+    rows = rng.choice(np.flatnonzero(kinds == usual), POOL, replace=False)
+    rows[odd] = rng.choice(np.flatnonzero(kinds == other), odd.sum(), replace=False)
+    return components[rows], labels
+
+
+@cache
+def r_cohort(data, formula):
+    script = f"""
+        frame <- model.frame({formula}, {data})
+        y <- as.integer(factor(model.response(frame))) - 1
+        x <- model.matrix(terms(frame), frame)[, -1]
+        write.csv(cbind(y, x), row.names = FALSE)"""
+    text = subprocess.run(["Rscript", "-e", script], capture_output=True, text=True, check=True)
+    table = pd.read_csv(io.StringIO(text.stdout)).to_numpy(float)
+    return table[:, 1:], table[:, 0].astype(int)
+
+
+def cohort(rng, data, formula, size=POOL):
+    x, labels = r_cohort(data, formula)
+    rows = rng.choice(len(x), size, replace=False)
+    return x[rows], labels[rows]
+
+
+def real(data, formula, size=POOL):
+    return partial(cohort, data=data, formula=formula, size=size)
+
+
+# name: (draw, budget, batch size)
+PROBLEMS = {
+    **{
+        f"shift .2, P(Z=0) {zeros}": (partial(shift, delta=0.2, zeros=zeros), 1000, None)
+        for zeros in (0.5, 0.6, 0.7, 0.8)
+    },
+    **{f"shift .{d}": (partial(shift, delta=d / 10), 1000, None) for d in (3, 4, 5)},
+    "sparse": (partial(shift, delta=0.3, features=20), 600, None),
+    "dense": (partial(shift, delta=0.3, features=20, moved=20), 600, None),
+    "spread": (spread, 600, None),
+    "correlation": (correlation, 600, None),
+    "bump": (bump, 600, None),
+    "images": (images, 600, None),
+    "Wilms": (real("survival::nwtco", "histol ~ age + stage + rel"), 600, None),
+    "light chains": (
+        real("survival::flchain", "sex ~ age + kappa + lambda + creatinine"),
+        600,
+        None,
+    ),
+    "Alzheimer's": (
+        real("modeldata::ad_data", "Class ~ . - Ab_42 - tau - p_tau - Genotype", 299),
+        600,
+        None,
+    ),
+    **{f"shift .2, blocks of {b}": (partial(shift, delta=0.2), 1000, b) for b in (10, 24)},
+}
