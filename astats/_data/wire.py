@@ -1,0 +1,123 @@
+"""Trees of values, columns and frames as JSON and raw bytes.
+
+This is both what crosses to R and what a study stores, so it may only ever be extended.
+Decoding runs no code. docs/studies.md describes it; r_wrapper/R/wire.R is its other end.
+"""
+
+import dataclasses
+import json
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+_NA = -(2**31)  # R's missing integer
+
+
+def encode(tree: Any) -> list[bytes]:
+    """The JSON, followed by the blobs that it refers to by number, from 1."""
+    parts = [b""]
+
+    def blob(values: Any, dtype: str) -> int:
+        parts.append(np.asarray(values, dtype=dtype).tobytes())
+        return len(parts) - 1
+
+    def plain(node: Any) -> Any:
+        if isinstance(node, np.generic):
+            node = node.item()
+        if isinstance(node, pd.DataFrame):
+            columns = [plain(node.iloc[:, j]) for j in range(node.shape[1])]
+            names = list(map(str, node.columns))
+            return {"$": "frame", "n": len(node), "names": names, "columns": columns}
+        if isinstance(node, np.ndarray) and node.ndim == 2:
+            return {"$": "matrix", "n": len(node), "blobs": [blob(v, "<f8") for v in node.T]}
+        if isinstance(node, np.ndarray | pd.Index | pd.Series):
+            return _encode_column(pd.Series(node), blob)
+        if isinstance(node, bytes):
+            parts.append(node)
+            return {"$": "bytes", "blob": len(parts) - 1}
+        if isinstance(node, float) and not math.isfinite(node):
+            return {"$": "number", "blob": blob([node], "<f8")}
+        if dataclasses.is_dataclass(node):
+            node = vars(node)
+        if isinstance(node, Mapping):
+            return {key: plain(value) for key, value in node.items()}
+        return [plain(item) for item in node] if isinstance(node, list | tuple) else node
+
+    parts[0] = json.dumps(plain(tree), allow_nan=False, default=str).encode()
+    return parts
+
+
+def _encode_column(values: pd.Series, blob: Any) -> dict[str, Any]:
+    if isinstance(values.dtype, pd.CategoricalDtype):
+        codes = values.cat.codes.to_numpy(np.int64)
+        return {
+            "$": "factor",
+            "levels": list(map(str, values.cat.categories)),
+            "ordered": bool(values.cat.ordered),
+            "blob": blob(np.where(codes < 0, _NA, codes + 1), "<i4"),
+        }
+    if values.dtype == object:
+        values = values.convert_dtypes(convert_string=False)
+    kind = values.dtype.kind
+    if kind == "f":
+        return {"$": "double", "blob": blob(values.to_numpy(float, na_value=np.nan), "<f8")}
+    if kind == "M":
+        times = pd.to_datetime(values, utc=True) - pd.Timestamp(0, unit="s", tz="UTC")
+        return {"$": "time", "blob": blob(times.dt.total_seconds(), "<f8")}
+    if kind == "b" or (kind in "iu" and values.dropna().between(_NA + 1, -_NA - 1).all()):
+        numbers = values.astype("Int64").to_numpy(np.int64, na_value=_NA)
+        return {"$": "logical" if kind == "b" else "integer", "blob": blob(numbers, "<i4")}
+    if len(values) and all(isinstance(value, tuple) for value in values):
+        items = [[v.item() if isinstance(v, np.generic) else v for v in row] for row in values]
+        return {"$": "tuples", "values": items, "text": [str(tuple(row)) for row in items]}
+    cells = [None if absent else str(v) for v, absent in zip(values, values.isna(), strict=True)]
+    return {"$": "long" if kind in "iu" else "text", "values": cells}
+
+
+def decode(parts: Sequence[Any]) -> Any:
+    """Columns come back as Series."""
+
+    def restore(node: dict[str, Any]) -> Any:
+        kind = node.get("$")
+        if kind is None:
+            return node
+        if kind == "frame":
+            frame = pd.DataFrame(dict(enumerate(node["columns"])), index=pd.RangeIndex(node["n"]))
+            return frame.set_axis(node["names"], axis=1)
+        if kind == "matrix":
+            columns = [np.frombuffer(parts[number], "<f8") for number in node["blobs"]]
+            return np.array(columns).reshape(len(columns), node["n"]).T
+        if kind == "bytes":
+            return bytes(parts[node["blob"]])
+        if kind == "number":
+            return float(np.frombuffer(parts[node["blob"]], "<f8")[0])
+        return _decode_column(kind, node, parts)
+
+    return json.loads(bytes(parts[0]), object_hook=restore)
+
+
+def _decode_column(kind: str, node: dict[str, Any], parts: Sequence[Any]) -> pd.Series:
+    if kind == "text":
+        return pd.Series(node["values"], dtype=object).infer_objects()
+    if kind == "tuples":
+        return pd.Series([tuple(row) for row in node["values"]], dtype=object)
+    if kind == "long":
+        numbers = [cell and int(cell) for cell in node["values"]]
+        return pd.Series(numbers, dtype="Int64" if None in numbers else None)
+    if kind in ("double", "time"):
+        doubles = np.frombuffer(parts[node["blob"]], "<f8")
+        # R's NA is a signalling NaN, on which NumPy's arithmetic would warn.
+        series = pd.Series(np.where(np.isnan(doubles), np.nan, doubles))
+        return series if kind == "double" else pd.to_datetime(series, unit="s").dt.round("us")
+    integers = np.frombuffer(parts[node["blob"]], "<i4").astype(np.int64)
+    absent = integers == _NA
+    if kind == "factor":
+        codes = np.where(absent, -1, integers - 1)
+        return pd.Series(pd.Categorical.from_codes(codes, node["levels"], ordered=node["ordered"]))
+    logical = kind == "logical"
+    if absent.any():
+        return pd.Series(integers, dtype="Int64").mask(absent).astype("boolean" if logical else "Int64")
+    return pd.Series(integers.astype(bool) if logical else integers)

@@ -1,0 +1,123 @@
+"""The sheet that goes to the laboratory, and the answers that come back."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from astats._core.ledger import FAILED
+from astats._data import text
+from astats._data.columns import column, name_of
+from astats._data.files import read_table
+from astats._data.frames import as_frame
+from astats._data.labels import BLANK, UNKNOWN, read_label
+from astats._data.sample import About
+from astats._errors import InputError, StudyError, listing, show
+
+_SEPARATORS = {".csv": ",", ".tsv": "\t"}
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def id_name(about: About) -> str:
+    return about.id_column or "id"
+
+
+def check_sheet_path(file: Any, about: About) -> Path:
+    """A sheet that someone has filled in holds paid-for labels, and is never overwritten."""
+    path = Path(file).expanduser() if isinstance(file, str | os.PathLike) else Path()
+    if path.suffix.lower() not in (*_SEPARATORS, ".xlsx"):
+        raise InputError(f"`file` must be a path ending in .csv, .tsv or .xlsx, not {show(file)}.")
+    if not path.parent.is_dir():
+        raise InputError(f"The folder of {show(os.fspath(file))} does not exist. Create it first.")
+    if path.exists() and path.stat().st_size:
+        old = read_table(path, [id_name(about), about.label])
+        if list(old.columns[-1:]) != [about.label] or old[about.label].notna().to_numpy().any():
+            raise InputError(
+                f"{show(os.fspath(file))} exists, and is not a blank sheet of this study, so it "
+                "is not overwritten. Choose another name."
+            )
+    return path
+
+
+def write_sheet(rows: pd.DataFrame, path: Path) -> None:
+    table = rows.reset_index(drop=True)
+    table.insert(0, str(rows.index.name), [name_of(value) for value in rows.index])
+    try:
+        if path.suffix.lower() == ".xlsx":
+            _write_workbook(table, path)
+        else:
+            # Excel needs the byte-order mark to see UTF-8.
+            table.astype(object).map(_as_text).rename(columns=_as_text).to_csv(
+                path, sep=_SEPARATORS[path.suffix.lower()], index=False, encoding="utf-8-sig"
+            )
+    except OSError as error:
+        raise StudyError(
+            f"Cannot write the sheet {show(str(path))}: {error.strerror}. The rows are recorded, "
+            "and `study.ask()` gives them again."
+        ) from error
+
+
+def _as_text(cell: Any) -> Any:
+    return f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS) else cell
+
+
+def _write_workbook(table: pd.DataFrame, path: Path) -> None:
+    from openpyxl import Workbook
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+
+    book = Workbook()
+    cells = table.astype(object).where(table.notna(), None)
+    for i, values in enumerate([list(table.columns), *cells.to_numpy().tolist()], start=1):
+        for j, value in enumerate(values, start=1):
+            cell = book.active.cell(i, j)
+            cell.value = ILLEGAL_CHARACTERS_RE.sub(" ", value) if isinstance(value, str) else value
+            if isinstance(value, str):
+                cell.data_type, cell.number_format = "s", "@"
+                cell.quotePrefix = value.startswith(_FORMULA_STARTS)
+            book.active.column_dimensions[cell.column_letter].width = 20
+    book.save(path)
+
+
+def read_answers(labels: Any, about: About) -> list[tuple[Any, int]]:
+    """Ids with their label, or FAILED. Blank cells are not back yet, and are passed over."""
+    answers, strays = [], []
+    for key, value in _pairs(labels, about):
+        z = read_label(value, about.levels)
+        if z == UNKNOWN and text.fold(str(value)) == "failed":
+            answers.append((key, FAILED))
+        elif z == UNKNOWN:
+            strays.append(f"{show(value)} for {show(key)}")
+        elif z != BLANK:
+            answers.append((key, z))
+    if strays:
+        raise InputError(
+            f"The label {show(about.label)} is {' or '.join(map(show, about.levels))}, but the "
+            f"answers have {', '.join(strays[:10])}. Leave a cell blank if it is not back yet, "
+            "and write 'failed' if the measurement failed. Nothing was recorded."
+        )
+    return answers
+
+
+def _pairs(labels: Any, about: About) -> list[tuple[Any, Any]]:
+    name = id_name(about)
+    if labels is None:
+        return []
+    if isinstance(labels, pd.Series) or (
+        isinstance(labels, Mapping) and not any(map(pd.api.types.is_list_like, labels.values()))
+    ):
+        return list(labels.items())
+    if isinstance(labels, list | tuple):
+        raise InputError(
+            "`labels` must say which label is whose: give a mapping or Series from id to label, "
+            f"or a table with the columns {listing([name, about.label])}."
+        )
+    frame = as_frame(labels, [name, about.label], name)
+    spelling = {text.fold(want): want for want in (name, about.label) if want not in frame.columns}
+    frame = frame.rename(columns=lambda header: spelling.get(text.fold(str(header)), header))
+    indexed = frame.index.name == name or (
+        about.id_column is None and not frame.index.equals(pd.RangeIndex(len(frame)))
+    )
+    keys = frame.index if indexed and name not in frame.columns else column(frame, name, "the ids")
+    return list(zip(keys, column(frame, about.label, "the label"), strict=True))

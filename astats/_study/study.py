@@ -1,0 +1,359 @@
+"""The study that users hold."""
+
+import os
+import warnings
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from astats import _checks as check
+from astats._core.engine import Engine, new_ledger
+from astats._core.ledger import FAILED
+from astats._core.options import Options, check_options
+from astats._data import syntax, wire
+from astats._data.columns import as_feature, column
+from astats._data.formula import Coder, caller_names
+from astats._data.ids import Finder
+from astats._data.labels import read_label
+from astats._data.sample import Sample, build_sample
+from astats._data.tables import formula_table, row_values
+from astats._errors import InputError, StudyError, count, listing, show
+from astats._learners import describe
+from astats._model import split_options
+from astats._results import archive
+from astats._results.record import Record
+from astats._results.result import SequentialTwoSampleResult
+from astats._study import history, sheets
+from astats._study.store import Entry, Store, Transaction
+from astats._types import Floats
+from astats._version import __version__
+
+
+@dataclass(frozen=True)
+class Verification:
+    """True if the file is intact. ``pvalue`` is recomputed from the ledger, or None if not."""
+
+    ok: bool
+    pvalue: float | None
+    problems: list[str]
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+
+class Study:
+    """A test in one file: ask for rows, close the laptop, and come back with their labels.
+
+    Begin with :meth:`create`, and return with :meth:`open`. Whatever a call has
+    recorded is on the disk when it returns, and a call that fails records nothing.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from astats.datasets import load_wilms
+    >>> path = tempfile.mkdtemp() + "/wilms.study"
+    >>> pool = load_wilms().drop(columns="histol")
+    >>> study = Study.create(path, "histol ~ age + stage", pool, budget=200, levels=[1, 2])
+    >>> first, second = study.ask().index
+    >>> Study.open(path).tell({first: 1, second: 2})
+    >>> study.result().n_labels
+    2
+    """
+
+    def __init__(self, path: str | os.PathLike[str], *, learner: Any = None) -> None:
+        self._store = Store(path)
+        with self._store.transaction(write=False) as file:
+            self._identity = file.setup_digest()
+            tree = wire.decode(self._intact(*file.section("setup")))
+        own = None if learner is False else learner
+        self._sample, self._options, self._seed = archive.read_setup(tree, own)
+        self._rule, self._sheet, self._missing = tree["rule"], tree["sheet"], tree["missing"]
+        self._finder = Finder(self._sample.ids_of(np.arange(self._sample.pool.size)))
+        self._coder: Coder | None = None
+        _check_learner(tree["options"]["learner"], learner)
+
+    @property
+    def path(self) -> Path:
+        return self._store.path
+
+    @classmethod
+    def create(
+        cls,
+        path: str | os.PathLike[str],
+        formula: str,
+        data: Any,
+        *,
+        budget: int,
+        columns: Sequence[str] = (),
+        **options: Any,
+    ) -> Self:
+        """Begin a study in a new file.
+
+        Parameters
+        ----------
+        path : path
+            It must not exist yet.
+        formula, data, budget, **options
+            As for :func:`ast_test`, less ``oracle`` and ``resume``. Labels already in
+            ``data`` are pilot labels. Give ``levels`` unless the labels will be 0 and 1.
+        columns : list of str
+            What the laboratory needs to see beside the ids. Leave out the features,
+            so that whoever labels stays blind.
+        """
+        Store(path).check_vacant()
+        sampling, testing = split_options(options)
+        checked = check_options(budget=budget, **testing)
+        columns = [columns] if isinstance(columns, str) else list(columns)
+        seed, id = check.seed_from(sampling.pop("rng")), sampling.pop("id")
+        cells, missing = sampling.pop("cells"), sampling["missing"]
+        table, frame, coder = formula_table(
+            formula, data, caller_names(), id=id, cells=cells, missing=missing, carried=columns
+        )
+        cells = row_values("cells", cells, frame)
+        sample, _ = build_sample(table, checked, seed, replay=False, cells=cells, **sampling)
+        sheet = {name: column(frame, name, "in `columns`") for name in columns if name != id}
+        variables = pd.DataFrame({str(name): as_feature(frame[name]) for name in coder.variables})
+        write_study(path, sample, checked, seed, missing, sheet, variables, list(frame.columns))
+        study = cls(path, learner=checked.learner)
+        study._coder = coder
+        return study
+
+    @classmethod
+    def open(
+        cls, path: str | os.PathLike[str], *, learner: Any = None, formula: str | None = None
+    ) -> Self:
+        """Open a study. No code in the file is run, and no stored formula is evaluated.
+
+        Parameters
+        ----------
+        learner : classifier or False, optional
+            The user's own learner again, if the study has one. False opens the study
+            without it, for everything but new blocks and predictions.
+        formula : str, optional
+            The formula again, if ``result().predict`` has to code factors or transforms.
+        """
+        study = cls(path, learner=learner)
+        if formula is not None:
+            frame = study._variables()
+            special = [study._sample.about.label]
+            coder = Coder(syntax.split(formula, need_label=False), frame, caller_names(), special)
+            with warnings.catch_warnings(action="ignore"):
+                study._check_design(coder.fit(frame, impute=study._missing == "impute").matrix)
+            study._coder = coder
+        return study
+
+    def ask(self, more: bool = False, *, file: Any = None) -> pd.DataFrame:
+        """The rows to label now: the same until they are answered, and none when it is over.
+
+        Parameters
+        ----------
+        more : bool
+            Send out one more block while earlier ones are still out, and return it alone.
+        file : path, optional
+            Also write the rows as a .csv, .tsv or .xlsx sheet.
+
+        Returns
+        -------
+        DataFrame
+            Indexed by id, with the chosen ``columns`` and a blank column for the label.
+        """
+        more, about = check.flag("more", more), self._sample.about
+        target = None if file is None else sheets.check_sheet_path(file, about)
+        with self._store.transaction(write=True) as stored:
+            ledger = (record := self._record(stored)).ledger
+            rows = [] if more or ledger.stopped else ledger.waiting
+            engine = Engine(self._sample.pool, record.options, self._seed, ledger)
+            if not rows and (block := engine.ask()):
+                stored.append(history.asking(block, len(ledger.blocks)))
+                rows = block.rows
+        sheet: pd.DataFrame = self._sheet.take(self._sample.pool.source[rows])
+        sheet.index = self._sample.ids_of(rows).rename(sheets.id_name(about))
+        sheet[about.label] = pd.Series(None, index=sheet.index, dtype=object)
+        if target is not None:
+            sheets.write_sheet(sheet, target)
+        return sheet
+
+    def tell(self, labels: Any = None, failed: Iterable[Any] = ()) -> None:
+        """Record answers, all or none: a whole block or part of one, in any order.
+
+        Parameters
+        ----------
+        labels : mapping, Series, DataFrame or path
+            From id to label, or a table with the id and label columns. A blank means
+            "not back yet", and the word "failed" that the measurement failed.
+        failed : ids
+            Rows whose measurement failed. They count against the budget.
+        """
+        from_file = isinstance(labels, str | os.PathLike)
+        answers = sheets.read_answers(labels, self._sample.about)
+        answers += [(key, FAILED) for key in _as_list(failed)]
+
+        def change(record: Record) -> list[Entry]:
+            asked = {row for block in record.ledger.blocks for row in block.rows}
+            keys = (key for key, _ in answers)
+            rows = self._finder.find(keys, could_be=asked.__contains__ if from_file else None)
+            return history.telling(record, [(r, z) for r, (_, z) in zip(rows, answers, strict=True)])
+
+        self._append(change)
+
+    def correct(self, id: Any, label: Any, reason: str) -> None:
+        """Change a recorded label. The old one stays in the ledger, and the summary tells."""
+        levels = self._sample.about.levels
+        if (z := read_label(label, levels)) < 0:
+            raise InputError(f"`label` must be one of {listing(levels)}, not {show(label)}.")
+        (row,) = self._finder.find([id], could_be=None)
+        self._append(lambda record: history.correcting(record, row, z, reason))
+
+    def extend(self, total: int) -> None:
+        """Raise the budget to ``total`` labels in all. The p-value stays valid."""
+        total = check.whole("total", total)
+        self._append(lambda record: history.extending(record, total))
+
+    def withdraw(self, ids: Iterable[Any]) -> None:
+        """Take rows that have no answer yet out of the pool, at no cost."""
+        rows = self._finder.find(_as_list(ids), could_be=None)
+        self._append(lambda record: history.withdrawing(record, rows))
+
+    def result(self) -> SequentialTwoSampleResult:
+        """The test as it stands."""
+        with self._store.transaction(write=False) as file:
+            return SequentialTwoSampleResult(self._record(file), self._coder)
+
+    def ledger(self) -> pd.DataFrame:
+        """Every entry, in the order written: asks, labels, failures and each later change."""
+        with self._store.transaction(write=False) as file:
+            entries = pd.DataFrame(self._intact(*file.ledger()), columns=list(Entry._fields))
+        rows, values = entries["row"].astype("Int64"), entries["value"].astype("Int64")
+        ids = pd.Series(self._sample.ids_of(rows.fillna(0))).convert_dtypes()
+        blocks = entries["block"].astype("Int64")
+        table = {
+            "entry": entries.index + 1,
+            "time": pd.to_datetime(entries["time"], utc=True),
+            "event": entries["event"].astype(str),
+            "id": ids.where(rows.notna()),
+            "block": blocks.groupby(rows, dropna=False).ffill(),
+            "prob": entries["prob"].astype(float),
+            "rate": entries["rate"].astype(float),
+            "label": values.where(rows.notna()),
+            "budget": values.where(rows.isna()),
+            "reason": entries["note"].astype("string"),
+        }
+        return pd.DataFrame(table).drop(columns=[] if self._rule == "known" else "rate")
+
+    def verify(self) -> Verification:
+        """Look for damaged or edited rows, and recompute the p-value from the ledger."""
+        with self._store.transaction(write=False) as file:
+            problems = file.integrity() + file.ledger()[1]
+            problems += file.section("setup")[1] + file.section("variables")[1]
+            pvalue = None if problems else self._record(file).ledger.pvalue
+        return Verification(not problems, pvalue, problems)
+
+    def _record(self, file: Transaction) -> Record:
+        entries = self._intact(*file.ledger())
+        if file.setup_digest() != self._identity:
+            raise StudyError(f"{self._store.name} now holds another study. Open it again.")
+        return history.replay(entries, self._sample, self._options, self._seed, self._rule)
+
+    def _append(self, change: Callable[[Record], list[Entry]]) -> None:
+        with self._store.transaction(write=True) as file:
+            file.append(change(self._record(file)))
+
+    def _intact(self, content: list[Any], problems: list[str]) -> list[Any]:
+        if problems:
+            raise StudyError(
+                f"{self._store.name} cannot be trusted. {' '.join(problems[:3])} Restore it from "
+                "a copy."
+            )
+        return content
+
+    def _variables(self) -> pd.DataFrame:
+        """The data's columns, blank but for the formula's variables."""
+        with self._store.transaction(write=False) as file:
+            tree = wire.decode(self._intact(*file.section("variables")))
+        frame: pd.DataFrame = tree["values"].reindex(columns=list(dict.fromkeys(tree["columns"])))
+        return frame
+
+    def _check_design(self, matrix: Floats) -> None:
+        about, pool = self._sample.about, self._sample.pool
+        if matrix.shape[1] != len(about.coded) or not np.allclose(
+            self._sample.features_of(matrix[pool.source]),
+            pool.features,
+            rtol=1e-8,
+            atol=1e-8 * pool.features.std(axis=0),
+        ):
+            raise InputError(
+                f"`formula` does not give the study's features, which came from "
+                f"{show(about.formula)}."
+            )
+
+    def __repr__(self) -> str:
+        try:
+            return "\n".join(self._status())
+        except StudyError as error:
+            return str(error)
+
+    def _status(self) -> list[str]:
+        result = self.result()
+        waiting = len(result._record.ledger.waiting)
+        steps = {
+            "rejected": "The null is rejected. `study.result().summary()` reports it.",
+            "budget": "The budget is spent. `study.extend()` raises it.",
+            "pool exhausted": "No rows are left. `study.result().summary()` reports the test.",
+            "still running": "Next: `study.ask()` gives the rows to label.",
+        }
+        step = steps[result.stop_reason]
+        if waiting and result.stop_reason == "still running":
+            step = f"Next: `study.tell()` records the {count(waiting, 'label')} still out."
+        return [
+            f"Study {self.path.name}: {self._sample.about.formula}",
+            f"{result.n_labels} of {result.budget} labels bought; p-value {result.pvalue:.4g}, "
+            f"at level {result.alpha:g}",
+            step,
+        ]
+
+
+def write_study(
+    path: Any,
+    sample: Sample,
+    options: Options,
+    seed: int,
+    missing: str,
+    sheet: Mapping[str, pd.Series],
+    variables: pd.DataFrame,
+    columns: list[Any],
+) -> None:
+    """``variables`` are kept so that a formula handed over later can code new data alike."""
+    name = sheets.id_name(sample.about)
+    if name == sample.about.label or name in sheet:
+        raise InputError("The sheet calls its ids 'id', like a column. Name the ids with `id`.")
+    if sample.about.label in sheet:
+        raise InputError("`columns` must not hold the label: the sheet has a blank column for it.")
+    setup = archive.setup_tree(sample, options, seed, new_ledger(sample.pool, options).rule)
+    carried = {key: values.reset_index(drop=True) for key, values in sheet.items()}
+    setup.update(sheet=pd.DataFrame(carried, index=pd.RangeIndex(len(sample.ids))))
+    setup.update(missing=missing, created_by=__version__)
+    coding = {"values": variables, "columns": list(map(str, columns))}
+    Store(path).create({"setup": wire.encode(setup), "variables": wire.encode(coding)})
+
+
+def _as_list(ids: Any) -> list[Any]:
+    if isinstance(ids, pd.DataFrame):
+        ids = ids.index
+    return [] if ids is None else list(ids) if pd.api.types.is_list_like(ids) else [ids]
+
+
+def _check_learner(recorded: Any, learner: Any) -> None:
+    own = not isinstance(recorded, str)
+    description = recorded["description"] if own else recorded
+    if learner is None and own:
+        raise InputError(
+            f"This study has a learner of the user's own, {description}, which is not stored. "
+            "Hand it over again as `learner`, or open the study with `learner=False` for "
+            "everything but new blocks and predictions."
+        )
+    if learner is not None and learner is not False and describe(learner) != description:
+        raise InputError(f"`learner` is {describe(learner)}, but the study's is {description}.")
