@@ -1,0 +1,218 @@
+"""What R can ask of the engine."""
+
+import sys
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from astats._bridge import replies, requests
+from astats._bridge.callbacks import Host
+from astats._bridge.dialect import in_r
+from astats._bridge.requests import plain
+from astats._data import text
+from astats._data.columns import unknown_column
+from astats._data.design import check_size, warn_empty
+from astats._data.files import read_table
+from astats._data.formula import label_as_feature
+from astats._data.tables import no_label
+from astats._errors import InputError, warn
+from astats._oracle import Oracle, run_test
+from astats._planning import simulation
+from astats._planning.bound import power_bound
+from astats._planning.information import information
+from astats._study.store import Store
+from astats._study.study import write_study
+
+OPERATIONS: dict[str, Callable[..., Any]] = {}
+
+
+def operation(function: Callable[..., Any]) -> None:
+    OPERATIONS[function.__name__] = function
+
+
+@operation
+def read(host: Host, path: str, wanted: pd.Series, id: str | None) -> Any:
+    frame = read_table(path, wanted.tolist(), id)
+    return {"frame": frame, "row_names": None if frame.index.has_duplicates else frame.index}
+
+
+@operation
+def refuse(host: Host, fault: str, name: str, known: pd.Series, role: str | None = None) -> None:
+    """Faults that R finds while it reads a formula get the engine's words."""
+    if fault == "label as feature":
+        raise label_as_feature(name)
+    raise no_label(name, known) if fault == "no label" else unknown_column(name, known, role or "")
+
+
+@operation
+def clean_levels(host: Host, columns: list[dict[str, Any]]) -> Any:
+    cleaned = []
+    for column in columns:
+        name, factor = column["name"], column["factor"]
+        levels = text.clean_levels(name, column["levels"].tolist(), factor=factor)
+        if column["bare"]:
+            present = list(dict.fromkeys(filter(None, levels)))
+            text.check_levels(name, present, column["rows"], factor=factor, asked=False)
+        cleaned.append(pd.Series(pd.Categorical(levels)))
+    return cleaned
+
+
+@operation
+def check_terms(host: Host, rows: int, widths: Any, factors: Any, empty: pd.Series) -> None:
+    warn_empty(empty.tolist())
+    for name, levels in (factors or {}).items():
+        text.check_levels(name, levels.tolist(), rows, factor=True, asked=True)
+    check_size(rows, widths or {})
+
+
+@operation
+def test(
+    host: Host, model: Any, budget: Any, options: Any, seed: Any, oracle: bool, resume: Any
+) -> Any:
+    earlier = resume and requests.record_from(host, resume)
+    if earlier:
+        options = {**options, "levels": plain(options.get("levels")) or earlier.sample.about.levels}
+    seed = earlier.seed if earlier else requests.seed_from(seed)
+    sample, checked, labels = requests.sample_from(
+        host, model, budget, options, seed, replay=not oracle
+    )
+    source = Oracle(host.oracle, pd.Index(model["row_names"])) if oracle else labels
+    result = run_test(sample, checked, seed, source, earlier=earlier, progress=host.progress)
+    return replies.result_reply(result)
+
+
+@operation
+def predict(host: Host, result: Any, x: Any) -> Any:
+    return requests.result_from(host, result)._predict_matrix(x)
+
+
+@operation
+def diagnostics(host: Host, result: Any, truth: Any, partition: Any) -> Any:
+    found = requests.result_from(host, result).diagnostics(plain(truth), plain(partition))
+    return replies.information_reply(found)
+
+
+@operation
+def measure(host: Host, p: pd.Series, q: Any, cells: Any) -> Any:
+    return replies.information_reply(information(plain(p), plain(q), plain(cells)))
+
+
+@operation
+def bound(host: Host, arguments: Any, estimated: bool) -> Any:
+    found = power_bound(**requests.options_from(host, arguments))
+    return replies.bound_reply(replace(found, _estimated=estimated))
+
+
+@operation
+def describe_scenario(host: Host, scenario: Any) -> Any:
+    return repr(requests.scenario_from(host, scenario))
+
+
+@operation
+def measure_scenario(host: Host, scenario: Any) -> Any:
+    made = requests.scenario_from(host, scenario)
+    if not hasattr(made, "information"):
+        raise InputError("The truth of this scenario is not known, so neither is its information.")
+    return replies.information_reply(made.information())
+
+
+@operation
+def simulate(
+    host: Host, scenario: Any, budgets: Any, methods: Any, n_sim: Any, n_jobs: Any, **rest: Any
+) -> Any:
+    calls_r = scenario["kind"] == "function" or isinstance(rest["options"].get("learner"), dict)
+    if calls_r and n_jobs not in (None, 1):
+        warn("An R function runs only in this R process, so `n_jobs` is ignored.")
+        n_jobs = None
+    _name_python()
+    found = simulation.simulate(
+        requests.scenario_from(host, scenario),
+        *map(plain, (budgets, methods, n_sim, n_jobs)),
+        requests.seed_from(rest["seed"]),
+        requests.options_from(host, rest["options"]),
+        host.progress,
+    )
+    return replies.simulation_reply(found)
+
+
+def _name_python() -> None:
+    """Workers are started by ``sys.executable``, which in an embedded Python may be R."""
+    if not Path(sys.executable or "").name.lower().startswith("python"):
+        prefix = Path(sys.prefix)
+        places = [prefix / "bin/python3", prefix / "Scripts/python.exe", prefix / "python.exe"]
+        sys.executable = str(next((place for place in places if place.exists()), places[0]))
+
+
+@operation
+def budget_for(host: Host, times: pd.DataFrame, power: Any, method: Any) -> Any:
+    return simulation.budget_for(times, plain(power), plain(method))
+
+
+@operation
+def study_create(
+    host: Host, path: Any, model: Any, budget: Any, options: Any, seed: Any, **stored: Any
+) -> None:
+    Store(path).check_vacant()
+    seed = requests.seed_from(seed)
+    sample, checked, _ = requests.sample_from(host, model, budget, options, seed, replay=False)
+    sheet, columns = dict(stored["sheet"].items()), stored["columns"].tolist()
+    write_study(
+        path, sample, checked, seed, options["missing"], sheet, stored["variables"], columns
+    )
+
+
+@operation
+def study_open(host: Host, study: Any, variables: bool) -> Any:
+    opened = requests.study_from(host, study)
+    return {
+        "path": str(opened.path),
+        "missing": opened._missing,
+        "label": opened._sample.about.label,
+        "variables": opened._variables() if variables else None,
+    }
+
+
+@operation
+def study_check_design(host: Host, study: Any, x: Any) -> None:
+    requests.study_from(host, study)._check_design(x)
+
+
+@operation
+def study_ask(host: Host, study: Any, more: Any, file: Any) -> Any:
+    return requests.study_from(host, study).ask(plain(more), file=file).reset_index()
+
+
+@operation
+def study_tell(host: Host, study: Any, labels: Any, failed: Any) -> None:
+    if isinstance(labels, dict):
+        answers = labels["table"] if "table" in labels else labels["values"]
+        labels = answers if labels["ids"] is None else answers.set_axis(pd.Index(labels["ids"]))
+    elif isinstance(labels, pd.Series):
+        labels = labels.tolist() or None
+    requests.study_from(host, study).tell(labels, plain(failed))
+
+
+@operation
+def study_change(host: Host, study: Any, change: str, arguments: Any) -> None:
+    opened = requests.study_from(host, study)
+    changes: dict[str, Callable[..., None]] = {
+        "correct": opened.correct,
+        "extend": opened.extend,
+        "withdraw": opened.withdraw,
+    }
+    changes[change](**requests.options_from(host, arguments))
+
+
+@operation
+def study_read(host: Host, study: Any, what: str) -> Any:
+    opened = requests.study_from(host, study)
+    readers: dict[str, Callable[[], Any]] = {
+        "result": lambda: replies.result_reply(opened.result()),
+        "ledger": opened.ledger,
+        "verify": opened.verify,
+        "status": lambda: in_r(repr(opened)),
+    }
+    return readers[what]()

@@ -1,0 +1,73 @@
+"""Results as the plain lists that R's objects are made of."""
+
+from dataclasses import replace
+from typing import Any
+
+from astats._bridge.dialect import in_r
+from astats._display.report import Printable, Report
+from astats._planning.bound import PowerBound
+from astats._planning.information import MEANINGS, Information
+from astats._planning.simulation import PowerSimulation
+from astats._results import account, archive
+from astats._results.diagnostics import Diagnostics
+from astats._results.result import SequentialTwoSampleResult
+from astats._results.trajectory import trajectory_of
+
+
+def _members(value: object, *names: str) -> dict[str, Any]:
+    return {name: getattr(value, name) for name in names}
+
+
+def _in_r(report: Report) -> Report:
+    return replace(report, notes=[in_r(note) for note in report.notes])
+
+
+def _printed(value: Printable) -> dict[str, Any]:
+    return {"report": _in_r(value._report())}
+
+
+def _seed(seed: int) -> float | str:
+    return float(seed) if seed <= 2**53 else str(seed)
+
+
+def result_reply(result: SequentialTwoSampleResult) -> dict[str, Any]:
+    record, about = result._record, result._record.sample.about
+    diagnostics = result.diagnostics()
+    report = account.report(record, result.stop_reason, result._fits, diagnostics)
+    rows = trajectory_of(record.ledger)["row"].to_numpy()
+    return {
+        **_members(result, "pvalue", "evalue", "w", "reject", "stop_reason", "stopping_time"),
+        **_members(result, "n_labels", "alpha", "method", "budget", "levels", "trajectory"),
+        **_members(about, "formula", "id_column", "coded"),
+        "seed": _seed(result.seed),
+        "title": account.TITLE,
+        "conclusion": account.conclusion(record, result.stop_reason),
+        "positions": record.sample.pool.source[rows] + 1,
+        "unread": {str(key): str(value) for key, value in result.unread.items()},
+        "drivers": result._fits.drivers,
+        "diagnostics": diagnostics.table.reset_index(),
+        "report": _in_r(report),
+        "state": archive.freeze(record),
+    }
+
+
+def information_reply(information: Information) -> dict[str, Any]:
+    reply = _members(information, *MEANINGS) | _printed(information)
+    reply["by_cell"] = information.by_cell.reset_index()
+    if isinstance(information, Diagnostics):
+        reply |= _members(information, "exact", "evidence_per_label")
+        reply["table"] = information.table.reset_index()
+        reply["spending"] = information.spending.reset_index()
+        reply["worth"] = information._worth
+    return reply
+
+
+def bound_reply(bound: PowerBound) -> dict[str, Any]:
+    members = _members(bound, "table", "reason", "alpha", "design")
+    return members | _printed(bound) | {"curves": bound._curves()}
+
+
+def simulation_reply(simulation: PowerSimulation) -> dict[str, Any]:
+    members = _members(simulation, "table", "stopping_times", "measure", "alpha")
+    extra = {"seed": _seed(simulation.seed), "bound": simulation._bound}
+    return members | _printed(simulation) | extra

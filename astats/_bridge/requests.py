@@ -1,0 +1,115 @@
+"""R's arguments as the engine's."""
+
+from typing import Any
+
+import pandas as pd
+
+from astats import _checks as check
+from astats import scenarios
+from astats._bridge.callbacks import Host, RLearner
+from astats._core.options import Options, check_options
+from astats._data.columns import per_row
+from astats._data.design import Design
+from astats._data.ids import check_ids
+from astats._data.sample import Sample, Table, build_sample
+from astats._data.tables import check_absent_label, check_roles
+from astats._model import split_options
+from astats._results import archive
+from astats._results.record import Record
+from astats._results.result import SequentialTwoSampleResult
+from astats._study.study import Study
+from astats._types import Ints
+
+
+def plain(value: Any) -> Any:
+    """An R vector as a list, and a factor as itself: neither has an index to be matched by."""
+    if not isinstance(value, pd.Series):
+        return value
+    return value.array if isinstance(value.dtype, pd.CategoricalDtype) else value.tolist()
+
+
+def learner_from(host: Host, learner: Any) -> Any:
+    return RLearner(host, learner["description"]) if isinstance(learner, dict) else plain(learner)
+
+
+def options_from(host: Host, options: Any) -> dict[str, Any]:
+    given = {name: plain(value) for name, value in (options or {}).items()}
+    if "learner" in given:
+        given["learner"] = learner_from(host, given["learner"])
+    return given
+
+
+def seed_from(seed: Any) -> int:
+    return check.seed_from(int(seed) if isinstance(seed, str) and seed.isdigit() else plain(seed))
+
+
+def table_from(model: dict[str, Any]) -> Table:
+    label, id, variables = model["label"], model["id_column"], model["variables"].tolist()
+    strata = [values for _, values in model["strata"].items()]
+    check_roles(label, variables, list(model["strata"].columns), id, model["cells_column"])
+    if model["labels"] is None and label is not None:
+        check_absent_label(label, variables)
+    rows = pd.Index(model["row_names"])
+    return Table(
+        Design(model["x"], model["columns"].tolist(), model["terms"].tolist()),
+        ids=rows if id is None else check_ids(model["ids"].rename(id), rows),
+        label=label or "label",
+        formula=model["formula"],
+        labels=None if model["labels"] is None else model["labels"].rename(label),
+        strata=strata,
+        id_column=id,
+    )
+
+
+def sample_from(
+    host: Host, model: Any, budget: Any, options: Any, seed: int, *, replay: bool
+) -> tuple[Sample, Options, Ints]:
+    sampling, testing = split_options(options_from(host, options))
+    checked, table = check_options(budget=plain(budget), **testing), table_from(model)
+    del sampling["id"], sampling["rng"]
+    if pd.api.types.is_list_like(sampling["cells"]):
+        sampling["cells"] = per_row("cells", sampling["cells"], table.ids)
+    sample, labels = build_sample(table, checked, seed, replay=replay, **sampling)
+    _name_columns(checked.learner, sample)
+    return sample, checked, labels
+
+
+def _name_columns(learner: Any, sample: Sample) -> None:
+    if isinstance(learner, RLearner):
+        learner.columns = [sample.about.coded[j] for j in sample.about.kept]
+
+
+def record_from(host: Host, result: dict[str, Any]) -> Record:
+    learner = learner_from(host, result["learner"])
+    record = archive.thaw(result["state"], learner)
+    _name_columns(learner, record.sample)
+    return record
+
+
+def result_from(host: Host, result: dict[str, Any]) -> SequentialTwoSampleResult:
+    return SequentialTwoSampleResult(record_from(host, result))
+
+
+def study_from(host: Host, study: dict[str, Any]) -> Study:
+    learner = learner_from(host, study["learner"])
+    opened = Study(study["path"], learner=learner)
+    _name_columns(learner, opened._sample)
+    return opened
+
+
+def scenario_from(host: Host, scenario: dict[str, Any]) -> Any:
+    kind, given = scenario["kind"], options_from(host, scenario.get("arguments"))
+    if kind == "function":
+        return host.draw
+    if kind == "gaussian_shift":
+        return scenarios.GaussianShift(**given)
+    table = table_from(scenario["model"])
+    if kind == "pilot":
+        pilot = scenarios.Pilot.__new__(scenarios.Pilot)
+        pilot._learn(table, **given)
+        return pilot
+    if given["prob"] is not None:
+        given["prob"] = per_row("prob", given["prob"], table.ids)
+    pool = scenarios.Pool.__new__(scenarios.Pool)
+    pool._assume(table, **given)
+    return pool

@@ -1,0 +1,98 @@
+#' Active sequential two-sample test
+#'
+#' Tests whether cheap features tell anything about a costly binary label. It picks the rows
+#' to label, and stops as soon as the evidence suffices. The p-value is valid however often
+#' it is looked at.
+#'
+#' The null is that labels are independent draws at one rate, whatever the features; with
+#' strata, that they are exchangeable within each. It needs one row a subject. Terms are
+#' tested jointly: `y ~ memory + age` is not adjusted for age, but `y ~ memory | age_band` is.
+#'
+#' If the oracle fails or is interrupted, no label is lost: see [ast_last_result()].
+#'
+#' @param formula `label ~ terms`, or `label ~ terms | strata`.
+#' @param data A data frame with a row for each subject, or the path of a CSV, TSV or Excel file.
+#' @param budget The most labels to buy, start-up and failed ones too.
+#' @param oracle A function that takes rows of `data` and returns a label for each, `NA` where
+#'   the measurement failed. Labels already in `data` then only train the learner. Without an
+#'   oracle the test is a replay: the label column is revealed only where queried.
+#' @param ... Only `missing`, the Python spelling of `na.action`. What follows must be named.
+#' @param alpha The level of the test.
+#' @param method `"adaptive"`, or one of the paper's: `"bimodal"`, `"passive"`, `"partition"`.
+#' @param learner `"mixture"`, `"logistic"`, `"svm"`, `"knn"` or an [ast_learner()]. By default
+#'   `"mixture"` for the adaptive method, else `"logistic"`.
+#' @param batch_size Rows a block: by default 2 for the adaptive method, which refuses 1, else 1.
+#' @param n_init Random start-up labels: by default 0 for the adaptive method, else 10.
+#' @param id The name of the column of ids; by default the row names.
+#' @param levels The label's two values, the event last; by default a factor's order, or sorted.
+#'   Needed where there is no label column, unless the labels are 0 and 1 or logical.
+#' @param stop_on_reject `FALSE` spends the whole budget, for a smaller p-value.
+#' @param resume A result on the same data to go on from, with its evidence and its seed.
+#' @param cells,rates For `"partition"`: a column's name, a cell for each row, or a number of
+#'   k-means cells; and each cell's event rate, only if it is truly known.
+#' @param subset Which rows to use, as in [lm()].
+#' @param na.action For rows with missing features: `na.omit`, `na.fail`, `"impute"`, or a
+#'   function like the first two. It never sees the label.
+#' @param seed A whole number; by default one is drawn, so [set.seed()] works too. Fix it in
+#'   advance: the best of several seeds is no test.
+#' @return A list of class `c("ast_test", "htest")`; see [its methods][summary.ast_test].
+#' \item{p.value, pvalues}{the anytime-valid p-value: final, and label by label}
+#' \item{evalue, statistic, w}{the e-value, twice; and its inverse, the paper's statistic}
+#' \item{reject, stop_reason}{the decision; and "rejected", "budget", "pool exhausted" or
+#'   "still running"}
+#' \item{n_labels, stopping_time}{labels bought; and those up to the rejection, else `NA`}
+#' \item{trajectory}{a row for each label: `id`, `label`, `phase`, `block`, `prob` (of the event,
+#'   as written before the label), `log_evalue` and `pvalue`}
+#' \item{seed}{what reproduces the run under the same version}
+#' \item{alpha, budget, levels}{as used}
+#' \item{unread}{by id, answers of the oracle that were not understood}
+#' @references Li and others (2024). Active sequential two-sample testing. *Transactions on
+#'   Machine Learning Research*.
+#' @examplesIf ast_config()$ready
+#' result <- ast_test(histol ~ age + stage + rel, wilms, budget = 200, seed = 1)
+#' result
+#'
+#' # With an oracle, within each study, in plates of 8
+#' pool <- wilms[names(wilms) != "histol"]
+#' ast_test(histol ~ age + stage + rel | study, pool, budget = 200,
+#'   oracle = function(rows) wilms[rownames(rows), "histol"],
+#'   levels = 1:2, batch_size = 8, seed = 1
+#' )
+#' @export
+ast_test <- function(formula, data, budget, oracle = NULL, ..., alpha = 0.05, method = "adaptive",
+                     learner = NULL, batch_size = NULL, n_init = NULL, id = NULL, levels = NULL,
+                     stop_on_reject = TRUE, resume = NULL, cells = NULL, rates = NULL,
+                     subset = NULL, na.action = getOption("na.action", "na.omit"), seed = NULL) {
+  require_arguments(c(formula = missing(formula), data = missing(data), budget = missing(budget)))
+  if (!is.null(oracle) && !is.function(oracle)) {
+    abort("`oracle` must be a function that takes rows of `data` and returns their labels.")
+  }
+  learner <- as_learner(learner)
+  options <- list(
+    ..., alpha = alpha, method = method, learner = learner, batch_size = batch_size,
+    n_init = n_init, levels = levels, stop_on_reject = stop_on_reject, rates = rates
+  )
+  model <- build_model(
+    formula, data, parent.frame(), substitute(subset), options[["missing"]] %||% na.action, id, cells
+  )
+  if (is.null(oracle) && is.null(model$request$labels)) {
+    refuse("no label", model$request$label, model$data)
+  }
+  progress <- progress_handler(budget)
+  on.exit(progress$close())
+  ask <- function(request) oracle(model$data[request$rows, , drop = FALSE])
+  engine("test",
+    model = model$request, budget = budget, options = options_request(options, model),
+    seed = draw_seed(seed), oracle = !is.null(oracle),
+    resume = if (!is.null(resume)) result_request(resume, "resume"),
+    handlers = c(learner_handlers(learner), oracle = ask, progress = progress$update),
+    finish = function(reply) {
+      if (!is.null(id)) reply$trajectory$id <- model$data[[id]][reply$positions]
+      new_result(reply, model$coding, learner)
+    }
+  )
+}
+
+require_arguments <- function(absent) {
+  if (any(absent)) abort(sprintf("`%s` is missing, with no default.", names(which(absent))[1L]))
+}

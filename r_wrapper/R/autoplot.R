@@ -1,0 +1,39 @@
+# ggplot2 is optional: these methods are registered when it is loaded.
+
+# aes() from the names of columns.
+mapping <- function(...) do.call(ggplot2::aes, lapply(list(...), as.name))
+
+#' @exportS3Method ggplot2::autoplot
+autoplot.ast_test <- function(object, ...) {
+  ggplot2::ggplot(evidence_path(object), mapping(x = "labels", y = "evalue")) +
+    ggplot2::geom_step(colour = palette[1L]) +
+    ggplot2::geom_hline(yintercept = 1 / object$alpha, colour = palette[2L], linetype = 2) +
+    (if (object$reject) ggplot2::geom_vline(xintercept = object$stopping_time, linetype = 3)) +
+    ggplot2::scale_y_log10() +
+    ggplot2::labs(x = "Labels bought", y = "Evidence (e-value)", title = object$data.name)
+}
+
+#' @exportS3Method ggplot2::autoplot
+autoplot.ast_power_bound <- function(object, ...) {
+  curves <- details(object)$curves
+  curves$case <- sub("^$", "Lower bound", curves$case)
+  ggplot2::ggplot(curves, mapping(x = "budget", y = "power", colour = "case")) +
+    ggplot2::geom_line(linetype = 3) +
+    ggplot2::geom_line(data = curves[curves$informative, ]) +
+    ggplot2::labs(
+      x = "Budget (test labels)", y = "Power bound", colour = NULL, caption = "Dotted: not a bound"
+    )
+}
+
+#' @exportS3Method ggplot2::autoplot
+autoplot.ast_power_simulation <- function(object, ...) {
+  bound <- details(object)$bound
+  ggplot2::ggplot(object$table, mapping(x = "budget", y = "power")) +
+    ggplot2::geom_line(mapping(colour = "method")) +
+    ggplot2::geom_pointrange(mapping(colour = "method", ymin = "power_low", ymax = "power_high")) +
+    (if (!is.null(bound)) ggplot2::geom_line(data = bound, colour = grey, linetype = 2)) +
+    ggplot2::labs(
+      x = "Budget (labels)", y = tools::toTitleCase(object$measure), colour = NULL,
+      caption = if (!is.null(bound)) paste("Dashed:", bound_label)
+    )
+}

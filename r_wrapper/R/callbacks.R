@@ -1,0 +1,66 @@
+# The engine's calls back into R. No condition may unwind through the engine: each is
+# caught here, and reported to it as a value.
+
+new_dispatcher <- function(handlers) {
+  last <- new.env(parent = emptyenv())
+  respond <- function(parts) {
+    request <- decode(parts)
+    handler <- handlers[[request$kind]] %||% nothing
+    value <- allowInterrupts({
+      if (request$kind == "progress") Sys.sleep(0) # Looks for a pending interrupt.
+      handler(request)
+    })
+    if (request$kind == "oracle") {
+      last$answer <- value
+      value <- oracle_answer(value)
+    }
+    encode(list(value = value))
+  }
+  callback <- function(parts) {
+    tryCatch(respond(parts),
+      interrupt = function(condition) encode(list(interrupt = TRUE)),
+      error = function(condition) {
+        last$condition <- condition
+        encode(list(error = conditionMessage(condition)))
+      }
+    )
+  }
+  list(callback = callback, last = last)
+}
+
+oracle_answer <- function(answer) {
+  if (is.data.frame(answer) && ncol(answer) == 1L) answer <- answer[[1L]]
+  if (is.list(answer) && !is.data.frame(answer) && all(lengths(answer) == 1L)) {
+    answer <- unlist(answer)
+  }
+  list(values = column(answer %||% logical()), names = column(names(answer)))
+}
+
+progress_handler <- function(total) {
+  started <- Sys.time()
+  bar <- NULL
+  update <- function(request) {
+    if (getOption("astats.progress", interactive()) && Sys.time() > started + 1) {
+      bar <<- bar %||% utils::txtProgressBar(max = total, style = 3, file = stderr())
+      utils::setTxtProgressBar(bar, request$done)
+    }
+    NULL
+  }
+  list(update = update, close = function() if (!is.null(bar)) close(bar))
+}
+
+# Runs the user's code on a seed of the engine's, and leaves R's own stream as it was.
+with_seed <- function(seed, code) {
+  global <- globalenv()
+  saved <- global[[".Random.seed"]]
+  on.exit(
+    if (is.null(saved)) rm(".Random.seed", envir = global) else global[[".Random.seed"]] <- saved
+  )
+  set.seed(seed)
+  code
+}
+
+# Drawn from R's stream, so that set.seed() fixes the run.
+draw_seed <- function(seed) {
+  seed %||% sample.int(.Machine$integer.max, 1L)
+}

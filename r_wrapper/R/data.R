@@ -1,0 +1,91 @@
+# The user's data as a plain data frame. The engine reads files and judges text columns,
+# so that both languages do it alike.
+
+as_data <- function(data, wanted = character(), id = NULL) {
+  if (is.character(data) && length(data) == 1L) {
+    file <- engine("read", path = path.expand(data), wanted = column(c(character(), wanted)), id = id)
+    data <- file$frame
+    if (!is.null(file$row_names)) rownames(data) <- file$row_names
+    return(data)
+  }
+  if (is.data.frame(data) || is.matrix(data)) {
+    return(as.data.frame(data))
+  }
+  if (!is.list(data) || length(unique(vapply(data, NROW, numeric(1)))) != 1L) {
+    abort(paste(
+      "`data` must be a data frame, a list of columns of one length, or the path of a CSV, TSV",
+      "or Excel file."
+    ))
+  }
+  as.data.frame(data, check.names = FALSE)
+}
+
+subset_rows <- function(subset, data, env) {
+  keep <- tryCatch(eval(subset, data, env), error = function(error) {
+    abort(sprintf("Cannot evaluate `subset`: %s.", conditionMessage(error)))
+  })
+  if (is.null(keep)) {
+    return(NULL)
+  }
+  rows <- if (is.character(keep)) {
+    match(keep, rownames(data))
+  } else if (is.numeric(keep)) {
+    seq_len(nrow(data))[keep]
+  } else if (is.logical(keep) && length(keep) == nrow(data)) {
+    which(keep)
+  }
+  if (is.null(rows) || anyNA(rows) || anyDuplicated(rows)) {
+    abort("`subset` must be `TRUE` or `FALSE` for each row, or name rows of `data`, each once.")
+  }
+  rows
+}
+
+data_column <- function(data, name, role) {
+  if (!is.character(name) || length(name) != 1L) {
+    abort(sprintf("Expected the name of one column (%s).", role))
+  }
+  matches <- sum(names(data) == name)
+  if (matches == 0L) refuse("unknown column", name, data, role)
+  if (matches > 1L) abort(sprintf("The data have %d columns named '%s'. Rename one.", matches, name))
+  data[[name]]
+}
+
+refuse <- function(fault, name, data, role = NULL) {
+  engine("refuse", fault = fault, name = name, known = column(names(data)), role = role)
+}
+
+# Integers where the names are 1, 2, ..., n, so that they index vectors as well as rows.
+row_names <- function(data) {
+  names <- attr(data, "row.names")
+  if (identical(names, seq_len(nrow(data)))) names else as.character(names)
+}
+
+# Text as trimmed factors, and 64-bit integers as numbers. `bare` columns stand in the
+# formula as they are, so that their text would become dummies.
+clean_variables <- function(data, bare) {
+  long <- vapply(data, inherits, NA, "integer64")
+  data[long] <- lapply(data[long], function(x) bit64::as.double.integer64(x))
+  text <- names(data)[vapply(data, function(x) is.character(x) || is.factor(x), NA)]
+  if (!length(text)) {
+    return(data)
+  }
+  factors <- lapply(data[text], function(x) factor(if (is.character(x)) utf8(x) else x))
+  columns <- lapply(text, function(name) {
+    list(
+      name = name, levels = column(levels(factors[[name]])), rows = sum(!is.na(data[[name]])),
+      factor = is.factor(data[[name]]), bare = name %in% bare
+    )
+  })
+  cleaned <- lapply(engine("clean_levels", columns = columns), as.character)
+  data[text] <- Map(relevelled, data[text], factors, cleaned)
+  data
+}
+
+relevelled <- function(original, factor, levels) {
+  # An untouched factor keeps its contrasts.
+  if (identical(levels, levels(original))) {
+    return(original)
+  }
+  levels(factor) <- levels
+  if (is.factor(original)) factor else factor(as.character(factor))
+}

@@ -1,0 +1,87 @@
+# The design matrix, by R's own rules, with a row for each row of the data.
+
+code_features <- function(terms, data, na.action = NULL) {
+  variables <- intersect(term_variables(terms), names(data))
+  bare <- vapply(as.list(attr(terms, "variables"))[-1L], name_of, character(1))
+  data <- clean_variables(data[variables], bare)
+  empty <- variables[vapply(data, function(x) is.na(x[1L]) && all(is.na(x)), NA)]
+  if (length(empty)) {
+    uses_empty <- function(label) any(all.vars(str2lang(label)) %in% empty)
+    terms <- keep_terms(terms, !vapply(attr(terms, "term.labels"), uses_empty, NA))
+  }
+  frame <- in_formula(evaluate_terms(terms, data))
+  terms <- attr(frame, "terms")
+  check_terms(terms, frame, empty)
+  rows <- seq_len(nrow(frame))
+  if (!is.null(na.action)) {
+    kept <- in_formula(na.action(frame))
+    rows <- match(rownames(kept), rownames(frame))
+    frame <- structure(kept, terms = terms)
+  }
+  design <- in_formula(design_matrix(terms, frame))
+  if (!is.null(na.action)) design$x <- design$x[match(seq_len(nrow(data)), rows), , drop = FALSE]
+  design$coding <- list(
+    terms = terms, levels = stats::.getXlevels(terms, frame), contrasts = design$contrasts,
+    variables = intersect(term_variables(terms), variables)
+  )
+  design$data <- data
+  design
+}
+
+evaluate_terms <- function(terms, data) {
+  evaluate <- function(terms, data) {
+    stats::model.frame(terms, data, na.action = stats::na.pass, drop.unused.levels = TRUE)
+  }
+  # poly() refuses missing values, but can be applied to them once fitted on the rest.
+  tryCatch(evaluate(terms, data), error = function(error) {
+    if (!anyNA(data)) stop(error)
+    used <- data[intersect(term_variables(terms), names(data))]
+    evaluate(attr(evaluate(terms, stats::na.omit(used)), "terms"), data)
+  })
+}
+
+check_terms <- function(terms, frame, empty) {
+  factors <- Filter(function(x) is.factor(x) || is.character(x), frame)
+  levels <- lapply(factors, function(x) levels(as.factor(x)))
+  widths <- vapply(frame, NCOL, numeric(1))
+  widths[names(levels)] <- lengths(levels)
+  engine("check_terms",
+    rows = nrow(frame), factors = lapply(levels, column), empty = column(empty),
+    widths = as.list(apply(attr(terms, "factors") > 0, 2L, function(used) prod(widths[used])))
+  )
+}
+
+design_matrix <- function(terms, frame, contrasts = NULL) {
+  # A factor of one level has no contrasts. As a constant, the engine leaves it out.
+  single <- vapply(frame, function(x) !is.numeric(x) && is_single(x), NA)
+  frame[single] <- lapply(frame[single], function(x) ifelse(is.na(x), NA_real_, 1))
+  x <- stats::model.matrix(terms, frame, contrasts)
+  term <- attr(x, "assign")
+  design <- list(
+    columns = unquote(colnames(x)[term > 0]), contrasts = attr(x, "contrasts"),
+    terms = unquote(attr(terms, "term.labels")[term])
+  )
+  dimnames(x) <- NULL
+  c(design, list(x = x[, term > 0, drop = FALSE]))
+}
+
+is_single <- function(x) (is.factor(x) || is.character(x)) && nlevels(as.factor(x)) < 2L
+
+unquote <- function(names) gsub("`", "", names, fixed = TRUE)
+
+# New data, coded as the test's were.
+code_new_data <- function(coding, data) {
+  for (name in coding$variables) data_column(data, name, "in the formula")
+  in_formula({
+    frame <- stats::model.frame(
+      coding$terms, clean_variables(data[coding$variables], character()),
+      na.action = stats::na.pass, xlev = coding$levels
+    )
+    classes <- attr(coding$terms, "dataClasses")
+    # A column of nothing but NA is logical, whatever it stands for.
+    blank <- vapply(frame, function(x) is.logical(x) && all(is.na(x)), NA) & classes == "numeric"
+    frame[blank] <- NA_real_
+    stats::.checkMFClasses(classes[!classes %in% c("ordered", "factor", "character")], frame)
+    design_matrix(coding$terms, frame, coding$contrasts)$x
+  })
+}

@@ -1,0 +1,83 @@
+# A formula's three parts: label ~ features | strata.
+
+split_formula <- function(formula, need_label, env) {
+  if (is.character(formula) && length(formula) == 1L) {
+    formula <- tryCatch(stats::as.formula(formula, env), error = nothing)
+  }
+  if (!inherits(formula, "formula") || (need_label && length(formula) != 3L)) {
+    abort("`formula` must be a formula with a label, such as `label ~ x1 + x2 | site`.")
+  }
+  features <- formula[[length(formula)]]
+  strata <- list()
+  if (is_call_to(features, "|")) {
+    strata <- operands(features[[3L]])
+    features <- features[[2L]]
+  }
+  if (any(vapply(operands(features), is_call_to, NA, c("|", "strata", "offset")))) {
+    abort(paste(
+      "`formula` can have no offset, and strata go after its one bar, as in",
+      "`label ~ x1 + x2 | site + sex`."
+    ))
+  }
+  list(
+    label = if (length(formula) == 3L) formula[[2L]], features = features, strata = strata,
+    env = environment(formula) %||% env, text = gsub("\\s+", " ", deparse1(formula))
+  )
+}
+
+is_call_to <- function(x, names) {
+  is.call(x) && is.name(x[[1L]]) && as.character(x[[1L]]) %in% names
+}
+
+# By a loop, since a formula of a thousand terms nests too deeply to recurse.
+operands <- function(x) {
+  found <- list()
+  pending <- list(x)
+  while (length(pending)) {
+    x <- pending[[1L]]
+    pending <- pending[-1L]
+    if (is_call_to(x, c("+", ":", "*", "("))) {
+      pending <- c(as.list(x)[-1L], pending)
+    } else {
+      found <- c(found, list(x))
+    }
+  }
+  found
+}
+
+name_of <- function(expression) {
+  if (is.name(expression)) as.character(expression) else deparse1(expression)
+}
+
+# The features' terms, with the dot expanded and whatever was subtracted gone.
+feature_terms <- function(parts, data, reserved) {
+  reserved <- c(reserved, all.vars(parts$label), unlist(lapply(parts$strata, all.vars)))
+  free <- data[0L, !names(data) %in% reserved, drop = FALSE]
+  if ("." %in% all.vars(parts$features) && !ncol(free)) no_features()
+  formula <- stats::as.formula(call("~", parts$features), parts$env)
+  terms <- in_formula(suppressWarnings(stats::terms(formula, data = free)))
+  keep_terms(terms, TRUE)
+}
+
+keep_terms <- function(terms, keep) {
+  labels <- attr(terms, "term.labels")
+  if (!length(labels) || !any(keep)) no_features()
+  if (all(keep) && all(rowSums(attr(terms, "factors")) > 0)) {
+    return(terms)
+  }
+  stats::terms(stats::reformulate(
+    labels[keep],
+    intercept = attr(terms, "intercept") == 1L, env = environment(terms)
+  ))
+}
+
+term_variables <- function(terms) all.vars(attr(terms, "variables"))
+
+no_features <- function() abort("The formula has no features. Name at least one after the ~.")
+
+in_formula <- function(code) {
+  tryCatch(code, error = function(error) {
+    if (inherits(error, "astats_error")) stop(error)
+    abort(sprintf("Cannot evaluate the formula: %s.", conditionMessage(error)), parent = error)
+  })
+}

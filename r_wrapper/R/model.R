@@ -1,0 +1,103 @@
+# A formula and data as the request that the engine makes a pool from. The label is looked
+# for in `data` alone, and `na.action` never sees it.
+
+build_model <- function(formula, data, env, subset = NULL, na.action = "drop", id = NULL,
+                        cells = NULL, carried = NULL, need_label = TRUE) {
+  parts <- split_formula(formula, need_label, env)
+  cells_column <- if (is.character(cells) && length(cells) == 1L) cells
+  wanted <- unlist(lapply(c(parts$label, parts$features, parts$strata), all.vars))
+  data <- as_data(data, c(wanted, id, cells_column, carried), id)
+  if (!is.null(id)) data_column(data, id, "the `id`")
+  terms <- feature_terms(parts, data, c(id, cells_column))
+  data <- with_variables(data, parts, terms)
+  if (!is.null(cells_column)) cells <- data_column(data, cells_column, "the `cells`")
+  rows <- subset_rows(subset, data, env)
+  if (!is.null(rows)) {
+    if (length(cells) == nrow(data)) cells <- cells[rows]
+    data <- data[rows, , drop = FALSE]
+  }
+  if (!nrow(data)) abort("The data have no rows, so the pool is empty.")
+  missing <- missing_policy(na.action)
+  design <- code_features(terms, data, missing$action)
+  strata <- lapply(parts$strata, evaluate_column, data, parts$env)
+  request <- list(
+    x = design$x, columns = column(design$columns), terms = column(design$terms),
+    variables = column(term_variables(terms)), formula = parts$text,
+    label = if (!is.null(parts$label)) name_of(parts$label),
+    labels = column(label_values(parts, data)),
+    strata = list2DF(stats::setNames(strata, vapply(parts$strata, name_of, "")), nrow(data)),
+    row_names = column(row_names(data)), id_column = id,
+    ids = if (!is.null(id)) column(data[[id]]), cells_column = cells_column
+  )
+  list(
+    request = request, data = data, variables = design$data, coding = design$coding,
+    cells = cells, missing = missing$name
+  )
+}
+
+# As in lm(), a variable may come from the formula's environment. It joins the data, so
+# that `subset` keeps it with its rows.
+with_variables <- function(data, parts, terms) {
+  label <- all.vars(parts$label)
+  leaked <- intersect(term_variables(terms), label)
+  if (length(leaked)) refuse("label as feature", leaked[1L], data)
+  variables <- c(term_variables(terms), unlist(lapply(parts$strata, all.vars)))
+  for (name in unique(variables)) {
+    value <- if (!name %in% names(data)) get0(name, parts$env)
+    if (is.null(value) || (is.function(value) && name %in% rownames(attr(terms, "factors")))) {
+      data_column(data, name, "in the formula")
+    } else if (is.atomic(value) && NROW(value) == nrow(data)) {
+      data[[name]] <- value
+    }
+  }
+  data
+}
+
+label_values <- function(parts, data) {
+  names <- all.vars(parts$label)
+  if (!length(names) || !all(names %in% names(data))) {
+    return(NULL)
+  }
+  for (name in names) data_column(data, name, "the label")
+  evaluate_column(parts$label, data, parts$env)
+}
+
+evaluate_column <- function(expression, data, env) {
+  values <- in_formula(eval(expression, data, env))
+  if (!is.atomic(values) || length(values) != nrow(data)) {
+    abort(sprintf("'%s' must have one value for each row.", name_of(expression)))
+  }
+  values
+}
+
+missing_policy <- function(na.action) {
+  known <- list(
+    drop = list("drop", "na.omit", "na.exclude", stats::na.omit, stats::na.exclude),
+    raise = list("raise", "na.fail", stats::na.fail),
+    impute = list("impute")
+  )
+  for (name in names(known)) {
+    if (any(vapply(known[[name]], identical, NA, na.action))) {
+      return(list(name = name))
+    }
+  }
+  if (!is.function(na.action) || identical(na.action, stats::na.pass)) {
+    abort("`na.action` must be `na.omit`, `na.fail`, \"impute\", or a function like those two.")
+  }
+  list(name = "drop", action = na.action)
+}
+
+# The options of a test, as the engine takes them.
+options_request <- function(options, model = NULL) {
+  if (length(options) && (is.null(names(options)) || !all(nzchar(names(options))))) {
+    abort("Every option must be given by its name.")
+  }
+  if ("rng" %in% names(options)) abort("There is no option 'rng'. Use `seed`.")
+  options$learner <- learner_request(options$learner)
+  if (!is.null(names(options$rates))) options$rates <- as.list(options$rates)
+  if (!is.null(model)) {
+    options$cells <- model$cells
+    options$missing <- model$missing
+  }
+  stats::setNames(options, as.character(names(options)))
+}

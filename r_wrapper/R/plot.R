@@ -1,0 +1,108 @@
+# Base graphics. Arguments in `...` override the frame's defaults.
+
+palette <- c("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+grey <- "#666666"
+
+open_plot <- function(defaults, ...) {
+  defaults <- c(defaults, type = "n", bty = "l", las = 1, font.main = 1)
+  do.call(graphics::plot, utils::modifyList(defaults, list(...)))
+}
+
+evidence_path <- function(x) {
+  logs <- pmax(pmin(c(0, x$trajectory$log_evalue), 500), -500)
+  data.frame(labels = seq_along(logs) - 1L, evalue = exp(logs))
+}
+
+#' @rdname summary.ast_test
+#' @export
+plot.ast_test <- function(x, ...) {
+  path <- evidence_path(x)
+  span <- range(path$evalue, 1 / x$alpha)
+  open_plot(list(
+    x = c(0, max(path$labels, 1)), y = span * c(1, (span[2L] / span[1L])^0.25), log = "y",
+    xlab = "Labels bought", ylab = "Evidence (e-value)", main = toString(x$data.name, 60)
+  ), ...)
+  graphics::lines(path, type = "s", col = palette[1L], lwd = 2)
+  graphics::abline(h = 1 / x$alpha, col = palette[2L], lty = 2)
+  graphics::abline(v = x$stopping_time, col = grey, lty = 3)
+  keys <- c(
+    sprintf("Threshold, 1/alpha = %.4g", 1 / x$alpha),
+    if (x$reject) sprintf("Rejected after %d labels", x$stopping_time)
+  )
+  graphics::legend("topleft", keys, col = c(palette[2L], grey), lty = 2:3, bty = "n")
+  invisible(x)
+}
+
+#' @export
+plot.ast_information <- function(x, ...) {
+  defaults <- list(
+    height = x$by_cell$mi, names.arg = x$by_cell$cell, col = palette[1L], border = NA,
+    ylim = c(0, 1.3 * max(x$mi_max, 1e-6)), xlab = "Cell", ylab = "Information in a label (nats)"
+  )
+  do.call(graphics::barplot, utils::modifyList(defaults, list(...)))
+  colours <- c(grey, palette[2L])
+  graphics::abline(h = c(x$mi, x$mi_max), col = colours, lty = 2:3)
+  graphics::legend("topleft", c("A random label", "The best query"), col = colours, lty = 2:3, bty = "n")
+  invisible(x)
+}
+
+#' @export
+plot.ast_diagnostics <- function(x, ...) {
+  worth <- details(x)$worth
+  rows <- seq_len(nrow(worth))
+  margins <- graphics::par(mar = c(5, 8, 2, 2))
+  on.exit(graphics::par(margins))
+  open_plot(list(
+    x = range(0, unlist(worth[-1L]), x$evidence_per_label, na.rm = TRUE), y = c(0, 1), yaxt = "n",
+    ylim = c(nrow(worth) + 0.5, 0), xlab = "Information in a label (nats)", ylab = ""
+  ), ...)
+  graphics::axis(2, rows, worth$source, las = 1)
+  graphics::segments(worth$low, rows, worth$high, rows, col = palette[1L], lwd = 2)
+  graphics::points(worth$value, rows, pch = 19, col = palette[1L])
+  graphics::abline(v = x$evidence_per_label, col = palette[2L], lty = 2)
+  graphics::legend("topright", "Evidence gained a label", col = palette[2L], lty = 2, bty = "n")
+  invisible(x)
+}
+
+#' @export
+plot.ast_power_bound <- function(x, ...) {
+  curves <- details(x)$curves
+  cases <- unique(curves$case)
+  colours <- rep_len(palette, length(cases))
+  open_plot(list(
+    x = range(curves$budget), y = c(0, 1), xlab = "Budget (test labels)", ylab = "Power bound"
+  ), ...)
+  for (i in seq_along(cases)) {
+    curve <- curves[curves$case == cases[i], ]
+    graphics::lines(power ~ budget, curve, col = colours[i], lty = 3)
+    graphics::lines(power ~ budget, curve[curve$informative, ], col = colours[i], lwd = 2)
+  }
+  graphics::points(x$budget, x$power, pch = 19)
+  graphics::legend("bottomright", c(sub("^$", "Lower bound", cases), "Not a bound"),
+    col = c(colours, grey), lty = c(rep(1, length(cases)), 3), bty = "n"
+  )
+  invisible(x)
+}
+
+#' @export
+plot.ast_power_simulation <- function(x, ...) {
+  methods <- unique(x$table$method)
+  colours <- palette[seq_along(methods)]
+  open_plot(list(
+    x = range(0, x$table$budget), y = c(0, 1), xlab = "Budget (labels)",
+    ylab = tools::toTitleCase(x$measure)
+  ), ...)
+  for (i in seq_along(methods)) {
+    rows <- x$table[x$table$method == methods[i], ]
+    graphics::segments(rows$budget, rows$power_low, y1 = rows$power_high, col = colours[i])
+    graphics::lines(power ~ budget, rows, type = "o", pch = 19, col = colours[i], lwd = 2)
+  }
+  bound <- details(x)$bound
+  if (!is.null(bound)) graphics::lines(bound, col = grey, lty = 2)
+  graphics::legend("bottomright", c(methods, if (!is.null(bound)) bound_label),
+    col = c(colours, grey), lty = c(rep(1, length(methods)), 2), bty = "n"
+  )
+  invisible(x)
+}
+
+bound_label <- "Theorem 5.10: passive, told the truth"

@@ -1,0 +1,78 @@
+#' The paper's lower bound on power
+#'
+#' Theorem 5.10 of Li and others (2024). Leave out `budget` or `power`, and it is solved for.
+#' The bound is a normal approximation for a frozen learner and known rates, and says nothing
+#' of the adaptive test: [ast_simulate_power()] gives the power of the test that will be run.
+#'
+#' @param budget Test labels, not counting the start-up.
+#' @param power The power to reach.
+#' @param mi,variance,mi_gain,eps1,eps2 Measures as from [ast_information()], where `variance`
+#'   is its `variance_max`. These, `budget` and `power` may be vectors.
+#' @param alpha The level: by default 0.05, or that of the test given as `information`.
+#' @param design `"active"`, sampling in the best cell, or `"passive"`, at random. By default
+#'   `"active"`, unless `information` is a passive test.
+#' @param information In place of the measures: an [ast_information()], an [ast_diagnostics()],
+#'   a scenario, or a test's result.
+#' @return A `power.htest` with `budget` (also as `n`; `Inf` if the power is unreachable),
+#'   `power`, `sig.level`, and `informative`, which is `FALSE` where the formula is no bound.
+#'   It has `plot()`, `autoplot()`, `tidy()` and `as.data.frame()` methods.
+#' @examplesIf ast_config()$ready
+#' ast_power_bound(power = 0.8, mi = 0.02, variance = 0.04, mi_gain = 0.05)
+#'
+#' shift <- ast_scenario_gaussian_shift(effect_size = 0.4)
+#' plot(ast_power_bound(c(200, 400), information = shift, design = "passive"))
+#' @export
+ast_power_bound <- function(budget = NULL, power = NULL, mi, variance, mi_gain = 0, eps1 = 0,
+                            eps2 = 0, alpha = NULL, design = NULL, information = NULL) {
+  if (is.null(information)) {
+    require_arguments(c(mi = missing(mi), variance = missing(variance)))
+    measures <- list(mi = mi, variance = variance, mi_gain = mi_gain, eps1 = eps1, eps2 = eps2)
+  } else {
+    if (any(c("mi", "variance", "mi_gain", "eps1", "eps2") %in% names(match.call()))) {
+      abort("Give either `information` or the measures themselves, not both.")
+    }
+    if (inherits(information, "ast_test")) {
+      alpha <- alpha %||% information$alpha
+      design <- design %||% if (endsWith(information$method, "(passive)")) "passive"
+    }
+    information <- as_information(information)
+    measures <- c(information[c("mi", "mi_gain", "eps1", "eps2")], variance = information$variance_max)
+  }
+  settings <- list(
+    budget = budget, power = power, alpha = alpha %||% 0.05, design = design %||% "active"
+  )
+  reply <- engine("bound", arguments = c(settings, measures), estimated = isFALSE(information$exact))
+  table <- reply$table
+  bound <- c(list(budget = table$budget, n = table$budget), measures, list(
+    sig.level = reply$alpha, power = table$power, informative = table$informative,
+    note = paste(reply$report$notes, collapse = " "),
+    method = sprintf("Power bound (Theorem 5.10), %s design", reply$design)
+  ))
+  structure(bound, details = reply, class = c("ast_power_bound", "power.htest"))
+}
+
+as_information <- function(x) {
+  if (inherits(x, "ast_test")) x <- ast_diagnostics(x)
+  if (inherits(x, "ast_scenario")) x <- ast_information(x)
+  if (!inherits(x, "ast_information")) {
+    abort("`information` must come from `ast_information()`, a scenario or a test.")
+  }
+  x
+}
+
+#' @export
+print.ast_power_bound <- function(x, ...) {
+  if (length(x$budget) > 1L) {
+    return(print_report(x))
+  }
+  shown <- unclass(x)[names(x) != "n"]
+  shown$note <- paste(strwrap(x$note, 72, exdent = 6), collapse = "\n")
+  print(structure(shown, class = "power.htest"), ...)
+  invisible(x)
+}
+
+#' @export
+as.data.frame.ast_power_bound <- function(x, ...) details(x)$table
+
+#' @exportS3Method generics::tidy
+tidy.ast_power_bound <- function(x, ...) as.data.frame(x)

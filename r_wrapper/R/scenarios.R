@@ -1,0 +1,84 @@
+#' Scenarios to plan with
+#'
+#' What [ast_simulate_power()] draws its pools from.
+#'
+#' * `ast_scenario_gaussian_shift()`: normal features, of which one differs between the groups.
+#' * `ast_scenario_pool()`: your own unlabelled rows, with labels from an assumed model.
+#' * `ast_scenario_pilot()`: a labelled pilot. Each run draws its truth from a posterior that
+#'   gave no effect a prior weight of one half, so the result is assurance, not power. Rows
+#'   with no label are the pool.
+#'
+#' @param effect_size,auc Give one: Cohen's d (twice the paper's delta), or that feature's AUC.
+#' @param prevalence The share of rows with the event.
+#' @param n_features All features; the others are noise.
+#' @param pool_size Rows in the pool. A pilot's rows are resampled to this many; by default to
+#'   2000, if all of them have a label.
+#' @return An `ast_scenario`.
+#' @examplesIf ast_config()$ready
+#' ast_scenario_gaussian_shift(auc = 0.65, prevalence = 0.3)
+#' ast_scenario_pool(wilms, c(age = 1.5), prevalence = 0.1, formula = ~ age + stage)
+#' ast_scenario_pilot(histol ~ age + stage + rel, wilms[1:100, ])
+#' @export
+ast_scenario_gaussian_shift <- function(effect_size = NULL, auc = NULL, prevalence = 0.5,
+                                        n_features = 2, pool_size = 2000) {
+  new_scenario("gaussian_shift", list(
+    effect_size = effect_size, auc = auc, prevalence = prevalence, n_features = n_features,
+    pool_size = pool_size
+  ))
+}
+
+#' @rdname ast_scenario_gaussian_shift
+#' @inheritParams ast_test
+#' @param odds_ratio Named by feature, the odds ratio for one standard deviation.
+#' @param prob In place of `odds_ratio` and `prevalence`, any model: the probability for each row.
+#' @param formula As in [ast_test()]. A pool's label is ignored, and a pilot has no strata.
+#' @export
+ast_scenario_pool <- function(data, odds_ratio = NULL, prevalence = 0.5, prob = NULL,
+                              formula = ~., id = NULL, na.action = "na.omit") {
+  model <- build_model(formula, data, parent.frame(), NULL, na.action, id, need_label = FALSE)
+  if (!is.null(names(odds_ratio))) odds_ratio <- as.list(odds_ratio)
+  new_scenario("pool", model = model$request, list(
+    odds_ratio = odds_ratio, prevalence = prevalence, prob = column(prob), missing = model$missing
+  ))
+}
+
+#' @rdname ast_scenario_gaussian_shift
+#' @export
+ast_scenario_pilot <- function(formula, data, pool_size = NULL, id = NULL, levels = NULL,
+                               na.action = "na.omit") {
+  model <- build_model(formula, data, parent.frame(), NULL, na.action, id)
+  arguments <- list(pool_size = pool_size, levels = levels, missing = model$missing)
+  new_scenario("pilot", arguments, model$request)
+}
+
+new_scenario <- function(kind, arguments, model = NULL) {
+  request <- list(kind = kind, arguments = arguments, model = model)
+  description <- engine("describe_scenario", scenario = request)
+  structure(list(description = description), details = request, class = "ast_scenario")
+}
+
+scenario_request <- function(scenario) {
+  if (is.function(scenario)) {
+    return(list(kind = "function"))
+  }
+  if (!inherits(scenario, "ast_scenario")) {
+    abort("`scenario` must be one such as `ast_scenario_gaussian_shift(auc = 0.65)`, or a function.")
+  }
+  details(scenario)
+}
+
+draw_handler <- function(scenario) {
+  function(request) {
+    drawn <- with_seed(request$seed, scenario())
+    if (!is.list(drawn) || is.null(drawn[["x"]]) || is.null(drawn[["y"]])) {
+      abort("`scenario` must return a list of the features `x` and the labels `y`.")
+    }
+    list(x = as.data.frame(drawn[["x"]]), y = column(drawn[["y"]]), strata = column(drawn$strata))
+  }
+}
+
+#' @export
+print.ast_scenario <- function(x, ...) {
+  writeLines(strwrap(paste("Scenario:", x$description), exdent = 2))
+  invisible(x)
+}

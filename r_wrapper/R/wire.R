@@ -1,0 +1,125 @@
+# Messages to and from the engine: JSON, then raw blobs. The other end is the engine's
+# _data/wire.py. Doubles always travel as bytes, since JSON would round them.
+
+# Marks a vector as a column, so that it stays one at length 1.
+column <- function(x) {
+  if (is.null(x)) NULL else structure(list(x), class = "ast_column")
+}
+
+encode <- function(tree) {
+  blobs <- list()
+  blob <- function(x) {
+    blobs[[length(blobs) + 1L]] <<- if (is.raw(x)) x else writeBin(x, raw(), endian = "little")
+    length(blobs)
+  }
+  json <- jsonlite::toJSON(encode_node(tree, blob), auto_unbox = TRUE, null = "null", na = "null")
+  c(list(charToRaw(enc2utf8(json))), blobs)
+}
+
+encode_node <- function(x, blob) {
+  if (is.null(x)) {
+    NULL
+  } else if (inherits(x, "ast_column")) {
+    encode_column(x[[1L]], blob)
+  } else if (is.data.frame(x)) {
+    columns <- unname(lapply(x, encode_column, blob))
+    list(`$` = "frame", n = nrow(x), names = I(utf8(names(x))), columns = columns)
+  } else if (is.list(x)) {
+    lapply(x, encode_node, blob)
+  } else if (is.raw(x)) {
+    list(`$` = "bytes", blob = blob(x))
+  } else if (is.matrix(x)) {
+    blobs <- vapply(seq_len(ncol(x)), function(j) blob(as.double(x[, j])), integer(1))
+    list(`$` = "matrix", n = nrow(x), blobs = I(blobs))
+  } else if (length(x) == 1L && is.atomic(x)) {
+    encode_scalar(x, blob)
+  } else {
+    encode_column(x, blob)
+  }
+}
+
+encode_scalar <- function(x, blob) {
+  if (is.na(x)) {
+    list(`$` = "number", blob = blob(NaN))
+  } else if (is.object(x) || is.character(x)) {
+    utf8(as.character(x))
+  } else if (is.double(x)) {
+    list(`$` = "number", blob = blob(as.vector(x)))
+  } else {
+    as.vector(x)
+  }
+}
+
+encode_column <- function(x, blob) {
+  if (inherits(x, c("Date", "POSIXt"))) {
+    return(list(`$` = "time", blob = blob(as.double(as.POSIXct(x)))))
+  }
+  if (!is.atomic(x) || NCOL(x) > 1L || is.complex(x) || is.raw(x)) {
+    abort(sprintf("Expected plain numbers, text or a factor, not %s.", class(x)[1L]))
+  }
+  if (is.factor(x)) {
+    if (anyNA(levels(x))) x <- factor(x, setdiff(levels(x), NA))
+    list(
+      `$` = "factor", levels = I(utf8(levels(x))), ordered = is.ordered(x),
+      blob = blob(as.integer(x))
+    )
+  } else if (inherits(x, "integer64")) {
+    list(`$` = "long", values = I(bit64::as.character.integer64(x)))
+  } else if (is.character(x)) {
+    list(`$` = "text", values = I(utf8(as.vector(unclass(x)))))
+  } else {
+    list(`$` = typeof(x), blob = blob(as.vector(unclass(x))))
+  }
+}
+
+utf8 <- function(x) {
+  # Outside a UTF-8 locale, text read from a UTF-8 file is unmarked, and would be mangled.
+  if (!l10n_info()[["UTF-8"]]) {
+    unmarked <- Encoding(x) == "unknown" & validUTF8(x)
+    if (any(unmarked)) Encoding(x[unmarked]) <- "UTF-8"
+  }
+  x <- enc2utf8(x)
+  if (!all(validUTF8(x))) {
+    abort(sprintf(
+      "The text '%s' is not valid in its encoding. Read the file again with `fileEncoding`.",
+      iconv(x[!validUTF8(x)][1L], "UTF-8", "UTF-8", sub = "byte")
+    ))
+  }
+  x
+}
+
+decode <- function(parts) {
+  decode_node(jsonlite::parse_json(rawToChar(parts[[1L]])), parts[-1L])
+}
+
+decode_node <- function(x, blobs) {
+  if (!is.list(x)) {
+    return(x)
+  }
+  read <- function(what, size, blob = x$blob) {
+    readBin(blobs[[blob]], what, length(blobs[[blob]]) / size, endian = "little")
+  }
+  switch(x[["$"]] %||% "list",
+    list = lapply(x, decode_node, blobs),
+    bytes = blobs[[x$blob]],
+    number = ,
+    double = {
+      values <- read("double", 8L)
+      replace(values, is.nan(values), NA)
+    },
+    integer = read("integer", 4L),
+    logical = as.logical(read("integer", 4L)),
+    time = .POSIXct(read("double", 8L), "UTC"),
+    factor = structure(
+      read("integer", 4L),
+      levels = as.character(x$levels), class = c(if (x$ordered) "ordered", "factor")
+    ),
+    long = ,
+    text = vapply(x$values, function(value) value %||% NA_character_, character(1)),
+    tuples = as.character(x$text),
+    matrix = matrix(unlist(lapply(x$blobs, read, what = "double", size = 8L)), nrow = x$n),
+    frame = list2DF(
+      stats::setNames(lapply(x$columns, decode_node, blobs), as.character(x$names)), x$n
+    )
+  )
+}
