@@ -36,7 +36,7 @@ def operation(function: Callable[..., Any]) -> None:
 @operation
 def read(host: Host, path: str, wanted: pd.Series, id: str | None) -> Any:
     frame = read_table(path, wanted.tolist(), id)
-    return {"frame": frame, "row_names": None if frame.index.has_duplicates else frame.index}
+    return replies.frame_reply(frame)
 
 
 @operation

@@ -3,6 +3,8 @@
 from dataclasses import replace
 from typing import Any
 
+import pandas as pd
+
 from astats._bridge.dialect import in_r
 from astats._display.report import Printable, Report
 from astats._planning.bound import PowerBound
@@ -28,6 +30,12 @@ def _printed(value: Printable) -> dict[str, Any]:
 
 def _seed(seed: int) -> float | str:
     return float(seed) if seed <= 2**53 else str(seed)
+
+
+def frame_reply(frame: pd.DataFrame) -> dict[str, Any]:
+    """Positions are no row names: R numbers its rows itself, from 1."""
+    named = frame.index.is_unique and not frame.index.equals(pd.RangeIndex(len(frame)))
+    return {"frame": frame, "row_names": frame.index.to_flat_index() if named else None}
 
 
 def result_reply(result: SequentialTwoSampleResult) -> dict[str, Any]:

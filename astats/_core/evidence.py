@@ -14,7 +14,10 @@ _LOG_LARGEST = math.log(sys.float_info.max) - 1
 
 def log_likelihood(probs: Sequence[float], labels: Sequence[int]) -> float:
     """sum log Q(z), where ``probs`` are the probabilities of label 1."""
-    return sum(math.log(q if z else 1 - q) for q, z in zip(probs, labels, strict=True))
+    total = 0.0
+    for q, z in zip(probs, labels, strict=True):
+        total += math.log(q if z else 1 - q)
+    return total
 
 
 def log_null_maximum(ones: int, n: int) -> float:

@@ -23,6 +23,8 @@ class Block:
 
     def labelled(self, values: list[float] | list[int]) -> list:  # type: ignore[type-arg]
         """Those of the block's values that belong to rows with a label."""
+        if min(self.outcomes) >= 0:
+            return list(values)
         return [value for value, z in zip(values, self.outcomes, strict=True) if z >= 0]
 
 

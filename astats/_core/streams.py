@@ -1,6 +1,8 @@
 """Independent random streams from one seed."""
 
 from enum import IntEnum
+from hashlib import blake2b
+from typing import Any
 
 import numpy as np
 
@@ -26,13 +28,12 @@ class BlockStreams:
 
     def __init__(self, seed: int) -> None:
         self._rng = stream(seed, Purpose.BLOCKS)
-        self._start = self._rng.bit_generator.state
+        self._state: Any = self._rng.bit_generator.state
+        self._key = self._rng.bytes(16)
 
     def at(self, block: int) -> np.random.Generator:
-        # Jumping is ten times cheaper than seeding anew. The stride is odd, since
-        # PCG's streams are related at distances that are large powers of two.
-        bits = self._rng.bit_generator
-        assert isinstance(bits, np.random.PCG64)
-        bits.state = self._start  # type: ignore[assignment]
-        bits.advance(block * 0x9E3779B97F4A7C15F39CC0605CEDC835 % 2**128)
+        # Setting the state from a hash is ten times cheaper than seeding a new generator.
+        digest = blake2b(block.to_bytes(8), key=self._key, digest_size=16).digest()
+        self._state["state"]["state"] = int.from_bytes(digest)
+        self._rng.bit_generator.state = self._state
         return self._rng

@@ -27,7 +27,7 @@ class Basis:
     def __init__(self, features: Floats) -> None:
         self._knots = [_normal_scores(values) for values in features.T]
         scores = self._scores(features[:_SAMPLE])
-        n, d = scores.shape
+        d = scores.shape[1]
         self.curved = np.flatnonzero([len(knots) > 2 for knots, _ in self._knots])
         self.pairs = np.triu_indices(d if d <= _MOST_FOR_PRODUCTS else 0, 1)
         # Turning each column the same way makes a change of sign a change of units too.
@@ -38,32 +38,28 @@ class Basis:
         self.variances, self.axes = _principal_axes(scores - scores.mean(axis=0))
         points = scores @ self.axes
         self._centres = points[:_CENTRES]
-        distances = self._distances(points[:128])
+        distances = self._distances(points[:128].T)
         self._width = _WIDTH * max(float(np.median(distances)), distances.mean() / 4, 1e-9)
-        self.kernel = np.exp(-distances[:_CENTRES] / self._width)
 
         parts = self._families(scores)
-        ends = np.cumsum([1, *(part.shape[1] for part in parts.values())])
+        ends = np.cumsum([1, *map(len, parts.values())]).tolist()
         self.columns = {name: np.arange(*ends[i : i + 2]) for i, name in enumerate(parts)}
-        raw = np.hstack([np.ones((n, 1)), *parts.values()])
-        self._centre, self._scale = raw.mean(axis=0), np.ones(raw.shape[1])
-        self._centre[0] = 0
+        self.size: int = ends[-1]
+        self._centre = np.concatenate([part.mean(axis=1) for part in parts.values()])[:, None]
+        self._scale = np.ones_like(self._centre)
         for name in ("square", "product", "radius"):
-            self._scale[self.columns[name]] = np.maximum(parts[name].std(axis=0), 0.5)
-        bumps = parts["bump"] - parts["bump"].mean(axis=0)
-        self.bump_covariance = bumps.T @ bumps / n
-        self.size = raw.shape[1]
+            self._scale[self.columns[name] - 1, 0] = 1 / np.maximum(parts[name].std(axis=1), 0.5)
 
     def expand(self, features: Floats) -> Floats:
         """In single precision, which halves the memory and the time of ranking the pool."""
-        expanded = np.empty((len(features), self.size), np.float32)
+        expanded = np.ones((len(features), self.size), np.float32)
         step = max(256, _CHUNK_CELLS // self.size)
         for start in range(0, len(features), step):
-            scores = self._scores(features[start : start + step])
-            raw = np.hstack([np.ones((len(scores), 1)), *self._families(scores).values()])
+            parts = self._families(self._scores(features[start : start + step]))
+            raw = np.concatenate(list(parts.values()))
             raw -= self._centre
-            raw /= self._scale
-            np.clip(raw, -6, 6, out=expanded[start : start + step])
+            raw *= self._scale
+            expanded[start : start + step, 1:] = raw.clip(-6, 6, out=raw).T
         return expanded
 
     def _scores(self, features: Floats) -> Floats:
@@ -71,20 +67,23 @@ class Basis:
         return np.array([np.interp(values, *knots) for values, knots in columns]).T
 
     def _families(self, scores: Floats) -> dict[str, Floats]:
-        points, squares, d = scores @ self.axes, scores**2, scores.shape[1]
+        """Transposed, a row for each column, so that the long axis is the fast one."""
+        points, linear = (scores @ self.axes).T, scores.T
+        squares, bumps = linear**2, self._distances(points)
+        bumps *= -1 / self._width
         return {
-            "linear": scores,
-            "square": squares[:, self.curved],
-            "product": scores[:, self.pairs[0]] * scores[:, self.pairs[1]],
-            "radius": squares.sum(axis=1, keepdims=True)[:, : d > 1],
-            "component": points / np.sqrt(self.variances + 1),
-            "bump": np.exp(self._distances(points) / -self._width),
+            "linear": linear,
+            "square": squares[self.curved],
+            "product": linear[self.pairs[0]] * linear[self.pairs[1]],
+            "radius": squares.sum(axis=0, keepdims=True)[: len(linear) > 1],
+            "component": points / np.sqrt(self.variances + 1)[:, None],
+            "bump": np.exp(bumps, out=bumps),
         }
 
     def _distances(self, points: Floats) -> Floats:
-        distances = points @ (-2 * self._centres.T)
-        distances += (self._centres**2).sum(axis=1)
-        distances += (points**2).sum(axis=1, keepdims=True)
+        distances = -2 * self._centres @ points
+        distances += (self._centres**2).sum(axis=1, keepdims=True)
+        distances += (points**2).sum(axis=0)
         return distances
 
 

@@ -15,7 +15,7 @@ from astats._types import Floats, Ints
 
 Lesson = tuple[list[int], list[int]]  # rows of one stratum, and their labels
 
-_EXPLORE = 0.2  # the share of a posterior draw in the ranking; the rest is the mean
+_EXPLORE = 0.25  # the ranking is the posterior mean, plus this much of a posterior draw
 _SURE = 1e-3  # no prediction is nearer to 0 or 1, so one surprise cannot ruin the evidence
 _CHUNK_CELLS = 2**20
 
@@ -31,27 +31,31 @@ class _Averaged:
         self.offset = 0.0  # With strata, one logit stands in for all their rates.
 
     def _absorb(self, rows: Floats, labels: Sequence[int]) -> None:
-        if not self._stratified:
-            for row, label in zip(rows, labels, strict=True):
-                self.models.update(row, label)
-            return
-        n, ones = len(labels), sum(labels)
-        self._ones, self._seen = self._ones + ones, self._seen + n
-        self.offset = math.log((self._ones + 1) / (self._seen - self._ones + 1))
-        if 0 < ones < n:
+        offset, power = 0.0, 1.0
+        if self._stratified:
+            n, ones = len(labels), sum(labels)
+            self._ones, self._seen = self._ones + ones, self._seen + n
+            self.offset = math.log((self._ones + 1) / (self._seen - self._ones + 1))
+            if ones in (0, n):
+                return
             # Contrasts stretched by n/(n-1), at the inverse power, match the conditional
             # likelihood: exactly for a pair, and to second order for any n.
-            for row, label in zip(_contrasts(rows), labels, strict=True):
-                self.models.update(row, label, math.log(ones / (n - ones)), 1 - 1 / n)
+            rows, offset, power = _contrasts(rows), math.log(ones / (n - ones)), 1 - 1 / n
+        for i, label in enumerate(labels):
+            self.models.update(rows[i], label, offset, power)
+            if i % 16 == 15:
+                self.models.normalise()
+        self.models.normalise()
 
     def predict(self, features: Floats) -> Floats:
         step = max(16, _CHUNK_CELLS // (len(self.models.weights) + 128))
         chunks = (features[start : start + step] for start in range(0, len(features), step))
         probs = [self._probabilities(self.basis.expand(chunk).astype(float)) for chunk in chunks]
-        return np.clip(np.concatenate(probs), _SURE, 1 - _SURE)
+        return np.concatenate(probs)
 
     def _probabilities(self, rows: Floats) -> Floats:
-        return self.models.predictive(rows, self.offset)[0] @ self.models.weights
+        lean = self.models.predictive(rows, self.offset)[0] @ self.models.weights
+        return np.clip((1 + lean) / 2, _SURE, 1 - _SURE)
 
 
 def _contrasts(rows: Floats) -> Floats:
@@ -77,8 +81,7 @@ class Mixture(_Averaged):
         self._known = {}
 
     def scores(self, rng: np.random.Generator) -> Floats:
-        slopes = (1 - _EXPLORE) * self.models.mean() + _EXPLORE * self.models.draw(rng)
-        slopes[0] = 0
+        slopes = self.models.mean() + _EXPLORE * self.models.draw(rng)
         return self._expanded @ slopes.astype(np.float32)
 
     def best_pair(self, high: Ints, low: Ints) -> tuple[int, int]:
@@ -92,26 +95,23 @@ class Mixture(_Averaged):
         if self._stratified:
             rows -= rows.mean(axis=0)
         k, weights = len(high), self.models.weights
-        p, spread = self.models.predictive(rows, self.offset)
-        probs, slope = p @ weights, p * (1 - p)
-        second = (p * p + spread * slope * slope) @ weights
-        squared = second[:k, None] + second[k:] - (p[:k] * (2 * weights)) @ p[k:].T
-        total = probs[:k, None] + probs[k:]
-        i, j = divmod(int((squared / (total * (2 - total))).argmax()), k)
-        pair = int(high[i]), int(low[j])
-        self._known.update(zip(pair, (float(probs[i]), float(probs[k + j])), strict=True))
+        leans, second = self.models.predictive(rows, self.offset)
+        lean, second = leans @ weights * (1 - 2 * _SURE), second @ weights
+        squared = second[:k, None] + second[k:] - (leans[:k] * (weights + weights)) @ leans[k:].T
+        i, j = divmod(int((squared / (4 - np.square(lean[:k, None] + lean[k:]))).argmax()), k)
+        pair = high.item(i), low.item(j)
+        self._known[pair[0]] = (1 + lean.item(i)) / 2
+        self._known[pair[1]] = (1 + lean.item(k + j)) / 2
         return pair
 
     def probabilities(self, rows: Sequence[int]) -> list[float]:
         if self._stratified:
             stretched = self._probabilities(_contrasts(self._expanded[rows].astype(float)))
             logits = self.offset + (logit(stretched) - self.offset) * (1 - 1 / len(rows))
-            probs = expit(logits).tolist()
-        elif all(row in self._known for row in rows):
-            probs = [self._known[row] for row in rows]
-        else:
-            probs = self._probabilities(self._expanded[rows].astype(float)).tolist()
-        return [min(max(prob, _SURE), 1 - _SURE) for prob in probs]
+            return list(expit(logits).tolist())
+        if self._known.keys() >= set(rows):
+            return [self._known[row] for row in rows]
+        return list(self._probabilities(self._expanded[rows].astype(float)).tolist())
 
 
 class Posterior(_Averaged):

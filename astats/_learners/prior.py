@@ -1,6 +1,6 @@
 """Which models the mixture averages, and what it believes of them before any label.
 
-docs/method.md has this as a table. Sizes are in logits, for one standard deviation.
+docs/method.md has this as a table. Sizes are in logits.
 """
 
 from typing import NamedTuple
@@ -19,15 +19,11 @@ ALONE = {
     "square": (0.11, 0.40, 0.20),
     "product": (0.05, 0.50, 0.25),
     "radius": (0.015, 0.0, 0.60),
-    "bump": (0.035, 0.0, 2.0),
+    "bump": (0.05, 0.0, 2.0),
 }
-# Many columns together: the weight, and the prior sd of the logit over the pool.
-TOGETHER = {
-    "modest": (0.20, 0.55),
-    "strong": (0.20, 1.0),
-    "whitened": (0.075, 0.8),
-    "smooth": (0.015, 0.9),
-}
+# All features, linear: the weight, the prior sd of the logit over the pool, and whether they
+# are whitened. Equal priors on the features favour what they share; whitening, their contrasts.
+TOGETHER = ((0.20, 0.55, False), (0.20, 1.0, False), (0.075, 0.8, True))
 
 
 class Singles(NamedTuple):
@@ -39,44 +35,20 @@ class Singles(NamedTuple):
     sds: Floats
 
 
-class Joint(NamedTuple):
-    """A model of an intercept and several columns, with prior mean zero."""
-
-    columns: Ints
-    weight: float
-    covariance: Floats
-
-
 def singles(basis: Basis) -> Singles:
-    """The last model is that of no effect: its slope is surely zero."""
-    parts = []
-    for family, (weight, mean, sd) in ALONE.items():
-        columns = basis.columns[family]
-        signs = (1, -1) if mean else (0,)
-        share = weight / max(len(columns) * len(signs), 1)
-        parts += [(columns, *np.outer([share, s * mean, sd], np.ones(len(columns)))) for s in signs]
-    parts.append((np.zeros(1, np.intp), *np.zeros((3, 1))))
-    return Singles(*map(np.concatenate, zip(*parts, strict=True)))
-
-
-def joints(basis: Basis) -> list[Joint]:
-    """Linear models live on the principal components; the smooth one is a Nystrom process."""
-    variances = basis.variances
-    components = np.diag(variances / (variances + 1))
-    # Equal priors on the features favour what they share; whitening, their contrasts.
-    ridge = (basis.columns["component"], components, np.diag(variances + 1))
-    shapes = {
-        "modest": ridge,
-        "strong": ridge,
-        "whitened": (*ridge[:2], np.diag((variances + 1) / (variances + 0.05))),
-        "smooth": (
-            basis.columns["bump"],
-            basis.bump_covariance,
-            np.linalg.inv(basis.kernel + 0.01 * np.eye(len(basis.kernel))),
-        ),
-    }
+    """The last model is that of no effect: its slope is surely zero, and it has no weight yet."""
     models = []
-    for name, (weight, sd) in TOGETHER.items():
-        columns, spread, shape = shapes[name]
-        models.append(Joint(columns, weight, shape * sd**2 / max((spread * shape).sum(), 0.1)))
-    return models
+    for family, (weight, mean, sd) in ALONE.items():
+        columns, signs = basis.columns[family].tolist(), (1, -1) if mean else (0,)
+        for sign in signs:
+            models += [(j, weight / len(columns) / len(signs), sign * mean, sd) for j in columns]
+    return Singles(*map(np.array, zip(*models, (0, 0, 0, 0), strict=True)))
+
+
+def joints(basis: Basis) -> tuple[Floats, Floats]:
+    """The linear models' weights, and their slopes' variances on the principal components."""
+    variances = []
+    for _, sd, whitened in TOGETHER:
+        shape = 1 / (basis.variances + 0.05) if whitened else np.ones(len(basis.variances))
+        variances.append(sd**2 * shape * (basis.variances + 1) / max(shape @ basis.variances, 0.1))
+    return np.array([model[0] for model in TOGETHER]), np.array(variances)

@@ -61,7 +61,7 @@ class Fits:
         for side in basis.pairs:
             np.add.at(curved, side, alone[columns["product"]] / 2)
         for weight, means in models.joint_means():
-            by_feature = basis.axes @ (means[columns["component"]] / np.sqrt(basis.variances + 1))
+            by_feature = basis.axes @ (means / np.sqrt(basis.variances + 1))
             if by_feature.any():
                 linear += weight * by_feature**2 / (by_feature**2).sum()
                 slopes += weight * by_feature

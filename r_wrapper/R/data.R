@@ -3,10 +3,8 @@
 
 as_data <- function(data, wanted = character(), id = NULL) {
   if (is.character(data) && length(data) == 1L) {
-    file <- engine("read", path = path.expand(data), wanted = column(c(character(), wanted)), id = id)
-    data <- file$frame
-    if (!is.null(file$row_names)) rownames(data) <- file$row_names
-    return(data)
+    wanted <- column(as.character(wanted))
+    return(with_row_names(engine("read", path = path.expand(data), wanted = wanted, id = id)))
   }
   if (is.data.frame(data) || is.matrix(data)) {
     return(as.data.frame(data))
@@ -18,6 +16,12 @@ as_data <- function(data, wanted = character(), id = NULL) {
     ))
   }
   as.data.frame(data, check.names = FALSE)
+}
+
+with_row_names <- function(reply) {
+  frame <- reply$frame
+  if (!is.null(reply$row_names)) rownames(frame) <- reply$row_names
+  frame
 }
 
 subset_rows <- function(subset, data, env) {

@@ -92,6 +92,18 @@ remedy <- function(python) {
   sprintf("R is bound to that Python, so run `ast_install(into = %s)`.", deparse(python))
 }
 
+# Called by astats.r.to_r() in Python.
+from_python <- function(parts) {
+  request <- decode(parts)
+  switch(request$kind,
+    frame = with_row_names(request$reply),
+    result = new_result(request$reply),
+    information = new_information(request$reply),
+    bound = new_bound(request$reply),
+    simulation = new_simulation(request$reply)
+  )
+}
+
 #' Which engine is in use
 #'
 #' Starts the engine if it can, and never fails.

@@ -33,7 +33,7 @@ ast_information <- function(p, q = NULL, cells = NULL) {
   } else {
     engine("measure", p = column(p), q = column(q), cells = column(cells))
   }
-  new_reported(reply, "ast_information")
+  new_information(reply)
 }
 
 #' @rdname ast_information
@@ -48,7 +48,12 @@ ast_diagnostics <- function(result, truth = NULL, partition = NULL) {
     result = result_request(result, "result"), truth = column(truth), partition = partition,
     handlers = learner_handlers(details(result)$learner)
   )
-  new_reported(reply, c("ast_diagnostics", "ast_information"), "worth")
+  new_information(reply)
+}
+
+new_information <- function(reply) {
+  diagnostics <- !is.null(reply$worth)
+  new_reported(reply, c(if (diagnostics) "ast_diagnostics", "ast_information"), if (diagnostics) "worth")
 }
 
 #' @export

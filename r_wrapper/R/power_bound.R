@@ -42,6 +42,10 @@ ast_power_bound <- function(budget = NULL, power = NULL, mi, variance, mi_gain =
     budget = budget, power = power, alpha = alpha %||% 0.05, design = design %||% "active"
   )
   reply <- engine("bound", arguments = c(settings, measures), estimated = isFALSE(information$exact))
+  new_bound(reply, measures)
+}
+
+new_bound <- function(reply, measures = NULL) {
   table <- reply$table
   bound <- c(list(budget = table$budget, n = table$budget), measures, list(
     sig.level = reply$alpha, power = table$power, informative = table$informative,

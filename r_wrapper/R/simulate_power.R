@@ -39,8 +39,10 @@ ast_simulate_power <- function(scenario, budgets, methods = c("adaptive", "passi
       draw = draw_handler(scenario), progress = progress$update
     )
   )
-  new_reported(reply, "ast_power_simulation", "bound")
+  new_simulation(reply)
 }
+
+new_simulation <- function(reply) new_reported(reply, "ast_power_simulation", "bound")
 
 #' @rdname ast_simulate_power
 #' @param simulation A result of `ast_simulate_power()`.

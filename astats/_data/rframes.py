@@ -1,0 +1,73 @@
+"""R's data frames and formulas, as rpy2 hands them over. No converter is involved."""
+
+import threading
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from astats._errors import InputError
+
+# Each column becomes a plain vector that says for itself where it is missing.
+_COLUMN = """function(x) {
+  if (is.list(x) && !inherits(x, "POSIXlt") || NCOL(x) > 1L) return(list("compound"))
+  if (is.factor(x)) {
+    return(list("factor", as.integer(x), is.na(as.character(x)), enc2utf8(levels(x)), is.ordered(x)))
+  }
+  if (inherits(x, "integer64")) return(list("long", bit64::as.character.integer64(x), is.na(x)))
+  if (inherits(x, c("Date", "POSIXt"))) return(list("time", as.double(as.POSIXct(x)), is.na(x)))
+  if (is.character(x)) return(list("text", enc2utf8(x), is.na(x)))
+  list(typeof(x), as.double(x), is.na(x))
+}"""
+
+
+def check_thread() -> None:
+    if threading.current_thread() is not threading.main_thread():
+        raise RuntimeError("R is not thread-safe: use it, and astats.r, from the main thread only.")
+
+
+def r_function(code: str) -> Any:
+    """The R function that ``code`` evaluates to."""
+    from rpy2 import rinterface
+
+    check_thread()
+    rinterface.initr()
+    return rinterface.baseenv["eval"](rinterface.parse(code), rinterface.baseenv)
+
+
+def read_r_formula(formula: Any) -> str:
+    text = r_function("function(x) enc2utf8(if (is.character(x)) x else deparse1(x))")(formula)
+    return str(text[0])
+
+
+def read_r_frame(frame: Any) -> pd.DataFrame:
+    """Indexed by R's row names, as text."""
+    if not r_function("is.data.frame")(frame)[0]:
+        raise InputError("An R object given as data must be a data frame.")
+    names = list(r_function("function(x) enc2utf8(names(x))")(frame))
+    index = pd.Index(list(r_function("function(x) enc2utf8(rownames(x))")(frame)))
+    parts = r_function(f"function(frame) lapply(frame, {_COLUMN})")(frame)
+    columns = {j: _column(names[j], *parts[j]) for j in range(len(names))}
+    table = pd.DataFrame(columns, index=pd.RangeIndex(len(index)))
+    return table.set_axis(names, axis=1).set_axis(index)
+
+
+def _column(name: str, kinds: Any, *parts: Any) -> pd.Series:
+    kind = kinds[0]
+    if kind not in ("factor", "long", "time", "text", "double", "integer", "logical"):
+        raise InputError(f"Column {name!r} must hold one number, date or text a row.")
+    values, absent = parts[0], np.array(parts[1].memoryview(), dtype=bool)
+    if kind in ("text", "long"):
+        read = int if kind == "long" else str
+        cells = [None if gap else read(cell) for cell, gap in zip(values, absent, strict=True)]
+        return pd.Series(cells, dtype="Int64" if kind == "long" else object)
+    numbers = np.array(values.memoryview())
+    if kind == "factor":
+        levels = np.array([level if type(level) is str else None for level in parts[2]], object)
+        known, ordered = [level for level in levels if level is not None], bool(parts[3][0])
+        cells = list(np.append(levels, [None])[np.where(absent, 0, numbers) - 1])  # type: ignore[arg-type]
+        return pd.Series(pd.Categorical(cells, known, ordered=ordered))
+    series = pd.Series(np.where(absent, np.nan, numbers))
+    if kind == "time":
+        return pd.to_datetime(series, unit="s")
+    return series if kind == "double" else series.astype("Int64" if kind == "integer" else "boolean")

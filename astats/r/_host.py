@@ -1,0 +1,114 @@
+"""This process as the R package's engine, and objects carried between the two languages."""
+
+import sys
+from collections.abc import Sequence
+from functools import cache
+from typing import Any
+
+import pandas as pd
+
+from astats import _bridge
+from astats._bridge import replies
+from astats._data import wire
+from astats._data.rframes import check_thread, r_function, read_r_frame
+from astats._errors import InputError
+from astats._planning.bound import PowerBound
+from astats._planning.information import Information
+from astats._planning.simulation import PowerSimulation
+from astats._results import archive
+from astats._results.result import SequentialTwoSampleResult
+from astats._version import __version__
+from astats.r._versions import check_versions
+
+_REGISTER = """function(call, python, version, protocol) {
+  if (!requireNamespace("astats", quietly = TRUE)) return(FALSE)
+  options(astats.host = list(
+    name = "rpy2", python = python, version = version, protocol = protocol,
+    call = function(request, callback) call(request, callback)
+  ))
+  library(astats)
+  TRUE
+}"""
+
+
+def _start() -> Any:
+    check_thread()
+    check_versions()
+    from rpy2 import robjects
+
+    return robjects
+
+
+def _raws(parts: Sequence[Any]) -> Any:
+    from rpy2 import rinterface
+
+    vectors = [rinterface.ByteSexpVector.from_memoryview(memoryview(part)) for part in parts]
+    return rinterface.ListSexpVector(vectors)
+
+
+def _parts(raws: Any) -> list[bytes]:
+    return [bytes(raw.memoryview()) if len(raw) else b"" for raw in raws]
+
+
+@cache
+def _entry_point() -> Any:
+    """Cached, since R holds no reference that would keep it alive."""
+    from rpy2 import rinterface
+
+    def call(request: Any, callback: Any) -> Any:
+        try:
+            check_thread()
+        except RuntimeError as error:
+            return _raws(wire.encode({"error": {"kind": "engine", "message": str(error)}}))
+        return _raws(_bridge.call(_parts(request), lambda parts: _parts(callback(_raws(parts)))))
+
+    return call, rinterface.rternalize(call)
+
+
+def connect() -> None:
+    """Attach the R package, with this Python process as its engine.
+
+    Raises
+    ------
+    ImportError
+        If R, the R package or a fitting rpy2 is missing. The message says what to install.
+    """
+    _start()
+    if not r_function(_REGISTER)(_entry_point()[1], sys.executable, __version__, _bridge.PROTOCOL)[0]:
+        raise ImportError(
+            "The R package astats is not installed. From a clone of its repository, run "
+            "`R CMD INSTALL r_wrapper`."
+        )
+
+
+def to_r(value: Any) -> Any:
+    """A frame, or a result of a test or of planning, as the R package's own object."""
+    robjects = _start()
+    connect()
+    request: dict[str, Any]
+    if isinstance(value, pd.DataFrame):
+        request = {"kind": "frame", "reply": replies.frame_reply(value)}
+    elif isinstance(value, SequentialTwoSampleResult):
+        request = {"kind": "result", "reply": replies.result_reply(value)}
+    elif isinstance(value, Information):
+        request = {"kind": "information", "reply": replies.information_reply(value)}
+    elif isinstance(value, PowerBound):
+        request = {"kind": "bound", "reply": replies.bound_reply(value)}
+    elif isinstance(value, PowerSimulation):
+        request = {"kind": "simulation", "reply": replies.simulation_reply(value)}
+    else:
+        raise InputError(f"`to_r` takes a DataFrame or a result, not {type(value).__name__}.")
+    made = r_function("astats:::from_python")(_raws(wire.encode(request)))
+    return (robjects.DataFrame if request["kind"] == "frame" else robjects.ListVector)(made)
+
+
+def from_r(value: Any) -> Any:
+    """An R data frame as a pandas one, or an R test's result as a Python one.
+
+    R's coding of the formula stays behind: the result predicts from design columns.
+    """
+    _start()
+    state = r_function('function(x) if (inherits(x, "ast_test")) attr(x, "details")$state else list()')
+    if parts := _parts(state(value)):
+        return SequentialTwoSampleResult(archive.thaw(parts))
+    return read_r_frame(value)

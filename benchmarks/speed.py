@@ -1,0 +1,107 @@
+"""Time and memory: a label, a large pool, a stored study, and a simulation."""
+
+import multiprocessing
+import resource
+import tempfile
+import time
+
+from common import arguments, header, row
+
+# isort: split
+import numpy as np
+import pandas as pd
+from sklearn.linear_model import LogisticRegression
+
+import astats
+
+
+def seconds(function, *args, **kwargs):
+    start = time.perf_counter()
+    function(*args, **kwargs)
+    return time.perf_counter() - start
+
+
+def null_frame(rows, features):
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame(rng.normal(size=(rows, features))).add_prefix("x")
+    return frame.assign(y=rng.integers(2, size=rows))
+
+
+def whole_test(frame, budget, seed=0):
+    return astats.ast_test("y ~ .", frame, budget=budget, stop_on_reject=False, rng=seed)
+
+
+def plain_loop(x, y, budget):
+    """Refit, score the pool, and take a row from one end."""
+    rows = list(range(10))
+    while len(rows) < budget + 10:
+        probs = LogisticRegression().fit(x[rows], y[rows]).predict_proba(x)[:, len(rows) % 2]
+        probs[rows] = -1
+        rows.append(int(probs.argmax()))
+
+
+def per_label(rounds):
+    """Whole calls, set-up included. The rounds alternate, so that both meet the same load."""
+    frame = null_frame(2000, 2)
+    x, y = frame[["x0", "x1"]].to_numpy(), frame["y"].to_numpy()
+    whole_test(frame, 10)
+    for budget in (200, 500, 1000):
+        times = [
+            (seconds(whole_test, frame, budget, i), seconds(plain_loop, x, y, budget))
+            for i in range(rounds)
+        ]
+        ours, plain = np.median(times, axis=0) / budget * 1e6
+        row(f"a label, of {budget}", f"{ours:.0f} µs; plain loop {plain:.0f} µs, {plain / ours:.1f}x")
+
+
+def large_pool(rows):
+    frame = null_frame(rows, 20)
+    whole_test(frame.head(100), 10)
+    took = seconds(whole_test, frame, 200)
+    return took, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+
+
+def stored_study():
+    frame = null_frame(100_000, 20)
+    with tempfile.TemporaryDirectory() as folder:
+        path = f"{folder}/large.study"
+        options = {"budget": 2000, "batch_size": 10, "stop_on_reject": False, "rng": 0}
+        study = astats.Study.create(path, "y ~ .", frame.drop(columns="y"), **options)
+        for _ in range(100):
+            study.tell(frame.loc[study.ask().index, "y"])
+        answers = frame.loc[study.ask().index, "y"]
+
+        def visit():
+            study = astats.Study.open(path)
+            study.tell(answers)
+            study.ask()
+
+        return seconds(visit)
+
+
+def simulation(n_sim, n_jobs):
+    shift = astats.scenarios.GaussianShift(effect_size=0.4)
+    options = {"methods": ["adaptive"], "n_sim": n_sim, "n_jobs": n_jobs, "rng": 0}
+    return seconds(astats.simulate_power, shift, 1000, **options)
+
+
+def main():
+    given = arguments(__doc__, runs=7, parts=["label", "pool", "study", "simulation"])
+    header("what", "measured")
+    if "label" in given.parts:
+        per_label(given.runs)
+    if "pool" in given.parts:
+        for rows in (100_000, 1_000_000):
+            with multiprocessing.get_context("spawn").Pool(1) as fresh:
+                took, memory = fresh.apply(large_pool, [rows])
+            row(f"{rows:,} rows by 20, 200 labels", f"{took:.1f} s, {memory:.2f} GB at the peak")
+    if "study" in given.parts:
+        row("open, tell and ask: 100,000 rows by 20, 1,000 labels", f"{stored_study():.2f} s")
+    if "simulation" in given.parts:
+        row("1000 runs of delta .2, starting two workers", f"{simulation(1000, 2):.1f} s")
+        one, two = simulation(4000, 1), simulation(4000, 2)
+        row("4000 runs: one worker, two", f"{one:.1f} s, {two:.1f} s, {one / two:.2f}x")
+
+
+if __name__ == "__main__":
+    main()
