@@ -62,7 +62,7 @@ def show(value: object) -> str:
     """A value as a user would type it, cut short if long."""
     if isinstance(value, np.generic):
         value = value.item()
-    if value is None or isinstance(value, bool):
+    if value is None or isinstance(value, bool) or (isinstance(value, float) and value != value):
         return f"`{value}`"
     if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
         value = int(value)

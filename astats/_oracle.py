@@ -33,7 +33,7 @@ class Oracle:
         self.answer = None
         self.answer = self._ask(positions)
         if isinstance(self.answer, Iterator):
-            self.answer = self._drain(self.answer)
+            self._drain(engine, sample, rows)
         values = _in_order(self.answer, [self._index[positions], sample.ids[positions]])
         self.unread.update(zip(rows, values, strict=True))
         outcomes = self.read(sample, rows)
@@ -57,12 +57,16 @@ class Oracle:
             del self.unread[row]
         return outcomes
 
-    def _drain(self, answers: Iterator[Any]) -> list[Any]:
+    def _drain(self, engine: Engine, sample: Sample, rows: list[int]) -> None:
         """Answer by answer, so that a generator that fails leaves those it has given."""
-        self.answer = given = []  # type: ignore[var-annotated]
-        for value in answers:
-            given.append(value)  # noqa: PERF402
-        return given
+        answers, self.answer = self.answer, []
+        try:
+            self.answer.extend(answers)
+        except BaseException:
+            given = dict(zip(rows, self.answer, strict=False))
+            self.unread.update(given)
+            engine.tell(self.read(sample, list(given)))
+            raise
 
 
 def _in_order(answer: Any, namings: list[pd.Index]) -> list[Any]:
@@ -185,11 +189,9 @@ def _resumed(earlier: Record, sample: Sample, options: Options) -> Ledger:
             "order, and do not copy the labels bought into the data: the result holds them."
         )
     labelled = any(z >= 0 for block in earlier.ledger.blocks for z in block.outcomes)
-    before = [read_label(level, sample.about.levels) for level in earlier.sample.about.levels]
-    if labelled and before != [0, 1]:
-        raise InputError(
-            f"`levels` cannot change during a test: they were {listing(earlier.sample.about.levels)}."
-        )
+    before = earlier.sample.about.levels
+    if labelled and [read_label(level, sample.about.levels) for level in before] != [0, 1]:
+        raise InputError(f"`levels` cannot change during a test: they were {listing(before)}.")
     asked = earlier.ledger.bought() + len(earlier.ledger.waiting)
     if options.budget < asked:
         raise InputError(

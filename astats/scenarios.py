@@ -165,9 +165,9 @@ class Pool:
 class Pilot:
     """A labelled pilot, with all the doubt that its size leaves.
 
-    Each run draws its truth from a posterior that gave no effect a prior weight of one
-    half. The share of runs that reject is then assurance, not power. A bootstrap or a
-    fitted model would take the pilot's noise for an effect.
+    Each run draws its truth from a posterior with mass on no effect. The share of runs
+    that reject is then assurance, not power. A bootstrap or a fitted model would take the
+    pilot's noise for an effect.
 
     Parameters
     ----------
@@ -175,6 +175,9 @@ class Pilot:
         As in :func:`astats.ast_test`, without strata. Rows with no label are the pool.
     pool_size : int, optional
         Resample this many rows instead; 2000 if every row has a label.
+    prior_effect : float
+        The probability of an effect before the pilot. The default is sceptical, since a
+        small pilot moves it little.
 
     Attributes
     ----------
@@ -188,23 +191,29 @@ class Pilot:
         data: Any,
         *,
         pool_size: int | None = None,
+        prior_effect: float = 0.25,
         id: str | None = None,
         levels: Any = None,
         missing: str = "drop",
     ) -> None:
         table, frame, _ = formula_table(formula, data, caller_names(), id=id, missing=missing)
         require_label(table, frame)
-        self._learn(table, missing, levels, pool_size)
+        self._learn(table, missing, levels, pool_size, prior_effect)
 
-    def _learn(self, table: Table, missing: str, levels: Any, pool_size: Any) -> None:
+    def _learn(
+        self, table: Table, missing: str, levels: Any, pool_size: Any, prior_effect: Any
+    ) -> None:
         if table.strata or table.labels is None:
             raise InputError("A pilot needs a label column, and a `formula` without strata.")
         pool = _unlabelled(table, missing).pool
-        labels = read_labels(table.labels, find_levels(table.labels, levels), table.ids)[pool.source]
+        labels = read_labels(table.labels, find_levels(table.labels, levels), table.ids)[
+            pool.source
+        ]
         known = np.flatnonzero(labels != BLANK)
         if len(set(labels[known])) < 2:
             raise InputError(f"The pilot needs both values of its label {show(table.label)}.")
-        self._posterior = Posterior(pool, [(known.tolist(), labels[known].tolist())])
+        lesson = known.tolist(), labels[known].tolist()
+        self._posterior = Posterior(pool, [lesson], check.fraction("prior_effect", prior_effect))
         self._labels = len(known)
         self._resampled = pool_size is not None or len(known) == pool.size
         self._features = pool.features if self._resampled else pool.features[labels == BLANK]

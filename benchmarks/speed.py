@@ -51,7 +51,10 @@ def per_label(rounds):
             for i in range(rounds)
         ]
         ours, plain = np.median(times, axis=0) / budget * 1e6
-        row(f"a label, of {budget}", f"{ours:.0f} µs; plain loop {plain:.0f} µs, {plain / ours:.1f}x")
+        row(
+            f"a label, of {budget}",
+            f"{ours:.0f} µs; plain loop {plain:.0f} µs, {plain / ours:.1f}x",
+        )
 
 
 def large_pool(rows):

@@ -4,6 +4,7 @@ import re
 
 _CODE = {
     "None": "NULL",
+    "nan": "NA",
     "True": "TRUE",
     "False": "FALSE",
     "rng": "seed",

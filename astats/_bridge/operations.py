@@ -130,7 +130,10 @@ def simulate(
     _name_python()
     found = simulation.simulate(
         requests.scenario_from(host, scenario),
-        *map(plain, (budgets, methods, n_sim, n_jobs)),
+        plain(budgets),
+        plain(methods),
+        plain(n_sim),
+        plain(n_jobs),
         requests.seed_from(rest["seed"]),
         requests.options_from(host, rest["options"]),
         host.progress,

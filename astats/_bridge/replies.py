@@ -13,7 +13,6 @@ from astats._planning.simulation import PowerSimulation
 from astats._results import account, archive
 from astats._results.diagnostics import Diagnostics
 from astats._results.result import SequentialTwoSampleResult
-from astats._results.trajectory import trajectory_of
 
 
 def _members(value: object, *names: str) -> dict[str, Any]:
@@ -42,7 +41,7 @@ def result_reply(result: SequentialTwoSampleResult) -> dict[str, Any]:
     record, about = result._record, result._record.sample.about
     diagnostics = result.diagnostics()
     report = account.report(record, result.stop_reason, result._fits, diagnostics)
-    rows = trajectory_of(record.ledger)["row"].to_numpy()
+    rows = result._fits.trajectory["row"].to_numpy()
     return {
         **_members(result, "pvalue", "evalue", "w", "reject", "stop_reason", "stopping_time"),
         **_members(result, "n_labels", "alpha", "method", "budget", "levels", "trajectory"),

@@ -18,7 +18,7 @@ def entropy(p: Floats) -> Floats:
 
 def divergence(p: Floats, q: Floats) -> Floats:
     """KL(p || q) between two coins."""
-    return np.maximum(rel_entr(p, q) + rel_entr(1 - p, 1 - q), 0)  # type: ignore[no-any-return]
+    return np.maximum(rel_entr(p, q) + rel_entr(1 - p, 1 - q), 0)
 
 
 def squared_divergence(p: Floats, q: Floats) -> Floats:

@@ -1,12 +1,14 @@
 """The ledger: what was asked, what was predicted beforehand, and what came back."""
 
 from dataclasses import dataclass, field, replace
+from typing import TypeVar
 
 from astats._core import evidence
 
 # An outcome is a label, 0 or 1, or one of these.
 PENDING, FAILED, WITHDRAWN = -1, -2, -3
 
+_Value = TypeVar("_Value")
 _FACTORS = {"block": evidence.log_block_factor, "conditional": evidence.log_conditional_factor}
 
 
@@ -21,7 +23,7 @@ class Block:
     def waiting(self) -> list[int]:
         return [row for row, z in zip(self.rows, self.outcomes, strict=True) if z == PENDING]
 
-    def labelled(self, values: list[float] | list[int]) -> list:  # type: ignore[type-arg]
+    def labelled(self, values: list[_Value]) -> list[_Value]:
         """Those of the block's values that belong to rows with a label."""
         if min(self.outcomes) >= 0:
             return list(values)

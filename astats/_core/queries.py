@@ -1,6 +1,6 @@
 """Which rows to ask for next. Ties fall to the pool's order, which is random."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from functools import cached_property
 from typing import Protocol
 
@@ -118,7 +118,8 @@ class Adaptive:
         if self._free.strata is not None:
             among = self._best_stratum(scores, rng)
             left = int((self._free.barred[among] == 0).sum())
-        size, rows = min(size, left), []  # type: ignore[var-annotated]
+        size = min(size, left)
+        rows: list[int] = []
         while len(rows) < size:
             if rows:
                 scores = self._learner.scores(rng)
@@ -132,7 +133,7 @@ class Adaptive:
         if among is not None:
             scores, barred = scores[among], barred[among]
         k = max(1, min(self._learner.shortlist, left // 2))
-        high = (barred - scores).argpartition(k - 1)[:k]
+        high: Ints = (barred - scores).argpartition(k - 1)[:k]
         rest = barred + scores
         rest[high] = np.inf
         low = rest.argpartition(k - 1)[:k] if left > 1 else high
@@ -154,6 +155,10 @@ class Adaptive:
 
 
 def make_query(method: str, pool: Pool, learner: Learner, free: Free) -> Query:
-    queries = {"adaptive": Adaptive, "bimodal": Bimodal, "passive": Passive, "partition": Partition}
-    query: Query = queries[method](pool, learner, free)
-    return query
+    queries: dict[str, Callable[[Pool, Learner, Free], Query]] = {
+        "adaptive": Adaptive,
+        "bimodal": Bimodal,
+        "passive": Passive,
+        "partition": Partition,
+    }
+    return queries[method](pool, learner, free)

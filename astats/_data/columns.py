@@ -65,7 +65,7 @@ def as_feature(values: pd.Series) -> pd.Series:
         return values
     if isinstance(values.dtype, pd.CategoricalDtype):
         return as_factor(values)
-    kind = values.dtype.kind
+    kind: str = values.dtype.kind
     if kind not in "biufMmc":
         kind = _kind_of_objects(values)
     if kind in "biuf":

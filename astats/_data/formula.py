@@ -64,7 +64,7 @@ class Coder:
             lambda: dot + ")",
         )
         try:
-            self._terms: list[Any] = list(Formula(expression or "1"))  # type: ignore[call-overload]
+            self._terms: list[Any] = list(Formula(expression or "1"))
         except (FormulaicError, SyntaxError) as error:
             raise self._cannot("read", error) from None
         if aliases.get(parts.label or "") in self._aliases():
@@ -188,7 +188,8 @@ class Coder:
         rows = table if wrapped or factor in table else table.head(2000)
         try:
             with warnings.catch_warnings(action="ignore"):
-                value = eval(factor, {**TRANSFORMS, **self._context, **rows.to_dict("series")})
+                columns = {str(alias): values for alias, values in rows.items()}
+                value = eval(factor, {**TRANSFORMS, **self._context, **columns})
         except Exception:  # _evaluate reports it, if it fails on all rows too.
             return 1
         value = getattr(value, "__wrapped__", value)
@@ -207,7 +208,7 @@ class Coder:
         from formulaic import Formula, ModelSpec
         from formulaic.errors import DataMismatchWarning
 
-        spec = self._spec or ModelSpec(Formula(self._terms), na_action="ignore", output="numpy")  # type: ignore[arg-type]
+        spec = self._spec or ModelSpec(Formula(self._terms), na_action="ignore", output="numpy")
         try:
             with warnings.catch_warnings(), np.errstate(all="ignore"):
                 warnings.simplefilter("error", DataMismatchWarning)

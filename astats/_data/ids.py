@@ -16,6 +16,8 @@ _DIGITS = re.compile(r"0*(\d+)(\.0+)?")
 
 def row_ids(frame: pd.DataFrame, name: Any) -> pd.Index:
     """The id column, else the index; a repeated index gives way to row positions."""
+    if len(frame) == 0:
+        raise InputError("The data have no rows, so the pool is empty.")
     if name is None:
         index = frame.index.to_flat_index()
         return index if index.is_unique and not index.hasnans else pd.RangeIndex(len(frame))
@@ -48,7 +50,8 @@ def check_ids(values: pd.Series, rows: pd.Index) -> pd.Index:
         )
     if values.dtype.kind in "if" and (values % 1 == 0).all():
         values = values.astype(np.int64)
-    return pd.Index(values)
+    ids: pd.Index = pd.Index(values)
+    return ids
 
 
 class Finder:

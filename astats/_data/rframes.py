@@ -12,7 +12,8 @@ from astats._errors import InputError
 _COLUMN = """function(x) {
   if (is.list(x) && !inherits(x, "POSIXlt") || NCOL(x) > 1L) return(list("compound"))
   if (is.factor(x)) {
-    return(list("factor", as.integer(x), is.na(as.character(x)), enc2utf8(levels(x)), is.ordered(x)))
+    absent <- is.na(as.character(x))
+    return(list("factor", as.integer(x), absent, enc2utf8(levels(x)), is.ordered(x)))
   }
   if (inherits(x, "integer64")) return(list("long", bit64::as.character.integer64(x), is.na(x)))
   if (inherits(x, c("Date", "POSIXt"))) return(list("time", as.double(as.POSIXct(x)), is.na(x)))
@@ -31,8 +32,14 @@ def r_function(code: str) -> Any:
     from rpy2 import rinterface
 
     check_thread()
-    rinterface.initr()
+    if not rinterface.embedded.isinitialized():
+        rinterface.initr()
     return rinterface.baseenv["eval"](rinterface.parse(code), rinterface.baseenv)
+
+
+def as_array(vector: Any) -> Any:
+    """A view of an R vector of numbers or bytes, valid while the vector lives."""
+    return np.asarray(vector) if len(vector) else np.zeros(0, np.uint8)
 
 
 def read_r_formula(formula: Any) -> str:
@@ -56,18 +63,20 @@ def _column(name: str, kinds: Any, *parts: Any) -> pd.Series:
     kind = kinds[0]
     if kind not in ("factor", "long", "time", "text", "double", "integer", "logical"):
         raise InputError(f"Column {name!r} must hold one number, date or text a row.")
-    values, absent = parts[0], np.array(parts[1].memoryview(), dtype=bool)
+    values, absent = parts[0], as_array(parts[1]).astype(bool)
     if kind in ("text", "long"):
         read = int if kind == "long" else str
         cells = [None if gap else read(cell) for cell, gap in zip(values, absent, strict=True)]
         return pd.Series(cells, dtype="Int64" if kind == "long" else object)
-    numbers = np.array(values.memoryview())
+    numbers = as_array(values)
     if kind == "factor":
         levels = np.array([level if type(level) is str else None for level in parts[2]], object)
         known, ordered = [level for level in levels if level is not None], bool(parts[3][0])
-        cells = list(np.append(levels, [None])[np.where(absent, 0, numbers) - 1])  # type: ignore[arg-type]
+        cells = list(np.append(levels, [None])[np.where(absent, 0, numbers) - 1])
         return pd.Series(pd.Categorical(cells, known, ordered=ordered))
     series = pd.Series(np.where(absent, np.nan, numbers))
     if kind == "time":
         return pd.to_datetime(series, unit="s")
-    return series if kind == "double" else series.astype("Int64" if kind == "integer" else "boolean")
+    return (
+        series if kind == "double" else series.astype("Int64" if kind == "integer" else "boolean")
+    )

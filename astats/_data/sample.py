@@ -82,8 +82,6 @@ def build_sample(
     """The sample, and apart from it the labels of its pool, which only a replay has."""
     check.choice("missing", missing, ("drop", "impute", "raise"))
     matrix, n = table.design.matrix, len(table.ids)
-    if n == 0:
-        raise InputError("The data have no rows, so the pool is empty.")
     if replay and table.labels is None:
         raise InputError("With no `oracle` the test replays known labels, and none were given.")
     levels = find_levels(table.labels, levels)

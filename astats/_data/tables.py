@@ -55,7 +55,9 @@ def check_roles(
         if any(isinstance(name, str) and name == label for name in names):
             raise InputError(f"The label {show(label)} cannot also be {role}.")
     if id is not None and id in variables:
-        raise InputError(f"The id column {show(id)} is never a feature. Take it out of the formula.")
+        raise InputError(
+            f"The id column {show(id)} is never a feature. Take it out of the formula."
+        )
 
 
 def check_absent_label(label: str, variables: Collection[Any]) -> None:

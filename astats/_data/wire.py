@@ -27,8 +27,14 @@ def encode(tree: Any) -> list[bytes]:
     def plain(node: Any) -> Any:
         if isinstance(node, np.generic):
             node = node.item()
+        if isinstance(node, float) and not math.isfinite(node):
+            return {"$": "number", "blob": blob([node], "<f8")}
+        if node is None or isinstance(node, str | int | float):
+            return node
+        if isinstance(node, list | tuple):
+            return [plain(item) for item in node]
         if isinstance(node, pd.DataFrame):
-            columns = [plain(node.iloc[:, j]) for j in range(node.shape[1])]
+            columns = [_encode_column(values, blob) for _, values in node.items()]
             names = list(map(str, node.columns))
             return {"$": "frame", "n": len(node), "names": names, "columns": columns}
         if isinstance(node, np.ndarray) and node.ndim == 2:
@@ -38,13 +44,11 @@ def encode(tree: Any) -> list[bytes]:
         if isinstance(node, bytes):
             parts.append(node)
             return {"$": "bytes", "blob": len(parts) - 1}
-        if isinstance(node, float) and not math.isfinite(node):
-            return {"$": "number", "blob": blob([node], "<f8")}
         if dataclasses.is_dataclass(node):
             node = vars(node)
         if isinstance(node, Mapping):
             return {key: plain(value) for key, value in node.items()}
-        return [plain(item) for item in node] if isinstance(node, list | tuple) else node
+        return str(node)
 
     parts[0] = json.dumps(plain(tree), allow_nan=False, default=str).encode()
     return parts
@@ -60,20 +64,22 @@ def _encode_column(values: pd.Series, blob: Any) -> dict[str, Any]:
             "blob": blob(np.where(codes < 0, _NA, codes + 1), "<i4"),
         }
     if values.dtype == object:
-        values = values.convert_dtypes(convert_string=False)
+        values = values.convert_dtypes()
     kind = values.dtype.kind
     if kind == "f":
         return {"$": "double", "blob": blob(values.to_numpy(float, na_value=np.nan), "<f8")}
     if kind == "M":
         times = pd.to_datetime(values, utc=True) - pd.Timestamp(0, unit="s", tz="UTC")
         return {"$": "time", "blob": blob(times.dt.total_seconds(), "<f8")}
-    if kind == "b" or (kind in "iu" and values.dropna().between(_NA + 1, -_NA - 1).all()):
-        numbers = values.astype("Int64").to_numpy(np.int64, na_value=_NA)
+    if kind in "biu" and np.abs(values.to_numpy(float, na_value=0)).max(initial=0) < -_NA:
+        numbers = values.to_numpy(float, na_value=_NA)
         return {"$": "logical" if kind == "b" else "integer", "blob": blob(numbers, "<i4")}
     if len(values) and all(isinstance(value, tuple) for value in values):
         items = [[v.item() if isinstance(v, np.generic) else v for v in row] for row in values]
         return {"$": "tuples", "values": items, "text": [str(tuple(row)) for row in items]}
-    cells = [None if absent else str(v) for v, absent in zip(values, values.isna(), strict=True)]
+    cells = [
+        None if absent else str(v) for v, absent in zip(values.tolist(), values.isna(), strict=True)
+    ]
     return {"$": "long" if kind in "iu" else "text", "values": cells}
 
 
@@ -119,5 +125,9 @@ def _decode_column(kind: str, node: dict[str, Any], parts: Sequence[Any]) -> pd.
         return pd.Series(pd.Categorical.from_codes(codes, node["levels"], ordered=node["ordered"]))
     logical = kind == "logical"
     if absent.any():
-        return pd.Series(integers, dtype="Int64").mask(absent).astype("boolean" if logical else "Int64")
+        return (
+            pd.Series(integers, dtype="Int64")
+            .mask(absent)
+            .astype("boolean" if logical else "Int64")
+        )
     return pd.Series(integers.astype(bool) if logical else integers)

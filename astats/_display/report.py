@@ -53,7 +53,10 @@ def figure(value: Any) -> str:
 
 
 def table_of(title: str, frame: pd.DataFrame, most: int = 60) -> Section:
-    rows = [list(map(figure, row)) for row in frame.head(most).itertuples(index=False)]
+    rows = [
+        list(map(figure, row))
+        for row in zip(*(values.tolist()[:most] for _, values in frame.items()), strict=True)
+    ]
     if len(frame) > most:
         title += f" (first {most} of {len(frame):,} rows)"
     numeric = [dtype.kind in "biuf" for dtype in frame.dtypes]

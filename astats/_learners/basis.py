@@ -8,13 +8,13 @@ from scipy.special import ndtr, ndtri
 
 from astats._types import Floats
 
-_KNOT_LEVELS = np.concatenate([[0], ndtr(np.linspace(-3.5, 3.5, 57)), [1]])
+_KNOT_LEVELS = np.append(0, ndtr(np.linspace(-3.5, 0, 29)))  # and their mirror images
 _SAMPLE = 1024  # The pool is in random order, so its first rows are a random sample.
 _CHUNK_CELLS = 2**19
 _MOST_FOR_PRODUCTS = 8
 _COMPONENTS = 32  # bounds the cost of a model of all features
-_CENTRES = 32
-_WIDTH = 0.2  # of a bump, as a share of the median squared distance
+_CENTRES = 24
+_WIDTH = 0.16  # of a bump, as a share of the median squared distance
 
 
 class Basis:
@@ -90,7 +90,8 @@ class Basis:
 def _normal_scores(values: Floats) -> tuple[Floats, Floats]:
     """Knots, and the normal scores of their mid-ranks, to interpolate between."""
     ordered, n = np.sort(values), len(values)
-    knots = np.unique(ordered[np.rint(_KNOT_LEVELS * (n - 1)).astype(np.intp)])
+    lower = np.rint(_KNOT_LEVELS * (n - 1)).astype(np.intp)
+    knots = np.unique(ordered[np.append(lower, n - 1 - lower)])
     ranks = ordered.searchsorted(knots) + ordered.searchsorted(knots, "right")
     return knots, np.clip(ndtri(ranks / (2 * n)), -4, 4)
 

@@ -23,10 +23,10 @@ _CHUNK_CELLS = 2**20
 class _Averaged:
     """The models, and how labels reach them with strata and without."""
 
-    def __init__(self, pool: Pool, *, null: bool) -> None:
+    def __init__(self, pool: Pool, prior_effect: float) -> None:
         self.basis = Basis(pool.features)
         self._stratified = pool.strata is not None
-        self.models = Models(self.basis, intercept=not self._stratified, null=null)
+        self.models = Models(self.basis, intercept=not self._stratified, prior_effect=prior_effect)
         self._ones = self._seen = 0
         self.offset = 0.0  # With strata, one logit stands in for all their rates.
 
@@ -55,7 +55,7 @@ class _Averaged:
 
     def _probabilities(self, rows: Floats) -> Floats:
         lean = self.models.predictive(rows, self.offset)[0] @ self.models.weights
-        return np.clip((1 + lean) / 2, _SURE, 1 - _SURE)
+        return np.asarray((1 + lean * (1 - 2 * _SURE)) / 2)
 
 
 def _contrasts(rows: Floats) -> Floats:
@@ -65,10 +65,10 @@ def _contrasts(rows: Floats) -> Floats:
 class Mixture(_Averaged):
     """The learner that bets. It leaves out the model of no effect, which could only lose."""
 
-    shortlist = 16  # rows from each end of the ranking, among which the best pair is sought
+    shortlist = 12  # rows from each end of the ranking, among which the best pair is sought
 
     def __init__(self, pool: Pool) -> None:
-        super().__init__(pool, null=False)
+        super().__init__(pool, prior_effect=1.0)
         self._features = pool.features
         self._known: dict[int, float] = {}
 
@@ -115,10 +115,10 @@ class Mixture(_Averaged):
 
 
 class Posterior(_Averaged):
-    """What a set of labels says of the truth, with no effect given a prior weight of one half."""
+    """What a set of labels says of the truth, where there may be no effect at all."""
 
-    def __init__(self, pool: Pool, lessons: Iterable[Lesson]) -> None:
-        super().__init__(pool, null=True)
+    def __init__(self, pool: Pool, lessons: Iterable[Lesson], prior_effect: float = 0.5) -> None:
+        super().__init__(pool, prior_effect)
         lessons = list(lessons)
         rows = self.basis.expand(pool.features[[row for rows, _ in lessons for row in rows]])
         start = 0
@@ -139,4 +139,5 @@ class Posterior(_Averaged):
     def draw(self, features: Floats, n: int, rng: np.random.Generator) -> Floats:
         """Possible truths: a row for each draw, and a column for each row of ``features``."""
         coefficients = np.array([self.models.draw(rng) for _ in range(n)])
-        return np.asarray(expit(coefficients @ self.basis.expand(features).T + self.offset))
+        logits = coefficients @ self.basis.expand(features).T + self.offset
+        return np.asarray(expit(logits.clip(-30, 30)))

@@ -30,7 +30,7 @@ class Models:
     ``_joint`` is (models, k, k + 1), on the constant and the principal components.
     """
 
-    def __init__(self, basis: Basis, *, intercept: bool, null: bool) -> None:
+    def __init__(self, basis: Basis, *, intercept: bool, prior_effect: float) -> None:
         singles, (weights, variances) = prior.singles(basis), prior.joints(basis)
         first = prior.INTERCEPT_VARIANCE if intercept else 0.0
         self._size, self._columns, self._split = basis.size, singles.columns, len(singles.columns)
@@ -43,8 +43,8 @@ class Models:
         self._joint[:, range(k), range(k)] = np.insert(variances, 0, first, axis=1) * _UNIT**2
         self._jitter = 1e-10 * np.eye(k)
         self.weights = np.concatenate([singles.weights, weights])
-        self.weights[self._split - 1] = self.weights.sum() if null else 0.0
-        self.weights /= self.weights.sum()
+        self.weights *= prior_effect / self.weights.sum()
+        self.weights[self._split - 1] = 1 - prior_effect
 
     @property
     def null_weight(self) -> float:
@@ -53,7 +53,7 @@ class Models:
     def without_null(self) -> "Models":
         models = copy.deepcopy(self)
         models.weights[self._split - 1] = 0
-        models.weights /= models.weights.sum()
+        models.normalise()
         return models
 
     def predictive(self, rows: Floats, offset: float = 0.0) -> tuple[Floats, Floats]:
@@ -133,7 +133,7 @@ class Models:
 
     def single_weights(self) -> Floats:
         """By column, the weight of the models that have it alone."""
-        return np.bincount(self._columns, self.weights[: self._split], self._size)
+        return np.bincount(self._columns, self.weights[: self._split], self._size).astype(float)
 
     def joint_means(self) -> list[tuple[float, Floats]]:
         """Each linear model's weight, and its mean slopes on the principal components."""

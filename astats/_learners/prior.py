@@ -15,11 +15,11 @@ INTERCEPT_VARIANCE = 1.5
 # One column alone: the family's weight, and the slope's prior mean and sd. Half of the
 # weight goes to each sign of the mean, as an effect near zero is not worth betting on.
 ALONE = {
-    "linear": (0.30, 0.65, 0.30),
+    "linear": (0.30, 0.55, 0.25),
     "square": (0.11, 0.40, 0.20),
     "product": (0.05, 0.50, 0.25),
     "radius": (0.015, 0.0, 0.60),
-    "bump": (0.05, 0.0, 2.0),
+    "bump": (0.065, 0.0, 2.0),
 }
 # All features, linear: the weight, the prior sd of the logit over the pool, and whether they
 # are whitened. Equal priors on the features favour what they share; whitening, their contrasts.

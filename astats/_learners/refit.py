@@ -56,10 +56,10 @@ class Refit:
             if not self._warned:
                 self._warned = True
                 warn(
-                    f"The learner failed on {len(self._labels)} labels ({error}). Whenever it "
-                    "fails, rows are picked at random: the test stays valid, but loses power."
+                    f"The learner failed ({error}). Whenever it fails, rows are picked at "
+                    "random: the test stays valid, but loses power."
                 )
-        return (1 - _SHRINK) * probs + _SHRINK / 2
+        return np.asarray((1 - _SHRINK) * probs + _SHRINK / 2)
 
     def _fit(self) -> Any:
         rarer = min(sum(self._labels), len(self._labels) - sum(self._labels))
@@ -75,7 +75,8 @@ class Refit:
             raise ValueError("it did not give a finite probability for each row")
         if table.min() < -1e-6 or table.max() > 1 + 1e-6:
             raise ValueError("it gave a probability outside [0, 1]")
-        return np.clip(table[:, list(getattr(self._model, "classes_", (0, 1))).index(1)], 0, 1)
+        event = list(getattr(self._model, "classes_", (0, 1))).index(1)
+        return np.asarray(table[:, event].clip(0, 1))
 
     @cached_property
     def _scaling(self) -> tuple[Floats, Floats]:

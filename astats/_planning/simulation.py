@@ -144,7 +144,9 @@ def simulate(
     methods = [methods] if isinstance(methods, str) else list(methods)
     methods = [check.choice("methods", m, METHODS) for m in dict.fromkeys(methods or [None])]
     if unknown := [name for name in options if name not in _OPTIONS]:
-        raise InputError(f"A simulation has no option {listing(unknown)}, only {listing(_OPTIONS)}.")
+        raise InputError(
+            f"A simulation has no option {listing(unknown)}, only {listing(_OPTIONS)}."
+        )
     if n_jobs is not None and (check.number("n_jobs", n_jobs) % 1 or n_jobs == 0):
         raise InputError(f"`n_jobs` must be a number of workers, or -1, not {show(n_jobs)}.")
     testing = {name: value for name, value in options.items() if name != "cells"}
@@ -188,12 +190,16 @@ def _row(method: str, budget: int, times: Floats) -> dict[str, Any]:
     }
 
 
-def _passive_bound(scenario: GaussianShift | Pool, budget: int, alpha: float) -> pd.DataFrame | None:
+def _passive_bound(
+    scenario: GaussianShift | Pool, budget: int, alpha: float
+) -> pd.DataFrame | None:
     if isinstance(scenario, Pool) and scenario._strata is not None:
         return None
     grid = np.unique(np.ceil(np.linspace(1, budget, 100)))
     table = scenario.information().power_bound(grid, alpha=alpha, design="passive").table
-    return table.loc[table["informative"], ["budget", "power"]] if table["informative"].any() else None
+    return (
+        table.loc[table["informative"], ["budget", "power"]] if table["informative"].any() else None
+    )
 
 
 def _quantile(times: Floats, power: float) -> int | None:
@@ -202,7 +208,9 @@ def _quantile(times: Floats, power: float) -> int | None:
 
 
 def budget_for(times: pd.DataFrame, power: Any, method: Any) -> int | None:
-    method = check.choice("method", times.columns[0] if method is None else method, list(times))
+    method = check.choice(
+        "method", times.columns[0] if method is None else method, list(times.columns)
+    )
     budget = _quantile(times[method].to_numpy(), check.fraction("power", power))
     if budget is None:
         warn(

@@ -11,7 +11,6 @@ from astats._learners import learner_name
 from astats._results.diagnostics import Diagnostics
 from astats._results.fits import Fits
 from astats._results.record import Record
-from astats._results.trajectory import trajectory_of
 
 TITLE = "Active sequential two-sample test"
 _STOPS = {
@@ -23,7 +22,7 @@ _STOPS = {
 
 
 def report(record: Record, stop_reason: str, fits: Fits, diagnostics: Diagnostics) -> Report:
-    trajectory = trajectory_of(record.ledger)
+    trajectory = fits.trajectory
     sections = [facts(TITLE, _facts(record, stop_reason, trajectory))]
     if record.amendments.corrections:
         sections.append(table_of("Corrections", corrections(record), most=10**9))

@@ -1,6 +1,5 @@
 """A test's record as plain values and arrays, for a study's file and for R's results."""
 
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -30,7 +29,7 @@ def setup_tree(sample: Sample, options: Options, seed: int, rule: str) -> dict[s
 
 def read_setup(tree: dict[str, Any], learner: Any = None) -> tuple[Sample, Options, int]:
     """A user's learner is never stored: it is ``learner``, or else absent."""
-    arrays = {name: v if v is None else np.asarray(v) for name, v in tree["pool"].items()}
+    arrays: Any = {name: v if v is None else np.asarray(v) for name, v in tree["pool"].items()}
     pool = Pool(**{**arrays, "features": np.ascontiguousarray(arrays["features"])})
     options = dict(tree["options"])
     if not isinstance(options["learner"], str):
@@ -45,7 +44,7 @@ def freeze(record: Record) -> list[bytes]:
     return wire.encode(
         {
             **setup_tree(record.sample, record.options, record.seed, ledger.rule),
-            "blocks": [asdict(block) for block in ledger.blocks],
+            "blocks": [[b.rows, b.probs, b.outcomes, b.rates] for b in ledger.blocks],
             "late": list(ledger.late.items()),
             "withdrawn": sorted(ledger.withdrawn),
             "unread": list(record.unread.items()),
@@ -61,7 +60,7 @@ def thaw(parts: list[bytes], learner: Any = None) -> Record:
         tree["rule"],
         options.alpha,
         options.stop_on_reject,
-        [Block(**block) for block in tree["blocks"]],
+        [Block(*block) for block in tree["blocks"]],
         dict(tree["late"]),
         set(tree["withdrawn"]),
     )

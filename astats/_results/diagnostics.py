@@ -18,13 +18,13 @@ from astats._planning.bound import PowerBound
 from astats._planning.information import MEANINGS, Information, as_fields
 from astats._results.fits import Fits
 from astats._results.record import Record
-from astats._results.trajectory import trajectory_of
 from astats._types import Floats, Ints
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_DRAWS, _ROWS = 200, 600
+_DRAWS = 200
+_SCREENED, _MEASURED = 2000, 200  # rows that the learner ranks, and rows of those that are used
 _BRIEF = ["mi", "mi_max", "kl", "evidence_per_label"]
 
 
@@ -63,13 +63,12 @@ class Diagnostics(Information):
         return plots.label_worth(self._worth, self.evidence_per_label, ax)
 
     def _section(self, *, brief: bool) -> Section:
+        """Briefly, a few measures by their meaning; in full, all of them by their name."""
         table = self.table.loc[_BRIEF] if brief else self.table
-        table = table.reset_index(drop=brief).rename(columns={"low": "2.5%", "high": "97.5%"})
-        if self.exact:
-            table = table.drop(columns=["2.5%", "97.5%"])
-        if not brief:
-            table = table.drop(columns="meaning").assign(meaning=table["meaning"])
-        return table_of("Diagnostics (nats)", table.rename(columns={"meaning": ""}))
+        columns = {"measure": table["meaning"] if brief else table.index, "value": table["value"]}
+        if not self.exact:
+            columns |= {"2.5%": table["low"], "97.5%": table["high"]}
+        return table_of("Diagnostics (nats)", pd.DataFrame(columns | {"kind": table["kind"]}))
 
     def _report(self) -> Report:
         spent = {
@@ -79,7 +78,11 @@ class Diagnostics(Information):
         sections = [self._section(brief=False), table_of("By cell", self.by_cell.reset_index())]
         if spent:
             sections.append(facts("How the labels were spent", spent))
-        notes = ["Rates among the queried rows are not population rates."]
+        legend = "; ".join(f"{name}: {meaning.lower()}" for name, meaning in MEANINGS.items())
+        notes = [
+            legend.replace("kl(", "KL(") + ".",
+            "Rates among the queried rows are not population rates.",
+        ]
         if not self.exact:
             notes.append(
                 "Estimates are posterior medians over the pool, under a prior that gives no "
@@ -92,40 +95,39 @@ class Diagnostics(Information):
 
 
 def diagnose(record: Record, fits: Fits, truth: Any, partition: Any) -> Diagnostics:
-    sample, pool = record.sample, record.sample.pool
-    source, features = pool.source[: pool.size], pool.features[: pool.size]
-    exact = truth is not None
-    if partition is not None:
-        if np.ndim(partition) or isinstance(partition, str):
-            partition = per_row("partition", partition, sample.ids)
-        cells, names = cells_of(partition, "partition", features, source, sample.ids, record.seed)
-    elif pool.cells is not None:
-        cells, names = pool.cells[: pool.size], sample.about.cells
-    else:
-        cells, names = _extremes(fits.predict_or_stand_in(features if exact else features[:5000]))
-    present, cells = np.unique(cells, return_inverse=True)
-
-    rows, weights = (np.arange(pool.size), np.ones(pool.size)) if exact else _spread_over(cells)
+    sample, pool, exact = record.sample, record.sample.pool, truth is not None
+    features = pool.features[: pool.size]
+    cells, names = _cells(record, partition)
+    rows, weights = np.arange(pool.size), np.ones(pool.size)
+    if not exact:
+        rows, weights = _screened(pool.size, cells)
+    q = fits.predict_or_stand_in(features[rows])
+    present, cells = np.unique(_extremes(q) if cells is None else cells[rows], return_inverse=True)
+    if not exact:
+        kept, weights = _spread_over(cells, q, weights)
+        rows, cells, q = rows[kept], cells[kept], q[kept]
     # With strata, a row is measured against its stratum, and so needs its peers beside it.
     needed = rows if pool.strata is None or exact else _with_peers(rows, pool.strata[: pool.size])
     if exact:
-        p = check.within("truth", per_row("truth", truth, sample.ids).iloc[source], 0, 1)[None]
+        known = per_row("truth", truth, sample.ids).iloc[pool.source[: pool.size]]
+        p = check.within("truth", known, 0, 1)[None]
     else:
         p = fits.posterior.draw(features[needed], _DRAWS, stream(record.seed, Purpose.DIAGNOSTICS))
-    q = fits.predict_or_stand_in(features[needed])
     if pool.strata is not None:
+        q = fits.predict_or_stand_in(features[needed])
         p, q = (_at_one_rate(v, pool.strata[needed])[..., : len(rows)] for v in (p, q))
-    draws, cell_draws = measure(p, q, cells[rows], weights)
+    draws, cell_draws = measure(p, q, cells, weights)
     if pool.strata is not None and not exact:
-        draws["rate"] = np.full(1, np.nan)
+        draws["rate"] = np.full(_DRAWS, np.nan)
         cell_draws["rate"] = np.full((1, len(present)), np.nan)
 
-    trajectory = trajectory_of(record.ledger)
+    trajectory = fits.trajectory
     gained = record.ledger.log_evalue / max(len(trajectory), 1)
-    table = _intervals({name: draws[name] for name in MEANINGS}, exact, "measure")
-    table.insert(0, "meaning", list(MEANINGS.values()))
-    table["kind"] = "exact" if exact else "estimated"
-    table.loc["evidence_per_label"] = ["Evidence gained a label", gained, np.nan, np.nan, "exact"]
+    measures = {name: draws[name] for name in MEANINGS}
+    table = _intervals(measures | {"evidence_per_label": np.full(len(p), gained)}, exact, "measure")
+    table.iloc[-1, 1:] = np.nan
+    table.insert(0, "meaning", [*MEANINGS.values(), "Evidence gained a label"])
+    table["kind"] = ["exact" if exact else "estimated"] * len(MEANINGS) + ["exact"]
     worth = {
         "A random label": draws["mi"],
         "The best cell": draws["mi"] + draws["mi_gain"],
@@ -137,42 +139,67 @@ def diagnose(record: Record, fits: Fits, truth: Any, partition: Any) -> Diagnost
         exact=exact,
         table=table.dropna(subset="value"),
         evidence_per_label=gained,
-        spending=trajectory.groupby("phase", sort=False)["label"]
-        .agg(labels="size", events="sum")
-        .astype(int),
+        spending=_spending(trajectory),
         _worth=_intervals(worth, exact, "source").reset_index(),
         _stratified=pool.strata is not None,
     )
 
 
 def _intervals(draws: dict[str, Floats], exact: bool, name: str) -> pd.DataFrame:
-    table = pd.DataFrame(
-        [np.quantile(values, [0.5, 0.025, 0.975], method="nearest") for values in draws.values()],
-        index=pd.Index(list(draws), name=name),
-        columns=["value", "low", "high"],
-    )
-    return table.assign(low=np.nan, high=np.nan) if exact else table
+    table = np.quantile(list(draws.values()), [0.5, 0.025, 0.975], axis=1, method="nearest")
+    if exact:
+        table[1:] = np.nan
+    return pd.DataFrame(table.T, pd.Index(list(draws), name=name), ["value", "low", "high"])
 
 
-def _extremes(q: Floats) -> tuple[Ints, list[str]]:
+def _spending(trajectory: pd.DataFrame) -> pd.DataFrame:
+    labels = trajectory.groupby("phase", sort=False)["label"]
+    return pd.DataFrame({"labels": labels.size(), "events": labels.sum().astype(int)})
+
+
+def _cells(record: Record, partition: Any) -> tuple[Ints | None, list[str]]:
+    """Each pool row's cell, or None if the learner's extremes are to be one."""
+    sample, pool = record.sample, record.sample.pool
+    if partition is None:
+        if pool.cells is None:
+            return None, ["extremes", "middle"]
+        return pool.cells[: pool.size], sample.about.cells
+    if np.ndim(partition) or isinstance(partition, str):
+        partition = per_row("partition", partition, sample.ids)
+    features, source = pool.features[: pool.size], pool.source[: pool.size]
+    return cells_of(partition, "partition", features, source, sample.ids, record.seed)
+
+
+def _extremes(q: Floats) -> Ints:
     """The 5% at each end of the learner's ranking, where an active test looks."""
     order, end = np.argsort(q, kind="stable"), max(1, len(q) // 20)
     cells = np.ones(len(q), np.intp)
     cells[order[:end]] = cells[order[-end:]] = 0
-    return cells, ["extremes", "middle"]
+    return cells
 
 
-def _spread_over(cells: Ints) -> tuple[Ints, Floats]:
-    """A few hundred rows that cover every cell, with weights that restore the cells' sizes.
-
-    The pool is in random order, so a cell's first rows are a random sample of it.
-    """
-    sizes = np.bincount(cells)
-    order = np.argsort(cells, kind="stable")
-    place = np.arange(len(cells)) - np.repeat(np.cumsum(sizes) - sizes, sizes)
-    each = max(20, _ROWS // len(sizes))
+def _screened(size: int, cells: Ints | None) -> tuple[Ints, Floats]:
+    """Each cell's first rows, which are a random sample of it, and the rows each stands for."""
+    cells = np.zeros(size, np.intp) if cells is None else cells
+    sizes, order = np.bincount(cells), np.argsort(cells, kind="stable")
+    place = np.arange(size) - np.repeat(np.cumsum(sizes) - sizes, sizes)
+    each = max(20, _SCREENED // len(sizes))
     rows = order[place < each]
-    return rows, (sizes / np.minimum(sizes, each))[cells[rows]]
+    return rows, (sizes / np.clip(sizes, 1, each))[cells[rows]]
+
+
+def _spread_over(cells: Ints, q: Floats, weights: Floats) -> tuple[Ints, Floats]:
+    """Fewer rows, evenly spaced along the ranking in each cell, with their weights.
+
+    The two ends of the ranking come too, at no weight, as the best query lies there.
+    """
+    order, each = np.lexsort((q, cells)), max(20, _MEASURED // (cells.max() + 1))
+    rows, shares = [np.array([q.argmin(), q.argmax()])], [np.zeros(2)]
+    for members in np.split(order, np.cumsum(np.bincount(cells))[:-1]):
+        n = min(each, len(members))
+        rows.append(members[((np.arange(n) + 0.5) * len(members) / n).astype(np.intp)])
+        shares.append(np.full(n, weights[members].sum() / n))
+    return np.concatenate(rows), np.concatenate(shares)
 
 
 def _with_peers(rows: Ints, strata: Ints) -> Ints:

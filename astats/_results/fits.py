@@ -1,6 +1,5 @@
 """Models of a test's labels, made when first needed. The p-value never depends on them."""
 
-from collections import Counter
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +9,7 @@ from astats._core.engine import teaches
 from astats._core.ledger import Block
 from astats._learners import AbsentLearner, Learner, Lesson, Posterior, make_learner, pilot_lessons
 from astats._results.record import Record
+from astats._results.trajectory import trajectory_of
 from astats._types import Floats
 
 _TOGETHER = "(all terms together)"
@@ -18,6 +18,10 @@ _TOGETHER = "(all terms together)"
 class Fits:
     def __init__(self, record: Record) -> None:
         self._record = record
+
+    @cached_property
+    def trajectory(self) -> pd.DataFrame:
+        return trajectory_of(self._record.ledger)
 
     @cached_property
     def posterior(self) -> Posterior:
@@ -66,16 +70,17 @@ class Fits:
                 linear += weight * by_feature**2 / (by_feature**2).sum()
                 slopes += weight * by_feature
 
-        terms = self._record.sample.about.terms
-        parts = {"linear": linear, "curved": curved, "slope": slopes * basis.signs}
-        table = pd.DataFrame(parts).groupby(np.array(terms), sort=False).sum()
-        shape = np.where(table["slope"] > 0, "rises", "falls").astype(object)
-        shape[table["curved"] > table["linear"]] = "curved or interacting"
-        shape[np.array(list(Counter(terms).values())) > 1] = "several columns"
-        weight = (table["linear"] + table["curved"]).to_numpy()
+        codes, terms = pd.factorize(np.array(self._record.sample.about.terms))
+        straight, bent, slope = (
+            np.bincount(codes, v) for v in (linear, curved, slopes * basis.signs)
+        )
+        shape = np.where(slope > 0, "event rate rises", "event rate falls").astype(object)
+        shape[bent > straight] = "curved or interacting"
+        shape[np.bincount(codes) > 1] = "several columns"
+        shares = straight + bent
         drivers = {
-            "term": [*table.index, _TOGETHER],
-            "weight": [*weight, max(1 - weight.sum(), 0)],
-            "event rate": [*shape, "local or radial"],
+            "term": [*terms.tolist(), _TOGETHER],
+            "weight": [*shares, max(1 - shares.sum(), 0)],
+            "pattern": [*shape, "local or radial"],
         }
         return pd.DataFrame(drivers).sort_values("weight", ascending=False, ignore_index=True)

@@ -19,7 +19,6 @@ from astats._results import account
 from astats._results.diagnostics import Diagnostics, diagnose
 from astats._results.fits import Fits
 from astats._results.record import Record
-from astats._results.trajectory import trajectory_of
 from astats._types import Floats
 
 if TYPE_CHECKING:
@@ -75,7 +74,7 @@ class SequentialTwoSampleResult(Printable):
         1); ``prob`` (of label 1, as written before it); ``log_evalue`` and ``pvalue``,
         which move when a block is complete; and ``rate``, if rates were given.
         """
-        table = trajectory_of(self._record.ledger)
+        table = self._fits.trajectory.copy()
         table.insert(0, "id", self._record.sample.ids_of(table.pop("row")))
         return table
 

@@ -74,7 +74,9 @@ def asking(block: Block, number: int) -> list[Entry]:
 
 def _outcomes(ledger: Ledger) -> dict[int, int]:
     """Of every row asked for; a late label stands in for its row's failure."""
-    asked = {r: z for block in ledger.blocks for r, z in zip(block.rows, block.outcomes, strict=True)}
+    asked = {
+        r: z for block in ledger.blocks for r, z in zip(block.rows, block.outcomes, strict=True)
+    }
     return asked | ledger.late
 
 

@@ -102,7 +102,9 @@ class Transaction:
             self._sql("UPDATE seal SET last = ?", [previous])
 
     def setup_digest(self) -> str:
-        return _digest(self._sql("SELECT section, part, digest FROM setup ORDER BY 1, 2").fetchall())
+        return _digest(
+            self._sql("SELECT section, part, digest FROM setup ORDER BY 1, 2").fetchall()
+        )
 
     def integrity(self) -> list[str]:
         return [line for (line,) in self._sql("PRAGMA integrity_check") if line != "ok"]

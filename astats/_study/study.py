@@ -196,7 +196,9 @@ class Study:
             asked = {row for block in record.ledger.blocks for row in block.rows}
             keys = (key for key, _ in answers)
             rows = self._finder.find(keys, could_be=asked.__contains__ if from_file else None)
-            return history.telling(record, [(r, z) for r, (_, z) in zip(rows, answers, strict=True)])
+            return history.telling(
+                record, [(r, z) for r, (_, z) in zip(rows, answers, strict=True)]
+            )
 
         self._append(change)
 

@@ -1,5 +1,6 @@
 """This process as the R package's engine, and objects carried between the two languages."""
 
+import atexit
 import sys
 from collections.abc import Sequence
 from functools import cache
@@ -10,7 +11,7 @@ import pandas as pd
 from astats import _bridge
 from astats._bridge import replies
 from astats._data import wire
-from astats._data.rframes import check_thread, r_function, read_r_frame
+from astats._data.rframes import as_array, check_thread, r_function, read_r_frame
 from astats._errors import InputError
 from astats._planning.bound import PowerBound
 from astats._planning.information import Information
@@ -47,7 +48,7 @@ def _raws(parts: Sequence[Any]) -> Any:
 
 
 def _parts(raws: Any) -> list[bytes]:
-    return [bytes(raw.memoryview()) if len(raw) else b"" for raw in raws]
+    return [as_array(raw).tobytes() for raw in raws]
 
 
 @cache
@@ -62,6 +63,7 @@ def _entry_point() -> Any:
             return _raws(wire.encode({"error": {"kind": "engine", "message": str(error)}}))
         return _raws(_bridge.call(_parts(request), lambda parts: _parts(callback(_raws(parts)))))
 
+    atexit.register(_entry_point.cache_clear)  # Released any later, rpy2 prints a traceback.
     return call, rinterface.rternalize(call)
 
 
@@ -74,7 +76,9 @@ def connect() -> None:
         If R, the R package or a fitting rpy2 is missing. The message says what to install.
     """
     _start()
-    if not r_function(_REGISTER)(_entry_point()[1], sys.executable, __version__, _bridge.PROTOCOL)[0]:
+    if not r_function(_REGISTER)(_entry_point()[1], sys.executable, __version__, _bridge.PROTOCOL)[
+        0
+    ]:
         raise ImportError(
             "The R package astats is not installed. From a clone of its repository, run "
             "`R CMD INSTALL r_wrapper`."
@@ -108,7 +112,9 @@ def from_r(value: Any) -> Any:
     R's coding of the formula stays behind: the result predicts from design columns.
     """
     _start()
-    state = r_function('function(x) if (inherits(x, "ast_test")) attr(x, "details")$state else list()')
+    state = r_function(
+        'function(x) if (inherits(x, "ast_test")) attr(x, "details")$state else list()'
+    )
     if parts := _parts(state(value)):
         return SequentialTwoSampleResult(archive.thaw(parts))
     return read_r_frame(value)

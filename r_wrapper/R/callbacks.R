@@ -53,9 +53,11 @@ progress_handler <- function(total) {
 with_seed <- function(seed, code) {
   global <- globalenv()
   saved <- global[[".Random.seed"]]
-  on.exit(
+  on.exit({
     if (is.null(saved)) rm(".Random.seed", envir = global) else global[[".Random.seed"]] <- saved
-  )
+    # Loads that state too: reticulate writes back whichever is loaded when its call ends.
+    RNGkind()
+  })
   set.seed(seed)
   code
 }

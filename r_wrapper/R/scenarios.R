@@ -4,9 +4,8 @@
 #'
 #' * `ast_scenario_gaussian_shift()`: normal features, of which one differs between the groups.
 #' * `ast_scenario_pool()`: your own unlabelled rows, with labels from an assumed model.
-#' * `ast_scenario_pilot()`: a labelled pilot. Each run draws its truth from a posterior that
-#'   gave no effect a prior weight of one half, so the result is assurance, not power. Rows
-#'   with no label are the pool.
+#' * `ast_scenario_pilot()`: a labelled pilot. Each run draws its truth from a posterior with
+#'   mass on no effect, so the result is assurance, not power. Rows with no label are the pool.
 #'
 #' @param effect_size,auc Give one: Cohen's d (twice the paper's delta), or that feature's AUC.
 #' @param prevalence The share of rows with the event.
@@ -43,11 +42,15 @@ ast_scenario_pool <- function(data, odds_ratio = NULL, prevalence = 0.5, prob = 
 }
 
 #' @rdname ast_scenario_gaussian_shift
+#' @param prior_effect The probability of an effect before the pilot. The default is sceptical,
+#'   since a small pilot moves it little.
 #' @export
-ast_scenario_pilot <- function(formula, data, pool_size = NULL, id = NULL, levels = NULL,
-                               na.action = "na.omit") {
+ast_scenario_pilot <- function(formula, data, pool_size = NULL, prior_effect = 0.25, id = NULL,
+                               levels = NULL, na.action = "na.omit") {
   model <- build_model(formula, data, parent.frame(), NULL, na.action, id)
-  arguments <- list(pool_size = pool_size, levels = levels, missing = model$missing)
+  arguments <- list(
+    pool_size = pool_size, prior_effect = prior_effect, levels = levels, missing = model$missing
+  )
   new_scenario("pilot", arguments, model$request)
 }
 

@@ -28,6 +28,7 @@ ast_scenario_pilot(
   formula,
   data,
   pool_size = NULL,
+  prior_effect = 0.25,
   id = NULL,
   levels = NULL,
   na.action = "na.omit"
@@ -56,6 +57,9 @@ ast_scenario_pilot(
 \item{na.action}{For rows with missing features: \code{na.omit}, \code{na.fail}, \code{"impute"}, or a
 function like the first two. It never sees the label.}
 
+\item{prior_effect}{The probability of an effect before the pilot. The default is sceptical,
+since a small pilot moves it little.}
+
 \item{levels}{The label's two values, the event last; by default a factor's order, or sorted.
 Needed where there is no label column, unless the labels are 0 and 1 or logical.}
 }
@@ -69,9 +73,8 @@ What \code{\link[=ast_simulate_power]{ast_simulate_power()}} draws its pools fro
 \itemize{
 \item \code{ast_scenario_gaussian_shift()}: normal features, of which one differs between the groups.
 \item \code{ast_scenario_pool()}: your own unlabelled rows, with labels from an assumed model.
-\item \code{ast_scenario_pilot()}: a labelled pilot. Each run draws its truth from a posterior that
-gave no effect a prior weight of one half, so the result is assurance, not power. Rows
-with no label are the pool.
+\item \code{ast_scenario_pilot()}: a labelled pilot. Each run draws its truth from a posterior with
+mass on no effect, so the result is assurance, not power. Rows with no label are the pool.
 }
 }
 \examples{

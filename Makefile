@@ -1,0 +1,49 @@
+# Every target installs what it needs, under .venv, and can be run again.
+VENV := $(CURDIR)/.venv
+PYTHON := $(VENV)/bin/python
+export R_LIBS := $(VENV)/r-library$(if $(R_LIBS),:$(R_LIBS))
+export RETICULATE_PYTHON := $(PYTHON)
+export OMP_NUM_THREADS := 1
+export NOT_CRAN := true
+TESTTHAT := testthat::test_dir("r_wrapper/tests/testthat", package = "astats", \
+	load_package = "installed", reporter = "check")
+
+.NOTPARALLEL:
+.PHONY: demo test setup lint test-python test-r check-r test-install bench-setup man
+
+demo:
+	@scripts/setup.sh demo
+	$(PYTHON) scripts/demo.py
+	Rscript scripts/demo.R
+
+test: lint test-python test-r check-r
+
+setup:
+	@scripts/setup.sh test
+
+bench-setup:
+	@scripts/setup.sh bench
+
+lint: setup
+	$(PYTHON) -m ruff check .
+	$(PYTHON) -m ruff format --check .
+	$(PYTHON) -m mypy
+	Rscript scripts/lint.R
+
+test-python: setup
+	$(PYTHON) -m pytest -q -n 2 --dist worksteal
+
+# The same suite under both hosts.
+test-r: setup
+	Rscript -e '$(TESTTHAT)'
+	$(PYTHON) -c 'import sys, astats; astats.r.connect(); import rpy2.robjects as r; r.r(sys.argv[1])' '$(TESTTHAT)'
+
+# Runs the help pages' examples and the vignettes too.
+check-r: setup
+	scripts/check_r.sh
+
+test-install: setup
+	$(PYTHON) -m pytest -q -m install tests/test_install.py
+
+man: setup
+	Rscript -e 'roxygen2::roxygenise("r_wrapper")'

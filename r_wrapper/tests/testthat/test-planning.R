@@ -1,0 +1,81 @@
+shift <- ast_scenario_gaussian_shift(effect_size = 0.8, pool_size = 300)
+
+simulate <- function(scenario = shift, ...) {
+  ast_simulate_power(scenario, c(20, 80), "adaptive", n_sim = 30, seed = 1, ...)
+}
+
+test_that("the bound has the worked values, as a power.htest", {
+  bound <- function(...) {
+    ast_power_bound(..., mi = 0.02, variance = 0.04, mi_gain = 0.05, eps1 = 1e-4, eps2 = 1e-4)
+  }
+  expect_s3_class(bound(200), "power.htest")
+  expect_equal(bound(200)$power, 0.954008, tolerance = 1e-6)
+  expect_identical(bound(power = 0.8, design = "passive")$budget, 800L)
+  expect_output(print(bound(200, design = "passive")), "informative = FALSE.*no lower")
+  expect_identical(generics::tidy(bound(c(10, 200)))$informative, c(FALSE, TRUE))
+  expect_identical(ast_power_bound(power = 0.8, mi = 0, variance = 1)$budget, Inf)
+  expect_error(bound(), "exactly one", class = "astats_input_error")
+})
+
+test_that("information is exact, and fills in the bound", {
+  found <- ast_information(c(0, 1, 0.5, 0.5), cells = factor(c("b", "b", "a", "a"), c("b", "a")))
+  expect_equal(found$by_cell$mi, c(log(2), 0))
+  expect_equal(ast_information(1)$mi, 0)
+  expect_equal(ast_information(ast_scenario_gaussian_shift(0.4))$mi, 0.019610, tolerance = 1e-4)
+  expect_identical(ast_power_bound(50, information = found)$variance, found$variance_max)
+  expect_error(ast_information(c(0.5, NA)), "`p` must lie")
+})
+
+test_that("diagnostics are estimated, or exact given the truth", {
+  result <- run(y ~ a, subjects[300:1, ], 60)
+  truth <- plogis(subjects$a[300:1] - 0.5)
+  exact <- ast_diagnostics(result, truth, partition = truth > 0.5)
+  expected <- ast_information(truth, predict(result, pool[300:1, ]), truth > 0.5)
+  expect_equal(exact$by_cell, expected$by_cell)
+  expect_output(print(ast_diagnostics(result, partition = 3)), "estimated")
+  expect_match(ast_power_bound(100, information = result)$note, "estimates")
+})
+
+test_that("a simulation does not depend on its workers", {
+  plan <- simulate()
+  expect_identical(simulate(n_jobs = 2)$stopping_times, plan$stopping_times)
+  expect_equal(ast_budget_for(plan, 0.5), sort(plan$stopping_times$adaptive)[15])
+  expect_warning(expect_identical(ast_budget_for(simulate(alpha = 1e-30)), NA_integer_), "not reach")
+})
+
+test_that("scenarios come from a pool, a pilot or a function", {
+  assumed <- ast_scenario_pool(pool, c(a = 3), prevalence = 0.3)
+  expect_equal(ast_information(assumed)$rate, 0.3)
+  expect_gt(simulate(assumed)$table$power[2], 0.7)
+  expect_equal(ast_information(ast_scenario_pool(pool, prob = rep(0.2, 300)))$mi, 0)
+  expect_identical(simulate(ast_scenario_pilot(y ~ a, subjects, 200))$measure, "assurance")
+  draw <- function() {
+    y <- rbinom(100, 1, 0.5)
+    list(x = rnorm(100, 2 * y), y = y)
+  }
+  expect_warning(plan <- simulate(draw, n_jobs = 2), "`n_jobs` is ignored")
+  expect_identical(plan$stopping_times, simulate(draw)$stopping_times)
+  expect_gt(plan$table$power[2], 0.9)
+})
+
+test_that("each object prints and plots", {
+  withr::local_pdf(NULL)
+  plan <- ast_simulate_power(shift, c(20, 60), n_sim = 3, seed = 1)
+  bound <- ast_power_bound(c(20, 90), information = shift)
+  for (x in list(plan, bound, ast_information(shift), ast_diagnostics(run(y ~ a)))) {
+    expect_output(print(x), "-----")
+    expect_identical(plot(x), x)
+    expect_s3_class(as.data.frame(x), "data.frame")
+  }
+  expect_identical(ggplot2::layer_data(ggplot2::autoplot(plan), 2)$y, plan$table$power)
+  expect_gt(nrow(ggplot2::layer_data(ggplot2::autoplot(bound), 2)), 0)
+})
+
+test_that("a long run shows its progress", {
+  withr::local_options(astats.progress = TRUE)
+  slow <- function() {
+    Sys.sleep(0.05)
+    list(x = 1:80, y = rep(0:1, 40))
+  }
+  expect_match(capture.output(plan <- simulate(slow), type = "message"), "%", all = FALSE)
+})

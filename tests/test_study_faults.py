@@ -1,0 +1,160 @@
+"""A study's file under crashes, full disks, rival processes and tampering."""
+
+import multiprocessing
+import os
+import resource
+import signal
+import sqlite3
+import time
+from contextlib import closing
+
+import numpy as np
+import pytest
+
+from astats import InputError, Study, StudyError
+
+FORK = multiprocessing.get_context("fork")
+pytestmark = pytest.mark.filterwarnings("ignore:.*multi-threaded.*fork:DeprecationWarning")
+
+
+@pytest.fixture
+def study(tmp_path, pool):
+    many = pool.sample(4000, replace=True, random_state=0, ignore_index=True)
+    options = {"budget": 4000, "batch_size": 4, "stop_on_reject": False, "rng": 1}
+    return Study.create(tmp_path / "trial.study", "y ~ a + b", many, **options)
+
+
+def label_blocks(path, log, blocks, more=False):
+    """Logs each call once it has returned. An id's label is its parity."""
+    study = Study.open(path)
+    with open(log, "a", buffering=1) as acknowledged:
+        for _ in range(blocks):
+            ids = study.ask(more=more).index
+            acknowledged.write("".join(f"ask {i}\n" for i in ids))
+            study.tell({i: i % 2 for i in ids})
+            acknowledged.write("".join(f"label {i}\n" for i in ids))
+
+
+def acknowledged(log):
+    return [(event, int(i)) for event, i in map(str.split, log.read_text().splitlines())]
+
+
+def recorded(study):
+    return list(study.ledger()[["event", "id"]].itertuples(index=False, name=None))
+
+
+def test_no_kill_loses_an_acknowledged_label(study, tmp_path):
+    log = tmp_path / "log"
+    label_blocks(study.path, log, 1)
+    for delay in np.random.default_rng(0).uniform(0, 0.04, size=40):
+        size = log.stat().st_size
+        worker = FORK.Process(target=label_blocks, args=(study.path, log, 500))
+        worker.start()
+        while log.stat().st_size == size and worker.is_alive():
+            time.sleep(0.001)
+        time.sleep(delay)
+        worker.kill()
+        worker.join()
+        assert worker.exitcode == -signal.SIGKILL
+        reopened = Study.open(study.path)
+        assert reopened.verify().ok
+        assert set(acknowledged(log)) <= set(recorded(reopened))
+        assert reopened.result().n_labels % 4 == 0
+    assert study.result().n_labels > 4
+
+
+def test_rivals_neither_double_book_nor_lose(study, tmp_path):
+    log = tmp_path / "log"
+    rivals = [FORK.Process(target=label_blocks, args=(study.path, log, 15, True)) for _ in range(3)]
+    for rival in rivals:
+        rival.start()
+    for rival in rivals:
+        rival.join()
+    assert len(set(acknowledged(log))) == 2 * 3 * 15 * 4
+    assert sorted(recorded(study)) == sorted(acknowledged(log))
+
+
+def on_a_full_disk(action):
+    """What the action raises, in a process that may write no more than 2 kB to a file."""
+    receiver, sender = FORK.Pipe()
+
+    def limited():
+        signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+        resource.setrlimit(resource.RLIMIT_FSIZE, (2048, 2048))
+        try:
+            sender.send(action())
+        except Exception as error:
+            sender.send(error)
+
+    worker = FORK.Process(target=limited)
+    worker.start()
+    worker.join()
+    return receiver.recv()
+
+
+def test_a_failed_write_changes_nothing(study, pool, tmp_path):
+    answers = dict.fromkeys(study.ask().index, 1)
+    error = on_a_full_disk(lambda: study.tell(answers))
+    assert isinstance(error, StudyError)
+    assert "disk full" in str(error)
+    assert study.result().n_labels == 0
+    study.tell(answers)
+    assert study.result().n_labels == 4
+    error = on_a_full_disk(lambda: Study.create(tmp_path / "new", "y ~ a", pool, budget=9))
+    assert "Cannot create" in str(error)
+    assert os.listdir(tmp_path) == ["trial.study"]
+
+
+def test_create_never_overwrites_and_leaves_nothing(study, pool, tmp_path):
+    before = study.path.read_bytes()
+    with pytest.raises(FileExistsError, match="never overwritten"):
+        Study.create(study.path, "y ~ a", pool, budget=9)
+    with pytest.raises(InputError):
+        Study.create(tmp_path / "new", "y ~ a", pool, budget=9, columns=["nowhere"])
+    assert study.path.read_bytes() == before
+    assert os.listdir(tmp_path) == ["trial.study"]
+
+
+def execute(path, script):
+    with closing(sqlite3.connect(path)) as connection:
+        connection.executescript(script)
+
+
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (lambda path: path.unlink(), "does not exist"),
+        (lambda path: path.write_text("id,y\n"), "not an astats study"),
+        (lambda path: execute(path, "PRAGMA application_id = 0"), "not an astats study"),
+        *[(lambda path, n=n: os.truncate(path, n), "truncated") for n in (50, 5000, 100_000)],
+        (lambda path: os.truncate(path, path.stat().st_size - 10), "truncated"),
+        (lambda path: execute(path, "PRAGMA user_version = 2"), "format 2, from a newer"),
+        (lambda path: path.chmod(0o444), "read-only"),
+        (lambda path: execute(path, "UPDATE setup SET content = x'00' WHERE part = 1"), "edited"),
+    ],
+)
+def test_each_bad_file_has_its_message(study, spoil, message):
+    spoil(study.path)
+    with pytest.raises(StudyError, match=message):
+        Study.open(study.path).ask()
+
+
+@pytest.mark.parametrize(
+    ("edit", "problem"),
+    [
+        ("UPDATE ledger SET value = 1 - value WHERE entry = 6", "entry 6 is damaged or was edited"),
+        ("UPDATE ledger SET prob = 0.99 WHERE entry = 9", "entry 9 is damaged or was edited"),
+        ("DELETE FROM ledger WHERE entry = 7", "entry 7 is missing"),
+        ("DELETE FROM ledger WHERE entry > 12", "end, after entry 12"),
+    ],
+)
+def test_verify_finds_edits(study, tmp_path, edit, problem):
+    label_blocks(study.path, tmp_path / "log", 2)
+    with pytest.raises(sqlite3.IntegrityError, match="append-only"):
+        execute(study.path, edit)
+    execute(study.path, f"DROP TRIGGER no_update; DROP TRIGGER no_delete; {edit}")
+    verification = Study.open(study.path).verify()
+    assert not verification
+    assert [problem in line for line in verification.problems] == [True]
+    with pytest.raises(StudyError, match="cannot be trusted"):
+        study.result()

@@ -1,0 +1,139 @@
+"""Type I error, for every method and option. benchmarks/validity.py is the larger audit."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.stats import binomtest
+from sklearn.tree import DecisionTreeClassifier
+
+import astats
+
+ALPHA = 0.2  # A large level lets a few hundred runs expose a fault.
+
+
+def plain(rng, rate=0.5, features=2):
+    return rng.normal(size=(200, features)), rng.random(200) < rate
+
+
+def rare(rng):
+    return plain(rng, rate=0.1, features=20)
+
+
+def sorted_and_tied(rng):
+    return rng.integers(2, size=(200, 1)), np.sort(rng.random(200) < 0.5)
+
+
+def confounded(rng):
+    site = rng.integers(4, size=200)
+    return rng.normal(size=(200, 2)) + site[:, None], rng.random(200) < 0.1 + 0.25 * site, site
+
+
+def matched(rng):
+    labels = rng.permuted(np.tile([0, 1], (100, 1)), axis=1).ravel()
+    return rng.normal(size=(200, 2)), labels, np.repeat(np.arange(100), 2)
+
+
+def failing(rng):
+    x, labels = plain(rng)
+    return x, np.where(rng.random(200) < 0.5 * (x[:, 0] > 0), np.nan, labels)
+
+
+def assert_level(rejections, runs):
+    assert binomtest(int(rejections), runs, ALPHA, alternative="greater").pvalue > 0.005
+
+
+TREE = DecisionTreeClassifier()
+
+
+@pytest.mark.parametrize(
+    ("null", "method", "options", "runs"),
+    [
+        *[(null, "adaptive", {}, 400) for null in (plain, rare, sorted_and_tied, failing)],
+        *[(null, "adaptive", {"batch_size": 5}, 400) for null in (plain, confounded, failing)],
+        (confounded, "adaptive", {}, 400),
+        (matched, "adaptive", {}, 400),
+        (confounded, "adaptive", {"n_init": 7}, 300),
+        (plain, "adaptive", {"batch_size": 24}, 400),
+        (sorted_and_tied, "adaptive", {"learner": TREE}, 150),
+        (matched, "adaptive", {"learner": "logistic"}, 100),
+        (plain, "adaptive", {"learner": "svm", "batch_size": 10}, 80),
+        (plain, "adaptive", {"learner": "knn", "batch_size": 4}, 100),
+        *[(null, m, {}, 80) for null in (plain, sorted_and_tied) for m in ("bimodal", "passive")],
+        (sorted_and_tied, "bimodal", {"learner": "mixture", "batch_size": 3}, 300),
+        (failing, "passive", {"learner": "mixture"}, 300),
+        (plain, "partition", {"cells": 3}, 100),
+        (sorted_and_tied, "partition", {"cells": 2}, 100),
+    ],
+)
+def test_type_one_error(null, method, options, runs):
+    simulation = astats.simulate_power(
+        null, 50, methods=[method], alpha=ALPHA, n_sim=runs, rng=11, **options
+    )
+    assert_level(np.isfinite(simulation.stopping_times[method]).sum(), runs)
+
+
+def test_the_same_check_fails_where_the_null_is_false():
+    simulation = astats.simulate_power(
+        lambda rng: confounded(rng)[:2], 50, methods=["adaptive"], alpha=ALPHA, n_sim=100, rng=11
+    )
+    with pytest.raises(AssertionError):
+        assert_level(np.isfinite(simulation.stopping_times["adaptive"]).sum(), 100)
+
+
+def by_position(rng):
+    return lambda rows: rng.random(len(rows)) < np.linspace(0.1, 0.9, len(rows))
+
+
+def drifting(rng):
+    return lambda rows: rng.random(len(rows)) < rng.choice([0.05, 0.5, 0.95])
+
+
+def steady(rng):
+    return lambda rows: rng.random(len(rows)) < 0.3
+
+
+@pytest.mark.parametrize(
+    ("laboratory", "options", "pilots"),
+    [
+        (by_position, {}, 0),
+        (by_position, {"batch_size": 10}, 0),
+        (drifting, {}, 0),
+        (steady, {}, 40),
+        (steady, {"missing": "impute", "stop_on_reject": False}, 0),
+        (steady, {"method": "partition", "cells": 2, "rates": 0.3, "learner": "mixture"}, 0),
+    ],
+)
+def test_type_one_error_with_an_oracle(laboratory, options, pilots):
+    rejections = 0
+    for run in range(250):
+        rng = np.random.default_rng([12, run])
+        x = rng.normal(size=(150, 2))
+        x[rng.random(150) < 0.1, 0] = np.nan
+        # The pilot suggests an effect that the pool does not have.
+        labels = np.where(np.arange(150) < pilots, x[:, 1] > 0, np.nan)
+        test = astats.SequentialTwoSampleTest(x, budget=50, alpha=ALPHA, rng=run, **options)
+        rejections += test.fit(laboratory(rng), labels=labels).reject
+    assert_level(rejections, 250)
+
+
+@pytest.mark.parametrize("method", ["adaptive", "bimodal", "passive", "partition"])
+def test_labels_never_asked_for_change_nothing(data, method):
+    options = {
+        "budget": 40,
+        "method": method,
+        "rng": 3,
+        "cells": "site" if method == "partition" else None,
+    }
+    first = astats.ast_test("y ~ a + b", data, **options)
+    unasked = ~data.index.isin(first.trajectory["id"])
+    second = astats.ast_test("y ~ a + b", data.assign(y=(data["y"] + unasked) % 2), **options)
+    pd.testing.assert_frame_equal(first.trajectory, second.trajectory)
+    assert str(first.summary()) == str(second.summary())
+
+
+@pytest.mark.parametrize("formula", ["y ~ x", "y ~ x | pair"])
+def test_ties_fall_evenly_over_the_rows(formula):
+    frame = pd.DataFrame({"x": [0, 1] * 10, "y": 0, "pair": np.repeat(range(10), 2)})
+    runs = (astats.ast_test(formula, frame, budget=2, rng=seed) for seed in range(300))
+    counts = np.bincount(np.concatenate([run.trajectory["id"] for run in runs]), minlength=20)
+    assert 12 < counts.min() <= counts.max() < 52  # 30 expected, with sd 5.2
