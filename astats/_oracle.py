@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from astats._core.engine import Engine
 from astats._core.ledger import FAILED, Ledger
 from astats._core.options import Options
 from astats._data.columns import name_of
 from astats._data.labels import BLANK, UNKNOWN, read_label
 from astats._data.sample import Sample
 from astats._display.progress import Progress, progress_bar
+from astats._engine.engine import Engine
 from astats._errors import InputError, OracleError, OracleInterrupt, count, listing, show
 from astats._results.record import Record
 from astats._results.result import SequentialTwoSampleResult

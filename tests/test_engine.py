@@ -8,7 +8,7 @@ import pytest
 from scipy.special import xlogy
 
 import astats
-from astats._core.engine import Engine
+from astats._engine.engine import Engine
 
 
 def run(data, formula="y ~ a + b", **options):

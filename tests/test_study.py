@@ -197,6 +197,12 @@ def test_a_sheet_makes_the_round_trip(path, pool, suffix, pattern):
     assert (list(told["id"]), list(told["phase"])) == (ids, ["test", "failed"])
 
 
+def test_codes_from_a_file_reach_the_sheet_as_written(path, pool):
+    pool.assign(tube="0071", rack="1.10").to_csv(path.with_suffix(".csv"), index=False)
+    rows = create(path, path.with_suffix(".csv"), columns=["tube", "rack"]).ask()
+    assert list(rows.iloc[0, :2]) == ["0071", "1.10"]
+
+
 def test_ids_that_lost_their_zeros(path, pool):
     pool = pool.head(4).assign(pid=["007", "0012", "012", "12"])
     study, sheet = create(path, pool, id="pid", batch_size=4), path.with_suffix(".csv")

@@ -34,8 +34,8 @@ def operation(function: Callable[..., Any]) -> None:
 
 
 @operation
-def read(host: Host, path: str, wanted: pd.Series, id: str | None) -> Any:
-    frame = read_table(path, wanted.tolist(), id)
+def read(host: Host, path: str, wanted: pd.Series, verbatim: pd.Series) -> Any:
+    frame = read_table(path, wanted.tolist(), verbatim.tolist())
     return replies.frame_reply(frame)
 
 

@@ -1,1 +1,1 @@
-"""The ask/tell engine. It knows arrays, and nothing of frames, files or R."""
+"""What a test is made of, and its mathematics."""

@@ -1,6 +1,7 @@
 """Giving types to a file's text cells, with no guess where a number could be read two ways."""
 
 import re
+from collections.abc import Collection
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,7 @@ _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d.*)?")
 _INFINITE = {"inf", "+inf", "-inf"}
 
 
-def type_columns(body: pd.DataFrame, usual_mark: str, id_column: str | None) -> pd.DataFrame:
+def type_columns(body: pd.DataFrame, usual_mark: str, verbatim: Collection[str]) -> pd.DataFrame:
     """Numbers, booleans and ISO dates where a whole column is one, else text; no empty rows.
 
     1,234 and 1.234 are read only with the decimal mark that the file's other numbers
@@ -37,8 +38,8 @@ def type_columns(body: pd.DataFrame, usual_mark: str, id_column: str | None) -> 
     typed = {}
     for j, (codes, cells) in enumerate(columns):
         mark, sure = marks[j]
-        if body.columns[j] == id_column or (j == 0 and body.columns[j] == ""):
-            series = _ids(cells)
+        if body.columns[j] in verbatim or (j == 0 and body.columns[j] == ""):
+            series = _as_written(cells)
         elif mark is not None and (sure or trusted == {mark}):
             series = pd.Series([float(c.replace(",", ".")) if c else np.nan for c in values[j]])
         else:
@@ -58,7 +59,7 @@ def _decimal_mark(cells: list[str]) -> tuple[str | None, bool]:
     return None, False
 
 
-def _ids(cells: list[str]) -> pd.Series:
+def _as_written(cells: list[str]) -> pd.Series:
     """Integers only where that loses nothing: 00123 stays text."""
     if all(_PLAIN_INTEGER.fullmatch(cell) for cell in cells if cell):
         return pd.Series([int(cell) if cell else None for cell in cells], dtype="Int64")

@@ -21,11 +21,12 @@ _HEAD = 60  # rows searched for the header
 
 
 def read_table(
-    path: str | os.PathLike[str], wanted: Collection[str] = (), id_column: str | None = None
+    path: str | os.PathLike[str], wanted: Collection[str] = (), verbatim: Collection[str] = ()
 ) -> pd.DataFrame:
     """The table in a file.
 
     The ``wanted`` names locate the header, and match it whatever its case or padding.
+    The ``verbatim`` columns hold ids or codes, and are kept as written.
     """
     name = show(os.fspath(path))
     try:
@@ -38,7 +39,7 @@ def read_table(
     top = _header_row(grid.head(_HEAD).to_numpy().tolist(), keys)
     header = _respell([text.tidy(cell) for cell in grid.iloc[top]], wanted)
     body = grid.iloc[top + 1 :].set_axis(header, axis=1)
-    frame = type_columns(body, mark, id_column)
+    frame = type_columns(body, mark, verbatim)
     return _without_unnamed(frame, name)
 
 

@@ -15,12 +15,14 @@ def from_r(value: object) -> bool:
     return any(kind.__module__.startswith("rpy2.") for kind in type(value).__mro__)
 
 
-def as_frame(data: Any, wanted: Collection[str] = (), id_column: Any = None) -> pd.DataFrame:
+def as_frame(
+    data: Any, wanted: Collection[str] = (), verbatim: Collection[str] = ()
+) -> pd.DataFrame:
     """The result may be the user's own frame: it is only ever read."""
     if isinstance(data, pd.DataFrame):
         return data
     if isinstance(data, str | os.PathLike):
-        return read_table(data, wanted, id_column)
+        return read_table(data, wanted, verbatim)
     if from_r(data):
         return _from_r_frame(data)
     if type(data).__module__.startswith("polars.") and hasattr(data, "get_columns"):

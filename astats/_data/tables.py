@@ -29,7 +29,8 @@ def formula_table(
 ) -> tuple[Table, pd.DataFrame, Coder]:
     parts = syntax.split(formula, need_label=need_label)
     special = [name for name in (id, cells) if isinstance(name, str)]
-    frame = as_frame(data, [*parts.names, *special, *carried], id)
+    codes = [] if "." in parts.features else [name for name in carried if name not in parts.names]
+    frame = as_frame(data, [*parts.names, *special, *carried], [id, *codes])
     ids = row_ids(frame, id)
     spelled = {text.tidy(str(name)): name for name in frame.columns}
     strata = [column(frame, spelled.get(name, name), "a stratum") for name in parts.strata]

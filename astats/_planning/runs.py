@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from astats._core.engine import Engine
 from astats._core.options import Options
 from astats._core.pool import Pool, check_pool, kmeans_cells, shuffled
 from astats._core.streams import Purpose, stream
 from astats._data.sample import informative_columns
 from astats._display.progress import Progress
+from astats._engine.engine import Engine
 from astats._errors import InputError
 from astats._planning.scenario import Scenario
 from astats._types import Floats

@@ -98,7 +98,8 @@ def diagnose(record: Record, fits: Fits, truth: Any, partition: Any) -> Diagnost
     sample, pool, exact = record.sample, record.sample.pool, truth is not None
     features = pool.features[: pool.size]
     cells, names = _cells(record, partition)
-    rows, weights = np.arange(pool.size), np.ones(pool.size)
+    rows: Ints = np.arange(pool.size)
+    weights: Floats = np.ones(pool.size)
     if not exact:
         rows, weights = _screened(pool.size, cells)
     q = fits.predict_or_stand_in(features[rows])

@@ -5,8 +5,8 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from astats._core.engine import teaches
 from astats._core.ledger import Block
+from astats._engine.engine import teaches
 from astats._learners import AbsentLearner, Learner, Lesson, Posterior, make_learner, pilot_lessons
 from astats._results.record import Record
 from astats._results.trajectory import trajectory_of

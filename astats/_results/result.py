@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from astats._core.engine import Engine
 from astats._core.evidence import bounded_exp
 from astats._data.design import array_frame, numeric_matrix
 from astats._data.formula import Coder
 from astats._data.frames import as_frame
 from astats._display import plots
 from astats._display.report import Printable, Report
+from astats._engine.engine import Engine
 from astats._errors import InputError, listing
 from astats._planning.bound import PowerBound
 from astats._results import account

@@ -113,7 +113,7 @@ def _pairs(labels: Any, about: About) -> list[tuple[Any, Any]]:
             "`labels` must say which label is whose: give a mapping or Series from id to label, "
             f"or a table with the columns {listing([name, about.label])}."
         )
-    frame = as_frame(labels, [name, about.label], name)
+    frame = as_frame(labels, [name, about.label], [name])
     spelling = {text.fold(want): want for want in (name, about.label) if want not in frame.columns}
     frame = frame.rename(columns=lambda header: spelling.get(text.fold(str(header)), header))
     indexed = frame.index.name == name or (

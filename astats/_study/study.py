@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 
 from astats import _checks as check
-from astats._core.engine import Engine, new_ledger
 from astats._core.ledger import FAILED
 from astats._core.options import Options, check_options
 from astats._data import syntax, wire
@@ -21,6 +20,7 @@ from astats._data.ids import Finder
 from astats._data.labels import read_label
 from astats._data.sample import Sample, build_sample
 from astats._data.tables import formula_table, row_values
+from astats._engine.engine import Engine, new_ledger
 from astats._errors import InputError, StudyError, count, listing, show
 from astats._learners import describe
 from astats._model import split_options

@@ -73,7 +73,8 @@ ast_test <- function(formula, data, budget, oracle = NULL, ..., alpha = 0.05, me
     n_init = n_init, levels = levels, stop_on_reject = stop_on_reject, rates = rates
   )
   model <- build_model(
-    formula, data, parent.frame(), substitute(subset), options[["missing"]] %||% na.action, id, cells
+    formula, data, parent.frame(), substitute(subset), options[["missing"]] %||% na.action, id,
+    cells
   )
   if (is.null(oracle) && is.null(model$request$labels)) {
     refuse("no label", model$request$label, model$data)

@@ -4,7 +4,7 @@
 mapping <- function(...) do.call(ggplot2::aes, lapply(list(...), as.name))
 
 #' @exportS3Method ggplot2::autoplot
-autoplot.ast_test <- function(object, ...) {
+autoplot.ast_test <- function(object, ...) { # nolint: object_name_linter.
   ggplot2::ggplot(evidence_path(object), mapping(x = "labels", y = "evalue")) +
     ggplot2::geom_step(colour = palette[1L]) +
     ggplot2::geom_hline(yintercept = 1 / object$alpha, colour = palette[2L], linetype = 2) +
@@ -14,7 +14,7 @@ autoplot.ast_test <- function(object, ...) {
 }
 
 #' @exportS3Method ggplot2::autoplot
-autoplot.ast_power_bound <- function(object, ...) {
+autoplot.ast_power_bound <- function(object, ...) { # nolint: object_name_linter.
   curves <- details(object)$curves
   curves$case <- sub("^$", "Lower bound", curves$case)
   ggplot2::ggplot(curves, mapping(x = "budget", y = "power", colour = "case")) +
@@ -26,7 +26,7 @@ autoplot.ast_power_bound <- function(object, ...) {
 }
 
 #' @exportS3Method ggplot2::autoplot
-autoplot.ast_power_simulation <- function(object, ...) {
+autoplot.ast_power_simulation <- function(object, ...) { # nolint: object_name_linter.
   bound <- details(object)$bound
   ggplot2::ggplot(object$table, mapping(x = "budget", y = "power")) +
     ggplot2::geom_line(mapping(colour = "method")) +

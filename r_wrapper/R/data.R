@@ -1,10 +1,12 @@
 # The user's data as a plain data frame. The engine reads files and judges text columns,
 # so that both languages do it alike.
 
-as_data <- function(data, wanted = character(), id = NULL) {
+as_data <- function(data, wanted = NULL, verbatim = NULL) {
   if (is.character(data) && length(data) == 1L) {
-    wanted <- column(as.character(wanted))
-    return(with_row_names(engine("read", path = path.expand(data), wanted = wanted, id = id)))
+    return(with_row_names(engine("read",
+      path = path.expand(data), wanted = column(as.character(wanted)),
+      verbatim = column(as.character(verbatim))
+    )))
   }
   if (is.data.frame(data) || is.matrix(data)) {
     return(as.data.frame(data))
@@ -50,7 +52,7 @@ data_column <- function(data, name, role) {
   }
   matches <- sum(names(data) == name)
   if (matches == 0L) refuse("unknown column", name, data, role)
-  if (matches > 1L) abort(sprintf("The data have %d columns named '%s'. Rename one.", matches, name))
+  if (matches > 1L) abort(sprintf("The data have several columns named '%s'. Rename one.", name))
   data[[name]]
 }
 

@@ -52,8 +52,10 @@ ast_diagnostics <- function(result, truth = NULL, partition = NULL) {
 }
 
 new_information <- function(reply) {
-  diagnostics <- !is.null(reply$worth)
-  new_reported(reply, c(if (diagnostics) "ast_diagnostics", "ast_information"), if (diagnostics) "worth")
+  if (is.null(reply$worth)) {
+    return(new_reported(reply, "ast_information"))
+  }
+  new_reported(reply, c("ast_diagnostics", "ast_information"), "worth")
 }
 
 #' @export

@@ -73,11 +73,11 @@ run_python <- function(python, arguments) {
   path <- Sys.getenv("LD_LIBRARY_PATH", NA)
   if (!is.na(path)) {
     on.exit(Sys.setenv(LD_LIBRARY_PATH = path))
-    Sys.setenv(LD_LIBRARY_PATH = paste0(file.path(dirname(dirname(python)), "lib")))
+    Sys.setenv(LD_LIBRARY_PATH = file.path(dirname(dirname(python)), "lib"))
   }
   output <- suppressWarnings(system2(python, shQuote(arguments), stdout = TRUE, stderr = TRUE))
   if (!is.null(attr(output, "status"))) {
-    step <- paste(c(python, arguments), collapse = " ")
-    abort(paste(c(sprintf("`%s` failed:", step), utils::tail(output, 15)), collapse = "\n"), "engine")
+    step <- sprintf("`%s` failed:", paste(c(python, arguments), collapse = " "))
+    abort(paste(c(step, utils::tail(output, 15)), collapse = "\n"), "engine")
   }
 }

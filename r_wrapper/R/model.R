@@ -6,7 +6,8 @@ build_model <- function(formula, data, env, subset = NULL, na.action = "drop", i
   parts <- split_formula(formula, need_label, env)
   cells_column <- if (is.character(cells) && length(cells) == 1L) cells
   wanted <- unlist(lapply(c(parts$label, parts$features, parts$strata), all.vars))
-  data <- as_data(data, c(wanted, id, cells_column, carried), id)
+  codes <- if (!"." %in% wanted) setdiff(carried, wanted)
+  data <- as_data(data, c(wanted, id, cells_column, carried), c(id, codes))
   if (!is.null(id)) data_column(data, id, "the `id`")
   terms <- feature_terms(parts, data, c(id, cells_column))
   data <- with_variables(data, parts, terms)
@@ -42,15 +43,22 @@ with_variables <- function(data, parts, terms) {
   leaked <- intersect(term_variables(terms), label)
   if (length(leaked)) refuse("label as feature", leaked[1L], data)
   variables <- c(term_variables(terms), unlist(lapply(parts$strata, all.vars)))
+  bare <- rownames(attr(terms, "factors"))
   for (name in unique(variables)) {
-    value <- if (!name %in% names(data)) get0(name, parts$env)
-    if (is.null(value) || (is.function(value) && name %in% rownames(attr(terms, "factors")))) {
+    value <- if (!name %in% names(data)) outside_value(name, parts$env, name %in% bare)
+    if (is.null(value)) {
       data_column(data, name, "in the formula")
     } else if (is.atomic(value) && NROW(value) == nrow(data)) {
       data[[name]] <- value
     }
   }
   data
+}
+
+# A term such as `time` or `df` means a column, not the function of that name.
+outside_value <- function(name, env, bare) {
+  value <- get0(name, env)
+  if (!(bare && is.function(value))) value
 }
 
 label_values <- function(parts, data) {

@@ -42,7 +42,8 @@ plot.ast_information <- function(x, ...) {
   do.call(graphics::barplot, utils::modifyList(defaults, list(...)))
   colours <- c(grey, palette[2L])
   graphics::abline(h = c(x$mi, x$mi_max), col = colours, lty = 2:3)
-  graphics::legend("topleft", c("A random label", "The best query"), col = colours, lty = 2:3, bty = "n")
+  keys <- c("A random label", "The best query")
+  graphics::legend("topleft", keys, col = colours, lty = 2:3, bty = "n")
   invisible(x)
 }
 

@@ -36,13 +36,14 @@ ast_power_bound <- function(budget = NULL, power = NULL, mi, variance, mi_gain =
       design <- design %||% if (endsWith(information$method, "(passive)")) "passive"
     }
     information <- as_information(information)
-    measures <- c(information[c("mi", "mi_gain", "eps1", "eps2")], variance = information$variance_max)
+    measures <- information[c("mi", "variance_max", "mi_gain", "eps1", "eps2")]
+    names(measures)[2L] <- "variance"
   }
   settings <- list(
     budget = budget, power = power, alpha = alpha %||% 0.05, design = design %||% "active"
   )
-  reply <- engine("bound", arguments = c(settings, measures), estimated = isFALSE(information$exact))
-  new_bound(reply, measures)
+  estimated <- isFALSE(information$exact)
+  new_bound(engine("bound", arguments = c(settings, measures), estimated = estimated), measures)
 }
 
 new_bound <- function(reply, measures = NULL) {
@@ -79,4 +80,4 @@ print.ast_power_bound <- function(x, ...) {
 as.data.frame.ast_power_bound <- function(x, ...) details(x)$table
 
 #' @exportS3Method generics::tidy
-tidy.ast_power_bound <- function(x, ...) as.data.frame(x)
+tidy.ast_power_bound <- function(x, ...) as.data.frame(x) # nolint: object_name_linter.

@@ -103,12 +103,12 @@ predict.ast_test <- function(object, newdata, ...) {
 }
 
 #' @exportS3Method generics::tidy
-tidy.ast_test <- function(x, ...) {
+tidy.ast_test <- function(x, ...) { # nolint: object_name_linter.
   data.frame(statistic = x$evalue, p.value = x$p.value, n_labels = x$n_labels, method = x$method)
 }
 
 #' @exportS3Method generics::glance
-glance.ast_test <- function(x, ...) {
+glance.ast_test <- function(x, ...) { # nolint: object_name_linter.
   data.frame(x[c(
     "evalue", "p.value", "alpha", "reject", "stop_reason", "stopping_time", "n_labels", "budget",
     "seed"

@@ -65,7 +65,7 @@ scenario_request <- function(scenario) {
     return(list(kind = "function"))
   }
   if (!inherits(scenario, "ast_scenario")) {
-    abort("`scenario` must be one such as `ast_scenario_gaussian_shift(auc = 0.65)`, or a function.")
+    abort("`scenario` must be a function, or such as `ast_scenario_gaussian_shift(auc = 0.7)`.")
   }
   details(scenario)
 }

@@ -118,8 +118,10 @@ ast_tell <- function(study, labels = NULL, failed = NULL) {
   } else if (!is.null(names(labels))) {
     labels <- unlist(labels)
     labels <- list(values = column(labels), ids = column(names(labels)))
+  } else if (is.character(labels) && length(labels) == 1L) {
+    labels <- file_path(labels)
   } else {
-    labels <- if (is.character(labels) && length(labels) == 1L) file_path(labels) else column(labels)
+    labels <- column(labels)
   }
   study <- as_study(study)
   on_study("study_tell", study, labels = labels, failed = column(failed))

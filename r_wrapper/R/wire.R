@@ -54,15 +54,11 @@ encode_column <- function(x, blob) {
   if (inherits(x, c("Date", "POSIXt"))) {
     return(list(`$` = "time", blob = blob(as.double(as.POSIXct(x)))))
   }
-  if (!is.atomic(x) || NCOL(x) > 1L || is.complex(x) || is.raw(x)) {
+  if (!typeof(x) %in% c("logical", "integer", "double", "character") || NCOL(x) > 1L) {
     abort(sprintf("Expected plain numbers, text or a factor, not %s.", class(x)[1L]))
   }
   if (is.factor(x)) {
-    if (anyNA(levels(x))) x <- factor(x, setdiff(levels(x), NA))
-    list(
-      `$` = "factor", levels = I(utf8(levels(x))), ordered = is.ordered(x),
-      blob = blob(as.integer(x))
-    )
+    encode_factor(x, blob)
   } else if (inherits(x, "integer64")) {
     list(`$` = "long", values = I(bit64::as.character.integer64(x)))
   } else if (is.character(x)) {
@@ -70,6 +66,12 @@ encode_column <- function(x, blob) {
   } else {
     list(`$` = typeof(x), blob = blob(as.vector(unclass(x))))
   }
+}
+
+encode_factor <- function(x, blob) {
+  if (anyNA(levels(x))) x <- factor(x, setdiff(levels(x), NA))
+  levels <- I(utf8(levels(x)))
+  list(`$` = "factor", levels = levels, ordered = is.ordered(x), blob = blob(as.integer(x)))
 }
 
 utf8 <- function(x) {

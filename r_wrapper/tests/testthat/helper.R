@@ -7,6 +7,11 @@ pool <- subjects[c("a", "b", "site")]
 
 answer <- function(rows) subjects[rownames(rows), "y"]
 
+finish <- function(study) {
+  while (nrow(rows <- ast_ask(study))) ast_tell(study, setNames(answer(rows), rownames(rows)))
+  ast_result(study)
+}
+
 run <- function(formula, data = subjects, budget = 20, ...) {
   ast_test(formula, data, budget, seed = 1, ...)
 }

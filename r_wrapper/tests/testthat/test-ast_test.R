@@ -67,7 +67,7 @@ test_that("an error or an interrupt in the oracle keeps the labels bought", {
     tools::pskill(Sys.getpid(), tools::SIGINT)
     Sys.sleep(5)
   }
-  faults <- list(oracle = function() stop("scanner down"), oracle = function() 1, interrupt = interrupt)
+  faults <- list(oracle = function() stop("down"), oracle = function() 1, interrupt = interrupt)
   for (i in seq_along(faults)) {
     calls <- 0
     flaky <- function(rows) if ((calls <<- calls + 1) > 3) faults[[i]]() else answer(rows)

@@ -83,6 +83,6 @@ test_that("a file is read by the engine's reader", {
 
 test_that("a design beyond the limit names its term", {
   wide <- data.frame(y = 0:1, f = 1:20000 %% 701, g = 1:20000 %% 599)
-  expect_error(run(y ~ factor(f):factor(g), wide), "widest term is 'factor(f):factor(g)'", fixed = TRUE)
+  expect_error(run(y ~ factor(f):factor(g), wide), "term is 'factor(f):factor(g)'", fixed = TRUE)
   expect_error(run(y ~ a, subjects[1, ]), class = "astats_input_error")
 })

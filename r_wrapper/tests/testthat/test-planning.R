@@ -40,7 +40,8 @@ test_that("a simulation does not depend on its workers", {
   plan <- simulate()
   expect_identical(simulate(n_jobs = 2)$stopping_times, plan$stopping_times)
   expect_equal(ast_budget_for(plan, 0.5), sort(plan$stopping_times$adaptive)[15])
-  expect_warning(expect_identical(ast_budget_for(simulate(alpha = 1e-30)), NA_integer_), "not reach")
+  expect_warning(budget <- ast_budget_for(simulate(alpha = 1e-30)), "not reach")
+  expect_identical(budget, NA_integer_)
 })
 
 test_that("scenarios come from a pool, a pilot or a function", {

@@ -23,7 +23,7 @@ test_that("it tidies and plots", {
 test_that("predict() codes new data alike, even one row", {
   expect_equal(predict(result, pool[8, ]), predict(result, pool)[8])
   expect_identical(predict(result, data.frame(a = NA_real_, site = "west")), c(`1` = NA_real_))
-  expect_error(predict(result, transform(pool, site = "east")), "east", class = "astats_input_error")
+  expect_error(predict(result, transform(pool, site = "east")), "east", class = "astats_error")
   expect_error(predict(result, pool["a"]), "no column 'site'")
 })
 

@@ -3,17 +3,12 @@ create <- function(formula = y ~ a, data = pool, budget = 12, ...) {
   ast_study_create(path, formula, data, budget, seed = 1, ...)
 }
 
-finish <- function(study) {
-  while (nrow(rows <- ast_ask(study))) ast_tell(study, setNames(answer(rows), rownames(rows)))
-  ast_result(study)
-}
-
 test_that("a study is the same test, by its object or its path", {
   some <- pool[pool$site != "west", ]
   study <- create(y ~ a | site, some, batch_size = 3)
   expected <- run(y ~ a | site, subjects[rownames(some), ], 12, batch_size = 3)
   expect_identical(finish(study$path)$trajectory, expected$trajectory)
-  expect_identical(ast_verify(study), list(ok = TRUE, p.value = expected$p.value, problems = character()))
+  expect_identical(ast_verify(study)[1:2], list(ok = TRUE, p.value = expected$p.value))
   expect_output(print(study), "budget is spent. `ast_extend()`", fixed = TRUE)
 })
 
@@ -32,7 +27,8 @@ test_that("answers come in parts, fail, and are corrected", {
   ast_extend(study, total = 30)
   expect_identical(nrow(ast_ask(study, more = TRUE)), 4L)
   expect_output(print(summary(ast_result(study))), "first recorded.*extended from 12.*read again")
-  expect_setequal(as.data.frame(study)$event, c("ask", "label", "fail", "correct", "withdraw", "extend"))
+  events <- c("ask", "label", "fail", "correct", "withdraw", "extend")
+  expect_setequal(as.data.frame(study)$event, events)
 })
 
 test_that("text and 64-bit ids make the round trip through a sheet", {

@@ -8,8 +8,8 @@ import numpy as np
 from astats._core.ledger import PENDING, WITHDRAWN, Block, Ledger
 from astats._core.options import Options
 from astats._core.pool import Pool
-from astats._core.queries import Free, Query, make_query
 from astats._core.streams import BlockStreams
+from astats._engine.queries import Free, Query, make_query
 from astats._learners import Learner, make_learner, pilot_lessons
 
 
