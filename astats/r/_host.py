@@ -1,8 +1,10 @@
 """This process as the R package's engine, and objects carried between the two languages."""
 
 import atexit
+import signal
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
@@ -27,6 +29,8 @@ _REGISTER = """function(call, python, version, protocol) {
     name = "rpy2", python = python, version = version, protocol = protocol,
     call = function(request, callback) call(request, callback)
   ))
+  # rpy2 makes every R interactive, and shows a progress bar as a flood of warnings.
+  options(astats.progress = getOption("astats.progress", FALSE))
   library(astats)
   TRUE
 }"""
@@ -51,6 +55,19 @@ def _parts(raws: Any) -> list[bytes]:
     return [as_array(raw).tobytes() for raw in raws]
 
 
+@contextmanager
+def _interrupts_for_r() -> Iterator[None]:
+    """Leave Ctrl-C for R to notice, as under plain R. Raised in rpy2's callbacks, it is lost."""
+    from rpy2.rinterface_lib.openrlib import rlib
+
+    flag = "UserBreak" if sys.platform == "win32" else "R_interrupts_pending"
+    previous = signal.signal(signal.SIGINT, lambda *_: setattr(rlib, flag, 1))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, previous or signal.default_int_handler)
+
+
 @cache
 def _entry_point() -> Any:
     """Cached, since R holds no reference that would keep it alive."""
@@ -61,7 +78,8 @@ def _entry_point() -> Any:
             check_thread()
         except RuntimeError as error:
             return _raws(wire.encode({"error": {"kind": "engine", "message": str(error)}}))
-        return _raws(_bridge.call(_parts(request), lambda parts: _parts(callback(_raws(parts)))))
+        with _interrupts_for_r():
+            return _raws(_bridge.call(_parts(request), lambda p: _parts(callback(_raws(p)))))
 
     atexit.register(_entry_point.cache_clear)  # Released any later, rpy2 prints a traceback.
     return call, rinterface.rternalize(call)
