@@ -13,21 +13,26 @@ from astats._data.formula import Coder, caller_names
 from astats._data.sample import build_sample
 from astats._data.tables import array_table, formula_table, require_label, row_values
 from astats._errors import InputError, show, suggest
-from astats._oracle import Oracle, earlier_record, run_test
+from astats._oracle import Oracle
 from astats._results.result import SequentialTwoSampleResult
+from astats._run import earlier_record, run_test
 
 _SAMPLING = ("id", "levels", "missing", "cells", "rates", "rng")
 _TESTING = ("alpha", "method", "learner", "batch_size", "n_init", "stop_on_reject")
+_HINTS = {
+    "seed": "Use `rng`.",
+    "random_state": "Use `rng`.",
+    "strata": "Strata go in the formula, as in `label ~ x | site`.",
+}
 
 
 def split_options(options: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
     """Those that make the pool, and those that run the test."""
     for name in options:
         if name not in _SAMPLING + _TESTING:
-            hint = "Use `rng`." if name in ("seed", "random_state") else None
-            raise InputError(
-                f"There is no option {show(name)}. {hint or suggest(name, _SAMPLING + _TESTING)}"
-            )
+            near = suggest(name, _SAMPLING + _TESTING)
+            hint = _HINTS.get(name, near if near.endswith("?") else "The help page lists them.")
+            raise InputError(f"There is no option {show(name)}. {hint}")
     sampling = {**dict.fromkeys(_SAMPLING), "missing": "drop"}
     sampling.update({name: options[name] for name in _SAMPLING if name in options})
     return sampling, {name: options[name] for name in _TESTING if name in options}
@@ -130,7 +135,7 @@ class SequentialTwoSampleTest:
             rates=sampling["rates"],
         )
         index = frame.index if frame.index.is_unique else pd.RangeIndex(len(frame))
-        buyer = Oracle(lambda rows: oracle(frame.take(rows).set_axis(index[rows])), index)
+        buyer = Oracle(lambda rows: oracle(frame.take(rows).set_axis(index[rows])), index, sample)
         source = known if oracle is None else buyer
         return run_test(sample, self._options, seed, source, earlier=earlier, coder=self._coder)
 

@@ -38,9 +38,9 @@ def drifting(rng):
     return plain(rng)[0], lambda rows: rng.random(len(rows)) < rng.uniform(0.05, 0.95), None
 
 
-def by_position(rng):
+def by_position(rng, ends=(0.1, 0.9)):
     def plate(rows):
-        return rng.random(len(rows)) < np.linspace(0.1, 0.9, len(rows))
+        return rng.random(len(rows)) < np.linspace(*ends, len(rows))
 
     return plain(rng)[0], plate, None
 
@@ -63,8 +63,9 @@ CELLS = {
     "confounded strata, blocks of 9": (confounded, {}, {"batch_size": 9}),
     "matched pairs": (matched, {}, {}),
     "rate drifts between blocks": (drifting, {}, {}),
-    "rate drifts within a pair": (by_position, {}, {}),
-    "rate drifts within a block of 24": (by_position, {}, {"batch_size": 24}),
+    "rate goes .4 to .6 within a pair": (by_position, {"ends": (0.4, 0.6)}, {}),
+    "rate goes .1 to .9 within a pair": (by_position, {}, {}),
+    "rate goes .1 to .9 within a block of 24": (by_position, {}, {"batch_size": 24}),
     "labels fail by a feature": (failing, {}, {"batch_size": 4}),
     "labels fail by their value": (failing, {"by_label": True}, {"batch_size": 4}),
     "blocks of 96": (plain, {}, {"batch_size": 96, "budget": 480}),

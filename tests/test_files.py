@@ -39,6 +39,7 @@ def csv(frame, **options):
         lambda frame: ("Registry export, 2024\n\n" + csv(frame, sep=";")).encode(),
         lambda frame: csv(frame.rename(columns=lambda name: f" {name.upper()} ")).encode(),
         lambda frame: frame.to_csv().encode(),
+        lambda frame: csv(frame).replace("west", "we st").replace("we st", "we\xa0st", 9).encode(),
     ],
 )
 def test_a_text_file_gives_the_clean_result(clean, tmp_path, save):
@@ -47,6 +48,12 @@ def test_a_text_file_gives_the_clean_result(clean, tmp_path, save):
     result = run(path, "état ~ .")
     pd.testing.assert_frame_equal(result.trajectory, run(clean).trajectory, check_dtype=False)
     assert result.levels == ("négatif", "positif")
+
+
+def test_strata_are_read_as_written(clean, tmp_path):
+    clean["site"] = clean["site"].map({"Zürich": "1.1", "south": "1.10", "west": "2"})
+    clean.to_csv(tmp_path / "registry.csv", index=False)
+    assert "3 strata" in str(run(tmp_path / "registry.csv", "état ~ a | site").summary())
 
 
 def test_a_workbook_gives_the_clean_result(clean, tmp_path):
@@ -61,6 +68,8 @@ def test_a_workbook_gives_the_clean_result(clean, tmp_path):
     ("content", "message"),
     [
         (b"", "is empty"),
+        (b'pid,a,y,note\n1,2,0,"\n2,3,1,\n3,4,1,"\n', "stray quote"),
+        ("pid,a,y\né,1,0\nè,2,1\n".encode() + b"\xe9,3,0\n", "Line 4 .* not in the encoding"),
         (b"\x89PNG\0\0" + b"x" * 100, "not text or Excel"),
         (b"PK\x03\x04broken", "Cannot read the workbook"),
         (b"pid,a,y\n1,2,0\n2,3,5,1\n", "Line 3 .* more cells"),

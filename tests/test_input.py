@@ -132,6 +132,17 @@ def test_other_kinds_of_table(data, convert):
     pd.testing.assert_frame_equal(data, before)
 
 
+def test_a_categorical_keeps_its_values_and_order(data):
+    data["k"] = data.index % 4
+    typed = data.astype({"k": "category", "site": pd.CategoricalDtype(ordered=True)})
+    formula = "y ~ I(k == 3) + I(site > 'north') + C(k, Treatment(2))"
+    expected = run(formula.replace(">", "!="), data)
+    assert_same(run(formula, typed), expected)
+    assert run(formula, typed).predict(typed.head(3)) == pytest.approx(
+        expected.predict(data.head(3))
+    )
+
+
 def test_an_empty_column_costs_no_rows(data):
     with pytest.warns(astats.AstatsWarning, match="missing in every row: 'gone'"):
         assert_same(run("y ~ .", data.assign(gone=None)), run("y ~ .", data))

@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,7 +9,7 @@ from scipy.stats import norm
 from sklearn.base import BaseEstimator
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import StandardScaler
+from sklearn.preprocessing import FunctionTransformer, StandardScaler
 
 import astats
 from astats._learners import prior
@@ -47,6 +49,12 @@ def test_a_pipeline_is_cloned_and_seeded(data):
     pd.testing.assert_frame_equal(first, second)
     assert pipeline[-1].random_state is None
     assert not hasattr(pipeline[-1], "estimators_")
+
+
+def test_a_result_pickles_even_if_its_learner_does_not(data):
+    pipeline = make_pipeline(FunctionTransformer(lambda x: x), RandomForestClassifier(1))
+    result = run(data, learner=pipeline, budget=10)
+    assert f"{result.pvalue:.4g}" in str(pickle.loads(pickle.dumps(result)).summary())
 
 
 @pytest.mark.parametrize("formula", ["y ~ a + b", "y ~ a + b | site"])

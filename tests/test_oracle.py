@@ -57,6 +57,15 @@ def test_answers_that_are_not_understood_are_kept_and_not_bought_again(data, poo
     assert len(oracle.asked) == 40
 
 
+def test_ones_and_twos_can_be_resumed_with_their_levels(pool):
+    answers = iter([[1, 1], [2, 1], [2, 2]])
+    with pytest.raises(astats.OracleError) as caught:
+        run(pool, lambda rows: next(answers))
+    options = {"resume": caught.value.result, "levels": [1, 2], "budget": 6}
+    resumed = run(pool, lambda rows: next(answers), **options)
+    assert list(resumed.trajectory["label"]) == [0, 0, 1, 0, 1, 1]
+
+
 def test_the_good_part_of_a_block_is_kept(pool, oracle):
     with pytest.raises(astats.OracleError, match="'maybe'") as caught:
         run(pool, lambda rows: [1, "maybe", 0, None], batch_size=4)
@@ -77,11 +86,39 @@ def test_a_generator_that_fails_keeps_what_it_gave(pool):
 
 def test_answers_that_name_their_rows_are_matched_by_name(data, pool):
     expected = run(data, None, batch_size=4).trajectory
-    for shape in (lambda s: s.sort_index(), lambda s: s[::-1].to_dict(), lambda s: s.to_frame()):
+    for shape in (
+        lambda s: s.sort_index(),
+        lambda s: s[::-1].to_dict(),
+        lambda s: s.to_frame().assign(note="")[::-1],
+    ):
         result = run(pool, lambda rows, shape=shape: shape(data["y"][rows.index]), batch_size=4)
         pd.testing.assert_frame_equal(result.trajectory, expected)
     with pytest.raises(astats.OracleError, match="answered for"):
         run(pool, lambda rows: pd.Series([0, 1], index=[900, 901]))
+
+
+def test_a_series_that_only_counts_is_never_misread(data, pool):
+    def counting(rows):
+        return pd.Series(list(data["y"][rows.index]))
+
+    with pytest.raises(astats.OracleError, match="names or their places"):
+        run(pool.head(24), counting, batch_size=24)
+    options = {"budget": 20, "rng": 1, "stop_on_reject": False}
+    for seed in range(6):
+        paired = pool.head(20).assign(pair=np.arange(20) // 2, a=np.r_[0, 0.01, pool["a"][:18]])
+        told = astats.ast_test("y ~ a | pair", paired, oracle=counting, **options | {"rng": seed})
+        assert list(told.trajectory["label"]) == list(data["y"][told.trajectory["id"]])
+
+
+def test_a_short_answer_that_names_its_rows_is_kept(data, pool):
+    with pytest.raises(astats.OracleError, match="9 labels for 10 rows") as caught:
+        run(pool, lambda rows: data["y"][rows.index[1:]], batch_size=10)
+    assert caught.value.result.n_labels == 9
+
+
+def test_an_oracle_that_returns_nothing_is_noticed(pool):
+    with pytest.warns(astats.AstatsWarning, match="Every measurement"):
+        run(pool, lambda rows: None, method="bimodal")
 
 
 def test_failed_measurements_cost_budget_and_are_counted_by_end(data, pool):

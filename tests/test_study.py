@@ -161,7 +161,8 @@ def test_predict_needs_the_formula_again(path, data, pool):
     [
         np.arange(400) + 2**60,
         pd.MultiIndex.from_product([range(200), ["a", "b"]]),
-        pd.date_range("2020", periods=400),
+        pd.date_range("2020", periods=400, tz="Asia/Tokyo"),
+        pd.CategoricalIndex(range(400)),
         [f"é {i}" for i in range(400)],
     ],
 )
@@ -203,6 +204,18 @@ def test_codes_from_a_file_reach_the_sheet_as_written(path, pool):
     assert list(rows.iloc[0, :2]) == ["0071", "1.10"]
 
 
+def test_a_sheet_is_never_mistaken_for_the_cohort(path, pool):
+    cohort = path.with_suffix(".csv")
+    pool.assign(ID=pool.index[::-1], y=None).to_csv(cohort, index=False)
+    study = create(path, cohort)
+    assert study.ask().index.name == "row"
+    with pytest.raises(InputError, match="not overwritten"):
+        study.ask(file=cohort)
+    study.ask(file=path.with_suffix(".tsv"))
+    with pytest.warns(astats.AstatsWarning, match="no label was recorded"):
+        study.tell(path.with_suffix(".tsv"))
+
+
 def test_ids_that_lost_their_zeros(path, pool):
     pool = pool.head(4).assign(pid=["007", "0012", "012", "12"])
     study, sheet = create(path, pool, id="pid", batch_size=4), path.with_suffix(".csv")
@@ -225,7 +238,7 @@ def test_the_version_1_fixture_opens_whole(path):
     assert (result.n_labels, result.budget, result.levels) == (15, 60, ("neg", "pos"))
     assert set(study.ledger()["event"]) == {"ask", "label", "fail", "correct", "extend", "withdraw"}
     assert list(result.trajectory["phase"]).count("late") == 1
-    assert result.evalue == pytest.approx(2.244335202012093)  # by enumeration
+    assert result.evalue == pytest.approx(2.229957306099767)  # by enumeration
     assert "read again" in str(result.summary())
     study.tell(dict.fromkeys(study.ask().index, "pos"))
     assert list(study.ask().columns) == ["freezer", "scan"]

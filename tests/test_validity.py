@@ -84,6 +84,16 @@ def by_position(rng):
     return lambda rows: rng.random(len(rows)) < np.linspace(0.1, 0.9, len(rows))
 
 
+def test_a_plate_effect_as_strong_as_can_be():
+    """Shuffling alone lets this reach about twice the level."""
+    rejections = 0
+    for run in range(600):
+        x = np.random.default_rng([16, run]).normal(size=(200, 2))
+        test = astats.SequentialTwoSampleTest(x, budget=60, rng=run)
+        rejections += test.fit(lambda rows: [0, 1]).reject
+    assert rejections / 600 <= 0.05
+
+
 def drifting(rng):
     return lambda rows: rng.random(len(rows)) < rng.choice([0.05, 0.5, 0.95])
 

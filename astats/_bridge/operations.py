@@ -1,9 +1,8 @@
 """What R can ask of the engine."""
 
-import sys
 from collections.abc import Callable
 from dataclasses import replace
-from pathlib import Path
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -12,6 +11,7 @@ from astats._bridge import replies, requests
 from astats._bridge.callbacks import Host
 from astats._bridge.dialect import in_r
 from astats._bridge.requests import plain
+from astats._bridge.workers import workers_under_r
 from astats._data import text
 from astats._data.columns import unknown_column
 from astats._data.design import check_size, warn_empty
@@ -19,10 +19,11 @@ from astats._data.files import read_table
 from astats._data.formula import label_as_feature
 from astats._data.tables import no_label
 from astats._errors import InputError, warn
-from astats._oracle import Oracle, run_test
+from astats._oracle import Oracle
 from astats._planning import simulation
 from astats._planning.bound import power_bound
 from astats._planning.information import information
+from astats._run import run_test
 from astats._study.store import Store
 from astats._study.study import write_study
 
@@ -79,7 +80,8 @@ def test(
     sample, checked, labels = requests.sample_from(
         host, model, budget, options, seed, replay=not oracle
     )
-    source = Oracle(host.oracle, pd.Index(model["row_names"])) if oracle else labels
+    ask = partial(host.oracle, label=sample.about.label, id=sample.about.id_column)
+    source = Oracle(ask, pd.Index(model["row_names"]), sample) if oracle else labels
     result = run_test(sample, checked, seed, source, earlier=earlier, progress=host.progress)
     return replies.result_reply(result)
 
@@ -127,26 +129,18 @@ def simulate(
     if calls_r and n_jobs not in (None, 1):
         warn("An R function runs only in this R process, so `n_jobs` is ignored.")
         n_jobs = None
-    _name_python()
-    found = simulation.simulate(
-        requests.scenario_from(host, scenario),
-        plain(budgets),
-        plain(methods),
-        plain(n_sim),
-        plain(n_jobs),
-        requests.seed_from(rest["seed"]),
-        requests.options_from(host, rest["options"]),
-        host.progress,
-    )
+    with workers_under_r(n_jobs):
+        found = simulation.simulate(
+            requests.scenario_from(host, scenario),
+            plain(budgets),
+            plain(methods),
+            plain(n_sim),
+            plain(n_jobs),
+            requests.seed_from(rest["seed"]),
+            requests.options_from(host, rest["options"]),
+            host.progress,
+        )
     return replies.simulation_reply(found)
-
-
-def _name_python() -> None:
-    """Workers are started by ``sys.executable``, which in an embedded Python may be R."""
-    if not Path(sys.executable or "").name.lower().startswith("python"):
-        prefix = Path(sys.prefix)
-        places = [prefix / "bin/python3", prefix / "Scripts/python.exe", prefix / "python.exe"]
-        sys.executable = str(next((place for place in places if place.exists()), places[0]))
 
 
 @operation

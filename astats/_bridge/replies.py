@@ -7,6 +7,7 @@ import pandas as pd
 
 from astats._bridge.dialect import in_r
 from astats._display.report import Printable, Report
+from astats._errors import warn
 from astats._planning.bound import PowerBound
 from astats._planning.information import MEANINGS, Information
 from astats._planning.simulation import PowerSimulation
@@ -39,7 +40,13 @@ def frame_reply(frame: pd.DataFrame) -> dict[str, Any]:
 
 def result_reply(result: SequentialTwoSampleResult) -> dict[str, Any]:
     record, about = result._record, result._record.sample.about
-    diagnostics = result.diagnostics()
+    tables: dict[str, Any]
+    try:
+        diagnostics = result.diagnostics()
+        tables = {"drivers": result._fits.drivers, "diagnostics": diagnostics.table.reset_index()}
+    except (Exception, KeyboardInterrupt) as error:  # The labels must reach R, come what may.
+        warn(f"The summary has no diagnostics ({error!r}).")
+        diagnostics, tables = None, {"drivers": None, "diagnostics": None}
     report = account.report(record, result.stop_reason, result._fits, diagnostics)
     rows = result._fits.trajectory["row"].to_numpy()
     return {
@@ -51,8 +58,7 @@ def result_reply(result: SequentialTwoSampleResult) -> dict[str, Any]:
         "conclusion": account.conclusion(record, result.stop_reason),
         "positions": record.sample.pool.source[rows] + 1,
         "unread": {str(key): str(value) for key, value in result.unread.items()},
-        "drivers": result._fits.drivers,
-        "diagnostics": diagnostics.table.reset_index(),
+        **tables,
         "report": _in_r(report),
         "state": archive.freeze(record),
     }

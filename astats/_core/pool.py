@@ -45,7 +45,8 @@ def shuffled(rows: Ints, pilots: Ints, seed: int) -> Ints:
 def kmeans_cells(features: Floats, k: int, seed: int) -> Ints:
     from sklearn.cluster import KMeans
 
-    scaled = (features - features.mean(axis=0)) / features.std(axis=0)
+    spread = features.std(axis=0)
+    scaled = (features - features.mean(axis=0)) / np.where(spread > 0, spread, 1)
     sample = scaled[:50_000]
     distinct = len(np.unique(sample, axis=0))
     if distinct < k:

@@ -47,14 +47,17 @@ def as_factor(values: pd.Series) -> pd.Series:
     """Trimmed text levels: a factor's in its own order, any others sorted."""
     declared = isinstance(values.dtype, pd.CategoricalDtype)
     codes, uniques = distinct(values)
-    if not declared and not any(isinstance(value, str) for value in uniques):
-        return values.astype("category")
+    if not any(isinstance(value, str) for value in uniques):
+        return values.astype("category").cat.remove_unused_categories()
     cleaned = text.clean_levels(str(values.name), [str(v) for v in uniques], factor=declared)
     levels = list(dict.fromkeys(filter(None, cleaned)))
     place = {level: i for i, level in enumerate(levels if declared else sorted(levels))}
     recode = np.array([place.get(level or "", -1) for level in cleaned] + [-1])
     return pd.Series(
-        pd.Categorical.from_codes(recode[codes], pd.Index(list(place))), name=values.name
+        pd.Categorical.from_codes(
+            recode[codes], pd.Index(list(place)), declared and values.cat.ordered
+        ),
+        name=values.name,
     )
 
 

@@ -5,10 +5,10 @@ import csv
 import io
 import itertools
 import os
+import re
 from collections import Counter
 from collections.abc import Collection
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -56,8 +56,17 @@ def _decode(content: bytes, name: str) -> str:
         encoding = "utf-16-le" if little else "utf-16-be"
     try:
         return content.decode(encoding)
-    except UnicodeDecodeError:
-        from charset_normalizer import from_bytes
+    except UnicodeDecodeError as error:
+        rest = content.decode(encoding, "replace")
+        broken = rest.count("\ufffd")
+        if encoding != "utf-8" or sum(not char.isascii() for char in rest) > 2 * broken:
+            line = content.count(b"\n", 0, error.start) + 1
+            raise InputError(
+                f"Line {line} of {name} is not in the encoding of the rest. Retype its accents "
+                "and symbols, and save the file as UTF-8."
+            ) from None
+
+    from charset_normalizer import from_bytes
 
     # A few accents cannot tell the Latin code pages apart, so the commonest is tried first.
     western = from_bytes(content, cp_isolation=["cp1252"], threshold=0.5).best()
@@ -98,15 +107,34 @@ def _text_grid(content: bytes, keys: set[str], name: str) -> tuple[pd.DataFrame,
             skipinitialspace=True,
         ).fillna("")
     except (csv.Error, pd.errors.ParserError) as error:
-        raise InputError(f"The file {name} is not a regular table: {error}".strip()) from None
+        line = re.search(r"in line (\d+)", str(error))
+        fault = (
+            f"line {line[1]} has more cells than the header" if line else "a quote is not closed"
+        )
+        raise InputError(f"The file {name} is not a regular table: {fault}.") from None
+    if '"' in decoded:
+        _check_quotes(grid, separator, name)
     top = _header_row(rows, keys)
     beyond = (grid.iloc[top + 1 :, len(rows[top]) :] != "").any(axis=1)
     if beyond.any():
         raise InputError(
             f"Line {beyond.idxmax() + 1} of {name} has more cells than the header. "  # type: ignore[operator]
-            f"Name every column, and put quotes around cells that contain {show(separator)}."
+            "Name every column, even one of row names, and put quotes "
+            f"around cells that contain {show(separator)}."
         )
     return grid, {",": ".", ";": ","}.get(separator, "")
+
+
+def _check_quotes(grid: pd.DataFrame, separator: str, name: str) -> None:
+    """Two stray quotes, such as ditto marks, would make one cell of all the rows between."""
+    for _, cells in grid.items():
+        for cell in cells.unique():
+            lines = cell.split("\n")[1:]
+            if any(line.count(separator) >= max(grid.shape[1] - 1, 1) for line in lines):
+                raise InputError(
+                    f"A stray quote in {name} joins several rows into one cell, from "
+                    f"{show(lines[0])} on. Remove it."
+                )
 
 
 def _excel_grid(content: bytes, keys: set[str], name: str) -> tuple[pd.DataFrame, str]:
@@ -116,7 +144,7 @@ def _excel_grid(content: bytes, keys: set[str], name: str) -> tuple[pd.DataFrame
         )
     except Exception as error:  # Each reader has errors of its own.
         raise InputError(f"Cannot read the workbook {name} ({error}). Save it as .xlsx.") from None
-    sheets = {title: sheet.map(_cell_text) for title, sheet in book.items() if sheet.size}
+    sheets = {title: sheet.fillna("").map(str) for title, sheet in book.items() if sheet.size}
     if not sheets:
         raise InputError(f"The file {name} is empty.")
     scores = {
@@ -129,14 +157,7 @@ def _excel_grid(content: bytes, keys: set[str], name: str) -> tuple[pd.DataFrame
             f"The workbook {name} has several sheets that could be meant: {listing(best)}. "
             "Save the right one as a file of its own."
         )
-    return sheets[best[0]], ""
-
-
-def _cell_text(cell: Any) -> str:
-    if isinstance(cell, float):
-        # An exponent marks a true number, which no reading of separators can change.
-        return "" if np.isnan(cell) else np.format_float_scientific(cell, trim="0")
-    return str(cell)
+    return sheets[best[0]], "."
 
 
 def _matches(row: list[str], keys: set[str]) -> int:
@@ -152,7 +173,7 @@ def _header_row(rows: list[list[str]], keys: set[str]) -> int:
 
 def _respell(header: list[str], wanted: Collection[str]) -> list[str]:
     spelling = {text.fold(want): want for want in wanted if want not in header}
-    return [name if name in wanted else spelling.get(name.casefold(), name) for name in header]
+    return [name if name in wanted else spelling.get(text.fold(name), name) for name in header]
 
 
 def _without_unnamed(frame: pd.DataFrame, name: str) -> pd.DataFrame:

@@ -69,13 +69,17 @@ class Coder:
             raise self._cannot("read", error) from None
         if aliases.get(parts.label or "") in self._aliases():
             raise label_as_feature(parts.label)
-        self._levels: dict[str, pd.Index] = {}
+        self._levels: dict[str, Any] = {}  # each factor's dtype
         self._stand_ins: dict[str, Any] = {}
         self._spec: Any = None
 
     @property
     def variables(self) -> list[Any]:
         return [self._names[alias] for alias in self._aliases()]
+
+    @property
+    def factors(self) -> list[Any]:
+        return [self._names[alias] for alias in self._levels]
 
     def fit(self, frame: pd.DataFrame, *, impute: bool) -> Design:
         values = self._read(frame)
@@ -96,7 +100,7 @@ class Coder:
         for alias, v in values.items():
             seen = v[used].dropna()
             if _is_factor(v):
-                self._levels[alias] = seen.cat.remove_unused_categories().cat.categories
+                self._levels[alias] = seen.cat.remove_unused_categories().dtype
             self._stand_ins[alias] = seen.sort_values().iloc[len(seen) // 2]
         table = self._complete(values, used)
         widths = {str(f): self._width(str(f), table) for term in terms for f in term.factors}
@@ -112,7 +116,7 @@ class Coder:
             name = show(self._names[alias])
             if alias in self._levels:
                 values[alias] = v = v.astype(object).map(name_of, na_action="ignore")
-                known = {name_of(level): level for level in self._levels[alias]}
+                known = {name_of(level): level for level in self._levels[alias].categories}
                 if unseen := sorted(set(v.dropna()) - set(known)):
                     raise InputError(
                         f"Column {name} has the level {listing(unseen)}, which the test never "
@@ -174,11 +178,15 @@ class Coder:
         """The rows to evaluate. Stand-ins keep a gap from spreading through a transform."""
         table = {}
         for alias, v in values.items():
+            stand_in = self._stand_ins[alias]
             if alias in self._levels:
-                v = v.cat.set_categories(self._levels[alias])
-            elif _is_factor(v):
+                kind = self._levels[alias]
+                v = v.cat.set_categories(kind.categories, ordered=kind.ordered)
+            else:
                 v = v.astype(float)
-            table[alias] = v[used].fillna(self._stand_ins[alias])
+            table[alias] = v[used].fillna(stand_in if alias in self._levels else float(stand_in))
+            if alias not in self._levels:  # Booleans with gaps come as floats.
+                table[alias] = table[alias].astype(type(stand_in))
         return pd.DataFrame(table).reset_index(drop=True)
 
     def _width(self, factor: str, table: pd.DataFrame) -> int:

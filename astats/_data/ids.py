@@ -20,6 +20,8 @@ def row_ids(frame: pd.DataFrame, name: Any) -> pd.Index:
         raise InputError("The data have no rows, so the pool is empty.")
     if name is None:
         index = frame.index.to_flat_index()
+        if isinstance(index, pd.CategoricalIndex):
+            index = pd.Index(index.tolist(), name=index.name)
         return index if index.is_unique and not index.hasnans else pd.RangeIndex(len(frame))
     if isinstance(name, str) and name not in frame.columns and name in frame.index.names:
         return check_ids(pd.Series(frame.index.get_level_values(name)), frame.index)

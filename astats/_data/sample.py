@@ -142,10 +142,18 @@ def build_sample(
     )
     if about.n_unlabelled:
         warn(
-            f"The replay leaves out {count(about.n_unlabelled, 'row')} with no label. The p-value "
-            "holds if having a label depends on the features or on the label, but not on both."
+            f"The replay leaves out {count(about.n_unlabelled, 'row')} with no label. "
+            + selection_rule(known_rates=rates is not None)
         )
     return Sample(pool, table.ids, about), labels[order[: len(rows)]]
+
+
+def selection_rule(*, known_rates: bool) -> str:
+    allowed = "not on its label" if known_rates else "or on its label, but not on both"
+    return (
+        f"Whether a label fails or is absent may depend on the row's features, {allowed}: that "
+        "would look like evidence."
+    )
 
 
 def informative_columns(features: Floats) -> list[int]:

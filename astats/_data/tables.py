@@ -29,8 +29,10 @@ def formula_table(
 ) -> tuple[Table, pd.DataFrame, Coder]:
     parts = syntax.split(formula, need_label=need_label)
     special = [name for name in (id, cells) if isinstance(name, str)]
-    codes = [] if "." in parts.features else [name for name in carried if name not in parts.names]
-    frame = as_frame(data, [*parts.names, *special, *carried], [id, *codes])
+    features = {syntax.name_in(token) for token in parts.features}
+    codes = [*parts.strata, *special, *([] if "." in parts.features else carried)]
+    codes = [name for name in codes if name not in features]
+    frame = as_frame(data, [*parts.names, *special, *carried], codes)
     ids = row_ids(frame, id)
     spelled = {text.tidy(str(name)): name for name in frame.columns}
     strata = [column(frame, spelled.get(name, name), "a stratum") for name in parts.strata]

@@ -18,8 +18,13 @@ def tidy(text: str) -> str:
     return unicodedata.normalize("NFC", text).strip().strip("\ufeff\u200b")
 
 
+def squeeze(text: str) -> str:
+    """Tidy, and with any run of spaces, non-breaking ones too, as one."""
+    return " ".join(tidy(text).split())
+
+
 def fold(text: str) -> str:
-    return tidy(text).casefold()
+    return squeeze(text).casefold()
 
 
 def clean_levels(name: str, levels: Sequence[str], *, factor: bool) -> list[str | None]:
@@ -29,7 +34,7 @@ def clean_levels(name: str, levels: Sequence[str], *, factor: bool) -> list[str 
     factor only a blank is missing: there "NA" is a level that someone chose.
     """
     missing = {""} if factor else MISSING
-    cleaned = [None if fold(level) in missing else tidy(level) for level in levels]
+    cleaned = [None if fold(level) in missing else squeeze(level) for level in levels]
     spellings: dict[str, set[str]] = {}
     for level in filter(None, cleaned):
         spellings.setdefault(level.casefold(), set()).add(level)

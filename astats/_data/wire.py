@@ -59,7 +59,7 @@ def _encode_column(values: pd.Series, blob: Any) -> dict[str, Any]:
         codes = values.cat.codes.to_numpy(np.int64)
         return {
             "$": "factor",
-            "levels": list(map(str, values.cat.categories)),
+            "levels": [v if isinstance(v, int) else str(v) for v in values.cat.categories.tolist()],
             "ordered": bool(values.cat.ordered),
             "blob": blob(np.where(codes < 0, _NA, codes + 1), "<i4"),
         }
@@ -70,7 +70,12 @@ def _encode_column(values: pd.Series, blob: Any) -> dict[str, Any]:
         return {"$": "double", "blob": blob(values.to_numpy(float, na_value=np.nan), "<f8")}
     if kind == "M":
         times = pd.to_datetime(values, utc=True) - pd.Timestamp(0, unit="s", tz="UTC")
-        return {"$": "time", "blob": blob(times.dt.total_seconds(), "<f8")}
+        zone = getattr(values.dtype, "tz", None)
+        return {
+            "$": "time",
+            "zone": zone and str(zone),
+            "blob": blob(times.dt.total_seconds(), "<f8"),
+        }
     if kind in "biu" and np.abs(values.to_numpy(float, na_value=0)).max(initial=0) < -_NA:
         numbers = values.to_numpy(float, na_value=_NA)
         return {"$": "logical" if kind == "b" else "integer", "blob": blob(numbers, "<i4")}
@@ -117,7 +122,10 @@ def _decode_column(kind: str, node: dict[str, Any], parts: Sequence[Any]) -> pd.
         doubles = np.frombuffer(parts[node["blob"]], "<f8")
         # R's NA is a signalling NaN, on which NumPy's arithmetic would warn.
         series = pd.Series(np.where(np.isnan(doubles), np.nan, doubles))
-        return series if kind == "double" else pd.to_datetime(series, unit="s").dt.round("us")
+        if kind == "double":
+            return series
+        times = pd.to_datetime(series, unit="s", utc=True).dt.round("us")
+        return times.dt.tz_convert(node.get("zone"))
     integers = np.frombuffer(parts[node["blob"]], "<i4").astype(np.int64)
     absent = integers == _NA
     if kind == "factor":

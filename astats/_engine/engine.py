@@ -65,9 +65,10 @@ class Engine:
             rows = self._free.at_random(min(size, left) if left > 0 else size)
         else:
             rows = self._query.choose(size, rng)
-        # Low rows must not keep the same place in a block, or a plate effect becomes evidence.
         rng.shuffle(rows)
         probs = None if startup else self._learner.probabilities(rows)
+        if probs and len(self.ledger.blocks) % 2:
+            rows, probs = _mirrored(rows, probs, self.ledger.blocks[-1])
         block = Block(rows, probs, [PENDING] * len(rows))
         if probs and self.pool.rates is not None and self.pool.cells is not None:
             block.rates = self.pool.rates[self.pool.cells[rows]].tolist()
@@ -139,6 +140,20 @@ class Engine:
     @cached_property
     def _streams(self) -> BlockStreams:
         return BlockStreams(self.seed)
+
+
+def _mirrored(rows: list[int], probs: list[float], last: Block) -> tuple[list[int], list[float]]:
+    """Put high rows where the last block had its low ones, and the other way round.
+
+    Shuffling keeps a plate effect from favouring the high rows on average, but lucky orders
+    would still add up to evidence. A block that mirrors the one before takes that luck back.
+    """
+    if last.probs is None or len(last.probs) != len(rows):
+        return rows, probs
+    places = sorted(range(len(rows)), key=last.probs.__getitem__)
+    highest_first = sorted(range(len(rows)), key=probs.__getitem__, reverse=True)
+    order = [i for _, i in sorted(zip(places, highest_first, strict=True))]
+    return [rows[i] for i in order], [probs[i] for i in order]
 
 
 def teaches(block: Block, options: Options) -> bool:

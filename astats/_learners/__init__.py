@@ -48,8 +48,8 @@ class AbsentLearner:
 def make_learner(learner: Any, pool: Pool, seed: int) -> Learner:
     if isinstance(learner, AbsentLearner):
         raise InputError(
-            f"This needs the test's own learner, {learner}. Hand it over as `learner` when "
-            "opening the study."
+            f"This needs the test's own learner, {learner}, which is not stored. For a "
+            "study, hand it over as `learner` when opening it."
         )
     if learner == "mixture":
         return Mixture(pool)

@@ -141,7 +141,7 @@ def simulate(
 ) -> PowerSimulation:
     scenario, seed, n_sim = as_scenario(scenario), check.seed_from(rng), check.whole("n_sim", n_sim)
     budgets = sorted({check.whole("budgets", b) for b in check.within("budgets", budgets).flat})
-    methods = [methods] if isinstance(methods, str) else list(methods)
+    methods = [methods] if np.ndim(methods) == 0 else list(methods)
     methods = [check.choice("methods", m, METHODS) for m in dict.fromkeys(methods or [None])]
     if unknown := [name for name in options if name not in _OPTIONS]:
         raise InputError(

@@ -5,6 +5,7 @@ import pandas as pd
 
 from astats._core.evidence import bounded_exp
 from astats._data.columns import name_of
+from astats._data.sample import selection_rule
 from astats._display.report import Report, Section, facts, figure, table_of
 from astats._errors import count, listing, show
 from astats._learners import learner_name
@@ -21,13 +22,13 @@ _STOPS = {
 }
 
 
-def report(record: Record, stop_reason: str, fits: Fits, diagnostics: Diagnostics) -> Report:
+def report(record: Record, stop_reason: str, fits: Fits, diagnostics: Diagnostics | None) -> Report:
     trajectory = fits.trajectory
     sections = [facts(TITLE, _facts(record, stop_reason, trajectory))]
     if record.amendments.corrections:
         sections.append(table_of("Corrections", corrections(record), most=10**9))
     notes = [conclusion(record, stop_reason), *_cautions(record, trajectory)]
-    if trajectory["label"].notna().any():
+    if diagnostics is not None and trajectory["label"].notna().any():
         sections += [_drivers(record, fits), diagnostics._section(brief=True)]
         notes.append(
             "The weights describe a model of the labels bought, and are no tests of single "
@@ -174,10 +175,7 @@ def _cautions(record: Record, trajectory: pd.DataFrame) -> list[str]:
         )
     lost = about.n_unlabelled or record.ledger.withdrawn
     if lost or (trajectory["phase"] == "failed").any():
-        notes.append(
-            "Whether a label fails or is absent may depend on the row's features or on its "
-            "label, but not on both: that would look like evidence."
-        )
+        notes.append(selection_rule(known_rates=record.ledger.rule == "known"))
     if record.amendments.corrections:
         notes.append(
             "Labels were corrected. Re-checking only the surprising labels inflates the "

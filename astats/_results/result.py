@@ -1,5 +1,7 @@
 """The result that users hold."""
 
+import pickle
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -14,6 +16,7 @@ from astats._display import plots
 from astats._display.report import Printable, Report
 from astats._engine.engine import Engine
 from astats._errors import InputError, listing
+from astats._learners import AbsentLearner, describe
 from astats._planning.bound import PowerBound
 from astats._results import account
 from astats._results.diagnostics import Diagnostics, diagnose
@@ -113,7 +116,9 @@ class SequentialTwoSampleResult(Printable):
         """
         if self._coder is not None:
             wanted = list(map(str, self._coder.variables))
-            return self._predict_matrix(self._coder.apply(as_frame(data, wanted)))
+            return self._predict_matrix(
+                self._coder.apply(as_frame(data, wanted, self._coder.factors))
+            )
         coded = self._record.sample.about.coded
         if isinstance(data, np.ndarray | list | pd.Series):
             frame = array_frame(data)
@@ -155,4 +160,11 @@ class SequentialTwoSampleResult(Printable):
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self._record, self._coder)
+        """A learner that cannot be pickled is left behind, so that the labels are not."""
+        record, learner = self._record, self._record.options.learner
+        try:
+            pickle.dumps(learner)
+        except (pickle.PicklingError, AttributeError, TypeError):
+            options = replace(record.options, learner=AbsentLearner(describe(learner)))
+            record = replace(record, options=options)
+        return type(self), (record, self._coder)

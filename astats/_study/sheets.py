@@ -13,18 +13,23 @@ from astats._data.columns import column, name_of
 from astats._data.files import read_table
 from astats._data.frames import as_frame
 from astats._data.labels import BLANK, UNKNOWN, read_label
-from astats._data.sample import About
-from astats._errors import InputError, StudyError, listing, show
+from astats._data.sample import About, Sample
+from astats._errors import InputError, StudyError, listing, show, warn
 
 _SEPARATORS = {".csv": ",", ".tsv": "\t"}
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
-def id_name(about: About) -> str:
-    return about.id_column or "id"
+def choose_id_name(sample: Sample, columns: list[str]) -> str:
+    """The header of the ids on a sheet. It must not pass for another column of the data."""
+    if sample.about.id_column is not None:
+        return sample.about.id_column
+    taken = {text.fold(name) for name in (*columns, sample.about.label)}
+    names = [sample.ids.name, "id", "row", "row id"]
+    return next(name for name in names if isinstance(name, str) and text.fold(name) not in taken)
 
 
-def check_sheet_path(file: Any, about: About) -> Path:
+def check_sheet_path(file: Any, header: list[str]) -> Path:
     """A sheet that someone has filled in holds paid-for labels, and is never overwritten."""
     path = Path(file).expanduser() if isinstance(file, str | os.PathLike) else Path()
     if path.suffix.lower() not in (*_SEPARATORS, ".xlsx"):
@@ -32,8 +37,8 @@ def check_sheet_path(file: Any, about: About) -> Path:
     if not path.parent.is_dir():
         raise InputError(f"The folder of {show(os.fspath(file))} does not exist. Create it first.")
     if path.exists() and path.stat().st_size:
-        old = read_table(path, [id_name(about), about.label])
-        if list(old.columns[-1:]) != [about.label] or old[about.label].notna().to_numpy().any():
+        old = read_table(path, header)
+        if list(old.columns) != header or old[header[-1]].notna().any():
             raise InputError(
                 f"{show(os.fspath(file))} exists, and is not a blank sheet of this study, so it "
                 "is not overwritten. Choose another name."
@@ -80,11 +85,13 @@ def _write_workbook(table: pd.DataFrame, path: Path) -> None:
     book.save(path)
 
 
-def read_answers(labels: Any, about: About) -> list[tuple[Any, int]]:
+def read_answers(labels: Any, about: About, id_name: str) -> list[tuple[Any, int]]:
     """Ids with their label, or FAILED. Blank cells are not back yet, and are passed over."""
     answers, strays = [], []
-    for key, value in _pairs(labels, about):
+    for key, value in (pairs := _pairs(labels, about, id_name)):
         z = read_label(value, about.levels)
+        if z != BLANK and pd.isna(key) is True:
+            raise InputError(f"The label {show(value)} has no id beside it. Nothing was recorded.")
         if z == UNKNOWN and text.fold(str(value)) == "failed":
             answers.append((key, FAILED))
         elif z == UNKNOWN:
@@ -94,14 +101,16 @@ def read_answers(labels: Any, about: About) -> list[tuple[Any, int]]:
     if strays:
         raise InputError(
             f"The label {show(about.label)} is {' or '.join(map(show, about.levels))}, but the "
-            f"answers have {', '.join(strays[:10])}. Leave a cell blank if it is not back yet, "
-            "and write 'failed' if the measurement failed. Nothing was recorded."
+            f"answers have {', '.join(strays[:10])}. Recode them to the study's `levels`, leave "
+            "a cell blank if it is not back yet, or write 'failed' if the measurement failed. "
+            "Nothing was recorded."
         )
+    if pairs and not answers and isinstance(labels, str | os.PathLike):
+        warn(f"The sheet has nothing in its column {show(about.label)}: no label was recorded.")
     return answers
 
 
-def _pairs(labels: Any, about: About) -> list[tuple[Any, Any]]:
-    name = id_name(about)
+def _pairs(labels: Any, about: About, name: str) -> list[tuple[Any, Any]]:
     if labels is None:
         return []
     if isinstance(labels, pd.Series) or (

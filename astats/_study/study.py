@@ -72,6 +72,7 @@ class Study:
         own = None if learner is False else learner
         self._sample, self._options, self._seed = archive.read_setup(tree, own)
         self._rule, self._sheet, self._missing = tree["rule"], tree["sheet"], tree["missing"]
+        self._id_name: str = tree["id_name"]
         self._finder = Finder(self._sample.ids_of(np.arange(self._sample.pool.size)))
         self._coder: Coder | None = None
         _check_learner(tree["options"]["learner"], learner)
@@ -107,7 +108,7 @@ class Study:
         Store(path).check_vacant()
         sampling, testing = split_options(options)
         checked = check_options(budget=budget, **testing)
-        columns = [columns] if isinstance(columns, str) else list(columns)
+        columns = _as_list(columns)
         seed, id = check.seed_from(sampling.pop("rng")), sampling.pop("id")
         cells, missing = sampling.pop("cells"), sampling["missing"]
         table, frame, coder = formula_table(
@@ -162,7 +163,8 @@ class Study:
             Indexed by id, with the chosen ``columns`` and a blank column for the label.
         """
         more, about = check.flag("more", more), self._sample.about
-        target = None if file is None else sheets.check_sheet_path(file, about)
+        header = [self._id_name, *self._sheet.columns, about.label]
+        target = None if file is None else sheets.check_sheet_path(file, header)
         with self._store.transaction(write=True) as stored:
             ledger = (record := self._record(stored)).ledger
             rows = [] if more or ledger.stopped else ledger.waiting
@@ -171,7 +173,7 @@ class Study:
                 stored.append(history.asking(block, len(ledger.blocks)))
                 rows = block.rows
         sheet: pd.DataFrame = self._sheet.take(self._sample.pool.source[rows])
-        sheet.index = self._sample.ids_of(rows).rename(sheets.id_name(about))
+        sheet.index = self._sample.ids_of(rows).rename(self._id_name)
         sheet[about.label] = pd.Series(None, index=sheet.index, dtype=object)
         if target is not None:
             sheets.write_sheet(sheet, target)
@@ -189,7 +191,7 @@ class Study:
             Rows whose measurement failed. They count against the budget.
         """
         from_file = isinstance(labels, str | os.PathLike)
-        answers = sheets.read_answers(labels, self._sample.about)
+        answers = sheets.read_answers(labels, self._sample.about, self._id_name)
         answers += [(key, FAILED) for key in _as_list(failed)]
 
         def change(record: Record) -> list[Entry]:
@@ -205,6 +207,8 @@ class Study:
     def correct(self, id: Any, label: Any, reason: str) -> None:
         """Change a recorded label. The old one stays in the ledger, and the summary tells."""
         levels = self._sample.about.levels
+        if isinstance(id, list):
+            raise InputError("`id` must be one id: correct one label at a time.")
         if (z := read_label(label, levels)) < 0:
             raise InputError(f"`label` must be one of {listing(levels)}, not {show(label)}.")
         (row,) = self._finder.find([id], could_be=None)
@@ -329,16 +333,16 @@ def write_study(
     columns: list[Any],
 ) -> None:
     """``variables`` are kept so that a formula handed over later can code new data alike."""
-    name = sheets.id_name(sample.about)
-    if name == sample.about.label or name in sheet:
-        raise InputError("The sheet calls its ids 'id', like a column. Name the ids with `id`.")
     if sample.about.label in sheet:
         raise InputError("`columns` must not hold the label: the sheet has a blank column for it.")
     setup = archive.setup_tree(sample, options, seed, new_ledger(sample.pool, options).rule)
     carried = {key: values.reset_index(drop=True) for key, values in sheet.items()}
     setup.update(sheet=pd.DataFrame(carried, index=pd.RangeIndex(len(sample.ids))))
-    setup.update(missing=missing, created_by=__version__)
-    coding = {"values": variables, "columns": list(map(str, columns))}
+    columns = list(map(str, columns))
+    setup.update(
+        id_name=sheets.choose_id_name(sample, columns), missing=missing, created_by=__version__
+    )
+    coding = {"values": variables, "columns": columns}
     Store(path).create({"setup": wire.encode(setup), "variables": wire.encode(coding)})
 
 

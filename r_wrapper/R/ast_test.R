@@ -14,7 +14,8 @@
 #' @param data A data frame with a row for each subject, or the path of a CSV, TSV or Excel file.
 #' @param budget The most labels to buy, start-up and failed ones too.
 #' @param oracle A function that takes rows of `data` and returns a label for each, `NA` where
-#'   the measurement failed. Labels already in `data` then only train the learner. Without an
+#'   the measurement failed: in the rows' order, or named by id or row name, or as a table with
+#'   the id and label columns. Labels already in `data` then only train the learner. Without an
 #'   oracle the test is a replay: the label column is revealed only where queried.
 #' @param ... Only `missing`, the Python spelling of `na.action`. What follows must be named.
 #' @param alpha The level of the test.
@@ -68,10 +69,10 @@ ast_test <- function(formula, data, budget, oracle = NULL, ..., alpha = 0.05, me
     abort("`oracle` must be a function that takes rows of `data` and returns their labels.")
   }
   learner <- as_learner(learner)
-  options <- list(
+  options <- in_arguments(list(
     ..., alpha = alpha, method = method, learner = learner, batch_size = batch_size,
     n_init = n_init, levels = levels, stop_on_reject = stop_on_reject, rates = rates
-  )
+  ))
   model <- build_model(
     formula, data, parent.frame(), substitute(subset), options[["missing"]] %||% na.action, id,
     cells
@@ -89,11 +90,9 @@ ast_test <- function(formula, data, budget, oracle = NULL, ..., alpha = 0.05, me
     handlers = c(learner_handlers(learner), oracle = ask, progress = progress$update),
     finish = function(reply) {
       if (!is.null(id)) reply$trajectory$id <- model$data[[id]][reply$positions]
-      new_result(reply, model$coding, learner)
+      result <- new_result(reply, model$coding, learner)
+      if (!is.null(oracle) || result$stop_reason == "still running") the$last_result <- result
+      result
     }
   )
-}
-
-require_arguments <- function(absent) {
-  if (any(absent)) abort(sprintf("`%s` is missing, with no default.", names(which(absent))[1L]))
 }

@@ -33,7 +33,7 @@
 #' table(wilms$instit, wilms$histol)
 "wilms"
 
-# What one R process remembers: the host in use, and the last result that an error carried.
+# What one R process remembers: the host in use, and the last result that cost labels.
 the <- new.env(parent = emptyenv())
 
 `%||%` <- function(x, y) if (is.null(x)) y else x

@@ -1,23 +1,28 @@
 # The engine's calls back into R. No condition may unwind through the engine: each is
-# caught here, and reported to it as a value.
+# caught here, and reported to it as a value or, if a warning, raised once it is done.
 
 new_dispatcher <- function(handlers) {
-  last <- new.env(parent = emptyenv())
+  last <- list2env(list(warnings = list()), parent = emptyenv())
   respond <- function(parts) {
     request <- decode(parts)
     handler <- handlers[[request$kind]] %||% nothing
+    if (request$kind == "oracle") last$answer <- NULL
     value <- allowInterrupts({
       if (request$kind == "progress") Sys.sleep(0) # Looks for a pending interrupt.
       handler(request)
     })
     if (request$kind == "oracle") {
       last$answer <- value
-      value <- oracle_answer(value)
+      value <- oracle_answer(value, request$label, request$id)
     }
     encode(list(value = value))
   }
+  defer <- function(condition) {
+    last$warnings[[paste0(":", conditionMessage(condition))]] <- condition
+    tryInvokeRestart("muffleWarning")
+  }
   callback <- function(parts) {
-    tryCatch(respond(parts),
+    tryCatch(withCallingHandlers(respond(parts), warning = defer),
       interrupt = function(condition) encode(list(interrupt = TRUE)),
       error = function(condition) {
         last$condition <- condition
@@ -28,12 +33,19 @@ new_dispatcher <- function(handlers) {
   list(callback = callback, last = last)
 }
 
-oracle_answer <- function(answer) {
-  if (is.data.frame(answer) && ncol(answer) == 1L) answer <- answer[[1L]]
-  if (is.list(answer) && !is.data.frame(answer) && all(lengths(answer) == 1L)) {
+# An answer that names its rows, in any of R's ways, is matched by those names.
+oracle_answer <- function(answer, label, id) {
+  names <- names(answer)
+  if (is.data.frame(answer) || is.matrix(answer)) {
+    table <- as.data.frame(answer)
+    names <- if (.row_names_info(table) > 0L) rownames(table)
+    if (isTRUE(id %in% names(table))) names <- table[[id]]
+    answer <- if (ncol(table) == 1L) table[[1L]] else table[[label]]
+    if (is.null(answer)) stop(sprintf("its table has no column '%s'", label))
+  } else if (is.list(answer) && all(lengths(answer) == 1L)) {
     answer <- unlist(answer)
   }
-  list(values = column(answer %||% logical()), names = column(names(answer)))
+  list(values = column(answer %||% logical()), names = column(names))
 }
 
 progress_handler <- function(total) {

@@ -4,36 +4,43 @@ abort <- function(message, kind = "input", ...) {
   stop(structure(list(message = message, call = NULL, ...), class = class))
 }
 
-warn <- function(message) {
-  warning(warningCondition(message, class = "astats_warning"))
+require_arguments <- function(absent) {
+  if (any(absent)) abort(sprintf("`%s` is missing, with no default.", names(which(absent))[1L]))
 }
 
-# `finish` turns the partial result that an error may carry into an R object.
-raise <- function(error, finish, parent) {
-  if (is.null(error$result)) {
-    if (error$kind == "interrupt") {
-      signalCondition(structure(list(), class = c("interrupt", "condition")))
-      invokeRestart("abort")
-    }
-    abort(error$message, error$kind, parent = parent$condition)
+in_arguments <- function(code) {
+  tryCatch(code, error = function(error) {
+    abort(sprintf("In the options: %s. Put a column's name in quotes.", conditionMessage(error)))
+  })
+}
+
+as_warning <- function(message) warningCondition(message, class = "astats_warning")
+
+# `last` holds the last answer and the last error of the user's own functions.
+raise <- function(error, result, last) {
+  if (error$kind == "interrupt" && is.null(result)) {
+    signalCondition(structure(list(), class = c("interrupt", "condition")))
+    invokeRestart("abort")
   }
-  the$last_result <- finish(error$result)
-  abort(
-    error$message, error$kind,
-    result = the$last_result, answer = parent$answer, parent = parent$condition
-  )
+  if (!is.null(result) && !is.null(last$answer) && error$kind == "oracle") {
+    result$answer <- last$answer
+    the$last_result <- result
+  }
+  abort(error$message, error$kind, result = result, answer = last$answer, parent = last$condition)
 }
 
 #' The labels that an error left behind
 #'
 #' If an oracle fails or is interrupted, the error carries the test so far as its
-#' `result`. Where nothing caught that error, this function gives the same.
+#' `result`. Where nothing caught that error, this function gives the same: it
+#' holds the last test that had an oracle or was left unfinished.
 #'
 #' Errors have the class `astats_error`, and one of `astats_input_error`,
 #' `astats_oracle_error`, `astats_interrupt_error`, `astats_study_error` and
 #' `astats_engine_error`. Warnings have the class `astats_warning`.
 #'
-#' @return An [ast_test()] result to pass as `resume`, or `NULL`.
+#' @return An [ast_test()] result to pass as `resume`, or `NULL`. If the oracle's last answer
+#'   was refused, it is there too, as `answer`.
 #' @examplesIf ast_config()$ready
 #' pool <- wilms[c("age", "stage")]
 #' try(ast_test(histol ~ age + stage, pool, 50, function(rows) stop("scanner down")))

@@ -22,7 +22,7 @@ code_features <- function(terms, data, na.action = NULL) {
   if (!is.null(na.action)) design$x <- design$x[match(seq_len(nrow(data)), rows), , drop = FALSE]
   design$coding <- list(
     terms = terms, levels = stats::.getXlevels(terms, frame), contrasts = design$contrasts,
-    variables = intersect(term_variables(terms), variables)
+    variables = intersect(term_variables(terms), variables), units = lapply(data, time_unit)
   )
   design$data <- data
   design
@@ -69,9 +69,21 @@ is_single <- function(x) (is.factor(x) || is.character(x)) && nlevels(as.factor(
 
 unquote <- function(names) gsub("`", "", names, fixed = TRUE)
 
+# model.matrix() counts a Date in days and a POSIXct in seconds, and says nothing.
+time_unit <- function(x) {
+  if (inherits(x, "difftime")) {
+    return(paste("a difftime in", units(x)))
+  }
+  if (inherits(x, c("Date", "POSIXct"))) paste("a", class(x)[1L]) else "no times"
+}
+
 # New data, coded as the test's were.
 code_new_data <- function(coding, data) {
-  for (name in coding$variables) data_column(data, name, "in the formula")
+  for (name in coding$variables) {
+    if (time_unit(data_column(data, name, "in the formula")) != coding$units[[name]]) {
+      abort(sprintf("Convert column '%s': in the test it held %s.", name, coding$units[[name]]))
+    }
+  }
   in_formula({
     frame <- stats::model.frame(
       coding$terms, clean_variables(data[coding$variables], character()),

@@ -13,20 +13,28 @@ split_formula <- function(formula, need_label, env) {
     strata <- operands(features[[3L]])
     features <- features[[2L]]
   }
-  if (any(vapply(operands(features), is_call_to, NA, c("|", "strata", "offset")))) {
-    abort(paste(
-      "`formula` can have no offset, and strata go after its one bar, as in",
-      "`label ~ x1 + x2 | site + sex`."
-    ))
-  }
+  check_operators(features, strata)
   list(
     label = if (length(formula) == 3L) formula[[2L]], features = features, strata = strata,
     env = environment(formula) %||% env, text = gsub("\\s+", " ", deparse1(formula))
   )
 }
 
+# Each of these would otherwise be evaluated as something that the user did not mean.
+check_operators <- function(features, strata) {
+  if (any(vapply(operands(features), is_call_to, NA, c("|", "strata", "offset")))) {
+    abort(paste(
+      "`formula` can have no offset, and strata go after its one bar, as in",
+      "`label ~ x1 + x2 | site + sex`."
+    ))
+  }
+  if (any(vapply(strata, is_call_to, NA, c("^", "-", "|")))) {
+    abort("Strata can only be crossed, as in `| site + sex`. Wrap arithmetic in `I()`.")
+  }
+}
+
 is_call_to <- function(x, names) {
-  is.call(x) && is.name(x[[1L]]) && as.character(x[[1L]]) %in% names
+  is.call(x) && sub("^\\w+::", "", deparse1(x[[1L]])) %in% names
 }
 
 # By a loop, since a formula of a thousand terms nests too deeply to recurse.
@@ -36,7 +44,7 @@ operands <- function(x) {
   while (length(pending)) {
     x <- pending[[1L]]
     pending <- pending[-1L]
-    if (is_call_to(x, c("+", ":", "*", "("))) {
+    if (is_call_to(x, c("+", ":", "*", "/", "%in%", "("))) {
       pending <- c(as.list(x)[-1L], pending)
     } else {
       found <- c(found, list(x))

@@ -9,12 +9,15 @@ engine <- function(op, ..., handlers = list(), finish = identity) {
   dispatcher <- new_dispatcher(handlers)
   call <- connect()$call
   # An interrupt must reach the engine through a callback, or it would cost the labels.
-  suspendInterrupts(reply <- decode(call(request, dispatcher$callback)))
-  for (message in reply$warnings) {
-    if (is.null(reply$error$result)) warn(message) else message("Note: ", message)
-  }
-  if (!is.null(reply$error)) raise(reply$error, finish, dispatcher$last)
-  finish(reply$value)
+  suspendInterrupts({
+    reply <- decode(call(request, dispatcher$callback))
+    value <- reply$value %||% reply$error$result
+    if (!is.null(value)) value <- finish(value)
+  })
+  warnings <- c(dispatcher$last$warnings, lapply(reply$warnings, as_warning))
+  for (warning in warnings) warning(warning)
+  if (!is.null(reply$error)) raise(reply$error, value, dispatcher$last)
+  value
 }
 
 connect <- function() {

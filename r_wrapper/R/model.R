@@ -4,10 +4,10 @@
 build_model <- function(formula, data, env, subset = NULL, na.action = "drop", id = NULL,
                         cells = NULL, carried = NULL, need_label = TRUE) {
   parts <- split_formula(formula, need_label, env)
+  in_arguments(list(id, cells, carried))
   cells_column <- if (is.character(cells) && length(cells) == 1L) cells
   wanted <- unlist(lapply(c(parts$label, parts$features, parts$strata), all.vars))
-  codes <- if (!"." %in% wanted) setdiff(carried, wanted)
-  data <- as_data(data, c(wanted, id, cells_column, carried), c(id, codes))
+  data <- as_data(data, c(wanted, id, cells_column, carried), c(id, codes(parts, carried)))
   if (!is.null(id)) data_column(data, id, "the `id`")
   terms <- feature_terms(parts, data, c(id, cells_column))
   data <- with_variables(data, parts, terms)
@@ -17,7 +17,7 @@ build_model <- function(formula, data, env, subset = NULL, na.action = "drop", i
     if (length(cells) == nrow(data)) cells <- cells[rows]
     data <- data[rows, , drop = FALSE]
   }
-  if (!nrow(data)) abort("The data have no rows, so the pool is empty.")
+  if (!nrow(data)) abort("The pool is empty: the data have no rows, or `subset` keeps none.")
   missing <- missing_policy(na.action)
   design <- code_features(terms, data, missing$action)
   strata <- lapply(parts$strata, evaluate_column, data, parts$env)
@@ -34,6 +34,14 @@ build_model <- function(formula, data, env, subset = NULL, na.action = "drop", i
     request = request, data = data, variables = design$data, coding = design$coding,
     cells = cells, missing = missing$name
   )
+}
+
+# Columns that hold codes, which a file's reader must not make numbers of.
+codes <- function(parts, carried) {
+  features <- all.vars(parts$features)
+  plain <- vapply(parts$strata, is.name, NA)
+  names <- c(vapply(parts$strata[plain], name_of, ""), if (!"." %in% features) carried)
+  setdiff(names, c(features, unlist(lapply(parts$strata[!plain], all.vars))))
 }
 
 # As in lm(), a variable may come from the formula's environment. It joins the data, so

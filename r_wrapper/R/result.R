@@ -70,7 +70,9 @@ print.ast_test <- function(x, ...) {
     `pool exhausted` = "The pool was exhausted before the budget.",
     budget = "The budget is spent."
   )
-  writeLines(c(strwrap(paste(stopped, details(x)$conclusion)), ""))
+  overview <- summary(x)$overview
+  left_out <- sprintf("Left out: %s.", overview$value[overview$item == "Left out"])
+  writeLines(c(strwrap(c(paste(stopped, details(x)$conclusion), left_out)), ""))
   invisible(x)
 }
 

@@ -12,6 +12,7 @@
 #'   `data` are pilot labels. Give `levels` unless the labels will be 0 and 1.
 #' @param columns What the laboratory needs to see beside the ids. Leave out the features, so
 #'   that whoever labels stays blind.
+#' @param cells As in [ast_test()].
 #' @param learner As in [ast_test()]. An [ast_learner()] is not stored, and must be handed over
 #'   again on opening; `FALSE` opens without it, for all but new blocks and predictions.
 #' @return An `ast_study`. Printing it shows its state and the next step, and
@@ -29,7 +30,7 @@ ast_study_create <- function(path, formula, data, budget, ..., columns = charact
     path = missing(path), formula = missing(formula), data = missing(data), budget = missing(budget)
   ))
   learner <- as_learner(learner)
-  options <- list(..., learner = learner)
+  options <- in_arguments(list(..., learner = learner))
   model <- build_model(
     formula, data, parent.frame(), substitute(subset), options[["missing"]] %||% na.action, id,
     cells, columns
@@ -188,6 +189,9 @@ print.ast_study <- function(x, ...) {
   writeLines(on_study("study_read", x, what = "status"))
   invisible(x)
 }
+
+#' @export
+summary.ast_study <- function(object, ...) summary(ast_result(object))
 
 #' @export
 as.data.frame.ast_study <- function(x, ...) on_study("study_read", x, what = "ledger")

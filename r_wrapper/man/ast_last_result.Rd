@@ -7,11 +7,13 @@
 ast_last_result()
 }
 \value{
-An \code{\link[=ast_test]{ast_test()}} result to pass as \code{resume}, or \code{NULL}.
+An \code{\link[=ast_test]{ast_test()}} result to pass as \code{resume}, or \code{NULL}. If the oracle's last answer
+was refused, it is there too, as \code{answer}.
 }
 \description{
 If an oracle fails or is interrupted, the error carries the test so far as its
-\code{result}. Where nothing caught that error, this function gives the same.
+\code{result}. Where nothing caught that error, this function gives the same: it
+holds the last test that had an oracle or was left unfinished.
 }
 \details{
 Errors have the class \code{astats_error}, and one of \code{astats_input_error},

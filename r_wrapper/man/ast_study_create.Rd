@@ -43,6 +43,8 @@ that whoever labels stays blind.}
 \item{learner}{As in \code{\link[=ast_test]{ast_test()}}. An \code{\link[=ast_learner]{ast_learner()}} is not stored, and must be handed over
 again on opening; \code{FALSE} opens without it, for all but new blocks and predictions.}
 
+\item{cells}{As in \code{\link[=ast_test]{ast_test()}}.}
+
 \item{subset}{Which rows to use, as in \code{\link[=lm]{lm()}}.}
 
 \item{na.action}{For rows with missing features: \code{na.omit}, \code{na.fail}, \code{"impute"}, or a

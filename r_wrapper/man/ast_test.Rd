@@ -34,7 +34,8 @@ ast_test(
 \item{budget}{The most labels to buy, start-up and failed ones too.}
 
 \item{oracle}{A function that takes rows of \code{data} and returns a label for each, \code{NA} where
-the measurement failed. Labels already in \code{data} then only train the learner. Without an
+the measurement failed: in the rows' order, or named by id or row name, or as a table with
+the id and label columns. Labels already in \code{data} then only train the learner. Without an
 oracle the test is a replay: the label column is revealed only where queried.}
 
 \item{...}{Only \code{missing}, the Python spelling of \code{na.action}. What follows must be named.}

@@ -1,8 +1,8 @@
-subjects <- withr::with_seed(7, {
+subjects <- withr::with_seed(7, local({
   y <- rbinom(300, 1, 0.5)
   site <- sample(c("north", "south", "west"), 300, replace = TRUE)
   data.frame(a = rnorm(300) + y, b = rnorm(300), site = site, y = y)
-})
+}))
 pool <- subjects[c("a", "b", "site")]
 
 answer <- function(rows) subjects[rownames(rows), "y"]

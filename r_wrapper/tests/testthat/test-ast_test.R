@@ -48,6 +48,10 @@ test_that("an oracle gives the replay's result, and NA is a failed measurement",
   expect_same_test(run(y ~ a, pool, oracle = answer), run(y ~ a))
   by_name <- function(rows) rev(setNames(answer(rows), rownames(rows)))
   expect_same_test(run(y ~ a, pool, oracle = by_name), run(y ~ a))
+  as_table <- function(rows) subjects[sort(as.integer(rownames(rows))), "y", drop = FALSE]
+  expect_same_test(run(y ~ a, pool, oracle = as_table), run(y ~ a))
+  merged <- function(rows) merge(rows, cbind(pid = 1:300, subjects["y"]))
+  expect_same_test(run(y ~ a, cbind(pool, pid = 1:300), id = "pid", oracle = merged), run(y ~ a))
   one <- run(y ~ a, pool["a"], oracle = answer, method = "bimodal")
   expect_same_test(one, run(y ~ a, method = "bimodal"))
   for (missing in list(NA, NA_integer_, NA_real_, NA_character_, factor(NA))) {
@@ -77,6 +81,16 @@ test_that("an error or an interrupt in the oracle keeps the labels bought", {
     expect_identical(ast_last_result(), error$result)
     expect_same_test(run(y ~ a, pool, oracle = answer, resume = error$result), run(y ~ a))
   }
+})
+
+test_that("a handler that exits on the oracle's warning loses no label", {
+  noisy <- function(rows) {
+    warning("lamp is dim")
+    answer(rows)
+  }
+  caught <- tryCatch(run(y ~ a, pool, oracle = noisy), warning = conditionMessage)
+  expect_identical(caught, "lamp is dim")
+  expect_same_test(ast_last_result(), run(y ~ a))
 })
 
 test_that("an interrupt while the engine is busy keeps the labels too", {

@@ -16,6 +16,14 @@ test_that("the dot leaves out ids and strata, and what is subtracted costs no ro
   expect_same_test(run(y ~ . - junk | site, more, id = "pid"), run(y ~ a + b | site))
 })
 
+test_that("strata are crossed, never computed or taken for features", {
+  coded <- transform(subjects, u = 1:2, v = rep(1:2, each = 150))
+  expect_same_test(run(y ~ a | u / v, coded), run(y ~ a | u + v, coded))
+  expect_error(run(y ~ a | (u + v)^2, coded), "only be crossed")
+  expect_error(run(as.formula("y ~ a + survival::strata(site)")), "after its one bar")
+  expect_error(run(y ~ a, id = site), "in quotes", class = "astats_input_error")
+})
+
 test_that("NA of every type is missing", {
   full <- transform(subjects, l = b > 0, i = as.integer(10 * b), f = factor(site))
   for (name in c("a", "l", "i", "site", "f")) {

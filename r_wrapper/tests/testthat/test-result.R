@@ -24,6 +24,8 @@ test_that("predict() codes new data alike, even one row", {
   expect_equal(predict(result, pool[8, ]), predict(result, pool)[8])
   expect_identical(predict(result, data.frame(a = NA_real_, site = "west")), c(`1` = NA_real_))
   expect_error(predict(result, transform(pool, site = "east")), "east", class = "astats_error")
+  dated <- transform(subjects, a = as.Date("2020-01-01") + a)
+  expect_error(predict(run(y ~ a, dated), transform(dated, a = as.POSIXct(a))), "held a Date")
   expect_error(predict(result, pool["a"]), "no column 'site'")
 })
 

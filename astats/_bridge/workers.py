@@ -1,0 +1,29 @@
+"""Worker processes for a Python that R has embedded."""
+
+import gc
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+
+@contextmanager
+def workers_under_r(n_jobs: object) -> Iterator[None]:
+    if n_jobs is None:
+        yield
+        return
+    from joblib.externals.loky import get_reusable_executor
+
+    # Workers are started by sys.executable, which here may be R.
+    if not Path(sys.executable or "").name.lower().startswith("python"):
+        prefix = Path(sys.prefix)
+        places = [prefix / "bin/python3", prefix / "Scripts/python.exe", prefix / "python.exe"]
+        sys.executable = str(next((place for place in places if place.exists()), places[0]))
+    try:
+        yield
+    finally:
+        # R exits without Python's clean-up, and the idle workers would then report leaks.
+        executor = get_reusable_executor(reuse=True)
+        getattr(executor, "terminate", executor.shutdown)()
+        del executor
+        gc.collect()

@@ -1,0 +1,132 @@
+"""Running a test to its end, such that no failure of the oracle loses a label."""
+
+from dataclasses import replace
+from typing import Any
+
+from astats._core.ledger import Ledger
+from astats._core.options import Options
+from astats._data.labels import read_label
+from astats._data.sample import Sample
+from astats._display.progress import Progress, progress_bar
+from astats._engine.engine import Engine
+from astats._errors import InputError, OracleError, OracleInterrupt, count, listing, show
+from astats._oracle import Oracle
+from astats._results.record import Record
+from astats._results.result import SequentialTwoSampleResult
+from astats._types import Ints
+
+
+def run_test(
+    sample: Sample,
+    options: Options,
+    seed: int,
+    source: Oracle | Ints,
+    *,
+    earlier: Record | None = None,
+    coder: Any = None,
+    progress: Progress | None = None,
+) -> SequentialTwoSampleResult:
+    """``source`` is an oracle, or a replay's labels. Only this function's closure sees those."""
+    ledger = None if earlier is None else _resumed(earlier, sample, options)
+    engine = Engine(sample.pool, options, seed, ledger)
+    oracle = source if isinstance(source, Oracle) else None
+    if oracle is not None and earlier is not None:
+        oracle.received = dict(earlier.unread)
+        engine.tell(oracle.understood())
+        if oracle.received and not engine.ledger.bought() and earlier.sample.about == sample.about:
+            raise InputError(
+                f"The oracle's answers {listing(oracle.received.values())} are still not "
+                "understood. Name the label's two values with `levels`, the event last."
+            )
+
+    def result() -> SequentialTwoSampleResult:
+        # A copy recounts the evidence, which an interrupt may have left half done.
+        final, unread = Engine(sample.pool, options, seed, engine.ledger.copy()), {}
+        if oracle is not None:
+            final.tell(oracle.understood())
+            unread = oracle.received
+        record = Record(sample, options, seed, final.ledger, unread)
+        if earlier is not None:
+            record = replace(record, amendments=earlier.amendments)
+        return SequentialTwoSampleResult(record, coder)
+
+    def answer(rows: list[int]) -> list[int]:
+        show_progress(engine.spent - len(rows))
+        if isinstance(source, Oracle):
+            return source.buy(rows)
+        return list(source[rows].tolist())
+
+    with progress_bar(min(options.budget, sample.pool.size), "label") as bar:
+        show_progress = progress or bar
+        try:
+            engine.run(answer)
+        except (Exception, KeyboardInterrupt, SystemExit) as cause:
+            raise _with_result(cause, result(), oracle) from cause
+    return result()
+
+
+def _with_result(
+    cause: BaseException, result: SequentialTwoSampleResult, oracle: Oracle | None
+) -> BaseException:
+    kept = (
+        f"Nothing is lost: `error.result` holds the {count(result.n_labels, 'label')} bought (at "
+        "a prompt, `sys.last_value.result`). Pass it as `resume` to go on."
+    )
+    error: OracleError | OracleInterrupt
+    if isinstance(cause, KeyboardInterrupt):
+        error = OracleInterrupt(f"The test was interrupted. {kept}")
+    else:
+        what = str(cause)
+        if not isinstance(cause, OracleError):
+            what = f"The test was stopped by {type(cause).__name__}: {what.rstrip('.')}."
+        error = OracleError(f"{what} {kept}")
+        error.answer = None if oracle is None else oracle.answer
+    error.result = result
+    return error
+
+
+def earlier_record(resume: Any) -> Record | None:
+    if resume is None:
+        return None
+    if not isinstance(resume, SequentialTwoSampleResult):
+        raise InputError(
+            f"`resume` must be a test's result, such as `error.result`, not {show(resume)}."
+        )
+    return resume._record
+
+
+def _resumed(earlier: Record, sample: Sample, options: Options) -> Ledger:
+    for name in ("alpha", "method"):
+        if getattr(earlier.options, name) != getattr(options, name):
+            raise InputError(
+                f"`{name}` cannot change during a test: the result in `resume` has "
+                f"{show(getattr(earlier.options, name))}. Pass the same again."
+            )
+    if not (sample.pool.same_as(earlier.sample.pool) and sample.ids.equals(earlier.sample.ids)):
+        raise InputError(
+            "`resume` comes from other data or another formula. Pass the same rows, in the same "
+            "order, and do not copy the labels bought into the data: the result holds them."
+        )
+    asked = earlier.ledger.bought() + len(earlier.ledger.waiting)
+    if options.budget < asked:
+        raise InputError(
+            f"`budget` is the total, and the result in `resume` has already asked for {asked}."
+        )
+    ledger = earlier.ledger.copy()
+    _recode(ledger, earlier.sample.about.levels, sample.about.levels)
+    return ledger.copy(options.stop_on_reject)
+
+
+def _recode(ledger: Ledger, old: list[Any], new: list[Any]) -> None:
+    """Labels of 1 and 2 pass for 0 and 1 until the first 2, and must then be read anew.
+
+    While all labels are alike they are no evidence under either coding, so that is safe.
+    """
+    codes = [read_label(level, new) for level in old]
+    seen = {z for block in ledger.blocks for z in block.outcomes if z >= 0}
+    if codes == [0, 1] or not seen:
+        return
+    if len(seen) > 1 or ledger.rule == "known" or (code := codes[seen.pop()]) < 0:
+        raise InputError(f"`levels` cannot change during a test: they were {listing(old)}.")
+    for block in ledger.blocks:
+        block.outcomes = [code if z >= 0 else z for z in block.outcomes]
