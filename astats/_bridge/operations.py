@@ -24,8 +24,8 @@ from astats._planning import simulation
 from astats._planning.bound import power_bound
 from astats._planning.information import information
 from astats._run import run_test
+from astats._study import setup
 from astats._study.store import Store
-from astats._study.study import write_study
 
 OPERATIONS: dict[str, Callable[..., Any]] = {}
 
@@ -156,7 +156,7 @@ def study_create(
     seed = requests.seed_from(seed)
     sample, checked, _ = requests.sample_from(host, model, budget, options, seed, replay=False)
     sheet, columns = dict(stored["sheet"].items()), stored["columns"].tolist()
-    write_study(
+    setup.write(
         path, sample, checked, seed, options["missing"], sheet, stored["variables"], columns
     )
 
@@ -174,7 +174,7 @@ def study_open(host: Host, study: Any, variables: bool) -> Any:
 
 @operation
 def study_check_design(host: Host, study: Any, x: Any) -> None:
-    requests.study_from(host, study)._check_design(x)
+    setup.check_design(requests.study_from(host, study)._sample, x)
 
 
 @operation

@@ -1,6 +1,7 @@
 """Worker processes for a Python that R has embedded."""
 
 import gc
+import multiprocessing
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -19,6 +20,7 @@ def workers_under_r(n_jobs: object) -> Iterator[None]:
         prefix = Path(sys.prefix)
         places = [prefix / "bin/python3", prefix / "Scripts/python.exe", prefix / "python.exe"]
         sys.executable = str(next((place for place in places if place.exists()), places[0]))
+        multiprocessing.set_executable(sys.executable)
     try:
         yield
     finally:

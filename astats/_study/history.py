@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
+import pandas as pd
+
 from astats._core.ledger import FAILED, PENDING, WITHDRAWN, Block, Ledger
 from astats._core.options import Options
 from astats._data.sample import Sample
@@ -64,6 +66,26 @@ def replay(entries: list[Entry], sample: Sample, options: Options, seed: int, ru
     )
     ledger = _ledger(entries, rule, options)
     return Record(sample, replace(options, budget=budget), seed, ledger, {}, amendments)
+
+
+def as_frame(stored: list[Entry], sample: Sample, rule: str) -> pd.DataFrame:
+    entries = pd.DataFrame(stored, columns=list(Entry._fields))
+    rows, values = entries["row"].astype("Int64"), entries["value"].astype("Int64")
+    ids = pd.Series(sample.ids_of(rows.fillna(0))).convert_dtypes()
+    blocks = entries["block"].astype("Int64")
+    table = {
+        "entry": entries.index + 1,
+        "time": pd.to_datetime(entries["time"], utc=True),
+        "event": entries["event"].astype(str),
+        "id": ids.where(rows.notna()),
+        "block": blocks.groupby(rows, dropna=False).ffill(),
+        "prob": entries["prob"].astype(float),
+        "rate": entries["rate"].astype(float),
+        "label": values.where(rows.notna()),
+        "budget": values.where(rows.isna()),
+        "reason": entries["note"].astype("string"),
+    }
+    return pd.DataFrame(table).drop(columns=[] if rule == "known" else "rate")
 
 
 def asking(block: Block, number: int) -> list[Entry]:

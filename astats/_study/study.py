@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
@@ -12,25 +12,22 @@ import pandas as pd
 
 from astats import _checks as check
 from astats._core.ledger import FAILED
-from astats._core.options import Options, check_options
+from astats._core.options import check_options
 from astats._data import syntax, wire
 from astats._data.columns import as_feature, column
 from astats._data.formula import Coder, caller_names
 from astats._data.ids import Finder
 from astats._data.labels import read_label
-from astats._data.sample import Sample, build_sample
+from astats._data.sample import build_sample
 from astats._data.tables import formula_table, row_values
-from astats._engine.engine import Engine, new_ledger
+from astats._engine.engine import Engine
 from astats._errors import InputError, StudyError, count, listing, show
-from astats._learners import describe
 from astats._model import split_options
 from astats._results import archive
 from astats._results.record import Record
 from astats._results.result import SequentialTwoSampleResult
-from astats._study import history, sheets
+from astats._study import history, setup, sheets
 from astats._study.store import Entry, Store, Transaction
-from astats._types import Floats
-from astats._version import __version__
 
 
 @dataclass(frozen=True)
@@ -75,7 +72,7 @@ class Study:
         self._id_name: str = tree["id_name"]
         self._finder = Finder(self._sample.ids_of(np.arange(self._sample.pool.size)))
         self._coder: Coder | None = None
-        _check_learner(tree["options"]["learner"], learner)
+        setup.check_learner(tree["options"]["learner"], learner)
 
     @property
     def path(self) -> Path:
@@ -118,7 +115,7 @@ class Study:
         sample, _ = build_sample(table, checked, seed, replay=False, cells=cells, **sampling)
         sheet = {name: column(frame, name, "in `columns`") for name in columns if name != id}
         variables = pd.DataFrame({str(name): as_feature(frame[name]) for name in coder.variables})
-        write_study(path, sample, checked, seed, missing, sheet, variables, list(frame.columns))
+        setup.write(path, sample, checked, seed, missing, sheet, variables, list(frame.columns))
         study = cls(path, learner=checked.learner)
         study._coder = coder
         return study
@@ -143,7 +140,8 @@ class Study:
             special = [study._sample.about.label]
             coder = Coder(syntax.split(formula, need_label=False), frame, caller_names(), special)
             with warnings.catch_warnings(action="ignore"):
-                study._check_design(coder.fit(frame, impute=study._missing == "impute").matrix)
+                design = coder.fit(frame, impute=study._missing == "impute")
+            setup.check_design(study._sample, design.matrix)
             study._coder = coder
         return study
 
@@ -232,23 +230,7 @@ class Study:
     def ledger(self) -> pd.DataFrame:
         """Every entry, in the order written: asks, labels, failures and each later change."""
         with self._store.transaction(write=False) as file:
-            entries = pd.DataFrame(self._intact(*file.ledger()), columns=list(Entry._fields))
-        rows, values = entries["row"].astype("Int64"), entries["value"].astype("Int64")
-        ids = pd.Series(self._sample.ids_of(rows.fillna(0))).convert_dtypes()
-        blocks = entries["block"].astype("Int64")
-        table = {
-            "entry": entries.index + 1,
-            "time": pd.to_datetime(entries["time"], utc=True),
-            "event": entries["event"].astype(str),
-            "id": ids.where(rows.notna()),
-            "block": blocks.groupby(rows, dropna=False).ffill(),
-            "prob": entries["prob"].astype(float),
-            "rate": entries["rate"].astype(float),
-            "label": values.where(rows.notna()),
-            "budget": values.where(rows.isna()),
-            "reason": entries["note"].astype("string"),
-        }
-        return pd.DataFrame(table).drop(columns=[] if self._rule == "known" else "rate")
+            return history.as_frame(self._intact(*file.ledger()), self._sample, self._rule)
 
     def verify(self) -> Verification:
         """Look for damaged or edited rows, and recompute the p-value from the ledger."""
@@ -283,19 +265,6 @@ class Study:
         frame: pd.DataFrame = tree["values"].reindex(columns=list(dict.fromkeys(tree["columns"])))
         return frame
 
-    def _check_design(self, matrix: Floats) -> None:
-        about, pool = self._sample.about, self._sample.pool
-        if matrix.shape[1] != len(about.coded) or not np.allclose(
-            self._sample.features_of(matrix[pool.source]),
-            pool.features,
-            rtol=1e-8,
-            atol=1e-8 * pool.features.std(axis=0),
-        ):
-            raise InputError(
-                f"`formula` does not give the study's features, which came from "
-                f"{show(about.formula)}."
-            )
-
     def __repr__(self) -> str:
         try:
             return "\n".join(self._status())
@@ -322,44 +291,7 @@ class Study:
         ]
 
 
-def write_study(
-    path: Any,
-    sample: Sample,
-    options: Options,
-    seed: int,
-    missing: str,
-    sheet: Mapping[str, pd.Series],
-    variables: pd.DataFrame,
-    columns: list[Any],
-) -> None:
-    """``variables`` are kept so that a formula handed over later can code new data alike."""
-    if sample.about.label in sheet:
-        raise InputError("`columns` must not hold the label: the sheet has a blank column for it.")
-    setup = archive.setup_tree(sample, options, seed, new_ledger(sample.pool, options).rule)
-    carried = {key: values.reset_index(drop=True) for key, values in sheet.items()}
-    setup.update(sheet=pd.DataFrame(carried, index=pd.RangeIndex(len(sample.ids))))
-    columns = list(map(str, columns))
-    setup.update(
-        id_name=sheets.choose_id_name(sample, columns), missing=missing, created_by=__version__
-    )
-    coding = {"values": variables, "columns": columns}
-    Store(path).create({"setup": wire.encode(setup), "variables": wire.encode(coding)})
-
-
 def _as_list(ids: Any) -> list[Any]:
     if isinstance(ids, pd.DataFrame):
         ids = ids.index
     return [] if ids is None else list(ids) if pd.api.types.is_list_like(ids) else [ids]
-
-
-def _check_learner(recorded: Any, learner: Any) -> None:
-    own = not isinstance(recorded, str)
-    description = recorded["description"] if own else recorded
-    if learner is None and own:
-        raise InputError(
-            f"This study has a learner of the user's own, {description}, which is not stored. "
-            "Hand it over again as `learner`, or open the study with `learner=False` for "
-            "everything but new blocks and predictions."
-        )
-    if learner is not None and learner is not False and describe(learner) != description:
-        raise InputError(f"`learner` is {describe(learner)}, but the study's is {description}.")

@@ -44,6 +44,15 @@ test_that("a simulation does not depend on its workers", {
   expect_identical(budget, NA_integer_)
 })
 
+test_that("workers start, and end quietly, where sys.executable is R", {
+  output <- in_new_r(env = c(RETICULATE_PYTHON = ast_config()$python), {
+    shift <- ast_scenario_gaussian_shift(auc = 0.8)
+    reticulate::py_run_string(sprintf("import sys; sys.executable = '%s'", R.home("bin/R")))
+    cat(nrow(ast_simulate_power(shift, 20, "adaptive", n_sim = 9, n_jobs = 2)$stopping_times))
+  })
+  expect_identical(output, "9")
+})
+
 test_that("scenarios come from a pool, a pilot or a function", {
   assumed <- ast_scenario_pool(pool, c(a = 3), prevalence = 0.3)
   expect_equal(ast_information(assumed)$rate, 0.3)
