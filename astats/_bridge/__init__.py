@@ -12,6 +12,7 @@ from astats._bridge.callbacks import Host
 from astats._bridge.dialect import in_r
 from astats._bridge.operations import OPERATIONS
 from astats._bridge.replies import result_reply
+from astats._bridge.workers import name_python
 from astats._data import wire
 from astats._errors import InputError, OracleError, OracleInterrupt, StudyError
 
@@ -27,6 +28,7 @@ _CLASSES = {
 
 
 def call(parts: Sequence[Any], callback: Callable[[list[bytearray]], Any]) -> list[bytearray]:
+    name_python()
     reply: dict[str, Any] = {}
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("ignore")

@@ -8,6 +8,15 @@ from contextlib import contextmanager
 from pathlib import Path
 
 
+def name_python() -> None:
+    """Workers are started by sys.executable, which here may be R. joblib reads it on import."""
+    if not Path(sys.executable or "").name.lower().startswith("python"):
+        prefix = Path(sys.prefix)
+        places = [prefix / "bin/python3", prefix / "Scripts/python.exe", prefix / "python.exe"]
+        sys.executable = str(next((place for place in places if place.exists()), places[0]))
+        multiprocessing.set_executable(sys.executable)
+
+
 @contextmanager
 def workers_under_r(n_jobs: object) -> Iterator[None]:
     if n_jobs is None:
@@ -15,12 +24,6 @@ def workers_under_r(n_jobs: object) -> Iterator[None]:
         return
     from joblib.externals.loky import get_reusable_executor
 
-    # Workers are started by sys.executable, which here may be R.
-    if not Path(sys.executable or "").name.lower().startswith("python"):
-        prefix = Path(sys.prefix)
-        places = [prefix / "bin/python3", prefix / "Scripts/python.exe", prefix / "python.exe"]
-        sys.executable = str(next((place for place in places if place.exists()), places[0]))
-        multiprocessing.set_executable(sys.executable)
     try:
         yield
     finally:
