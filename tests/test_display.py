@@ -46,6 +46,7 @@ def test_names_and_levels_stay_text(data):
     data = data.rename(columns={"a": name}).assign(y=np.where(data["y"], "z<i>%", "no"))
     result = astats.ast_test(f"y ~ `{name}`", data, budget=30, rng=1)
     html, latex = result.summary().as_html(), result.summary().as_latex()
+    assert "<td>Formula:</td>" in html
     assert "<b>" not in html
     assert "<i>" not in html
     assert "&lt;b&gt;$x_1^{&amp;$" in html

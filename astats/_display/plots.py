@@ -89,5 +89,5 @@ def power_curves(
     if bound is not None:
         label = "Theorem 5.10: passive, told the truth"
         ax.plot(bound["budget"], bound["power"], "--", color=_GREY, label=label)
-    ax.legend(frameon=False)
+    ax.legend(frameon=False, loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=2)
     return ax

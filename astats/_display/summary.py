@@ -31,7 +31,7 @@ def _latex(text: str) -> str:
 
 def _table(section: Section, escape: Callable[[str], str] = str) -> SimpleTable:
     rows = section.rows
-    if section.header is None:
+    if section.header is None and escape is not html.escape:  # A browser wraps by itself.
         room = _WIDTH - max(len(name) for name, _ in rows) - 2
         rows = [
             [name if i == 0 else "", line]
@@ -45,7 +45,7 @@ def _table(section: Section, escape: Callable[[str], str] = str) -> SimpleTable:
         headers=section.header and [escape(cell) for cell in section.header],
         title=escape(section.title),
         txt_fmt={**common, "colsep": "  ", "title_align": "l"},
-        html_fmt=common,
+        html_fmt={"data_aligns": aligns},
         ltx_fmt={**common, "replacements": {}},
     )
     if section.header:
