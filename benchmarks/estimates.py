@@ -45,7 +45,7 @@ def null_assurance(run):
 
 
 def main():
-    given = arguments(__doc__, runs=400)
+    given = arguments(__doc__, runs=300)
     parallel = Parallel(given.jobs)
     print("Mean true value; mean error of the estimate; coverage of the 95% interval")
     header("truth", "run", *MEASURES)

@@ -56,7 +56,7 @@ def fixed_size(draw, runs, jobs):
 
 def main():
     methods = ["adaptive", "bimodal", "passive", "fixed"]
-    given = arguments(__doc__, runs=2000, slow_runs=60, fixed_runs=400, methods=methods)
+    given = arguments(__doc__, runs=2000, slow_runs=40, fixed_runs=300, methods=methods)
     header("problem", *given.methods)
     for name, (draw, budget, batch_size) in PROBLEMS.items():
         cells = []

@@ -12,7 +12,7 @@ from sklearn.tree import DecisionTreeClassifier
 
 import astats
 
-ROWS, BUDGET = 1000, 200
+ROWS, BUDGET = 1000, 120
 
 
 def plain(rng, rate=0.5, features=2):
@@ -51,7 +51,7 @@ def failing(rng, by_label=False):
     return x, lambda rows: np.where(failed, np.nan, labels)[rows.index], None
 
 
-TREE = {"learner": DecisionTreeClassifier(), "budget": 60}
+TREE = {"learner": DecisionTreeClassifier(), "budget": 40}
 CELLS = {
     **{
         f"rate {rate}, {d} features": (plain, {"rate": rate, "features": d}, {})
