@@ -118,7 +118,7 @@ def _text_grid(content: bytes, keys: set[str], name: str) -> tuple[pd.DataFrame,
     beyond = (grid.iloc[top + 1 :, len(rows[top]) :] != "").any(axis=1)
     if beyond.any():
         raise InputError(
-            f"Line {beyond.idxmax() + 1} of {name} has more cells than the header. "  # type: ignore[operator]
+            f"Line {top + 2 + int(beyond.argmax())} of {name} has more cells than the header. "
             "Name every column, even one of row names, and put quotes "
             f"around cells that contain {show(separator)}."
         )

@@ -179,14 +179,11 @@ class Coder:
         table = {}
         for alias, v in values.items():
             stand_in = self._stand_ins[alias]
-            if alias in self._levels:
-                kind = self._levels[alias]
+            if kind := self._levels.get(alias):
                 v = v.cat.set_categories(kind.categories, ordered=kind.ordered)
-            else:
-                v = v.astype(float)
-            table[alias] = v[used].fillna(stand_in if alias in self._levels else float(stand_in))
-            if alias not in self._levels:  # Booleans with gaps come as floats.
-                table[alias] = table[alias].astype(type(stand_in))
+                table[alias] = v[used].fillna(stand_in)
+            else:  # A boolean column is float wherever it has gaps, and must keep one type.
+                table[alias] = v[used].astype(float).fillna(float(stand_in)).astype(type(stand_in))
         return pd.DataFrame(table).reset_index(drop=True)
 
     def _width(self, factor: str, table: pd.DataFrame) -> int:

@@ -42,7 +42,7 @@ def evidence(
     if stopping_time is not None:
         label = f"Rejected after {stopping_time} labels"
         ax.axvline(stopping_time, color=_GREY, linestyle=":", label=label)
-    ax.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    ax.locator_params(axis="x", integer=True)
     ax.yaxis.set_major_formatter("{x:g}")
     ax.legend(frameon=False)
     return ax

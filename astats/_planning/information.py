@@ -14,7 +14,7 @@ from astats._display import plots
 from astats._display.report import Printable, Report, table_of
 from astats._errors import InputError, listing
 from astats._planning.bound import PowerBound, power_bound
-from astats._types import Floats
+from astats._types import Floats, Ints
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -121,7 +121,8 @@ def information(p: Any, q: Any = None, cells: Any = None) -> Information:
         return per_row(name, values.array if positional else values, index)
 
     guess = truth if q is None else check.within("q", matched("q", q), 0, 1)
-    codes, names = np.zeros(len(truth), np.intp), ["all"]
+    codes: Ints = np.zeros(len(truth), np.intp)
+    names = ["all"]
     if cells is not None:
         cells = matched("cells", cells)
         if isinstance(cells.dtype, pd.CategoricalDtype):
@@ -131,7 +132,7 @@ def information(p: Any, q: Any = None, cells: Any = None) -> Information:
                     f"`cells` has the empty cell {listing(sizes.index[sizes == 0])}. Drop the "
                     "unused level, or merge it with a neighbour."
                 )
-        codes, names = groups([cells])  # type: ignore[assignment]
+        codes, names = groups([cells])
         if (codes < 0).any():
             raise InputError("`cells` has missing values. Give every row a cell.")
     return Information(**as_fields(*measure(truth, guess, codes, np.ones(len(truth))), names))

@@ -136,7 +136,7 @@ def diagnose(record: Record, fits: Fits, truth: Any, partition: Any) -> Diagnost
     }
     by_cell = {name: np.median(np.atleast_2d(v), axis=0) for name, v in cell_draws.items()}
     return Diagnostics(
-        **as_fields(table["value"].to_dict(), by_cell, [names[i] for i in present]),  # type: ignore[arg-type]
+        **as_fields(dict(table["value"]), by_cell, [names[i] for i in present]),
         exact=exact,
         table=table.dropna(subset="value"),
         evidence_per_label=gained,
