@@ -1,13 +1,16 @@
 """The rpy2 bridge. `make test` installs R and the R package, so nothing here skips."""
 
+import os
 import subprocess
 import sys
+import sysconfig
 from concurrent.futures import ThreadPoolExecutor
 
 import pandas as pd
 import pytest
 
 import astats
+from astats._bridge.workers import workers_under_r
 from astats.r._versions import mismatch
 
 FORMULA = "histol ~ age + stage + rel"
@@ -85,6 +88,22 @@ def test_a_study_passes_between_the_languages(r, tmp_path):
         r(f"""ast_tell("{path}", merge(ast_ask("{path}")["seqno"], wilms))""")
     expected = astats.ast_test(FORMULA, wilms, budget=12, rng=4)
     pd.testing.assert_frame_equal(study.result().trajectory, expected.trajectory)
+
+
+def test_starting_r_leaves_the_library_path_alone():
+    show = "print(os.environ.get('LD_LIBRARY_PATH'))"
+    code = f"import os, astats; {show}; astats.r.connect(); {show}"
+    before, after = subprocess.check_output([sys.executable, "-c", code], text=True).splitlines()
+    assert after == before
+
+
+def test_workers_under_r_load_this_pythons_library(monkeypatch):
+    path = f"/usr/lib/{sysconfig.get_config_var('MULTIARCH')}"
+    monkeypatch.setenv("LD_LIBRARY_PATH", path)
+    with workers_under_r(2):
+        child = subprocess.check_output([sys.executable, "-c", "import sys; print(sys.version)"])
+    assert child.decode().strip() == sys.version
+    assert os.environ["LD_LIBRARY_PATH"] == path
 
 
 def test_a_notebook_cell():

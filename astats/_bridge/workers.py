@@ -2,7 +2,9 @@
 
 import gc
 import multiprocessing
+import os
 import sys
+import sysconfig
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -18,6 +20,24 @@ def name_python() -> None:
 
 
 @contextmanager
+def own_library_first() -> Iterator[None]:
+    """R's library path could make a child of this Python load another Python's libpython.
+
+    The path is put back on leaving, whoever changed it meanwhile.
+    """
+    name, own = "LD_LIBRARY_PATH", sysconfig.get_config_var("LIBDIR")
+    previous = os.environ.get(name)
+    if previous and own:
+        os.environ[name] = os.pathsep.join([own, previous])
+    try:
+        yield
+    finally:
+        os.environ.pop(name, None)
+        if previous is not None:
+            os.environ[name] = previous
+
+
+@contextmanager
 def workers_under_r(n_jobs: object) -> Iterator[None]:
     if n_jobs is None:
         yield
@@ -25,7 +45,8 @@ def workers_under_r(n_jobs: object) -> Iterator[None]:
     from joblib.externals.loky import get_reusable_executor
 
     try:
-        yield
+        with own_library_first():
+            yield
     finally:
         # R exits without Python's clean-up, and the idle workers would then report leaks.
         executor = get_reusable_executor(reuse=True)

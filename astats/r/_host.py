@@ -12,6 +12,7 @@ import pandas as pd
 
 from astats import _bridge
 from astats._bridge import replies
+from astats._bridge.workers import own_library_first
 from astats._data import wire
 from astats._data.rframes import as_array, check_thread, r_function, read_r_frame
 from astats._errors import InputError
@@ -39,7 +40,8 @@ _REGISTER = """function(call, python, version, protocol) {
 def _start() -> Any:
     check_thread()
     check_versions()
-    from rpy2 import robjects
+    with own_library_first():  # Starting R would leave its library path behind.
+        from rpy2 import robjects
 
     return robjects
 
@@ -94,9 +96,8 @@ def connect() -> None:
         If R, the R package or a fitting rpy2 is missing. The message says what to install.
     """
     _start()
-    if not r_function(_REGISTER)(_entry_point()[1], sys.executable, __version__, _bridge.PROTOCOL)[
-        0
-    ]:
+    register = r_function(_REGISTER)
+    if not register(_entry_point()[1], sys.executable, __version__, _bridge.PROTOCOL)[0]:
         raise ImportError(
             "The R package astats is not installed. From a clone of its repository, run "
             "`R CMD INSTALL r_wrapper`."
