@@ -54,7 +54,7 @@ def run_test(
         show_progress(engine.spent - len(rows))
         if isinstance(source, Oracle):
             return source.buy(rows)
-        return list(source[rows].tolist())
+        return [source.item(row) for row in rows]
 
     with progress_bar(min(options.budget, sample.pool.size), "label") as bar:
         show_progress = progress or bar

@@ -21,12 +21,21 @@ def divergence(p: Floats, q: Floats) -> Floats:
     return np.maximum(rel_entr(p, q) + rel_entr(1 - p, 1 - q), 0)
 
 
-def squared_divergence(p: Floats, q: Floats) -> Floats:
-    """E log^2(p/q) under the coin p; an outcome that p never gives adds nothing."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        ones = np.where(p > 0, p * (np.log(p) - np.log(q)) ** 2, 0)
-        zeros = np.where(p < 1, (1 - p) * (np.log1p(-p) - np.log1p(-q)) ** 2, 0)
-    return np.asarray(ones + zeros)
+class _Coins:
+    """Probabilities with their logs, which are most of the cost of every measure."""
+
+    def __init__(self, p: Floats) -> None:
+        with np.errstate(divide="ignore"):
+            self.chances, self.logs = (p, 1 - p), (np.log(p), np.log1p(-p))
+
+    def moments(self, other: "_Coins") -> tuple[Floats, Floats]:
+        """E log(p/q) and E log^2(p/q) under p; an outcome that p never gives adds nothing."""
+        with np.errstate(invalid="ignore"):
+            one, zero = (
+                np.where(self.chances[i] > 0, self.logs[i] - other.logs[i], 0) for i in (0, 1)
+            )
+        ones, zeros = self.chances[0] * one, self.chances[1] * zero
+        return np.maximum(ones + zeros, 0), ones * one + zeros * zero
 
 
 def capacity(low: Floats, high: Floats) -> Floats:
@@ -45,20 +54,22 @@ def measure(
     starts = np.flatnonzero(np.diff(cells, prepend=-1))
     mass = np.add.reduceat(weights, starts)
     share = mass / mass.sum()
+    truth, guess = _Coins(p), _Coins(q)
 
     def by_cell(values: Floats) -> Floats:
         return np.asarray(np.add.reduceat(values * weights, starts, axis=-1) / mass)
 
     def spectrum(rate: Floats) -> tuple[Floats, Floats]:
         # Rounding may put a mean at 0 or 1 although a row is not.
-        rate = np.clip(rate, 1e-300, 1 - 2**-53)
-        return by_cell(divergence(p, rate)), by_cell(squared_divergence(p, rate))
+        first, second = truth.moments(_Coins(np.clip(rate, 1e-300, 1 - 2**-53)))
+        return by_cell(first), by_cell(second)
 
+    kl, kl2_qp = truth.moments(guess)
     cell = {
         "rate": by_cell(p),
-        "kl": by_cell(divergence(p, q)),
-        "kl2_qp": by_cell(squared_divergence(p, q)),
-        "kl2_pq": by_cell(squared_divergence(q, p)),
+        "kl": by_cell(kl),
+        "kl2_qp": by_cell(kl2_qp),
+        "kl2_pq": by_cell(guess.moments(truth)[1]),
     }
     pool = {name: (values * share).sum(axis=-1) for name, values in cell.items()}
     first, second = spectrum(cell["rate"][..., cells])

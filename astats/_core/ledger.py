@@ -1,6 +1,6 @@
 """The ledger: what was asked, what was predicted beforehand, and what came back."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import TypeVar
 
 from astats._core import evidence
@@ -58,7 +58,7 @@ class Ledger:
             self.rule,
             self.alpha,
             self.stop_on_reject if stop_on_reject is None else stop_on_reject,
-            [replace(block, outcomes=list(block.outcomes)) for block in self.blocks],
+            [Block(b.rows, b.probs, list(b.outcomes), b.rates) for b in self.blocks],
             dict(self.late),
             set(self.withdrawn),
         )

@@ -29,9 +29,9 @@ def encode(tree: Any) -> list[bytes]:
             node = node.item()
         if isinstance(node, float) and not math.isfinite(node):
             return {"$": "number", "blob": blob([node], "<f8")}
-        if node is None or isinstance(node, str | int | float):
+        if node is None or isinstance(node, (str, int, float)):
             return node
-        if isinstance(node, list | tuple):
+        if isinstance(node, (list, tuple)):
             return [plain(item) for item in node]
         if isinstance(node, pd.DataFrame):
             columns = [_encode_column(values, blob) for _, values in node.items()]

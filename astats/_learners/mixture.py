@@ -17,7 +17,7 @@ Lesson = tuple[list[int], list[int]]  # rows of one stratum, and their labels
 
 _EXPLORE = 0.25  # the ranking is the posterior mean, plus this much of a posterior draw
 _SURE = 1e-3  # no prediction is nearer to 0 or 1, so one surprise cannot ruin the evidence
-_CHUNK_CELLS = 2**20
+_CHUNK_CELLS = 2**16  # small enough to stay in the processor's cache
 
 
 class _Averaged:
@@ -82,7 +82,7 @@ class Mixture(_Averaged):
 
     def scores(self, rng: np.random.Generator) -> Floats:
         slopes = self.models.mean() + _EXPLORE * self.models.draw(rng)
-        return self._expanded @ slopes.astype(np.float32)
+        return np.asarray(self._expanded.dot(slopes.astype(np.float32)))
 
     def best_pair(self, high: Ints, low: Ints) -> tuple[int, int]:
         """The pair whose labels are expected to hold the most information.
@@ -96,9 +96,9 @@ class Mixture(_Averaged):
             rows -= rows.mean(axis=0)
         k, weights = len(high), self.models.weights
         leans, second = self.models.predictive(rows, self.offset)
-        lean, second = leans @ weights * (1 - 2 * _SURE), second @ weights
-        squared = second[:k, None] + second[k:] - (leans[:k] * (weights + weights)) @ leans[k:].T
-        i, j = divmod(int((squared / (4 - np.square(lean[:k, None] + lean[k:]))).argmax()), k)
+        lean, second = leans.dot(weights) * (1 - 2 * _SURE), second.dot(weights)
+        squared = second[:k, None] + second[k:] - (leans[:k] * (weights + weights)).dot(leans[k:].T)
+        i, j = divmod(int((squared / (4.0 - np.square(lean[:k, None] + lean[k:]))).argmax()), k)
         pair = high.item(i), low.item(j)
         self._known[pair[0]] = (1 + lean.item(i)) / 2
         self._known[pair[1]] = (1 + lean.item(k + j)) / 2

@@ -2,7 +2,8 @@
 
 A label updates every model by one rank-one moment match, at a cost that does not depend
 on how many came before. The arrays are so small that the number of NumPy calls is the
-cost, so all models move together, and in place.
+cost, so all models move together, and in place. For the same reason constants are arrays,
+and products use ``dot``: each saves a third of a call.
 A probability p is handled as 2p - 1, since tanh is several times faster than expit.
 """
 
@@ -19,8 +20,9 @@ from astats._types import Floats
 # E sigmoid(N(a, v)) is close to sigmoid(a / sqrt(1 + v pi/8)). Coefficients are stored in
 # units of sqrt(pi/8) logits, in which 2p - 1 is tanh(a sqrt(2/pi) / sqrt(1 + v)).
 _UNIT = math.sqrt(math.pi / 8)
-_PROBIT = 2 / math.pi
-_SLOPE = math.sqrt(_PROBIT)
+_PROBIT = np.array(2 / math.pi)
+_SLOPES = np.array(-math.sqrt(_PROBIT)), np.array(math.sqrt(_PROBIT))  # by label
+_ONE, _ABOVE_ONE = np.array(1.0), np.array(1 + 1e-12)
 
 
 class Models:
@@ -58,19 +60,21 @@ class Models:
 
     def predictive(self, rows: Floats, offset: float = 0.0) -> tuple[Floats, Floats]:
         """By row and model, the predictive mean of 2p - 1, and its second moment."""
-        (first, cross, intercept), (_, second, slope) = self._single
+        single = self._single
+        first, cross, intercept = single[0, 0], single[0, 1], single[0, 2]
+        second, slope = single[1, 1], single[1, 2]
         x, z = rows.take(self._columns, axis=1), rows.take(self._shared, axis=1)
         moved = z @ self._joint
         mean = np.concatenate((x * slope + intercept, moved[:, :, -1].T), axis=1)
         variance = (x * second + (cross + cross)) * x + first
         variance = np.concatenate((variance, np.vecdot(moved[:, :, :-1], z).T), axis=1)
-        shrink = _PROBIT / (variance + 1)
+        shrink = _PROBIT / (variance + _ONE)
         mean *= np.sqrt(shrink)
         lean = np.tanh(mean + offset / 2 if offset else mean)
         squared = lean * lean
         # The delta method gives the variance within each model.
         variance *= shrink
-        variance *= np.square(1 - squared)
+        variance *= np.square(_ONE - squared)
         return lean, squared + variance
 
     def update(self, row: Floats, label: int, offset: float = 0.0, power: float = 1.0) -> None:
@@ -81,16 +85,16 @@ class Models:
         split, singles, joints = self._split, self._single, self._joint
         x, z = row.take(self._columns), row.take(self._shared)
         # Covariance times the row, with the logit's mean as the last element.
-        single, joint = singles[1] * x + singles[0], z @ joints
+        single, joint = singles[1] * x + singles[0], z.dot(joints)
         mean = np.concatenate((single[2], joint[:, -1]))
-        variance = np.concatenate((single[1] * x + single[0], joint[:, :-1] @ z))
-        scale = (_SLOPE if label else -_SLOPE) / np.sqrt(variance + 1)
+        variance = np.concatenate((single[1] * x + single[0], joint[:, :-1].dot(z)))
+        scale = _SLOPES[label] / np.sqrt(variance + _ONE)
         mean *= scale
         agreement = np.tanh(mean + (label - 0.5) * offset if offset else mean)
-        likelihood = agreement + (1 + 1e-12)  # doubled, and never quite 0
+        likelihood = agreement + _ABOVE_ONE  # doubled, and never quite 0
         self.weights *= likelihood if power == 1 else likelihood**power
         # The log evidence's derivative in the logit's mean, and minus its second.
-        slope = (1 - agreement) * scale
+        slope = (_ONE - agreement) * scale
         if power != 1:
             slope *= power
         curvature = slope * scale * likelihood
@@ -109,18 +113,18 @@ class Models:
         """The posterior mean of each column's slope, in logits."""
         split = self._split
         slopes = np.bincount(self._columns, self.weights[:split] * self._single[1, 2], self._size)
-        slopes[self._shared] = self.weights[split:] @ self._joint[:, :, -1]
+        slopes[self._shared] = self.weights[split:].dot(self._joint[:, :, -1])
         return slopes / _UNIT
 
     def draw(self, rng: np.random.Generator) -> Floats:
         """One model by its weight, and its coefficients from its posterior, in logits."""
-        cumulative = self.weights.cumsum()
-        j = int(cumulative.searchsorted(rng.random() * cumulative[-1]))
+        cumulative = np.add.accumulate(self.weights)
+        j = int(cumulative.searchsorted(rng.random() * cumulative.item(-1)))
         coefficients = np.zeros(self._size)
         if j >= self._split:
             posterior = self._joint[j - self._split]
             root = dpotrf(posterior[:, :-1] + self._jitter, lower=True)[0]
-            drawn = posterior[:, -1] + root @ rng.standard_normal(len(root))
+            drawn = posterior[:, -1] + root.dot(rng.standard_normal(len(root)))
             coefficients[self._shared] = drawn / _UNIT
             return coefficients
         (first, cross, intercept), (_, second, slope) = self._single[:, :, j].tolist()
