@@ -38,11 +38,11 @@ def drifting(rng):
     return plain(rng)[0], lambda rows: rng.random(len(rows)) < rng.uniform(0.05, 0.95), None
 
 
-def by_position(rng, ends=(0.1, 0.9)):
+def by_position(rng, ends=(0.1, 0.9), strata=None):
     def plate(rows):
         return rng.random(len(rows)) < np.linspace(*ends, len(rows))
 
-    return plain(rng)[0], plate, None
+    return plain(rng)[0], plate, strata
 
 
 def failing(rng, by_label=False):
@@ -66,6 +66,7 @@ CELLS = {
     "rate goes .4 to .6 within a pair": (by_position, {"ends": (0.4, 0.6)}, {}),
     "rate goes .1 to .9 within a pair": (by_position, {}, {}),
     "rate goes .1 to .9 within a block of 24": (by_position, {}, {"batch_size": 24}),
+    "rate goes .1 to .9 within a pair, one stratum": (by_position, {"strata": np.zeros(ROWS)}, {}),
     "labels fail by a feature": (failing, {}, {"batch_size": 4}),
     "labels fail by their value": (failing, {"by_label": True}, {"batch_size": 4}),
     "blocks of 96": (plain, {}, {"batch_size": 96, "budget": 480}),

@@ -94,6 +94,15 @@ def test_a_plate_effect_as_strong_as_can_be():
     assert rejections / 600 <= 0.05
 
 
+def test_with_strata_the_order_of_a_block_is_a_fresh_coin():
+    """That is what makes the conditional factor's mean 1 under any plate effect."""
+    x = np.random.default_rng(17).normal(size=(900, 2))
+    options = {"budget": 800, "strata": np.zeros(900), "stop_on_reject": False, "rng": 1}
+    probs = astats.SequentialTwoSampleTest(x, **options).fit(lambda _: [0, 1]).trajectory["prob"]
+    high_first = probs.to_numpy()[::2] > probs.to_numpy()[1::2]
+    assert 70 < (high_first[::2] == high_first[1::2]).sum() < 130
+
+
 def drifting(rng):
     return lambda rows: rng.random(len(rows)) < rng.choice([0.05, 0.5, 0.95])
 
@@ -107,6 +116,7 @@ def steady(rng):
     [
         (by_position, {}, 0),
         (by_position, {"batch_size": 10}, 0),
+        (by_position, {"strata": np.zeros(150)}, 0),
         (drifting, {}, 0),
         (steady, {}, 40),
         (steady, {"missing": "impute", "stop_on_reject": False}, 0),

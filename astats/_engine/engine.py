@@ -67,7 +67,8 @@ class Engine:
             rows = self._query.choose(size, rng)
         rng.shuffle(rows)
         probs = None if startup else self._learner.probabilities(rows)
-        if probs and len(self.ledger.blocks) % 2:
+        # The conditional factor is exact under any plate effect, if every block is shuffled.
+        if probs and len(self.ledger.blocks) % 2 and self.ledger.rule != "conditional":
             rows, probs = _mirrored(rows, probs, self.ledger.blocks[-1])
         block = Block(rows, probs, [PENDING] * len(rows))
         if probs and self.pool.rates is not None and self.pool.cells is not None:
