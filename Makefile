@@ -8,7 +8,6 @@ export NOT_CRAN := true
 TESTTHAT := testthat::test_dir("r_wrapper/tests/testthat", package = "astats", \
 	load_package = "installed", reporter = "check")
 
-.NOTPARALLEL:
 .PHONY: demo test setup lint test-python test-r check-r test-install bench-setup man
 
 demo:
@@ -16,7 +15,8 @@ demo:
 	$(PYTHON) scripts/demo.py
 	Rscript scripts/demo.R
 
-test: lint test-python test-r check-r
+# In this order, two jobs at a time end at about the same moment.
+test: lint check-r test-python test-r
 
 setup:
 	@scripts/setup.sh test
