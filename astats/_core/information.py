@@ -5,7 +5,7 @@ are measured at once.
 """
 
 import numpy as np
-from scipy.special import entr, expit, rel_entr
+from scipy.special import entr, expit
 
 from astats._types import Floats, Ints
 
@@ -14,11 +14,6 @@ BY_CELL = ("share", "rate", "mi", "variance", "kl", "kl2_qp", "kl2_pq")
 
 def entropy(p: Floats) -> Floats:
     return np.asarray(entr(p) + entr(1 - p))
-
-
-def divergence(p: Floats, q: Floats) -> Floats:
-    """KL(p || q) between two coins."""
-    return np.maximum(rel_entr(p, q) + rel_entr(1 - p, 1 - q), 0)
 
 
 class _Coins:
@@ -42,7 +37,8 @@ def capacity(low: Floats, high: Floats) -> Floats:
     """I* of Theorem 5.4: the information in the best mix of the two extreme rows."""
     slope = (entropy(high) - entropy(low)) / np.where(high > low, high - low, 1)
     # At the best mix, the rate is where the entropy's tangent is parallel to that chord.
-    return divergence(low, np.clip(expit(-slope), low, high))
+    rate = np.clip(expit(-slope), low, high)
+    return _Coins(low).moments(_Coins(rate))[0]
 
 
 def measure(
