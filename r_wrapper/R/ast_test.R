@@ -44,7 +44,7 @@
 #' \item{n_labels, stopping_time}{labels bought; and those up to the rejection, else `NA`}
 #' \item{trajectory}{a row for each label: `id`, `label`, `phase`, `block`, `prob` (of the event,
 #'   as written before the label), `log_evalue` and `pvalue`}
-#' \item{seed}{what reproduces the run under the same version}
+#' \item{seed}{what reproduces the run under the same version and kind of processor}
 #' \item{alpha, budget, levels}{as used}
 #' \item{unread}{by id, answers of the oracle that were not understood}
 #' @references Li and others (2024). Active sequential two-sample testing. *Transactions on

@@ -80,7 +80,7 @@ A list of class \code{c("ast_test", "htest")}; see \link[=summary.ast_test]{its 
 \item{n_labels, stopping_time}{labels bought; and those up to the rejection, else \code{NA}}
 \item{trajectory}{a row for each label: \code{id}, \code{label}, \code{phase}, \code{block}, \code{prob} (of the event,
 as written before the label), \code{log_evalue} and \code{pvalue}}
-\item{seed}{what reproduces the run under the same version}
+\item{seed}{what reproduces the run under the same version and kind of processor}
 \item{alpha, budget, levels}{as used}
 \item{unread}{by id, answers of the oracle that were not understood}
 }
