@@ -6,7 +6,7 @@ from common import SEED, arguments, header, mean_and_error, row
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
-from scipy.special import expit
+from scipy import special  # A bare `expit` would not reach the workers: see docs/planning.md.
 
 import astats
 from astats.scenarios import GaussianShift, Pilot
@@ -24,7 +24,7 @@ LOGITS = {
 def diagnosed(name, stop, run):
     rng = np.random.default_rng([SEED, run])
     x = rng.normal(size=(2000, 2))
-    truth = expit(LOGITS[name](x))
+    truth = special.expit(LOGITS[name](x))
     test = astats.SequentialTwoSampleTest(x, budget=200, stop_on_reject=stop, rng=rng)
     result = test.fit(rng.random(2000) < truth)
     exact = result.diagnostics(truth).table.loc[MEASURES, "value"]
