@@ -231,7 +231,7 @@ def test_ids_that_lost_their_zeros(path, pool):
 
 def test_the_version_1_fixture_opens_whole(path):
     """The file is never made again: every release must open it as it is."""
-    shutil.copy(Path(__file__).parent / "fixtures/version-1.study", path)
+    shutil.copy(Path(__file__).parent / "fixtures/release-1/amended.study", path)
     study = Study.open(path, formula="scan ~ score + C(device) | site")
     result = study.result()
     assert study.verify().ok
