@@ -9,18 +9,21 @@ from typing import Any
 import numpy as np
 
 from astats._errors import InputError, listing, show, suggest
+from astats._names import code
 from astats._types import Floats
 
 
 def number(name: str, value: Any) -> float:
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
-        raise InputError(f"`{name}` must be one finite number, not {show(value)}.")
+        raise InputError(f"{code(name)} must be one finite number, not {show(value)}.")
     return float(value)
 
 
 def whole(name: str, value: Any, least: int = 1) -> int:
     if number(name, value) % 1 or value < least:
-        raise InputError(f"`{name}` must be a whole number of at least {least}, not {show(value)}.")
+        raise InputError(
+            f"{code(name)} must be a whole number of at least {least}, not {show(value)}."
+        )
     return int(value)
 
 
@@ -32,7 +35,7 @@ def fraction(name: str, value: Any) -> float:
 
 def flag(name: str, value: Any) -> bool:
     if not isinstance(value, bool | np.bool_):
-        raise InputError(f"`{name}` must be `True` or `False`, not {show(value)}.")
+        raise InputError(f"`{name}` must be {show(True)} or {show(False)}, not {show(value)}.")
     return bool(value)
 
 
@@ -40,7 +43,7 @@ def choice(name: str, value: Any, allowed: Collection[str]) -> str:
     if not isinstance(value, str) or value not in allowed:
         hint = suggest(value, allowed)
         raise InputError(
-            f"`{name}` must be one of {listing(allowed)}, not {show(value)}."
+            f"{code(name)} must be one of {listing(allowed)}, not {show(value)}."
             + (f" {hint}" if hint.endswith("?") else "")
         )
     return value

@@ -1,8 +1,4 @@
-"""Errors and warnings, and the wording that they share.
-
-In a message, code stands in backticks and the user's own values in quotes. The R
-bridge relies on this: it respells what is in backticks, and nothing else.
-"""
+"""Errors and warnings, and the wording that they share."""
 
 import difflib
 import sys
@@ -13,6 +9,8 @@ from types import FrameType
 from typing import Any
 
 import numpy as np
+
+from astats._names import code
 
 
 class InputError(ValueError):
@@ -63,7 +61,7 @@ def show(value: object) -> str:
     if isinstance(value, np.generic):
         value = value.item()
     if value is None or isinstance(value, bool) or (isinstance(value, float) and value != value):
-        return f"`{value}`"
+        return code(str(value))
     if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
         value = int(value)
     text = " ".join(repr(value).split("\n"))

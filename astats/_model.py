@@ -7,35 +7,15 @@ from typing import Any, Self
 import pandas as pd
 
 from astats._checks import seed_from
-from astats._core.options import check_options
-from astats._data.columns import per_row
-from astats._data.formula import Coder, caller_names
 from astats._data.sample import build_sample
-from astats._data.tables import array_table, formula_table, require_label, row_values
-from astats._errors import InputError, show, suggest
+from astats._data.table import array_table, formula_table, require_label, row_values
+from astats._engine.options import NAMES, read_options
+from astats._errors import InputError, show
+from astats._formula.coder import Coder, caller_names
 from astats._oracle import Oracle
 from astats._results.result import SequentialTwoSampleResult
 from astats._run import earlier_record, run_test
-
-_SAMPLING = ("id", "levels", "missing", "cells", "rates", "rng")
-_TESTING = ("alpha", "method", "learner", "batch_size", "n_init", "stop_on_reject")
-_HINTS = {
-    "seed": "Use `rng`.",
-    "random_state": "Use `rng`.",
-    "strata": "Strata go in the formula, as in `label ~ x | site`.",
-}
-
-
-def split_options(options: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Those that make the pool, and those that run the test."""
-    for name in options:
-        if name not in _SAMPLING + _TESTING:
-            near = suggest(name, _SAMPLING + _TESTING)
-            hint = _HINTS.get(name, near if near.endswith("?") else "The help page lists them.")
-            raise InputError(f"There is no option {show(name)}. {hint}")
-    sampling = {**dict.fromkeys(_SAMPLING), "missing": "drop"}
-    sampling.update({name: options[name] for name in _SAMPLING if name in options})
-    return sampling, {name: options[name] for name in _TESTING if name in options}
+from astats._values.columns import per_row
 
 
 class SequentialTwoSampleTest:
@@ -61,35 +41,25 @@ class SequentialTwoSampleTest:
     """
 
     def __init__(self, exog: Any, *, budget: int, strata: Any = None, **options: Any) -> None:
-        self._configure(budget, options)
+        self._options, self._given = read_options(budget=budget, **options)
         self._coder: Coder | None = None
         self._table, self._frame = array_table(
-            exog, id=self._sampling["id"], cells=self._sampling["cells"], strata=strata
+            exog, id=self._given.id, cells=self._given.cells, strata=strata
         )
 
     @classmethod
     def from_formula(cls, formula: str, data: Any, *, budget: int, **options: Any) -> Self:
         """The test of a formula, such as ``"label ~ x1 + C(x2) | site"``; see :func:`ast_test`."""
-        return cls._from_formula(formula, data, caller_names(), budget, options)
+        return cls._from_formula(formula, data, caller_names(), {"budget": budget, **options})
 
     @classmethod
     def _from_formula(
-        cls,
-        formula: str,
-        data: Any,
-        names: Mapping[str, Any],
-        budget: int,
-        options: Mapping[str, Any],
+        cls, formula: str, data: Any, names: Mapping[str, Any], options: Mapping[str, Any]
     ) -> Self:
         test = cls.__new__(cls)
-        test._configure(budget, options)
-        coding = {name: test._sampling[name] for name in ("id", "cells", "missing")}
-        test._table, test._frame, test._coder = formula_table(formula, data, names, **coding)
+        test._options, test._given = read_options(**options)
+        test._table, test._frame, test._coder = formula_table(formula, data, names, test._given)
         return test
-
-    def _configure(self, budget: int, options: Mapping[str, Any]) -> None:
-        self._sampling, testing = split_options(options)
-        self._options = check_options(budget=budget, **testing)
 
     def fit(
         self,
@@ -114,26 +84,17 @@ class SequentialTwoSampleTest:
             if labels is not None:
                 raise InputError("`oracle` must be a function when `labels` are given too.")
             oracle, labels = None, oracle
-        table, frame, sampling = self._table, self._frame, self._sampling
+        table, frame, given = self._table, self._frame, self._given
         if labels is not None:
             table = replace(table, labels=per_row("labels", labels, frame.index))
         elif oracle is None and self._coder is not None:
             require_label(table, frame)
         earlier = earlier_record(resume)
-        seed = seed_from(sampling["rng"]) if earlier is None else earlier.seed
-        levels = sampling["levels"]
-        if levels is None and earlier is not None:
-            levels = earlier.sample.about.levels
-        sample, known = build_sample(
-            table,
-            self._options,
-            seed,
-            replay=oracle is None,
-            levels=levels,
-            missing=sampling["missing"],
-            cells=row_values("cells", sampling["cells"], frame),
-            rates=sampling["rates"],
-        )
+        seed = seed_from(given.rng) if earlier is None else earlier.seed
+        given = replace(given, cells=row_values("cells", given.cells, frame))
+        if given.levels is None and earlier is not None:
+            given = replace(given, levels=earlier.sample.codebook.levels)
+        sample, known = build_sample(table, self._options, given, seed, replay=oracle is None)
         index = frame.index if frame.index.is_unique else pd.RangeIndex(len(frame))
         buyer = Oracle(lambda rows: oracle(frame.take(rows).set_axis(index[rows])), index, sample)
         source = known if oracle is None else buyer
@@ -224,6 +185,6 @@ def ast_test(
     """
     if oracle is not None and not callable(oracle):
         raise InputError(f"`oracle` must be a function of a frame of rows, not {show(oracle)}.")
-    options = {name: value for name, value in locals().items() if name in _SAMPLING + _TESTING}
-    test = SequentialTwoSampleTest._from_formula(formula, data, caller_names(), budget, options)
+    options = {name: value for name, value in locals().items() if name in NAMES}
+    test = SequentialTwoSampleTest._from_formula(formula, data, caller_names(), options)
     return test.fit(oracle, resume=resume)

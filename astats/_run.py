@@ -3,24 +3,26 @@
 from dataclasses import replace
 from typing import Any
 
+from astats._core.blocks import Answer, Status, answer_of
 from astats._core.ledger import Ledger
-from astats._core.options import Options
-from astats._data.labels import read_label
 from astats._data.sample import Sample
 from astats._display.progress import Progress, progress_bar
 from astats._engine.engine import Engine
+from astats._engine.options import Options, having
 from astats._errors import InputError, OracleError, OracleInterrupt, count, listing, show
+from astats._names import code
 from astats._oracle import Oracle
-from astats._results.record import Record
 from astats._results.result import SequentialTwoSampleResult
-from astats._types import Ints
+from astats._storage.record import Record
+from astats._types import Floats
+from astats._values.labels import read_label
 
 
 def run_test(
     sample: Sample,
     options: Options,
     seed: int,
-    source: Oracle | Ints,
+    source: Oracle | Floats,
     *,
     earlier: Record | None = None,
     coder: Any = None,
@@ -33,7 +35,11 @@ def run_test(
     if oracle is not None and earlier is not None:
         oracle.received = dict(earlier.unread)
         engine.tell(oracle.understood())
-        if oracle.received and not engine.ledger.bought() and earlier.sample.about == sample.about:
+        if (
+            oracle.received
+            and not engine.ledger.bought()
+            and earlier.sample.codebook == sample.codebook
+        ):
             raise InputError(
                 f"The oracle's answers {listing(oracle.received.values())} are still not "
                 "understood. Name the label's two values with `levels`, the event last."
@@ -50,16 +56,16 @@ def run_test(
             record = replace(record, amendments=earlier.amendments)
         return SequentialTwoSampleResult(record, coder)
 
-    def answer(rows: list[int]) -> list[int]:
+    def buy(rows: list[int]) -> list[Answer]:
         show_progress(engine.spent - len(rows))
         if isinstance(source, Oracle):
             return source.buy(rows)
-        return [source.item(row) for row in rows]
+        return [answer_of(source.item(row)) for row in rows]
 
     with progress_bar(min(options.budget, sample.pool.size), "label") as bar:
         show_progress = progress or bar
         try:
-            engine.run(answer)
+            engine.run(buy)
         except (Exception, KeyboardInterrupt, SystemExit) as cause:
             raise _with_result(cause, result(), oracle) from cause
     return result()
@@ -69,8 +75,8 @@ def _with_result(
     cause: BaseException, result: SequentialTwoSampleResult, oracle: Oracle | None
 ) -> BaseException:
     kept = (
-        f"Nothing is lost: `error.result` holds the {count(result.n_labels, 'label')} bought (at "
-        "a prompt, `sys.last_value.result`). Pass it as `resume` to go on."
+        f"Nothing is lost: {code('error.result')} holds the {count(result.n_labels, 'label')} "
+        f"bought (at a prompt, {code('sys.last_value.result')}). Pass it as `resume` to go on."
     )
     error: OracleError | OracleInterrupt
     if isinstance(cause, KeyboardInterrupt):
@@ -78,7 +84,8 @@ def _with_result(
     else:
         what = str(cause)
         if not isinstance(cause, OracleError):
-            what = f"The test was stopped by {type(cause).__name__}: {what.rstrip('.')}."
+            culprit = getattr(cause, "culprit", type(cause).__name__)
+            what = f"The test was stopped by {culprit}: {what.rstrip('.')}."
         error = OracleError(f"{what} {kept}")
         error.answer = None if oracle is None else oracle.answer
     error.result = result
@@ -90,17 +97,17 @@ def earlier_record(resume: Any) -> Record | None:
         return None
     if not isinstance(resume, SequentialTwoSampleResult):
         raise InputError(
-            f"`resume` must be a test's result, such as `error.result`, not {show(resume)}."
+            f"`resume` must be a test's result, such as {code('error.result')}, not {show(resume)}."
         )
     return resume._record
 
 
 def _resumed(earlier: Record, sample: Sample, options: Options) -> Ledger:
-    for name in ("alpha", "method"):
-        if getattr(earlier.options, name) != getattr(options, name):
+    for name in having("fixed"):
+        if (old := getattr(earlier.options, name)) != getattr(options, name):
             raise InputError(
                 f"`{name}` cannot change during a test: the result in `resume` has "
-                f"{show(getattr(earlier.options, name))}. Pass the same again."
+                f"{show(getattr(old, 'name', old))}. Pass the same again."
             )
     if not (sample.pool.same_as(earlier.sample.pool) and sample.ids.equals(earlier.sample.ids)):
         raise InputError(
@@ -113,20 +120,23 @@ def _resumed(earlier: Record, sample: Sample, options: Options) -> Ledger:
             f"`budget` is the total, and the result in `resume` has already asked for {asked}."
         )
     ledger = earlier.ledger.copy()
-    _recode(ledger, earlier.sample.about.levels, sample.about.levels)
+    _recode(ledger, earlier.sample, sample.codebook.levels)
     return ledger.copy(options.stop_on_reject)
 
 
-def _recode(ledger: Ledger, old: list[Any], new: list[Any]) -> None:
+def _recode(ledger: Ledger, earlier: Sample, new: list[Any]) -> None:
     """Labels of 1 and 2 pass for 0 and 1 until the first 2, and must then be read anew.
 
     While all labels are alike they are no evidence under either coding, so that is safe.
     """
+    old = earlier.codebook.levels
     codes = [read_label(level, new) for level in old]
-    seen = {z for block in ledger.blocks for z in block.outcomes if z >= 0}
+    seen = {label for block in ledger.blocks for label in block.labels}
     if codes == [0, 1] or not seen:
         return
-    if len(seen) > 1 or ledger.rule == "known" or (code := codes[seen.pop()]) < 0:
+    if len(seen) > 1 or earlier.pool.rates is not None or (label := codes[seen.pop()]) is None:
         raise InputError(f"`levels` cannot change during a test: they were {listing(old)}.")
     for block in ledger.blocks:
-        block.outcomes = [code if z >= 0 else z for z in block.outcomes]
+        block.answers = [
+            answer_of(label) if a.status is Status.LABELLED else a for a in block.answers
+        ]

@@ -10,23 +10,23 @@ from scipy.special import expit, logit, ndtri
 
 from astats import _checks as check
 from astats._core.information import capacity, measure
-from astats._core.options import check_options
-from astats._data.columns import per_row
-from astats._data.design import array_frame
-from astats._data.formula import caller_names
-from astats._data.labels import BLANK, find_levels, read_labels
-from astats._data.sample import Sample, Table, build_sample
-from astats._data.tables import formula_table, require_label
+from astats._data.sample import Sample, build_sample
+from astats._data.table import Table, formula_table, require_label
+from astats._engine.options import PoolOptions, read_options
 from astats._errors import InputError, count, listing, show, suggest
+from astats._formula.coder import caller_names
+from astats._formula.design import array_frame
 from astats._learners import Posterior
 from astats._planning.information import Information, as_fields, information
-from astats._planning.scenario import Draw
+from astats._planning.scenario import Draw, Scenario
 from astats._types import Floats
+from astats._values.columns import per_row
+from astats._values.labels import find_levels, read_labels
 
 __all__ = ["GaussianShift", "Pilot", "Pool"]
 
 
-class GaussianShift:
+class GaussianShift(Scenario):
     """Normal features, of which the first differs in mean between the two groups.
 
     Parameters
@@ -76,8 +76,10 @@ class GaussianShift:
         )
         return Information(**as_fields(pool, cell, ["all"]))
 
+    _truth = information
+
     def _draw(self, rng: np.random.Generator) -> Draw:
-        labels = (rng.random(self.pool_size) < self.prevalence).astype(np.intp)
+        labels = (rng.random(self.pool_size) < self.prevalence).astype(float)
         features = rng.standard_normal((self.pool_size, self.n_features))
         features[:, 0] += (labels - 0.5) * self.effect_size
         return Draw(features, labels)
@@ -90,7 +92,7 @@ class GaussianShift:
         )
 
 
-class Pool:
+class Pool(Scenario):
     """The user's own unlabelled rows, with labels drawn from an assumed model.
 
     Parameters
@@ -129,7 +131,7 @@ class Pool:
         if isinstance(data, np.ndarray) and not data.dtype.names:
             data = array_frame(data)
         table, frame, _ = formula_table(
-            formula, data, caller_names(), id=id, missing=missing, need_label=False
+            formula, data, caller_names(), PoolOptions(id, missing=missing), need_label=False
         )
         prob = None if prob is None else per_row("prob", prob, frame.index)
         self._assume(table, missing, odds_ratio, prevalence, prob)
@@ -151,8 +153,11 @@ class Pool:
         """The information in this pool under the assumed model."""
         return information(self._prob)
 
+    def _truth(self) -> Information | None:
+        return self.information() if self._strata is None else None
+
     def _draw(self, rng: np.random.Generator) -> Draw:
-        labels = (rng.random(self.pool_size) < self._prob).astype(np.intp)
+        labels = (rng.random(self.pool_size) < self._prob).astype(float)
         return Draw(self._features, labels, self._strata)
 
     def __repr__(self) -> str:
@@ -162,7 +167,7 @@ class Pool:
         )
 
 
-class Pilot:
+class Pilot(Scenario):
     """A labelled pilot, with all the doubt that its size leaves.
 
     Each run draws its truth from a posterior with mass on no effect. The share of runs
@@ -185,6 +190,8 @@ class Pilot:
         The posterior probability that there is any effect.
     """
 
+    _measure = "assurance"
+
     def __init__(
         self,
         formula: str,
@@ -196,7 +203,9 @@ class Pilot:
         levels: Any = None,
         missing: str = "drop",
     ) -> None:
-        table, frame, _ = formula_table(formula, data, caller_names(), id=id, missing=missing)
+        table, frame, _ = formula_table(
+            formula, data, caller_names(), PoolOptions(id, missing=missing)
+        )
         require_label(table, frame)
         self._learn(table, missing, levels, pool_size, prior_effect)
 
@@ -209,14 +218,14 @@ class Pilot:
         labels = read_labels(table.labels, find_levels(table.labels, levels), table.ids)[
             pool.source
         ]
-        known = np.flatnonzero(labels != BLANK)
+        known = np.flatnonzero(~np.isnan(labels))
         if len(set(labels[known])) < 2:
             raise InputError(f"The pilot needs both values of its label {show(table.label)}.")
-        lesson = known.tolist(), labels[known].tolist()
-        self._posterior = Posterior(pool, [lesson], check.fraction("prior_effect", prior_effect))
+        training = known.tolist(), labels[known].astype(int).tolist()
+        self._posterior = Posterior(pool, [training], check.fraction("prior_effect", prior_effect))
         self._labels = len(known)
         self._resampled = pool_size is not None or len(known) == pool.size
-        self._features = pool.features if self._resampled else pool.features[labels == BLANK]
+        self._features = pool.features if self._resampled else pool.features[np.isnan(labels)]
         self.pool_size = len(self._features)
         if self._resampled:
             self.pool_size = 2000 if pool_size is None else check.whole("pool_size", pool_size, 2)
@@ -227,7 +236,7 @@ class Pilot:
         if self._resampled:
             features = rng.choice(features, self.pool_size)
         prob = self._posterior.draw(features, 1, rng)[0]
-        return Draw(features, (rng.random(len(prob)) < prob).astype(np.intp))
+        return Draw(features, (rng.random(len(prob)) < prob).astype(float))
 
     def __repr__(self) -> str:
         return (
@@ -239,13 +248,13 @@ class Pilot:
 def _unlabelled(table: Table, missing: str) -> Sample:
     # The seed only orders the rows, and each run shuffles them again.
     blind = replace(table, labels=None)
-    return build_sample(blind, check_options(budget=2), 0, replay=False, missing=missing)[0]
+    return build_sample(blind, *read_options(budget=2, missing=missing), 0, replay=False)[0]
 
 
 def _logistic(sample: Sample, odds_ratio: Any, prevalence: float) -> Floats:
     from scipy.optimize import brentq
 
-    names = [sample.about.coded[j] for j in sample.about.kept]
+    names = [sample.codebook.coded[j] for j in sample.codebook.kept]
     if not isinstance(odds_ratio, Mapping | pd.Series):
         if np.size(odds_ratio) != len(names):
             raise InputError(f"`odds_ratio` must name its features, from {listing(names, 12)}.")

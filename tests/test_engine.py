@@ -8,6 +8,7 @@ import pytest
 from scipy.special import xlogy
 
 import astats
+from astats._core.blocks import answer_of
 from astats._engine.engine import Engine
 
 
@@ -127,7 +128,7 @@ def test_the_engine_takes_no_label_that_it_did_not_ask_for(data):
     engine = Engine(record.sample.pool, record.options, 1)
     asked = engine.ask().rows
     with pytest.raises(ValueError, match="not waiting"):
-        engine.tell({asked[0]: 1, next(row for row in range(3) if row not in asked): 0})
+        engine.tell(dict.fromkeys([asked[0], min({0, 1, 2} - set(asked))], answer_of(1)))
     assert engine.ledger.bought() == 0
 
 

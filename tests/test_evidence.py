@@ -9,19 +9,19 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from astats._core import evidence
-from astats._core.ledger import FAILED, PENDING, Block, Ledger
+from astats._core.blocks import RULES, WAITING, Block, answer_of
+from astats._core.ledger import Ledger
 
 PROBS = [0.8, 0.3, 0.7, 0.2, 0.9, 0.1, 0.6, 0.25]
 LABELS = [1, 0, 1, 0, 1, 0, 0, 0]
 predictions = st.lists(st.floats(0.001, 0.999), min_size=2, max_size=7)
 
 
-def ledger_of(rule, size, labels=LABELS):
-    starts = range(0, 8, size)
-    blocks = [
-        Block([*range(i, i + size)], PROBS[i : i + size], labels[i : i + size]) for i in starts
-    ]
-    return Ledger(rule, 0.01, True, blocks)
+def ledger_of(rule, size, labels=LABELS, probs=PROBS):
+    answers = [WAITING if label == "waiting" else answer_of(label) for label in labels]
+    spans = [slice(i, i + size) for i in range(0, len(labels), size)]
+    rows = list(range(len(labels)))
+    return Ledger(0.01, True, [Block(RULES[rule], rows[s], answers[s], probs[s]) for s in spans])
 
 
 def test_the_papers_statistic_has_the_worked_values():
@@ -71,13 +71,13 @@ def test_a_large_confident_block_stays_finite():
 
 
 def test_a_failed_label_leaves_its_block_and_the_mean():
-    ledger = Ledger("block", 0.05, True, [Block([0, 1, 2], [0.8, 0.99, 0.3], [1, FAILED, 0])])
+    ledger = ledger_of("block", 3, [1, None, 0], [0.8, 0.99, 0.3])
     assert math.exp(ledger.log_evalue) == pytest.approx(0.8 / 0.55 * 0.7 / 0.45)
 
 
 def test_blocks_count_in_the_order_asked():
-    ledger = ledger_of("block", 2, [1, 0, PENDING, 0, 1, 0, 0, 0])
+    ledger = ledger_of("block", 2, [1, 0, "waiting", 0, 1, 0, 0, 0])
     assert len(ledger.log_evalues) == 1
-    ledger.blocks[1].outcomes[0] = 1
+    ledger.blocks[1].answers[0] = answer_of(1)
     ledger.settle()
     assert ledger.log_evalues == ledger_of("block", 2).log_evalues

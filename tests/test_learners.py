@@ -150,8 +150,8 @@ def test_one_update_matches_quadrature(label):
     def moment(k):
         return quad(lambda b: b**k * norm.pdf(b, mean, sd) * expit((4 * label - 2) * b), -4, 5)[0]
 
-    lean = models.predictive(row[None])[0][0, 0]
-    assert (1 + (2 * label - 1) * lean) / 2 == pytest.approx(moment(0), abs=0.005)
+    sign = models.predictive(row[None])[0][0, 0]
+    assert (1 + (2 * label - 1) * sign) / 2 == pytest.approx(moment(0), abs=0.005)
     models.update(row, label)
     models.normalise()
     rng = np.random.default_rng(1)
@@ -160,3 +160,43 @@ def test_one_update_matches_quadrature(label):
     assert np.var(draws) == pytest.approx(
         moment(2) / moment(0) - (moment(1) / moment(0)) ** 2, rel=0.07
     )
+
+
+def plain_update(mean, covariance, x, label):
+    """The equations of models.py for one model, in logits: E y, and the new moments."""
+    y, shrink = 2 * label - 1, 1 / np.sqrt(1 + np.pi / 8 * x @ covariance @ x)
+    chance = expit(y * shrink * x @ mean)
+    g, h = y * shrink * (1 - chance), shrink**2 * chance * (1 - chance)
+    moved = covariance @ x
+    return chance, mean + g * moved, covariance - h * np.outer(moved, moved)
+
+
+def test_the_kernels_match_a_plain_version():
+    rng = np.random.default_rng(3)
+    features = rng.normal(size=(200, 3))
+    basis = Basis(features)
+    models, singles = Models(basis, intercept=True, prior_effect=1), prior.singles(basis)
+    plain = [
+        ([0, column], np.array([0, mean]), np.diag([prior.INTERCEPT_VARIANCE, sd**2]))
+        for column, _, mean, sd in zip(*singles, strict=True)
+    ]
+    shared = [0, *basis.columns["component"]]
+    plain += [
+        (shared, np.zeros(len(shared)), np.diag([prior.INTERCEPT_VARIANCE, *variances]))
+        for variances in prior.joints(basis)[1]
+    ]
+    weights = models.weights.copy()
+    for row, label in zip(basis.expand(features[:12]).astype(float), [0, 1, 1] * 4, strict=True):
+        moved = [plain_update(mean, cov, row[columns], label) for columns, mean, cov in plain]
+        chances = np.array([chance for chance, _, _ in moved])
+        signs = models.predictive(row[None])[0][0]
+        assert (1 + (2 * label - 1) * signs) / 2 == pytest.approx(chances)
+        models.update(row, label)
+        models.normalise()
+        weights *= chances / (weights @ chances)
+        plain = [(old[0], *new[1:]) for old, new in zip(plain, moved, strict=True)]
+    slopes = np.zeros(basis.size)
+    for weight, (columns, mean, _) in zip(weights, plain, strict=True):
+        slopes[columns[1:]] += weight * mean[1:]
+    assert models.weights == pytest.approx(weights)
+    assert models.mean()[1:] == pytest.approx(slopes[1:])

@@ -20,9 +20,9 @@ LABELS = COHORT.set_index("pid")["y"]
 
 
 def assert_as_released(result, expected):
-    for name in ("pvalue", "evalue", "n_labels", "budget", "stop_reason"):
+    for name in ("pvalue", "evalue", "n_labels", "budget"):
         assert getattr(result, name) == pytest.approx(expected[name], rel=1e-12)
-    assert result.seed == expected["seed"]
+    assert (result.seed, result.stop_reason) == (expected["seed"], expected["stop_reason"])
     trajectory = pd.DataFrame(**expected["trajectory"])
     pd.testing.assert_frame_equal(
         result.trajectory[trajectory.columns], trajectory, check_dtype=False, atol=1e-11

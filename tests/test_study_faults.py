@@ -128,7 +128,7 @@ def execute(path, script):
         (lambda path: execute(path, "PRAGMA application_id = 0"), "not an astats study"),
         *[(lambda path, n=n: os.truncate(path, n), "truncated") for n in (50, 5000, 100_000)],
         (lambda path: os.truncate(path, path.stat().st_size - 10), "truncated"),
-        (lambda path: execute(path, "PRAGMA user_version = 2"), "format 2, from a newer"),
+        (lambda path: execute(path, "PRAGMA user_version = 99"), "format 99, from a newer"),
         (lambda path: path.chmod(0o444), "read-only"),
         (lambda path: execute(path, "UPDATE setup SET content = x'00' WHERE part = 1"), "edited"),
     ],

@@ -9,15 +9,15 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from astats._bridge.callbacks import Host
-from astats._bridge.dialect import in_r
 from astats._bridge.operations import OPERATIONS
 from astats._bridge.replies import result_reply
 from astats._bridge.workers import name_python
-from astats._data import wire
 from astats._errors import InputError, OracleError, OracleInterrupt, StudyError
+from astats._names import speaking_r
+from astats._storage import wire
 
 # Raised whenever a request or a reply changes; r_wrapper/R/host.R holds the same number.
-PROTOCOL = 1
+PROTOCOL = 2
 
 _CLASSES = {
     InputError: "input",
@@ -30,7 +30,7 @@ _CLASSES = {
 def call(parts: Sequence[Any], callback: Callable[[list[bytearray]], Any]) -> list[bytearray]:
     name_python()
     reply: dict[str, Any] = {}
-    with warnings.catch_warnings(record=True) as caught:
+    with warnings.catch_warnings(record=True) as caught, speaking_r():
         warnings.simplefilter("ignore")
         warnings.simplefilter("always", UserWarning)
         try:
@@ -38,7 +38,7 @@ def call(parts: Sequence[Any], callback: Callable[[list[bytearray]], Any]) -> li
             reply["value"] = OPERATIONS[request.pop("op")](Host(callback), **request)
         except (Exception, KeyboardInterrupt) as error:
             reply["error"] = _describe(error)
-    reply["warnings"] = list(dict.fromkeys(in_r(str(warning.message)) for warning in caught))
+    reply["warnings"] = list(dict.fromkeys(str(warning.message) for warning in caught))
     return [bytearray(part) for part in wire.encode(reply)]
 
 
@@ -48,4 +48,4 @@ def _describe(error: BaseException) -> dict[str, Any]:
     if kind == "engine":
         message = f"The engine failed unexpectedly ({type(error).__name__}: {error})."
     partial = error.result if isinstance(error, OracleError | OracleInterrupt) else None
-    return {"kind": kind, "message": in_r(message), "result": partial and result_reply(partial)}
+    return {"kind": kind, "message": message, "result": partial and result_reply(partial)}

@@ -7,15 +7,15 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from astats._data import wire
 from astats._errors import InputError
+from astats._storage import wire
 from astats._types import Floats, Ints
 
 _BETWEEN_REPORTS = 0.2  # seconds
 
 
 class OracleFailure(Exception):
-    pass
+    culprit = "an error in the oracle"
 
 
 class Host:

@@ -9,16 +9,12 @@ import pandas as pd
 
 from astats._bridge import replies, requests
 from astats._bridge.callbacks import Host
-from astats._bridge.dialect import in_r
 from astats._bridge.requests import plain
 from astats._bridge.workers import workers_under_r
-from astats._data import text
-from astats._data.columns import unknown_column
-from astats._data.design import check_size, warn_empty
-from astats._data.files import read_table
-from astats._data.formula import label_as_feature
-from astats._data.tables import no_label
+from astats._data.table import no_label
 from astats._errors import InputError, warn
+from astats._formula.coder import label_as_feature
+from astats._formula.design import check_size, warn_empty
 from astats._oracle import Oracle
 from astats._planning import simulation
 from astats._planning.bound import power_bound
@@ -26,6 +22,9 @@ from astats._planning.information import information
 from astats._run import run_test
 from astats._study import setup
 from astats._study.store import Store
+from astats._tables.files import read_table
+from astats._values import text
+from astats._values.columns import unknown_column
 
 OPERATIONS: dict[str, Callable[..., Any]] = {}
 
@@ -75,12 +74,15 @@ def test(
 ) -> Any:
     earlier = resume and requests.record_from(host, resume)
     if earlier:
-        options = {**options, "levels": plain(options.get("levels")) or earlier.sample.about.levels}
+        options = {
+            **options,
+            "levels": plain(options.get("levels")) or earlier.sample.codebook.levels,
+        }
     seed = earlier.seed if earlier else requests.seed_from(seed)
     sample, checked, labels = requests.sample_from(
         host, model, budget, options, seed, replay=not oracle
     )
-    ask = partial(host.oracle, label=sample.about.label, id=sample.about.id_column)
+    ask = partial(host.oracle, label=sample.codebook.label, id=sample.codebook.id_column)
     source = Oracle(ask, pd.Index(model["row_names"]), sample) if oracle else labels
     result = run_test(sample, checked, seed, source, earlier=earlier, progress=host.progress)
     return replies.result_reply(result)
@@ -167,7 +169,7 @@ def study_open(host: Host, study: Any, variables: bool) -> Any:
     return {
         "path": str(opened.path),
         "missing": opened._missing,
-        "label": opened._sample.about.label,
+        "label": opened._sample.codebook.label,
         "variables": opened._variables() if variables else None,
     }
 
@@ -210,6 +212,6 @@ def study_read(host: Host, study: Any, what: str) -> Any:
         "result": lambda: replies.result_reply(opened.result()),
         "ledger": opened.ledger,
         "verify": opened.verify,
-        "status": lambda: in_r(repr(opened)),
+        "status": lambda: repr(opened),
     }
     return readers[what]()

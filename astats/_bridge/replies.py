@@ -1,31 +1,27 @@
 """Results as the plain lists that R's objects are made of."""
 
-from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
-from astats._bridge.dialect import in_r
-from astats._display.report import Printable, Report
+from astats._core.ledger import Stop
+from astats._display.printable import Printable
 from astats._errors import warn
 from astats._planning.bound import PowerBound
 from astats._planning.information import MEANINGS, Information
 from astats._planning.simulation import PowerSimulation
-from astats._results import account, archive
+from astats._results import narrative
 from astats._results.diagnostics import Diagnostics
 from astats._results.result import SequentialTwoSampleResult
+from astats._storage import schema, wire
 
 
 def _members(value: object, *names: str) -> dict[str, Any]:
     return {name: getattr(value, name) for name in names}
 
 
-def _in_r(report: Report) -> Report:
-    return replace(report, notes=[in_r(note) for note in report.notes])
-
-
 def _printed(value: Printable) -> dict[str, Any]:
-    return {"report": _in_r(value._report())}
+    return {"report": value._report(), "format": schema.VERSION}
 
 
 def _seed(seed: int) -> float | str:
@@ -39,7 +35,7 @@ def frame_reply(frame: pd.DataFrame) -> dict[str, Any]:
 
 
 def result_reply(result: SequentialTwoSampleResult) -> dict[str, Any]:
-    record, about = result._record, result._record.sample.about
+    record, codebook = result._record, result._record.sample.codebook
     tables: dict[str, Any]
     try:
         diagnostics = result.diagnostics()
@@ -47,21 +43,31 @@ def result_reply(result: SequentialTwoSampleResult) -> dict[str, Any]:
     except (Exception, KeyboardInterrupt) as error:  # The labels must reach R, come what may.
         warn(f"The summary has no diagnostics ({error!r}).")
         diagnostics, tables = None, {"drivers": None, "diagnostics": None}
-    report = account.report(record, result.stop_reason, result._fits, diagnostics)
+    report = narrative.report(record, result._stop, result._fits, diagnostics)
     rows = result._fits.trajectory["row"].to_numpy()
     return {
         **_members(result, "pvalue", "evalue", "w", "reject", "stop_reason", "stopping_time"),
         **_members(result, "n_labels", "alpha", "method", "budget", "levels", "trajectory"),
-        **_members(about, "formula", "id_column", "coded"),
+        **_members(codebook, "formula", "id_column", "coded"),
         "seed": _seed(result.seed),
-        "title": account.TITLE,
-        "conclusion": account.conclusion(record, result.stop_reason),
+        "title": narrative.TITLE,
+        "design": record.options.method.design,
+        "format": schema.VERSION,
+        "closing": _closing(result),
         "positions": record.sample.pool.source[rows] + 1,
         "unread": {str(key): str(value) for key, value in result.unread.items()},
         **tables,
-        "report": _in_r(report),
-        "state": archive.freeze(record),
+        "report": report,
+        "state": wire.encode(schema.write_record(record)),
     }
+
+
+def _closing(result: SequentialTwoSampleResult) -> list[str]:
+    """The paragraphs under R's printed test."""
+    record, stop = result._record, result._stop
+    why = f"{stop.words.capitalize()}. " if stop in (Stop.BUDGET, Stop.POOL) else ""
+    left_out = narrative.left_out(record)
+    return [why + narrative.conclusion(record, stop)] + [f"Left out: {left_out}."] * bool(left_out)
 
 
 def information_reply(information: Information) -> dict[str, Any]:

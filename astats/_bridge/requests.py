@@ -1,5 +1,6 @@
 """R's arguments as the engine's."""
 
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -7,18 +8,17 @@ import pandas as pd
 from astats import _checks as check
 from astats import scenarios
 from astats._bridge.callbacks import Host, RLearner
-from astats._core.options import Options, check_options
-from astats._data.columns import per_row
-from astats._data.design import Design
-from astats._data.ids import check_ids
-from astats._data.sample import Sample, Table, build_sample
-from astats._data.tables import check_absent_label, check_roles
-from astats._model import split_options
-from astats._results import archive
-from astats._results.record import Record
+from astats._data.sample import Sample, build_sample
+from astats._data.table import Table, check_absent_label, check_roles
+from astats._engine.options import Options, read_options
+from astats._formula.design import Design
 from astats._results.result import SequentialTwoSampleResult
+from astats._storage import migrations
+from astats._storage.record import Record
 from astats._study.study import Study
-from astats._types import Ints
+from astats._types import Floats
+from astats._values.columns import per_row
+from astats._values.ids import check_ids
 
 
 def plain(value: Any) -> Any:
@@ -63,25 +63,24 @@ def table_from(model: dict[str, Any]) -> Table:
 
 def sample_from(
     host: Host, model: Any, budget: Any, options: Any, seed: int, *, replay: bool
-) -> tuple[Sample, Options, Ints]:
-    sampling, testing = split_options(options_from(host, options))
-    checked, table = check_options(budget=plain(budget), **testing), table_from(model)
-    del sampling["id"], sampling["rng"]
-    if pd.api.types.is_list_like(sampling["cells"]):
-        sampling["cells"] = per_row("cells", sampling["cells"], table.ids)
-    sample, labels = build_sample(table, checked, seed, replay=replay, **sampling)
+) -> tuple[Sample, Options, Floats]:
+    checked, given = read_options(budget=plain(budget), **options_from(host, options))
+    table = table_from(model)
+    if pd.api.types.is_list_like(given.cells):
+        given = replace(given, cells=per_row("cells", given.cells, table.ids))
+    sample, labels = build_sample(table, checked, given, seed, replay=replay)
     _name_columns(checked.learner, sample)
     return sample, checked, labels
 
 
 def _name_columns(learner: Any, sample: Sample) -> None:
     if isinstance(learner, RLearner):
-        learner.columns = [sample.about.coded[j] for j in sample.about.kept]
+        learner.columns = [sample.codebook.coded[j] for j in sample.codebook.kept]
 
 
 def record_from(host: Host, result: dict[str, Any]) -> Record:
     learner = learner_from(host, result["learner"])
-    record = archive.thaw(result["state"], learner)
+    record = migrations.decode_record(result["state"], learner)
     _name_columns(learner, record.sample)
     return record
 

@@ -1,10 +1,10 @@
 """The rows that a test may ask for."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
+from functools import cached_property
 
 import numpy as np
 
-from astats._core.options import Options
 from astats._core.streams import Purpose, stream
 from astats._errors import InputError, count
 from astats._types import Floats, Ints
@@ -12,15 +12,16 @@ from astats._types import Floats, Ints
 
 @dataclass(frozen=True, eq=False)
 class Pool:
-    """Rows in random order, with the pilot rows last. No other row's label is here.
+    """A row's number is its place in these arrays, for good: new rows can only be appended.
 
-    The rows are shuffled once, physically. Whatever breaks a tie downstream, be it
-    argmax or the rounding in a matrix product, then breaks it at random.
+    Every tie between rows falls to the lower ``priority``, which is random. No label is
+    here but the pilots'.
     """
 
     features: Floats
     source: Ints  # each row's position in the user's data
-    pilot_labels: Ints
+    priority: Floats
+    pilots: dict[int, int] = field(default_factory=dict)  # labels by row
     strata: Ints | None = None
     cells: Ints | None = None
     rates: Floats | None = None  # the known rate of each cell
@@ -28,18 +29,27 @@ class Pool:
     @property
     def size(self) -> int:
         """The number of rows that can be asked for."""
-        return len(self.features) - len(self.pilot_labels)
+        return len(self.features) - len(self.pilots)
+
+    @cached_property
+    def askable(self) -> Ints:
+        """Those rows, by priority."""
+        return np.argsort(self.priority, kind="stable")[: self.size]
 
     def same_as(self, other: "Pool") -> bool:
-        return all(
-            np.array_equal(getattr(self, field.name), getattr(other, field.name))
-            for field in fields(self)
-        )
+        names = (member.name for member in fields(self))
+        return all(np.array_equal(getattr(self, name), getattr(other, name)) for name in names)
 
 
 def shuffled(rows: Ints, pilots: Ints, seed: int) -> Ints:
+    """The order in which rows are numbered. It keeps even rounding from favouring any row."""
     rng = stream(seed, Purpose.SHUFFLE)
     return np.concatenate([rng.permutation(rows), rng.permutation(pilots)])
+
+
+def priorities(rows: int, pilots: int, seed: int) -> Floats:
+    """Uniform draws for rows that are shuffled already, and so sorted; then 1 for each pilot."""
+    return np.append(np.sort(stream(seed, Purpose.PRIORITY).random(rows)), np.ones(pilots))
 
 
 def kmeans_cells(features: Floats, k: int, seed: int) -> Ints:
@@ -56,24 +66,3 @@ def kmeans_cells(features: Floats, k: int, seed: int) -> Ints:
     state = int(stream(seed, Purpose.CELLS).integers(2**31))
     cells: Ints = KMeans(k, n_init=1, random_state=state).fit(sample).predict(scaled)
     return cells
-
-
-def check_pool(pool: Pool, options: Options) -> None:
-    """Refuse a pool on which these options could never gather evidence."""
-    if pool.strata is not None:
-        if options.method != "adaptive":
-            raise InputError(
-                f'`method="{options.method}"` assumes one rate for all rows, and cannot adjust '
-                'for strata. Use `method="adaptive"`, or drop the strata.'
-            )
-        if np.bincount(pool.strata[: pool.size]).max() < 2:
-            raise InputError(
-                "Every stratum has only one row to label, so there is nothing to compare within "
-                "strata. Use coarser strata, such as age bands in place of age."
-            )
-    least = options.n_init + options.smallest_block
-    if pool.size < least:
-        raise InputError(
-            f"The pool has {count(pool.size, 'row')}, and the test needs at least {least}, "
-            f"with a start-up of {options.n_init} (`n_init`)."
-        )

@@ -14,6 +14,7 @@ class Purpose(IntEnum):
     BLOCKS = 4
     DIAGNOSTICS = 5
     SIMULATION = 6
+    PRIORITY = 7
 
 
 def stream(seed: int, purpose: Purpose, *more: int) -> np.random.Generator:

@@ -1,1 +1,1 @@
-"""The border: whatever users bring is checked here, for Python and R alike."""
+"""The border: a formula and data become a sample, alike for both languages."""

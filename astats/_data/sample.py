@@ -1,6 +1,5 @@
 """From a design matrix and its labels to a pool, with an account of what was left out."""
 
-import dataclasses
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -9,31 +8,21 @@ import numpy as np
 import pandas as pd
 
 from astats import _checks as check
-from astats._core.options import Options
-from astats._core.pool import Pool, check_pool, kmeans_cells, shuffled
-from astats._data.columns import groups, name_of
-from astats._data.design import Design, warn_empty
-from astats._data.labels import BLANK, find_levels, read_labels
+from astats._core.pool import Pool, kmeans_cells, priorities, shuffled
+from astats._data.table import Table
+from astats._engine.engine import check_pool
+from astats._engine.options import Options, PoolOptions
 from astats._errors import InputError, count, listing, show, warn
+from astats._formula.design import warn_empty
+from astats._names import setting
 from astats._types import Bools, Floats, Ints
+from astats._values.columns import groups, name_of
+from astats._values.labels import find_levels, read_labels
 
 
 @dataclass(frozen=True)
-class Table:
-    """What a formula, arrays or R hand over: everything has a row for each row of the data."""
-
-    design: Design
-    ids: pd.Index
-    label: str
-    formula: str
-    labels: pd.Series | None = None
-    strata: list[pd.Series] = dataclasses.field(default_factory=list)
-    id_column: str | None = None
-
-
-@dataclass(frozen=True)
-class About:
-    """The pool in the user's terms. Plain values only, as a study stores them as JSON."""
+class Codebook:
+    """The pool in the user's terms. Plain values only, as they are stored as JSON."""
 
     label: str
     levels: list[Any]
@@ -55,37 +44,30 @@ class About:
 class Sample:
     pool: Pool
     ids: pd.Index  # of every row of the data
-    about: About
+    codebook: Codebook
 
     def ids_of(self, rows: Any) -> pd.Index:
         return self.ids.take(self.pool.source[np.asarray(rows, dtype=np.intp)])
 
     def features_of(self, matrix: Floats) -> Floats:
         """New rows of the design matrix, treated as the pool's were."""
-        features = matrix[:, self.about.kept]
-        if self.about.fill is not None:
-            features = np.where(np.isnan(features), self.about.fill, features)
+        features = matrix[:, self.codebook.kept]
+        if self.codebook.fill is not None:
+            features = np.where(np.isnan(features), self.codebook.fill, features)
         return features
 
 
 def build_sample(
-    table: Table,
-    options: Options,
-    seed: int,
-    *,
-    replay: bool,
-    levels: Any = None,
-    missing: Any = "drop",
-    cells: Any = None,
-    rates: Any = None,
-) -> tuple[Sample, Ints]:
+    table: Table, options: Options, given: PoolOptions, seed: int, *, replay: bool
+) -> tuple[Sample, Floats]:
     """The sample, and apart from it the labels of its pool, which only a replay has."""
+    missing, rates = given.missing, given.rates
     check.choice("missing", missing, ("drop", "impute", "raise"))
     matrix, n = table.design.matrix, len(table.ids)
     if replay and table.labels is None:
         raise InputError("With no `oracle` the test replays known labels, and none were given.")
-    levels = find_levels(table.labels, levels)
-    labels = np.full(n, BLANK)
+    levels = find_levels(table.labels, given.levels)
+    labels = np.full(n, np.nan)
     if table.labels is not None:
         labels[:] = read_labels(table.labels, levels, table.ids)
 
@@ -95,7 +77,7 @@ def build_sample(
     if missing == "raise" and unplaced.any():
         raise _missing_error("The stratum", table.ids[unplaced])
     usable = ~unplaced if missing == "impute" else ~(unplaced | gaps)
-    labelled = labels != BLANK
+    labelled = ~np.isnan(labels)
     rows = np.flatnonzero(usable & (labelled if replay else ~labelled))
     pilots = np.flatnonzero(usable & labelled & (not replay))
     if len(rows) == 0:
@@ -114,17 +96,18 @@ def build_sample(
         features = np.ascontiguousarray(features[:, informative])
     kept = [present[place] for place in informative]
 
-    cell_codes, cell_names = _cells(cells, rates, options, features, order, table.ids, seed)
+    cell_codes, cell_names = _cells(given.cells, rates, options, features, order, table.ids, seed)
     pool = Pool(
         features,
         source=order,
-        pilot_labels=labels[order[len(rows) :]],
+        priority=priorities(len(rows), len(pilots), seed),
+        pilots={row: int(labels[order[row]]) for row in range(len(rows), len(order))},
         strata=None if strata is None else strata[order],
         cells=cell_codes,
         rates=None if rates is None else _rates(rates, cell_names),
     )
     check_pool(pool, options)
-    about = About(
+    codebook = Codebook(
         label=table.label,
         levels=levels,
         formula=table.formula,
@@ -140,12 +123,12 @@ def build_sample(
         n_incomplete=int((~usable).sum()),
         n_imputed=int((usable & gaps).sum()),
     )
-    if about.n_unlabelled:
+    if codebook.n_unlabelled:
         warn(
-            f"The replay leaves out {count(about.n_unlabelled, 'row')} with no label. "
+            f"The replay leaves out {count(codebook.n_unlabelled, 'row')} with no label. "
             + selection_rule(known_rates=rates is not None)
         )
-    return Sample(pool, table.ids, about), labels[order[: len(rows)]]
+    return Sample(pool, table.ids, codebook), labels[order[: len(rows)]]
 
 
 def selection_rule(*, known_rates: bool) -> str:
@@ -207,13 +190,13 @@ def _typical(values: Floats) -> float:
 def _missing_error(what: str, rows: pd.Index) -> InputError:
     return InputError(
         f"{what} is missing in {count(len(rows), 'row')} ({listing(rows)}). Fill these in, or "
-        'use `missing="drop"` or `missing="impute"`.'
+        f"use {setting('missing', 'drop')} or {setting('missing', 'impute')}."
     )
 
 
 def _empty_pool(table: Table, usable: Bools, replay: bool) -> InputError:
     if not usable.any():
-        reason = 'every row has a missing feature or stratum. Try `missing="impute"`'
+        reason = f"every row has a missing feature or stratum. Try {setting('missing', 'impute')}"
     elif replay:
         reason = f"no usable row has a label in {show(table.label)} to replay. Give an `oracle`"
     else:
@@ -233,14 +216,14 @@ def _cells(
     ids: pd.Index,
     seed: int,
 ) -> tuple[Ints | None, list[str]]:
-    if options.method != "partition":
+    if not options.method.needs_cells:
         if cells is not None or rates is not None:
-            raise InputError('`cells` and `rates` apply only to `method="partition"`.')
+            raise InputError(f"`cells` and `rates` apply only to {setting('method', 'partition')}.")
         return None, []
     if cells is None:
         raise InputError(
-            '`method="partition"` needs `cells`: the name of a column, a cell for each row, or a '
-            "number of k-means cells."
+            f"{setting('method', options.method.name)} needs `cells`: the name of a column, a "
+            "cell for each row, or a number of k-means cells."
         )
     if rates is not None and not isinstance(cells, pd.Series) and np.ndim(rates) > 0:
         raise InputError(

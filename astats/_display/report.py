@@ -22,22 +22,6 @@ class Report:
     notes: list[str]
 
 
-class Printable:
-    """Gives a class that can write a report its summary, and its printed forms."""
-
-    def _report(self) -> Report:
-        raise NotImplementedError
-
-    def summary(self) -> Any:
-        """A statsmodels ``Summary``, which renders as text, HTML and LaTeX."""
-        from astats._display.summary import ReportSummary
-
-        return ReportSummary(self._report())
-
-    def __repr__(self) -> str:
-        return str(self.summary())
-
-
 def figure(value: Any) -> str:
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"

@@ -10,11 +10,11 @@ import numpy as np
 from astats._core.pool import Pool
 from astats._core.streams import Purpose, stream
 from astats._errors import InputError
-from astats._learners.mixture import Lesson, Mixture, Posterior
+from astats._learners.mixture import Mixture, Posterior, TrainingSet
 from astats._learners.refit import Refit
 from astats._types import Floats, Ints
 
-__all__ = ["Lesson", "Posterior"]
+__all__ = ["Posterior", "TrainingSet"]
 
 
 class Learner(Protocol):
@@ -26,8 +26,8 @@ class Learner(Protocol):
     def scores(self, rng: np.random.Generator) -> Floats:
         """A ranking of the pool, higher where label 1 is likelier."""
 
-    def best_pair(self, high: Ints, low: Ints) -> tuple[int, int]:
-        """One row from each of two shortlists."""
+    def best_pair(self, high: Ints, low: Ints) -> list[tuple[int, float]]:
+        """One row from each of two shortlists, with its probability of label 1."""
 
     def probabilities(self, rows: Sequence[int]) -> list[float]:
         """The probability of label 1 for a block's rows, strictly between 0 and 1."""
@@ -56,13 +56,13 @@ def make_learner(learner: Any, pool: Pool, seed: int) -> Learner:
     return Refit(learner, pool.features, int(stream(seed, Purpose.LEARNER).integers(2**31)))
 
 
-def pilot_lessons(pool: Pool) -> list[Lesson]:
-    lessons: dict[int, Lesson] = {}
-    for row, label in enumerate(pool.pilot_labels.tolist(), start=pool.size):
-        rows, labels = lessons.setdefault(0 if pool.strata is None else pool.strata[row], ([], []))
+def pilot_sets(pool: Pool) -> list[TrainingSet]:
+    sets: dict[int, TrainingSet] = {}
+    for row, label in pool.pilots.items():
+        rows, labels = sets.setdefault(0 if pool.strata is None else pool.strata[row], ([], []))
         rows.append(row)
         labels.append(label)
-    return list(lessons.values())
+    return list(sets.values())
 
 
 def describe(learner: Any) -> str:

@@ -1,4 +1,4 @@
-"""The default learner: it knows how little it knows, and is never refitted."""
+"""The default learner: a Bayesian average of small logistic models."""
 
 import copy
 import math
@@ -13,7 +13,7 @@ from astats._learners.basis import Basis
 from astats._learners.models import Models
 from astats._types import Floats, Ints
 
-Lesson = tuple[list[int], list[int]]  # rows of one stratum, and their labels
+TrainingSet = tuple[list[int], list[int]]  # rows of one stratum, and their labels
 
 _EXPLORE = 0.25  # the ranking is the posterior mean, plus this much of a posterior draw
 _SURE = 1e-3  # no prediction is nearer to 0 or 1, so one surprise cannot ruin the evidence
@@ -54,8 +54,8 @@ class _Averaged:
         return np.concatenate(probs)
 
     def _probabilities(self, rows: Floats) -> Floats:
-        lean = self.models.predictive(rows, self.offset)[0] @ self.models.weights
-        return np.asarray((1 + lean * (1 - 2 * _SURE)) / 2)
+        signs = self.models.predictive(rows, self.offset)[0] @ self.models.weights
+        return np.asarray((1 + signs * (1 - 2 * _SURE)) / 2)
 
 
 def _contrasts(rows: Floats) -> Floats:
@@ -70,7 +70,6 @@ class Mixture(_Averaged):
     def __init__(self, pool: Pool) -> None:
         super().__init__(pool, prior_effect=1.0)
         self._features = pool.features
-        self._known: dict[int, float] = {}
 
     @cached_property
     def _expanded(self) -> Floats:
@@ -78,13 +77,12 @@ class Mixture(_Averaged):
 
     def learn(self, rows: Sequence[int], labels: Sequence[int]) -> None:
         self._absorb(self._expanded.take(rows, axis=0).astype(float), labels)
-        self._known = {}
 
     def scores(self, rng: np.random.Generator) -> Floats:
         slopes = self.models.mean() + _EXPLORE * self.models.draw(rng)
         return np.asarray(self._expanded.dot(slopes.astype(np.float32)))
 
-    def best_pair(self, high: Ints, low: Ints) -> tuple[int, int]:
+    def best_pair(self, high: Ints, low: Ints) -> list[tuple[int, float]]:
         """The pair whose labels are expected to hold the most information.
 
         That is E(p_i - p_j)^2 over the posterior, divided by the labels' variance. It counts
@@ -95,34 +93,30 @@ class Mixture(_Averaged):
         if self._stratified:
             rows -= rows.mean(axis=0)
         k, weights = len(high), self.models.weights
-        leans, second = self.models.predictive(rows, self.offset)
-        lean, second = leans.dot(weights) * (1 - 2 * _SURE), second.dot(weights)
-        squared = second[:k, None] + second[k:] - (leans[:k] * (weights + weights)).dot(leans[k:].T)
-        i, j = divmod(int((squared / (4.0 - np.square(lean[:k, None] + lean[k:]))).argmax()), k)
-        pair = high.item(i), low.item(j)
-        self._known[pair[0]] = (1 + lean.item(i)) / 2
-        self._known[pair[1]] = (1 + lean.item(k + j)) / 2
-        return pair
+        by_model, square = self.models.predictive(rows, self.offset)
+        signs, square = by_model.dot(weights) * (1 - 2 * _SURE), square.dot(weights)
+        cross = (by_model[:k] * (weights + weights)).dot(by_model[k:].T)
+        gap = square[:k, None] + square[k:] - cross
+        i, j = divmod(int((gap / (4.0 - np.square(signs[:k, None] + signs[k:]))).argmax()), k)
+        return [(high.item(i), (1 + signs.item(i)) / 2), (low.item(j), (1 + signs.item(k + j)) / 2)]
 
     def probabilities(self, rows: Sequence[int]) -> list[float]:
         if self._stratified:
             stretched = self._probabilities(_contrasts(self._expanded[rows].astype(float)))
             logits = self.offset + (logit(stretched) - self.offset) * (1 - 1 / len(rows))
             return list(expit(logits).tolist())
-        if self._known.keys() >= set(rows):
-            return [self._known[row] for row in rows]
         return list(self._probabilities(self._expanded[rows].astype(float)).tolist())
 
 
 class Posterior(_Averaged):
     """What a set of labels says of the truth, where there may be no effect at all."""
 
-    def __init__(self, pool: Pool, lessons: Iterable[Lesson], prior_effect: float = 0.5) -> None:
+    def __init__(self, pool: Pool, sets: Iterable[TrainingSet], prior_effect: float = 0.5) -> None:
         super().__init__(pool, prior_effect)
-        lessons = list(lessons)
-        rows = self.basis.expand(pool.features[[row for rows, _ in lessons for row in rows]])
+        sets = list(sets)
+        rows = self.basis.expand(pool.features[[row for rows, _ in sets for row in rows]])
         start = 0
-        for _, labels in lessons:
+        for _, labels in sets:
             self._absorb(rows[start : start + len(labels)].astype(float), labels)
             start += len(labels)
 

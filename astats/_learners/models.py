@@ -1,10 +1,19 @@
 """Bayesian logistic models with Gaussian posteriors, averaged by their evidence.
 
-A label updates every model by one rank-one moment match, at a cost that does not depend
-on how many came before. The arrays are so small that the number of NumPy calls is the
-cost, so all models move together, and in place. For the same reason constants are arrays,
-and products use ``dot``: each saves a third of a call.
-A probability p is handled as 2p - 1, since tanh is several times faster than expit.
+Let a model's coefficients be N(m, S), and x a row. The row's logit is then N(a, v), with
+a = x'm and v = x'Sx. Write a label as a sign, y = +1 or -1. By the probit approximation,
+
+    (1)  E y = tanh(c a),  with c = sqrt(2/pi) / sqrt(1 + v),
+
+in units of sqrt(pi/8) logits. Seeing y multiplies the model's weight by Z = (1 + y E y) / 2,
+and matching the posterior's first two moments gives
+
+    (2)  m += g Sx,         with g =  d log Z / da    = y c (1 - y E y),
+    (3)  S -= h Sx (Sx)',   with h = -d2 log Z / da2  = y c g (1 + y E y).
+
+The arrays are so small that the number of NumPy calls is the cost. So all models of a kind
+move together and in place, constants are arrays, and a posterior is stored as [S | m]: one
+product then gives Sx and a, and one outer product makes both updates.
 """
 
 import copy
@@ -17,33 +26,86 @@ from astats._learners import prior
 from astats._learners.basis import Basis
 from astats._types import Floats
 
-# E sigmoid(N(a, v)) is close to sigmoid(a / sqrt(1 + v pi/8)). Coefficients are stored in
-# units of sqrt(pi/8) logits, in which 2p - 1 is tanh(a sqrt(2/pi) / sqrt(1 + v)).
 _UNIT = math.sqrt(math.pi / 8)
 _PROBIT = np.array(2 / math.pi)
-_SLOPES = np.array(-math.sqrt(_PROBIT)), np.array(math.sqrt(_PROBIT))  # by label
+_SIGNED_ROOTS = np.array(-math.sqrt(_PROBIT)), np.array(math.sqrt(_PROBIT))  # y sqrt(2/pi)
 _ONE, _ABOVE_ONE = np.array(1.0), np.array(1 + 1e-12)
 
 
-class Models:
-    """Each posterior is its covariance, with its mean as one more column.
+class _Singles:
+    """Models of an intercept and one column. [S | m] is (2, 3, models): models run fastest."""
 
-    ``_single`` is (2, 3, models), so that the many small models lie along the fast axis.
-    ``_joint`` is (models, k, k + 1), on the constant and the principal components.
-    """
+    def __init__(self, priors: prior.Singles, intercept_variance: float) -> None:
+        self.columns = priors.columns
+        self.state = np.zeros((2, 3, len(self.columns)))
+        self.state[0, 0] = intercept_variance * _UNIT**2
+        self.state[1, 1], self.state[1, 2] = (priors.sds * _UNIT) ** 2, priors.means * _UNIT
+
+    def logits(self, rows: Floats) -> tuple[Floats, Floats]:
+        """a and v, by row and model."""
+        s, x = self.state, rows.take(self.columns, axis=1)
+        return x * s[1, 2] + s[0, 2], (x * s[1, 1] + (s[0, 1] + s[0, 1])) * x + s[0, 0]
+
+    def project(self, row: Floats) -> tuple[Floats, Floats, Floats]:
+        """[Sx | a], a and v. The row's constant is taken to be 1, as in ``logits``."""
+        x = row.take(self.columns)
+        product = self.state[1] * x + self.state[0]
+        return product, product[2], product[1] * x + product[0]
+
+    def move(self, product: Floats, g: Floats, h: Floats) -> None:
+        step = product * h
+        np.negative(g, out=step[2])
+        self.state -= product[:2, None] * step
+
+    def draw(self, j: int, coefficients: Floats, rng: np.random.Generator) -> None:
+        (first, cross, intercept), (_, second, slope) = self.state[:, :, j].tolist()
+        regression = cross / second if second else 0.0  # of the intercept on the slope
+        step = math.sqrt(second) * rng.standard_normal()
+        rest = math.sqrt(max(first - regression * cross, 0)) * rng.standard_normal()
+        coefficients[self.columns[j]] = (slope + step) / _UNIT
+        coefficients[0] = (intercept + regression * step + rest) / _UNIT
+
+
+class _Joints:
+    """Models of the constant and all principal components. [S | m] is (models, k, k + 1)."""
+
+    def __init__(self, basis: Basis, variances: Floats, intercept_variance: float) -> None:
+        self.columns = np.append(0, basis.columns["component"])
+        k = len(self.columns)
+        self.state = np.zeros((len(variances), k, k + 1))
+        diagonal = np.insert(variances, 0, intercept_variance, axis=1)
+        self.state[:, range(k), range(k)] = diagonal * _UNIT**2
+        self._jitter = 1e-10 * np.eye(k)
+
+    def logits(self, rows: Floats) -> tuple[Floats, Floats]:
+        x = rows.take(self.columns, axis=1)
+        product = x @ self.state
+        return product[:, :, -1].T, np.vecdot(product[:, :, :-1], x).T
+
+    def project(self, row: Floats) -> tuple[Floats, Floats, Floats]:
+        x = row.take(self.columns)
+        product = x.dot(self.state)
+        return product, product[:, -1], product[:, :-1].dot(x)
+
+    def move(self, product: Floats, g: Floats, h: Floats) -> None:
+        step = product * h[:, None]
+        np.negative(g, out=step[:, -1])
+        self.state -= product[:, :-1, None] * step[:, None]
+
+    def draw(self, j: int, coefficients: Floats, rng: np.random.Generator) -> None:
+        root = dpotrf(self.state[j, :, :-1] + self._jitter, lower=True)[0]
+        drawn = self.state[j, :, -1] + root.dot(rng.standard_normal(len(root)))
+        coefficients[self.columns] = drawn / _UNIT
+
+
+class Models:
+    """The single models, of which the last is that of no effect, and then the joint ones."""
 
     def __init__(self, basis: Basis, *, intercept: bool, prior_effect: float) -> None:
         singles, (weights, variances) = prior.singles(basis), prior.joints(basis)
         first = prior.INTERCEPT_VARIANCE if intercept else 0.0
-        self._size, self._columns, self._split = basis.size, singles.columns, len(singles.columns)
-        self._single = np.zeros((2, 3, self._split))
-        self._single[0, 0], self._single[1, 1] = first * _UNIT**2, (singles.sds * _UNIT) ** 2
-        self._single[1, 2] = singles.means * _UNIT
-        self._shared = np.append(0, basis.columns["component"])
-        k = len(self._shared)
-        self._joint = np.zeros((len(weights), k, k + 1))
-        self._joint[:, range(k), range(k)] = np.insert(variances, 0, first, axis=1) * _UNIT**2
-        self._jitter = 1e-10 * np.eye(k)
+        self._singles, self._joints = _Singles(singles, first), _Joints(basis, variances, first)
+        self._size, self._split = basis.size, len(singles.columns)
         self.weights = np.concatenate([singles.weights, weights])
         self.weights *= prior_effect / self.weights.sum()
         self.weights[self._split - 1] = 1 - prior_effect
@@ -59,51 +121,30 @@ class Models:
         return models
 
     def predictive(self, rows: Floats, offset: float = 0.0) -> tuple[Floats, Floats]:
-        """By row and model, the predictive mean of 2p - 1, and its second moment."""
-        single = self._single
-        first, cross, intercept = single[0, 0], single[0, 1], single[0, 2]
-        second, slope = single[1, 1], single[1, 2]
-        x, z = rows.take(self._columns, axis=1), rows.take(self._shared, axis=1)
-        moved = z @ self._joint
-        mean = np.concatenate((x * slope + intercept, moved[:, :, -1].T), axis=1)
-        variance = (x * second + (cross + cross)) * x + first
-        variance = np.concatenate((variance, np.vecdot(moved[:, :, :-1], z).T), axis=1)
-        shrink = _PROBIT / (variance + _ONE)
-        mean *= np.sqrt(shrink)
-        lean = np.tanh(mean + offset / 2 if offset else mean)
-        squared = lean * lean
-        # The delta method gives the variance within each model.
-        variance *= shrink
-        variance *= np.square(_ONE - squared)
-        return lean, squared + variance
+        """By row and model: E y by (1), and the second moment of 2p - 1 by the delta method."""
+        (a, v), (joint_a, joint_v) = self._singles.logits(rows), self._joints.logits(rows)
+        a, v = np.concatenate((a, joint_a), axis=1), np.concatenate((v, joint_v), axis=1)
+        c_squared = _PROBIT / (v + _ONE)
+        a *= np.sqrt(c_squared)
+        sign = np.tanh(a + offset / 2 if offset else a)
+        square = sign * sign
+        return sign, square + v * c_squared * np.square(_ONE - square)
 
     def update(self, row: Floats, label: int, offset: float = 0.0, power: float = 1.0) -> None:
-        """Take in one label, whose likelihood is raised to ``power``.
-
-        The row's constant is taken to be 1, which is harmless where there is no intercept.
-        """
-        split, singles, joints = self._split, self._single, self._joint
-        x, z = row.take(self._columns), row.take(self._shared)
-        # Covariance times the row, with the logit's mean as the last element.
-        single, joint = singles[1] * x + singles[0], z.dot(joints)
-        mean = np.concatenate((single[2], joint[:, -1]))
-        variance = np.concatenate((single[1] * x + single[0], joint[:, :-1].dot(z)))
-        scale = _SLOPES[label] / np.sqrt(variance + _ONE)
-        mean *= scale
-        agreement = np.tanh(mean + (label - 0.5) * offset if offset else mean)
-        likelihood = agreement + _ABOVE_ONE  # doubled, and never quite 0
-        self.weights *= likelihood if power == 1 else likelihood**power
-        # The log evidence's derivative in the logit's mean, and minus its second.
-        slope = (_ONE - agreement) * scale
+        """Take in one label by (2) and (3), with its likelihood raised to ``power``."""
+        single, a, v = self._singles.project(row)
+        joint, joint_a, joint_v = self._joints.project(row)
+        yc = _SIGNED_ROOTS[label] / np.sqrt(np.concatenate((v, joint_v)) + _ONE)
+        yca = np.concatenate((a, joint_a)) * yc
+        agreement = np.tanh(yca + (label - 0.5) * offset if offset else yca)  # y E y
+        twice_z = agreement + _ABOVE_ONE  # never quite 0
+        self.weights *= twice_z if power == 1 else twice_z**power
+        g = (_ONE - agreement) * yc
         if power != 1:
-            slope *= power
-        curvature = slope * scale * likelihood
-        step = single * curvature[:split]
-        np.negative(slope[:split], out=step[2])
-        singles -= single[:2, None] * step
-        step = joint * curvature[split:, None]
-        np.negative(slope[split:], out=step[:, -1])
-        joints -= joint[:, :-1, None] * step[:, None]
+            g *= power
+        h, split = g * yc * twice_z, self._split
+        self._singles.move(single, g[:split], h[:split])
+        self._joints.move(joint, g[split:], h[split:])
 
     def normalise(self) -> None:
         """Needed after a few dozen updates at the latest, and before the weights are used."""
@@ -111,9 +152,11 @@ class Models:
 
     def mean(self) -> Floats:
         """The posterior mean of each column's slope, in logits."""
-        split = self._split
-        slopes = np.bincount(self._columns, self.weights[:split] * self._single[1, 2], self._size)
-        slopes[self._shared] = self.weights[split:].dot(self._joint[:, :, -1])
+        singles, joints, split = self._singles, self._joints, self._split
+        slopes = np.bincount(
+            singles.columns, self.weights[:split] * singles.state[1, 2], self._size
+        )
+        slopes[joints.columns] = self.weights[split:].dot(joints.state[:, :, -1])
         return slopes / _UNIT
 
     def draw(self, rng: np.random.Generator) -> Floats:
@@ -121,25 +164,18 @@ class Models:
         cumulative = np.add.accumulate(self.weights)
         j = int(cumulative.searchsorted(rng.random() * cumulative.item(-1)))
         coefficients = np.zeros(self._size)
-        if j >= self._split:
-            posterior = self._joint[j - self._split]
-            root = dpotrf(posterior[:, :-1] + self._jitter, lower=True)[0]
-            drawn = posterior[:, -1] + root.dot(rng.standard_normal(len(root)))
-            coefficients[self._shared] = drawn / _UNIT
-            return coefficients
-        (first, cross, intercept), (_, second, slope) = self._single[:, :, j].tolist()
-        lean = cross / second if second else 0.0
-        step = math.sqrt(second) * rng.standard_normal()
-        rest = math.sqrt(max(first - lean * cross, 0)) * rng.standard_normal()
-        coefficients[self._columns[j]] = (slope + step) / _UNIT
-        coefficients[0] = (intercept + lean * step + rest) / _UNIT
+        if j < self._split:
+            self._singles.draw(j, coefficients, rng)
+        else:
+            self._joints.draw(j - self._split, coefficients, rng)
         return coefficients
 
     def single_weights(self) -> Floats:
         """By column, the weight of the models that have it alone."""
-        return np.bincount(self._columns, self.weights[: self._split], self._size).astype(float)
+        weights = self.weights[: self._split]
+        return np.bincount(self._singles.columns, weights, self._size).astype(float)
 
     def joint_means(self) -> list[tuple[float, Floats]]:
         """Each linear model's weight, and its mean slopes on the principal components."""
         weights = self.weights[self._split :].tolist()
-        return list(zip(weights, self._joint[:, 1:, -1] / _UNIT, strict=True))
+        return list(zip(weights, self._joints.state[:, 1:, -1] / _UNIT, strict=True))

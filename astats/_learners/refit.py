@@ -36,8 +36,8 @@ class Refit:
             self._pool = self.predict(self._features)
         return self._pool
 
-    def best_pair(self, high: Ints, low: Ints) -> tuple[int, int]:
-        return int(high[0]), int(low[0])
+    def best_pair(self, high: Ints, low: Ints) -> list[tuple[int, float]]:
+        return [(row, self.scores().item(row)) for row in (high.item(0), low.item(0))]
 
     def probabilities(self, rows: Sequence[int]) -> list[float]:
         probs = self.predict(self._features[rows]) if self._pool is None else self._pool[rows]

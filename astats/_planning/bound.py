@@ -9,8 +9,10 @@ from scipy.special import ndtr, ndtri
 
 from astats import _checks as check
 from astats._display import plots
-from astats._display.report import Printable, Report, table_of
+from astats._display.printable import Printable
+from astats._display.report import Report, table_of
 from astats._errors import InputError
+from astats._names import code
 from astats._types import Floats
 
 if TYPE_CHECKING:
@@ -19,7 +21,7 @@ if TYPE_CHECKING:
 _SCOPE = (
     "The budget counts test labels only: add the start-up labels. The bound is a normal "
     "approximation, for a frozen learner and known rates. A test that has to learn can need far "
-    "more labels, and the adaptive test far fewer: `simulate_power()` gives their power."
+    "more labels, and the adaptive test far fewer: {} gives their power."
 )
 _NO_GROWTH = (
     "Where the information, less the learner's error, is not positive, the bound promises no "
@@ -79,7 +81,11 @@ class PowerBound(Printable):
     def _report(self) -> Report:
         title = f"Power bound (Theorem 5.10), {self.design} design, alpha = {self.alpha:g}"
         estimated = "The measures behind it are estimates, so this is no guarantee."
-        notes = [self.reason, estimated if self._estimated else None, _SCOPE]
+        notes = [
+            self.reason,
+            estimated if self._estimated else None,
+            _SCOPE.format(code("simulate_power()")),
+        ]
         return Report([table_of(title, self.table)], list(filter(None, notes)))
 
 

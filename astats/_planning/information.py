@@ -9,12 +9,13 @@ import pandas as pd
 
 from astats import _checks as check
 from astats._core.information import BY_CELL, measure
-from astats._data.columns import groups, per_row
 from astats._display import plots
-from astats._display.report import Printable, Report, table_of
+from astats._display.printable import Printable
+from astats._display.report import Report, table_of
 from astats._errors import InputError, listing
 from astats._planning.bound import PowerBound, power_bound
 from astats._types import Floats, Ints
+from astats._values.columns import groups, per_row
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

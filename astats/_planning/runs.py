@@ -4,12 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from astats._core.options import Options
-from astats._core.pool import Pool, check_pool, kmeans_cells, shuffled
+from astats._core.blocks import answer_of
+from astats._core.pool import Pool, kmeans_cells, priorities, shuffled
 from astats._core.streams import Purpose, stream
 from astats._data.sample import informative_columns
 from astats._display.progress import Progress
-from astats._engine.engine import Engine
+from astats._engine.engine import Engine, check_pool
+from astats._engine.options import Options
 from astats._errors import InputError
 from astats._planning.scenario import Scenario
 from astats._types import Floats
@@ -62,12 +63,13 @@ def _run(
     features, labels = features[order], labels[order]
     features = np.ascontiguousarray(features[:, informative_columns(features)])
     cells = None if k is None else kmeans_cells(features, k, seed)
-    pool = Pool(features, order, labels[:0], None if strata is None else strata[order], cells)
+    strata = None if strata is None else strata[order]
+    pool = Pool(features, order, priorities(len(order), 0, seed), strata=strata, cells=cells)
     for options in tests:
         check_pool(pool, options)
     times = []
     for options in tests:
         engine = Engine(pool, options, seed)
-        engine.run(lambda rows: labels[rows].tolist())
+        engine.run(lambda rows: [answer_of(labels.item(row)) for row in rows])
         times.append(engine.ledger.stopping_time or np.inf)
     return times

@@ -1,31 +1,37 @@
 """What a simulation needs of a scenario, and a user's function as one."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple, Protocol, runtime_checkable
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from astats._core.ledger import FAILED
-from astats._data.columns import groups, per_row
-from astats._data.design import array_frame, numeric_matrix
-from astats._data.labels import BLANK, find_levels, read_labels
 from astats._errors import InputError, show
+from astats._formula.design import array_frame, numeric_matrix
+from astats._planning.information import Information
 from astats._types import Floats, Ints
+from astats._values.columns import groups, per_row
+from astats._values.labels import find_levels, read_labels
 
 
 class Draw(NamedTuple):
     features: Floats
-    labels: Ints
+    labels: Floats  # NaN where the measurement would fail
     strata: Ints | None = None
 
 
-@runtime_checkable
-class Scenario(Protocol):
-    def _draw(self, rng: np.random.Generator) -> Draw: ...
+class Scenario:
+    _measure = "power"
+
+    def _draw(self, rng: np.random.Generator) -> Draw:
+        raise NotImplementedError
+
+    def _truth(self) -> Information | None:
+        """The pool's information, where Theorem 5.10 applies to it."""
+        return None
 
 
-class Function:
+class Function(Scenario):
     """Checks each pool that a user's function draws. A missing label is a failed measurement."""
 
     def __init__(self, function: Callable[[np.random.Generator], Any]) -> None:
@@ -49,14 +55,14 @@ class Function:
             strata = groups([per_row("strata", drawn[2], frame.index)])[0]
             if (strata < 0).any():
                 raise InputError("`scenario` drew strata that are missing.")
-        return Draw(features, np.where(labels == BLANK, FAILED, labels), strata)
+        return Draw(features, labels, strata)
 
     def __repr__(self) -> str:
         return "pools drawn by a function"
 
 
 def as_scenario(scenario: Any) -> Scenario:
-    if isinstance(scenario, Scenario) and not isinstance(scenario, type):
+    if isinstance(scenario, Scenario):
         return scenario
     if callable(scenario) and not isinstance(scenario, type):
         return Function(scenario)

@@ -10,20 +10,21 @@ import pandas as pd
 from scipy.special import betaincinv
 
 from astats import _checks as check
-from astats._core.options import METHODS, check_options
 from astats._display import plots
+from astats._display.printable import Printable
 from astats._display.progress import Progress, progress_bar
-from astats._display.report import Printable, Report, facts, table_of
+from astats._display.report import Report, facts, table_of
+from astats._engine.methods import METHODS, Passive
+from astats._engine.options import having, read_options
 from astats._errors import InputError, listing, show, warn
 from astats._planning.runs import stopping_times
-from astats._planning.scenario import as_scenario
+from astats._planning.scenario import Scenario, as_scenario
 from astats._types import Floats
-from astats.scenarios import GaussianShift, Pilot, Pool
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_OPTIONS = ("alpha", "batch_size", "learner", "n_init", "cells")
+_OPTIONS = (*having("planned"), "cells")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -122,6 +123,7 @@ def simulate_power(
 
     Examples
     --------
+    >>> from astats.scenarios import GaussianShift
     >>> strong = GaussianShift(auc=0.8)
     >>> simulate_power(strong, 60, methods=["adaptive"], n_sim=50, rng=1).budget_for(0.8) < 30
     True
@@ -149,10 +151,9 @@ def simulate(
         )
     if n_jobs is not None and (check.number("n_jobs", n_jobs) % 1 or n_jobs == 0):
         raise InputError(f"`n_jobs` must be a number of workers, or -1, not {show(n_jobs)}.")
-    testing = {name: value for name, value in options.items() if name != "cells"}
-    tests = [check_options(budget=budgets[-1], method=method, **testing) for method in methods]
+    tests = [read_options(budget=budgets[-1], method=method, **options)[0] for method in methods]
     cells = options.get("cells")
-    if (cells is None) == ("partition" in methods):
+    if (cells is None) == any(test.method.needs_cells for test in tests):
         raise InputError("The partition method, and no other, takes `cells`: a number of them.")
     cells = None if cells is None else check.whole("cells", cells)
 
@@ -160,17 +161,15 @@ def simulate(
         workers = None if n_jobs is None else int(n_jobs)
         times = stopping_times(scenario, tests, cells, seed, n_sim, workers, progress or bar)
     rows = [_row(m, b, times[:, j]) for j, m in enumerate(methods) for b in budgets]
-    bound = None
-    if isinstance(scenario, GaussianShift | Pool) and "passive" in methods:
-        bound = _passive_bound(scenario, budgets[-1], tests[0].alpha)
+    passive = any(test.method is Passive for test in tests)
     return PowerSimulation(
         table=pd.DataFrame(rows),
         stopping_times=pd.DataFrame(times, columns=methods),
-        measure="assurance" if isinstance(scenario, Pilot) else "power",
+        measure=scenario._measure,
         alpha=tests[0].alpha,
         seed=seed,
         _scenario=repr(scenario),
-        _bound=bound,
+        _bound=_passive_bound(scenario, budgets[-1], tests[0].alpha) if passive else None,
     )
 
 
@@ -190,13 +189,11 @@ def _row(method: str, budget: int, times: Floats) -> dict[str, Any]:
     }
 
 
-def _passive_bound(
-    scenario: GaussianShift | Pool, budget: int, alpha: float
-) -> pd.DataFrame | None:
-    if isinstance(scenario, Pool) and scenario._strata is not None:
+def _passive_bound(scenario: Scenario, budget: int, alpha: float) -> pd.DataFrame | None:
+    if (truth := scenario._truth()) is None:
         return None
     grid = np.unique(np.ceil(np.linspace(1, budget, 100)))
-    table = scenario.information().power_bound(grid, alpha=alpha, design="passive").table
+    table = truth.power_bound(grid, alpha=alpha, design="passive").table
     return (
         table.loc[table["informative"], ["budget", "power"]] if table["informative"].any() else None
     )

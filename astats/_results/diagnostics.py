@@ -9,16 +9,17 @@ from scipy.special import expit, logit
 
 from astats import _checks as check
 from astats._core.information import measure
+from astats._core.pool import Pool
 from astats._core.streams import Purpose, stream
-from astats._data.columns import per_row
 from astats._data.sample import cells_of
 from astats._display import plots
 from astats._display.report import Report, Section, facts, figure, table_of
 from astats._planning.bound import PowerBound
 from astats._planning.information import MEANINGS, Information, as_fields
 from astats._results.fits import Fits
-from astats._results.record import Record
+from astats._storage.record import Record
 from astats._types import Floats, Ints
+from astats._values.columns import per_row
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -95,37 +96,60 @@ class Diagnostics(Information):
 
 
 def diagnose(record: Record, fits: Fits, truth: Any, partition: Any) -> Diagnostics:
-    sample, pool, exact = record.sample, record.sample.pool, truth is not None
-    features = pool.features[: pool.size]
+    """Measure the final learner against the truth, or else against draws from the posterior."""
+    pool, exact = record.sample.pool, truth is not None
     cells, names = _cells(record, partition)
-    rows: Ints = np.arange(pool.size)
-    weights: Floats = np.ones(pool.size)
-    if not exact:
-        rows, weights = _screened(pool.size, cells)
-    q = fits.predict_or_stand_in(features[rows])
-    present, cells = np.unique(_extremes(q) if cells is None else cells[rows], return_inverse=True)
-    if not exact:
-        kept, weights = _spread_over(cells, q, weights)
-        rows, cells, q = rows[kept], cells[kept], q[kept]
+    rows, cells, weights, q = _measured_rows(pool, fits, cells, exact)
+    present, cells = np.unique(cells, return_inverse=True)
     # With strata, a row is measured against its stratum, and so needs its peers beside it.
-    needed = rows if pool.strata is None or exact else _with_peers(rows, pool.strata[: pool.size])
+    needed = rows if pool.strata is None or exact else _with_peers(rows, pool)
     if exact:
-        known = per_row("truth", truth, sample.ids).iloc[pool.source[: pool.size]]
+        known = per_row("truth", truth, record.sample.ids).iloc[pool.source[rows]]
         p = check.within("truth", known, 0, 1)[None]
     else:
-        p = fits.posterior.draw(features[needed], _DRAWS, stream(record.seed, Purpose.DIAGNOSTICS))
+        rng = stream(record.seed, Purpose.DIAGNOSTICS)
+        p = fits.posterior.draw(pool.features[needed], _DRAWS, rng)
     if pool.strata is not None:
-        q = fits.predict_or_stand_in(features[needed])
+        q = fits.predict_or_stand_in(pool.features[needed])
         p, q = (_at_one_rate(v, pool.strata[needed])[..., : len(rows)] for v in (p, q))
     draws, cell_draws = measure(p, q, cells, weights)
     if pool.strata is not None and not exact:
         draws["rate"] = np.full(_DRAWS, np.nan)
         cell_draws["rate"] = np.full((1, len(present)), np.nan)
+    return _tabulate(record, fits, draws, cell_draws, [names[i] for i in present], exact)
 
+
+def _measured_rows(
+    pool: Pool, fits: Fits, cells: Ints | None, exact: bool
+) -> tuple[Ints, Ints, Floats, Floats]:
+    """All rows if exact, else a sample: with their cells, their weights and their predictions."""
+    places: Ints
+    weights: Floats
+    places, weights = (
+        (np.arange(pool.size), np.ones(pool.size)) if exact else _screened(pool.size, cells)
+    )
+    q = fits.predict_or_stand_in(pool.features[pool.askable[places]])
+    cells = _extremes(q) if cells is None else cells[places]
+    kept: Ints | slice = slice(None)
+    if not exact:
+        kept, weights = _spread_over(np.unique(cells, return_inverse=True)[1], q, weights)
+    return pool.askable[places[kept]], cells[kept], weights, q[kept]
+
+
+def _tabulate(
+    record: Record,
+    fits: Fits,
+    draws: dict[str, Floats],
+    cell_draws: dict[str, Floats],
+    cells: list[str],
+    exact: bool,
+) -> Diagnostics:
     trajectory = fits.trajectory
     gained = record.ledger.log_evalue / max(len(trajectory), 1)
     measures = {name: draws[name] for name in MEANINGS}
-    table = _intervals(measures | {"evidence_per_label": np.full(len(p), gained)}, exact, "measure")
+    table = _intervals(
+        measures | {"evidence_per_label": np.full(len(draws["mi"]), gained)}, exact, "measure"
+    )
     table.iloc[-1, 1:] = np.nan
     table.insert(0, "meaning", [*MEANINGS.values(), "Evidence gained a label"])
     table["kind"] = ["exact" if exact else "estimated"] * len(MEANINGS) + ["exact"]
@@ -136,13 +160,13 @@ def diagnose(record: Record, fits: Fits, truth: Any, partition: Any) -> Diagnost
     }
     by_cell = {name: np.median(np.atleast_2d(v), axis=0) for name, v in cell_draws.items()}
     return Diagnostics(
-        **as_fields(dict(table["value"]), by_cell, [names[i] for i in present]),
+        **as_fields(dict(table["value"]), by_cell, cells),
         exact=exact,
         table=table.dropna(subset="value"),
         evidence_per_label=gained,
         spending=_spending(trajectory),
         _worth=_intervals(worth, exact, "source").reset_index(),
-        _stratified=pool.strata is not None,
+        _stratified=record.sample.pool.strata is not None,
     )
 
 
@@ -159,15 +183,15 @@ def _spending(trajectory: pd.DataFrame) -> pd.DataFrame:
 
 
 def _cells(record: Record, partition: Any) -> tuple[Ints | None, list[str]]:
-    """Each pool row's cell, or None if the learner's extremes are to be one."""
+    """Each askable row's cell, or None if the learner's extremes are to be one."""
     sample, pool = record.sample, record.sample.pool
     if partition is None:
         if pool.cells is None:
             return None, ["extremes", "middle"]
-        return pool.cells[: pool.size], sample.about.cells
+        return pool.cells[pool.askable], sample.codebook.cells
     if np.ndim(partition) or isinstance(partition, str):
         partition = per_row("partition", partition, sample.ids)
-    features, source = pool.features[: pool.size], pool.source[: pool.size]
+    features, source = pool.features[pool.askable], pool.source[pool.askable]
     return cells_of(partition, "partition", features, source, sample.ids, record.seed)
 
 
@@ -203,9 +227,10 @@ def _spread_over(cells: Ints, q: Floats, weights: Floats) -> tuple[Ints, Floats]
     return np.concatenate(rows), np.concatenate(shares)
 
 
-def _with_peers(rows: Ints, strata: Ints) -> Ints:
+def _with_peers(rows: Ints, pool: Pool) -> Ints:
     """The rows, followed by up to a few thousand others of their strata."""
-    peers = np.setdiff1d(np.flatnonzero(np.isin(strata, strata[rows])), rows)
+    assert pool.strata is not None
+    peers = np.setdiff1d(pool.askable[np.isin(pool.strata[pool.askable], pool.strata[rows])], rows)
     return np.concatenate([rows, peers[:3000]])
 
 

@@ -5,11 +5,17 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from astats._core.ledger import Block
-from astats._engine.engine import teaches
-from astats._learners import AbsentLearner, Learner, Lesson, Posterior, make_learner, pilot_lessons
-from astats._results.record import Record
+from astats._core.blocks import Block
+from astats._learners import (
+    AbsentLearner,
+    Learner,
+    Posterior,
+    TrainingSet,
+    make_learner,
+    pilot_sets,
+)
 from astats._results.trajectory import trajectory_of
+from astats._storage.record import Record
 from astats._types import Floats
 
 _TOGETHER = "(all terms together)"
@@ -21,12 +27,12 @@ class Fits:
 
     @cached_property
     def trajectory(self) -> pd.DataFrame:
-        return trajectory_of(self._record.ledger)
+        return trajectory_of(self._record)
 
     @cached_property
     def posterior(self) -> Posterior:
         """Of all labels, whichever learner chose them: only the mixture knows its own doubt."""
-        return Posterior(self._record.sample.pool, self._lessons(self._record.ledger.blocks))
+        return Posterior(self._record.sample.pool, self._training_sets(self._record.ledger.blocks))
 
     def predict(self, features: Floats) -> Floats:
         """By the test's own learner, as it ended."""
@@ -40,19 +46,19 @@ class Fits:
     @cached_property
     def _final(self) -> Posterior | Learner:
         record = self._record
-        blocks = [block for block in record.ledger.blocks if teaches(block, record.options)]
+        blocks = list(filter(record.options.method.learns_from, record.ledger.blocks))
         if record.options.learner == "mixture":
             frozen = len(blocks) < len(record.ledger.blocks)
-            fitted = Posterior(record.sample.pool, self._lessons(blocks)) if frozen else None
+            fitted = Posterior(record.sample.pool, self._training_sets(blocks)) if frozen else None
             return (fitted or self.posterior).given_effect()
         learner = make_learner(record.options.learner, record.sample.pool, record.seed)
-        for rows, labels in self._lessons(blocks):
+        for rows, labels in self._training_sets(blocks):
             learner.learn(rows, labels)
         return learner
 
-    def _lessons(self, blocks: list[Block]) -> list[Lesson]:
-        bought = [(block.labelled(block.rows), block.labelled(block.outcomes)) for block in blocks]
-        return pilot_lessons(self._record.sample.pool) + bought
+    def _training_sets(self, blocks: list[Block]) -> list[TrainingSet]:
+        bought = [(block.labelled(block.rows), block.labels) for block in blocks]
+        return pilot_sets(self._record.sample.pool) + bought
 
     @cached_property
     def drivers(self) -> pd.DataFrame:
@@ -70,7 +76,7 @@ class Fits:
                 linear += weight * by_feature**2 / (by_feature**2).sum()
                 slopes += weight * by_feature
 
-        codes, terms = pd.factorize(np.array(self._record.sample.about.terms))
+        codes, terms = pd.factorize(np.array(self._record.sample.codebook.terms))
         straight, bent, slope = (
             np.bincount(codes, v) for v in (linear, curved, slopes * basis.signs)
         )

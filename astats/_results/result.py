@@ -1,7 +1,7 @@
 """The result that users hold."""
 
 import pickle
-from dataclasses import replace
+from contextlib import suppress
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -9,19 +9,20 @@ import numpy as np
 import pandas as pd
 
 from astats._core.evidence import bounded_exp
-from astats._data.design import array_frame, numeric_matrix
-from astats._data.formula import Coder
-from astats._data.frames import as_frame
 from astats._display import plots
-from astats._display.report import Printable, Report
+from astats._display.printable import Printable
+from astats._display.report import Report
 from astats._engine.engine import Engine
 from astats._errors import InputError, listing
-from astats._learners import AbsentLearner, describe
+from astats._formula.coder import Coder
+from astats._formula.design import array_frame, numeric_matrix
 from astats._planning.bound import PowerBound
-from astats._results import account
+from astats._results import narrative
 from astats._results.diagnostics import Diagnostics, diagnose
 from astats._results.fits import Fits
-from astats._results.record import Record
+from astats._storage import migrations, schema
+from astats._storage.record import Record
+from astats._tables.frames import as_frame
 from astats._types import Floats
 
 if TYPE_CHECKING:
@@ -60,12 +61,13 @@ class SequentialTwoSampleResult(Printable):
         self.evalue = self.statistic = bounded_exp(ledger.log_evalue)
         self.w = bounded_exp(-ledger.log_evalue)
         self.reject = ledger.rejected_at is not None
-        self.stop_reason = Engine(record.sample.pool, options, record.seed, ledger).stop_reason
+        self._stop = Engine(record.sample.pool, options, record.seed, ledger).stop
+        self.stop_reason = self._stop.reason
         self.n_labels = ledger.bought() + len(record.unread)
         self.stopping_time = ledger.stopping_time
         self.seed = record.seed
-        self.alpha, self.method, self.budget = options.alpha, options.method, options.budget
-        self.levels = tuple(record.sample.about.levels)
+        self.alpha, self.method, self.budget = options.alpha, options.method.name, options.budget
+        self.levels = tuple(record.sample.codebook.levels)
         ids = record.sample.ids_of(list(record.unread))
         self.unread = dict(zip(ids, record.unread.values(), strict=True))
 
@@ -105,7 +107,7 @@ class SequentialTwoSampleResult(Printable):
         self, budget: Any = None, power: Any = None, *, design: str | None = None
     ) -> PowerBound:
         """Theorem 5.10 at the estimates of :meth:`diagnostics`, for the learner as it now is."""
-        design = design or ("passive" if self.method == "passive" else "active")
+        design = design or self._record.options.method.design
         return self.diagnostics().power_bound(budget, power, alpha=self.alpha, design=design)
 
     def predict(self, data: Any) -> Floats:
@@ -119,7 +121,7 @@ class SequentialTwoSampleResult(Printable):
             return self._predict_matrix(
                 self._coder.apply(as_frame(data, wanted, self._coder.factors))
             )
-        coded = self._record.sample.about.coded
+        coded = self._record.sample.codebook.coded
         if isinstance(data, np.ndarray | list | pd.Series):
             frame = array_frame(data)
             if frame.shape[1] != len(coded):
@@ -143,7 +145,7 @@ class SequentialTwoSampleResult(Printable):
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """The evidence against the labels bought, with the threshold and the stopping time."""
-        title = self._record.sample.about.formula
+        title = self._record.sample.codebook.formula
         return plots.evidence(self.trajectory, self.alpha, self.stopping_time, title, ax)
 
     @cached_property
@@ -151,7 +153,7 @@ class SequentialTwoSampleResult(Printable):
         return Fits(self._record)
 
     def _report(self) -> Report:
-        return account.report(self._record, self.stop_reason, self._fits, self.diagnostics())
+        return narrative.report(self._record, self._stop, self._fits, self.diagnostics())
 
     def __repr__(self) -> str:
         return (
@@ -160,11 +162,23 @@ class SequentialTwoSampleResult(Printable):
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """A learner that cannot be pickled is left behind, so that the labels are not."""
-        record, learner = self._record, self._record.options.learner
-        try:
-            pickle.dumps(learner)
-        except (pickle.PicklingError, AttributeError, TypeError):
-            options = replace(record.options, learner=AbsentLearner(describe(learner)))
-            record = replace(record, options=options)
-        return type(self), (record, self._coder)
+        parts = [_pickled(part) for part in (self._record.options.learner, self._coder)]
+        return _restore, (schema.write_record(self._record), *parts)
+
+
+def _pickled(part: Any) -> bytes:
+    """A learner or a formula that cannot be pickled is left behind, so that the labels are not."""
+    try:
+        return pickle.dumps(part)
+    except (pickle.PicklingError, AttributeError, TypeError):
+        return pickle.dumps(None)
+
+
+def _restore(tree: schema.Tree, *parts: bytes) -> SequentialTwoSampleResult:
+    """Pickles name this function. An upgrade of another library may cost a part, never a label."""
+    learner = coder = None
+    with suppress(Exception):
+        learner = pickle.loads(parts[0])
+    with suppress(Exception):
+        coder = pickle.loads(parts[1])
+    return SequentialTwoSampleResult(schema.read_record(migrations.upgraded(tree), learner), coder)

@@ -6,13 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from astats._core.options import Options
-from astats._data import wire
 from astats._data.sample import Sample
-from astats._engine.engine import new_ledger
+from astats._engine.options import Options
 from astats._errors import InputError, show
 from astats._learners import describe
-from astats._results import archive
+from astats._names import setting
+from astats._storage import schema, wire
 from astats._study import sheets
 from astats._study.store import Store
 from astats._types import Floats
@@ -30,9 +29,9 @@ def write(
     columns: list[Any],
 ) -> None:
     """``variables`` are kept so that a formula handed over later can code new data alike."""
-    if sample.about.label in sheet:
+    if sample.codebook.label in sheet:
         raise InputError("`columns` must not hold the label: the sheet has a blank column for it.")
-    setup = archive.setup_tree(sample, options, seed, new_ledger(sample.pool, options).rule)
+    setup = schema.write_setup(sample, options, seed)
     carried = {key: values.reset_index(drop=True) for key, values in sheet.items()}
     setup.update(sheet=pd.DataFrame(carried, index=pd.RangeIndex(len(sample.ids))))
     columns = list(map(str, columns))
@@ -49,21 +48,22 @@ def check_learner(recorded: Any, learner: Any) -> None:
     if learner is None and own:
         raise InputError(
             f"This study has a learner of the user's own, {description}, which is not stored. "
-            "Hand it over again as `learner`, or open the study with `learner=False` for "
-            "everything but new blocks and predictions."
+            "Hand it over again as `learner`, or open the study with "
+            f"{setting('learner', False)} for everything but new blocks and predictions."
         )
     if learner is not None and learner is not False and describe(learner) != description:
         raise InputError(f"`learner` is {describe(learner)}, but the study's is {description}.")
 
 
 def check_design(sample: Sample, matrix: Floats) -> None:
-    about, pool = sample.about, sample.pool
-    if matrix.shape[1] != len(about.coded) or not np.allclose(
+    codebook, pool = sample.codebook, sample.pool
+    if matrix.shape[1] != len(codebook.coded) or not np.allclose(
         sample.features_of(matrix[pool.source]),
         pool.features,
         rtol=1e-8,
         atol=1e-8 * pool.features.std(axis=0),
     ):
         raise InputError(
-            f"`formula` does not give the study's features, which came from {show(about.formula)}."
+            f"`formula` does not give the study's features, which came from "
+            f"{show(codebook.formula)}."
         )

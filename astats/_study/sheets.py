@@ -7,14 +7,15 @@ from typing import Any
 
 import pandas as pd
 
-from astats._core.ledger import FAILED
-from astats._data import text
-from astats._data.columns import column, name_of
-from astats._data.files import read_table
-from astats._data.frames import as_frame
-from astats._data.labels import BLANK, UNKNOWN, read_label
-from astats._data.sample import About, Sample
+from astats._core.blocks import Answer, answer_of
+from astats._data.sample import Codebook, Sample
 from astats._errors import InputError, StudyError, listing, show, warn
+from astats._names import code, named
+from astats._tables.files import read_table
+from astats._tables.frames import as_frame
+from astats._values import text
+from astats._values.columns import column, name_of
+from astats._values.labels import is_stray, read_label
 
 _SEPARATORS = {".csv": ",", ".tsv": "\t"}
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -22,9 +23,9 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 def choose_id_name(sample: Sample, columns: list[str]) -> str:
     """The header of the ids on a sheet. It must not pass for another column of the data."""
-    if sample.about.id_column is not None:
-        return sample.about.id_column
-    taken = {text.fold(name) for name in (*columns, sample.about.label)}
+    if sample.codebook.id_column is not None:
+        return sample.codebook.id_column
+    taken = {text.fold(name) for name in (*columns, sample.codebook.label)}
     names = [sample.ids.name, "id", "row", "row id"]
     return next(name for name in names if isinstance(name, str) and text.fold(name) not in taken)
 
@@ -60,7 +61,7 @@ def write_sheet(rows: pd.DataFrame, path: Path) -> None:
     except OSError as error:
         raise StudyError(
             f"Cannot write the sheet {show(str(path))}: {error.strerror}. The rows are recorded, "
-            "and `study.ask()` gives them again."
+            f"and {code('study.ask()')} gives them again."
         ) from error
 
 
@@ -85,32 +86,31 @@ def _write_workbook(table: pd.DataFrame, path: Path) -> None:
     book.save(path)
 
 
-def read_answers(labels: Any, about: About, id_name: str) -> list[tuple[Any, int]]:
-    """Ids with their label, or FAILED. Blank cells are not back yet, and are passed over."""
+def read_answers(labels: Any, codebook: Codebook, id_name: str) -> list[tuple[Any, Answer]]:
+    """Ids with their answer. Blank cells are not back yet, and are passed over."""
     answers, strays = [], []
-    for key, value in (pairs := _pairs(labels, about, id_name)):
-        z = read_label(value, about.levels)
-        if z != BLANK and pd.isna(key) is True:
+    for key, value in (pairs := _pairs(labels, codebook, id_name)):
+        label, stray = read_label(value, codebook.levels), is_stray(value, codebook.levels)
+        if label is None and not stray:
+            continue
+        if pd.isna(key) is True:
             raise InputError(f"The label {show(value)} has no id beside it. Nothing was recorded.")
-        if z == UNKNOWN and text.fold(str(value)) == "failed":
-            answers.append((key, FAILED))
-        elif z == UNKNOWN:
+        if stray and text.fold(str(value)) != "failed":
             strays.append(f"{show(value)} for {show(key)}")
-        elif z != BLANK:
-            answers.append((key, z))
+        answers.append((key, answer_of(label)))
     if strays:
         raise InputError(
-            f"The label {show(about.label)} is {' or '.join(map(show, about.levels))}, but the "
-            f"answers have {', '.join(strays[:10])}. Recode them to the study's `levels`, leave "
-            "a cell blank if it is not back yet, or write 'failed' if the measurement failed. "
-            "Nothing was recorded."
+            f"The label {show(codebook.label)} is {' or '.join(map(show, codebook.levels))}, "
+            f"but the answers have {', '.join(strays[:10])}. Recode them to the study's "
+            "`levels`, leave a cell blank if it is not back yet, or write 'failed' if the "
+            "measurement failed. Nothing was recorded."
         )
     if pairs and not answers and isinstance(labels, str | os.PathLike):
-        warn(f"The sheet has nothing in its column {show(about.label)}: no label was recorded.")
+        warn(f"The sheet has nothing in its column {show(codebook.label)}: no label was recorded.")
     return answers
 
 
-def _pairs(labels: Any, about: About, name: str) -> list[tuple[Any, Any]]:
+def _pairs(labels: Any, codebook: Codebook, name: str) -> list[tuple[Any, Any]]:
     if labels is None:
         return []
     if isinstance(labels, pd.Series) or (
@@ -119,14 +119,17 @@ def _pairs(labels: Any, about: About, name: str) -> list[tuple[Any, Any]]:
         return list(labels.items())
     if isinstance(labels, list | tuple):
         raise InputError(
-            "`labels` must say which label is whose: give a mapping or Series from id to label, "
-            f"or a table with the columns {listing([name, about.label])}."
+            "`labels` must say which label is whose: give "
+            f"{named('a mapping or Series from id to label')}, or a table "
+            f"with the columns {listing([name, codebook.label])}."
         )
-    frame = as_frame(labels, [name, about.label], [name])
-    spelling = {text.fold(want): want for want in (name, about.label) if want not in frame.columns}
+    frame = as_frame(labels, [name, codebook.label], [name])
+    spelling = {
+        text.fold(want): want for want in (name, codebook.label) if want not in frame.columns
+    }
     frame = frame.rename(columns=lambda header: spelling.get(text.fold(str(header)), header))
     indexed = frame.index.name == name or (
-        about.id_column is None and not frame.index.equals(pd.RangeIndex(len(frame)))
+        codebook.id_column is None and not frame.index.equals(pd.RangeIndex(len(frame)))
     )
     keys = frame.index if indexed and name not in frame.columns else column(frame, name, "the ids")
-    return list(zip(keys, column(frame, about.label, "the label"), strict=True))
+    return list(zip(keys, column(frame, codebook.label, "the label"), strict=True))

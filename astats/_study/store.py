@@ -5,26 +5,29 @@ import json
 import os
 import secrets
 import sqlite3
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from astats._errors import InputError, StudyError, show
+from astats._names import code
+from astats._storage.migrations import STUDY_UPGRADES
+from astats._storage.schema import VERSION, Entry
 
-FORMAT = 1
 _APPLICATION = 0x41535453  # "ASTS"
 _PATIENCE = 60  # seconds to wait for another process
 _SCHEMA = f"""
 PRAGMA application_id = {_APPLICATION};
-PRAGMA user_version = {FORMAT};
+PRAGMA user_version = {VERSION};
 CREATE TABLE setup (
     section TEXT NOT NULL, part INTEGER NOT NULL, content BLOB NOT NULL, digest TEXT NOT NULL,
     PRIMARY KEY (section, part));
 CREATE TABLE ledger (
     entry INTEGER PRIMARY KEY, time TEXT NOT NULL, event TEXT NOT NULL, row INTEGER,
-    block INTEGER, prob REAL, rate REAL, value INTEGER, note TEXT, digest TEXT NOT NULL);
+    block INTEGER, prob REAL, rate REAL, value INTEGER, note TEXT, digest TEXT NOT NULL,
+    rule TEXT);
 CREATE TABLE seal (first TEXT NOT NULL, last TEXT NOT NULL);
 CREATE TRIGGER no_update BEFORE UPDATE ON ledger
     BEGIN SELECT RAISE(ABORT, 'the ledger is append-only'); END;
@@ -41,22 +44,15 @@ class StudyExistsError(StudyError, FileExistsError):
     pass
 
 
-class Entry(NamedTuple):
-    """One event. ``row`` is a row of the pool, and ``value`` a label or a budget."""
-
-    event: str
-    row: int | None = None
-    block: int | None = None
-    prob: float | None = None
-    rate: float | None = None
-    value: int | None = None
-    note: str | None = None
-    time: str = ""
-
-
 def _digest(content: Any) -> str:
     data = content if isinstance(content, bytes) else json.dumps(content, default=repr).encode()
     return hashlib.sha256(data).hexdigest()
+
+
+def _chained(previous: str, number: int, entry: Entry) -> str:
+    """The fields after the first eight count where any is set, so a new one changes no digest."""
+    later = {name: v for name, v in list(entry._asdict().items())[8:] if v is not None}
+    return _digest([previous, number, *entry[:8], *([later] if later else [])])
 
 
 class Transaction:
@@ -78,26 +74,34 @@ class Transaction:
         if previous != self.setup_digest():
             problems.append("The setup is not the one that the ledger was begun on.")
         expected = 1
-        query = f"SELECT entry, digest, {', '.join(Entry._fields)} FROM ledger ORDER BY entry"
-        for number, digest, *values in self._sql(query):
+        cursor = self._sql("SELECT * FROM ledger ORDER BY entry")
+        names = [column[0] for column in cursor.description]
+        for values in cursor:
+            line = dict(zip(names, values, strict=True))
+            number, digest = line.pop("entry"), line.pop("digest")
+            entries.append(Entry._make(map(line.get, Entry._fields)))
             if number != expected:
                 problems.append(f"Ledger entry {expected} is missing.")
-            elif digest != _digest([previous, number, *values]):
+            elif digest != _chained(previous, number, entries[-1]):
                 problems.append(f"Ledger entry {number} is damaged or was edited.")
-            entries.append(Entry(*values))
             previous, expected = digest, number + 1
         if previous != last:
             problems.append(f"The ledger's end, after entry {expected - 1}, is missing or edited.")
         return entries, problems
 
-    def append(self, entries: Iterable[Entry]) -> None:
+    def append(self, entries: list[Entry]) -> None:
+        """The first entry written to an older file upgrades it, in the same transaction."""
+        (version,) = self._sql("PRAGMA user_version").fetchone()
+        for old in range(version, VERSION if entries else 0):
+            for statement in (*STUDY_UPGRADES[old], f"PRAGMA user_version = {old + 1}"):
+                self._sql(statement)
         (previous,) = self._sql("SELECT last FROM seal").fetchone()
         (number,) = self._sql("SELECT count(*) FROM ledger").fetchone()
         now = datetime.now(UTC).isoformat(timespec="seconds")
         insert = f"INSERT INTO ledger (entry, digest, {', '.join(Entry._fields)})"
         for entry in entries:
             number, values = number + 1, entry._replace(time=now)
-            previous = _digest([previous, number, *values])
+            previous = _chained(previous, number, values)
             self._sql(f"{insert} VALUES (?, ?{', ?' * len(values)})", [number, previous, *values])
             self._sql("UPDATE seal SET last = ?", [previous])
 
@@ -123,7 +127,7 @@ class Store:
         if os.path.lexists(self.path):
             raise StudyExistsError(
                 f"{self.name} already exists, and is never overwritten. Open it with "
-                "`Study.open()`, or choose another name."
+                f"{code('Study.open()')}, or choose another name."
             )
         if not self.path.parent.is_dir():
             raise StudyNotFoundError(f"The folder of {self.name} does not exist. Create it first.")
@@ -187,7 +191,7 @@ class Store:
         if not self.path.exists():
             raise StudyNotFoundError(
                 f"There is no study at {self.name}: the file does not exist. Check the path, or "
-                "begin one with `Study.create()`."
+                f"begin one with {code('Study.create()')}."
             )
         try:
             with self.path.open("rb") as file:
@@ -208,19 +212,19 @@ class Store:
             raise self._damaged("it ends too early")
         if application != _APPLICATION:
             raise self._not_a_study()
-        if version > FORMAT:
+        if version > VERSION:
             raise StudyError(
                 f"{self.name} is in study format {version}, from a newer astats; this one reads "
-                f"up to format {FORMAT}. Upgrade astats."
+                f"up to format {VERSION}. Upgrade astats."
             )
 
     def _explain(self, error: sqlite3.Error) -> StudyError:
-        code = getattr(error, "sqlite_errorname", "")
-        if code.startswith(("SQLITE_READONLY", "SQLITE_CANTOPEN", "SQLITE_PERM")):
+        fault = getattr(error, "sqlite_errorname", "")
+        if fault.startswith(("SQLITE_READONLY", "SQLITE_CANTOPEN", "SQLITE_PERM")):
             return self._read_only()
-        if code.startswith(("SQLITE_BUSY", "SQLITE_LOCKED")):
+        if fault.startswith(("SQLITE_BUSY", "SQLITE_LOCKED")):
             return StudyError(f"Another program is holding {self.name}. Close it and try again.")
-        if code.startswith(("SQLITE_FULL", "SQLITE_IOERR")):
+        if fault.startswith(("SQLITE_FULL", "SQLITE_IOERR")):
             return StudyError(
                 f"Cannot write to {self.name} ({error}); is the disk full? Nothing was changed. "
                 "Make room, and repeat the call."

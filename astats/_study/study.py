@@ -3,31 +3,39 @@
 import os
 import warnings
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
 
-import numpy as np
 import pandas as pd
 
 from astats import _checks as check
-from astats._core.ledger import FAILED
-from astats._core.options import check_options
-from astats._data import syntax, wire
-from astats._data.columns import as_feature, column
-from astats._data.formula import Coder, caller_names
-from astats._data.ids import Finder
-from astats._data.labels import read_label
+from astats._core.blocks import FAILED
+from astats._core.ledger import Stop
 from astats._data.sample import build_sample
-from astats._data.tables import formula_table, row_values
+from astats._data.table import formula_table, row_values
 from astats._engine.engine import Engine
+from astats._engine.options import read_options
 from astats._errors import InputError, StudyError, count, listing, show
-from astats._model import split_options
-from astats._results import archive
-from astats._results.record import Record
+from astats._formula import syntax
+from astats._formula.coder import Coder, caller_names
+from astats._names import code
 from astats._results.result import SequentialTwoSampleResult
+from astats._storage import migrations, schema, wire
+from astats._storage.record import Record
+from astats._storage.schema import Entry
 from astats._study import history, setup, sheets
-from astats._study.store import Entry, Store, Transaction
+from astats._study.store import Store, Transaction
+from astats._values.columns import as_feature, column
+from astats._values.ids import Finder
+from astats._values.labels import read_label
+
+_NEXT_STEPS = {
+    Stop.REJECTED: ("The null is rejected. {} reports it.", "study.result().summary()"),
+    Stop.BUDGET: ("The budget is spent. {} raises it.", "study.extend()"),
+    Stop.POOL: ("No rows are left. {} reports the test.", "study.result().summary()"),
+    Stop.RUNNING: ("Next: {} gives the rows to label.", "study.ask()"),
+}
 
 
 @dataclass(frozen=True)
@@ -65,12 +73,14 @@ class Study:
         self._store = Store(path)
         with self._store.transaction(write=False) as file:
             self._identity = file.setup_digest()
-            tree = wire.decode(self._intact(*file.section("setup")))
+            tree = migrations.upgraded(wire.decode(self._intact(*file.section("setup"))))
         own = None if learner is False else learner
-        self._sample, self._options, self._seed = archive.read_setup(tree, own)
-        self._rule, self._sheet, self._missing = tree["rule"], tree["sheet"], tree["missing"]
+        self._sample, self._options, self._seed = schema.read_setup(tree, own)
+        self._setup, self._sheet, self._missing = tree, tree["sheet"], tree["missing"]
         self._id_name: str = tree["id_name"]
-        self._finder = Finder(self._sample.ids_of(np.arange(self._sample.pool.size)))
+        self._finder = Finder(
+            self._sample.ids_of(self._sample.pool.askable), self._sample.pool.askable
+        )
         self._coder: Coder | None = None
         setup.check_learner(tree["options"]["learner"], learner)
 
@@ -103,19 +113,16 @@ class Study:
             so that whoever labels stays blind.
         """
         Store(path).check_vacant()
-        sampling, testing = split_options(options)
-        checked = check_options(budget=budget, **testing)
-        columns = _as_list(columns)
-        seed, id = check.seed_from(sampling.pop("rng")), sampling.pop("id")
-        cells, missing = sampling.pop("cells"), sampling["missing"]
-        table, frame, coder = formula_table(
-            formula, data, caller_names(), id=id, cells=cells, missing=missing, carried=columns
-        )
-        cells = row_values("cells", cells, frame)
-        sample, _ = build_sample(table, checked, seed, replay=False, cells=cells, **sampling)
-        sheet = {name: column(frame, name, "in `columns`") for name in columns if name != id}
+        checked, given = read_options(budget=budget, **options)
+        columns, seed = _as_list(columns), check.seed_from(given.rng)
+        table, frame, coder = formula_table(formula, data, caller_names(), given, carried=columns)
+        given = replace(given, cells=row_values("cells", given.cells, frame))
+        sample, _ = build_sample(table, checked, given, seed, replay=False)
+        sheet = {name: column(frame, name, "in `columns`") for name in columns if name != given.id}
         variables = pd.DataFrame({str(name): as_feature(frame[name]) for name in coder.variables})
-        setup.write(path, sample, checked, seed, missing, sheet, variables, list(frame.columns))
+        setup.write(
+            path, sample, checked, seed, given.missing, sheet, variables, list(frame.columns)
+        )
         study = cls(path, learner=checked.learner)
         study._coder = coder
         return study
@@ -137,7 +144,7 @@ class Study:
         study = cls(path, learner=learner)
         if formula is not None:
             frame = study._variables()
-            special = [study._sample.about.label]
+            special = [study._sample.codebook.label]
             coder = Coder(syntax.split(formula, need_label=False), frame, caller_names(), special)
             with warnings.catch_warnings(action="ignore"):
                 design = coder.fit(frame, impute=study._missing == "impute")
@@ -160,19 +167,19 @@ class Study:
         DataFrame
             Indexed by id, with the chosen ``columns`` and a blank column for the label.
         """
-        more, about = check.flag("more", more), self._sample.about
-        header = [self._id_name, *self._sheet.columns, about.label]
+        more, codebook = check.flag("more", more), self._sample.codebook
+        header = [self._id_name, *self._sheet.columns, codebook.label]
         target = None if file is None else sheets.check_sheet_path(file, header)
         with self._store.transaction(write=True) as stored:
             ledger = (record := self._record(stored)).ledger
-            rows = [] if more or ledger.stopped else ledger.waiting
+            rows = [] if more or ledger.decision else ledger.waiting
             engine = Engine(self._sample.pool, record.options, self._seed, ledger)
             if not rows and (block := engine.ask()):
                 stored.append(history.asking(block, len(ledger.blocks)))
                 rows = block.rows
         sheet: pd.DataFrame = self._sheet.take(self._sample.pool.source[rows])
         sheet.index = self._sample.ids_of(rows).rename(self._id_name)
-        sheet[about.label] = pd.Series(None, index=sheet.index, dtype=object)
+        sheet[codebook.label] = pd.Series(None, index=sheet.index, dtype=object)
         if target is not None:
             sheets.write_sheet(sheet, target)
         return sheet
@@ -189,7 +196,7 @@ class Study:
             Rows whose measurement failed. They count against the budget.
         """
         from_file = isinstance(labels, str | os.PathLike)
-        answers = sheets.read_answers(labels, self._sample.about, self._id_name)
+        answers = sheets.read_answers(labels, self._sample.codebook, self._id_name)
         answers += [(key, FAILED) for key in _as_list(failed)]
 
         def change(record: Record) -> list[Entry]:
@@ -204,10 +211,10 @@ class Study:
 
     def correct(self, id: Any, label: Any, reason: str) -> None:
         """Change a recorded label. The old one stays in the ledger, and the summary tells."""
-        levels = self._sample.about.levels
+        levels = self._sample.codebook.levels
         if isinstance(id, list):
             raise InputError("`id` must be one id: correct one label at a time.")
-        if (z := read_label(label, levels)) < 0:
+        if (z := read_label(label, levels)) is None:
             raise InputError(f"`label` must be one of {listing(levels)}, not {show(label)}.")
         (row,) = self._finder.find([id], could_be=None)
         self._append(lambda record: history.correcting(record, row, z, reason))
@@ -230,7 +237,7 @@ class Study:
     def ledger(self) -> pd.DataFrame:
         """Every entry, in the order written: asks, labels, failures and each later change."""
         with self._store.transaction(write=False) as file:
-            return history.as_frame(self._intact(*file.ledger()), self._sample, self._rule)
+            return history.as_frame(self._intact(*file.ledger()), self._sample)
 
     def verify(self) -> Verification:
         """Look for damaged or edited rows, and recompute the p-value from the ledger."""
@@ -244,7 +251,8 @@ class Study:
         entries = self._intact(*file.ledger())
         if file.setup_digest() != self._identity:
             raise StudyError(f"{self._store.name} now holds another study. Open it again.")
-        return history.replay(entries, self._sample, self._options, self._seed, self._rule)
+        entries = migrations.upgraded_entries(entries, self._setup)
+        return history.replay(entries, self._sample, self._options, self._seed)
 
     def _append(self, change: Callable[[Record], list[Entry]]) -> None:
         with self._store.transaction(write=True) as file:
@@ -274,20 +282,17 @@ class Study:
     def _status(self) -> list[str]:
         result = self.result()
         waiting = len(result._record.ledger.waiting)
-        steps = {
-            "rejected": "The null is rejected. `study.result().summary()` reports it.",
-            "budget": "The budget is spent. `study.extend()` raises it.",
-            "pool exhausted": "No rows are left. `study.result().summary()` reports the test.",
-            "still running": "Next: `study.ask()` gives the rows to label.",
-        }
-        step = steps[result.stop_reason]
-        if waiting and result.stop_reason == "still running":
-            step = f"Next: `study.tell()` records the {count(waiting, 'label')} still out."
+        words, call = _NEXT_STEPS[result._stop]
+        if waiting and result._stop is Stop.RUNNING:
+            words, call = (
+                f"Next: {{}} records the {count(waiting, 'label')} still out.",
+                "study.tell()",
+            )
         return [
-            f"Study {self.path.name}: {self._sample.about.formula}",
+            f"Study {self.path.name}: {self._sample.codebook.formula}",
             f"{result.n_labels} of {result.budget} labels bought; p-value {result.pvalue:.4g}, "
             f"at level {result.alpha:g}",
-            step,
+            words.format(code(call)),
         ]
 
 

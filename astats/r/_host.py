@@ -3,7 +3,7 @@
 import atexit
 import signal
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
 from typing import Any
@@ -13,14 +13,14 @@ import pandas as pd
 from astats import _bridge
 from astats._bridge import replies
 from astats._bridge.workers import own_library_first
-from astats._data import wire
-from astats._data.rframes import as_array, check_thread, r_function, read_r_frame
 from astats._errors import InputError
+from astats._names import speaking_r
 from astats._planning.bound import PowerBound
 from astats._planning.information import Information
 from astats._planning.simulation import PowerSimulation
-from astats._results import archive
 from astats._results.result import SequentialTwoSampleResult
+from astats._storage import migrations, wire
+from astats._tables.rframes import as_array, check_thread, r_function, read_r_frame
 from astats._version import __version__
 from astats.r._versions import check_versions
 
@@ -108,21 +108,20 @@ def to_r(value: Any) -> Any:
     """A frame, or a result of a test or of planning, as the R package's own object."""
     robjects = _start()
     connect()
-    request: dict[str, Any]
-    if isinstance(value, pd.DataFrame):
-        request = {"kind": "frame", "reply": replies.frame_reply(value)}
-    elif isinstance(value, SequentialTwoSampleResult):
-        request = {"kind": "result", "reply": replies.result_reply(value)}
-    elif isinstance(value, Information):
-        request = {"kind": "information", "reply": replies.information_reply(value)}
-    elif isinstance(value, PowerBound):
-        request = {"kind": "bound", "reply": replies.bound_reply(value)}
-    elif isinstance(value, PowerSimulation):
-        request = {"kind": "simulation", "reply": replies.simulation_reply(value)}
-    else:
-        raise InputError(f"`to_r` takes a DataFrame or a result, not {type(value).__name__}.")
-    made = r_function("astats:::from_python")(_raws(wire.encode(request)))
-    return (robjects.DataFrame if request["kind"] == "frame" else robjects.ListVector)(made)
+    kinds: dict[type, tuple[str, Callable[[Any], Any]]] = {
+        pd.DataFrame: ("frame", replies.frame_reply),
+        SequentialTwoSampleResult: ("result", replies.result_reply),
+        Information: ("information", replies.information_reply),
+        PowerBound: ("bound", replies.bound_reply),
+        PowerSimulation: ("simulation", replies.simulation_reply),
+    }
+    for python, (kind, reply) in kinds.items():
+        if isinstance(value, python):
+            with speaking_r():
+                request = wire.encode({"kind": kind, "reply": reply(value)})
+            made = r_function("astats:::from_python")(_raws(request))
+            return (robjects.DataFrame if kind == "frame" else robjects.ListVector)(made)
+    raise InputError(f"`to_r` takes a DataFrame or a result, not {type(value).__name__}.")
 
 
 def from_r(value: Any) -> Any:
@@ -135,5 +134,5 @@ def from_r(value: Any) -> Any:
         'function(x) if (inherits(x, "ast_test")) attr(x, "details")$state else list()'
     )
     if parts := _parts(state(value)):
-        return SequentialTwoSampleResult(archive.thaw(parts))
+        return SequentialTwoSampleResult(migrations.decode_record(parts))
     return read_r_frame(value)

@@ -69,10 +69,14 @@ ast_test <- function(formula, data, budget, oracle = NULL, ..., alpha = 0.05, me
     abort("`oracle` must be a function that takes rows of `data` and returns their labels.")
   }
   learner <- as_learner(learner)
-  options <- in_arguments(list(
-    ..., alpha = alpha, method = method, learner = learner, batch_size = batch_size,
-    n_init = n_init, levels = levels, stop_on_reject = stop_on_reject, rates = rates
-  ))
+  # Every argument is an option for the engine, but those that R handles itself.
+  own <- c(
+    "formula", "data", "budget", "oracle", "...", "id", "resume", "cells", "subset", "na.action",
+    "seed"
+  )
+  here <- environment()
+  named <- setdiff(names(formals()), own)
+  options <- in_arguments(c(list(...), mget(named, here)))
   model <- build_model(
     formula, data, parent.frame(), substitute(subset), options[["missing"]] %||% na.action, id,
     cells

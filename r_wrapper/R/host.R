@@ -1,7 +1,7 @@
 # The only file that knows how the engine is reached: through reticulate under plain R,
 # or through rpy2 where Python started R and has set the option `astats.host`.
 
-protocol <- 1L
+protocol <- 2L
 
 # `handlers` answers the engine's calls back into R; `finish` shapes its reply.
 engine <- function(op, ..., handlers = list(), finish = identity) {

@@ -14,12 +14,12 @@ new_result <- function(reply, coding = NULL, learner = NULL) {
     seed = reply$seed, alpha = reply$alpha, budget = reply$budget, levels = unlist(reply$levels),
     trajectory = trajectory, unread = unlist(reply$unread)
   )
-  hidden <- reply[c("conclusion", "report", "drivers", "diagnostics", "state", "coded")]
+  hidden <- reply[c(
+    "format", "closing", "design", "report", "drivers", "diagnostics", "state", "coded"
+  )]
   hidden <- c(hidden, list(coding = coding, learner = if (is.list(learner)) learner))
   structure(result, details = hidden, class = c("ast_test", "htest"))
 }
-
-details <- function(x) attr(x, "details", exact = TRUE)
 
 result_request <- function(x, name) {
   if (!inherits(x, "ast_test")) {
@@ -66,13 +66,7 @@ as.data.frame.summary.ast_test <- function(x, ...) x$overview
 #' @export
 print.ast_test <- function(x, ...) {
   NextMethod()
-  stopped <- switch(x$stop_reason,
-    `pool exhausted` = "The pool was exhausted before the budget.",
-    budget = "The budget is spent."
-  )
-  overview <- summary(x)$overview
-  left_out <- sprintf("Left out: %s.", overview$value[overview$item == "Left out"])
-  writeLines(c(strwrap(c(paste(stopped, details(x)$conclusion), left_out)), ""))
+  writeLines(c(strwrap(unlist(details(x)$closing)), ""))
   invisible(x)
 }
 

@@ -1,5 +1,5 @@
 # Messages to and from the engine: JSON, then raw blobs. The other end is the engine's
-# _data/wire.py. Doubles always travel as bytes, since JSON would round them.
+# _storage/wire.py. Doubles always travel as bytes, since JSON would round them.
 
 # Marks a vector as a column, so that it stays one at length 1.
 column <- function(x) {

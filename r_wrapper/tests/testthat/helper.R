@@ -34,3 +34,12 @@ in_new_r <- function(code, env = character()) {
   output <- system2(file.path(R.home("bin"), "Rscript"), script, stdout = TRUE, stderr = TRUE)
   paste(output, collapse = "\n")
 }
+
+# Every number that a base plot hands to the graphics device.
+drawn <- function(code) {
+  withr::local_pdf(NULL)
+  grDevices::dev.control("enable")
+  force(code)
+  calls <- lapply(grDevices::recordPlot()[[1L]], function(call) as.list(call[[2L]])[-1L])
+  rapply(calls, as.vector, c("numeric", "integer"))
+}

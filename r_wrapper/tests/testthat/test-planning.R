@@ -68,15 +68,19 @@ test_that("scenarios come from a pool, a pilot or a function", {
   expect_gt(plan$table$power[2], 0.9)
 })
 
-test_that("each object prints and plots", {
-  withr::local_pdf(NULL)
+test_that("each object prints and plots its own numbers", {
   plan <- ast_simulate_power(shift, c(20, 60), n_sim = 3, seed = 1)
   bound <- ast_power_bound(c(20, 90), information = shift)
-  for (x in list(plan, bound, ast_information(shift), ast_diagnostics(run(y ~ a)))) {
-    expect_output(print(x), "-----")
-    expect_identical(plot(x), x)
-    expect_s3_class(as.data.frame(x), "data.frame")
-  }
+  information <- ast_information(c(0, 1, 0.5, 0.5), cells = c("a", "a", "b", "b"))
+  diagnostics <- ast_diagnostics(run(y ~ a))
+  expect_output(print(plan), sprintf("adaptive +60 +%.3g", plan$table$power[2]))
+  expect_output(print(bound), sprintf("90 +%.3g", bound$power[2]))
+  expect_output(print(information), sprintf("mi +Information in a random label +%.3g", log(2) / 2))
+  expect_identical(as.data.frame(diagnostics)$value[2], diagnostics$mi)
+  expect_true(all(plan$table$power %in% drawn(plot(plan))))
+  expect_true(all(bound$power %in% drawn(plot(bound))))
+  expect_true(information$mi_max %in% drawn(plot(information)))
+  expect_true(diagnostics$mi %in% drawn(plot(diagnostics)))
   expect_identical(ggplot2::layer_data(ggplot2::autoplot(plan), 2)$y, plan$table$power)
   expect_gt(nrow(ggplot2::layer_data(ggplot2::autoplot(bound), 2)), 0)
 })

@@ -38,3 +38,9 @@ test_that("released functions keep their arguments, places and defaults", {
   pairs <- function(methods) paste(methods[, 1L], methods[, 2L])
   expect_identical(setdiff(pairs(released$methods), pairs(registered)), character())
 })
+
+test_that("a result from a newer version is refused", {
+  result <- run(y ~ a)
+  attr(result, "details")$format <- 99L
+  expect_error(summary(result), "format 99, from a newer astats")
+})

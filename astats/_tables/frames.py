@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from astats._data.files import read_table
 from astats._errors import InputError
+from astats._tables.files import read_table
 
 
 def from_r(value: object) -> bool:
@@ -51,6 +51,6 @@ def _from_polars(values: Any) -> pd.Series:
 
 def _from_r_frame(data: Any) -> pd.DataFrame:
     # An rpy2 object exists only where rpy2 is loaded, so this import costs nothing.
-    from astats._data.rframes import read_r_frame
+    from astats._tables.rframes import read_r_frame
 
     return read_r_frame(data)

@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from astats._core.ledger import Ledger
-from astats._core.options import Options
 from astats._data.sample import Sample
+from astats._engine.options import Options
 
 
 @dataclass(frozen=True)

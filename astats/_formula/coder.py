@@ -17,11 +17,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from astats._data import syntax, text
-from astats._data.columns import as_feature, column, name_of, unknown_column
-from astats._data.design import Design, check_size, warn_empty
 from astats._errors import InputError, listing, show
+from astats._formula import syntax
+from astats._formula.design import Design, check_size, warn_empty
 from astats._types import Floats
+from astats._values import text
+from astats._values.columns import as_feature, column, name_of, unknown_column
 
 _ALIAS = re.compile(r"_v\d+_")
 

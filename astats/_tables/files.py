@@ -13,9 +13,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from astats._data import text
-from astats._data.cells import type_columns
 from astats._errors import InputError, listing, show, warn
+from astats._tables.cells import type_columns
+from astats._values import text
 
 _HEAD = 60  # rows searched for the header
 

@@ -1,38 +1,51 @@
 """A formula and data, or plain arrays, as the table that a pool is made from."""
 
 from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from astats._data import syntax, text
-from astats._data.columns import column, per_row, unknown_column
-from astats._data.design import Design, array_frame, check_size, numeric_matrix
-from astats._data.formula import Coder
-from astats._data.frames import as_frame
-from astats._data.ids import row_ids
-from astats._data.sample import Table
+from astats._engine.options import PoolOptions
 from astats._errors import InputError, show, suggest
+from astats._formula import syntax
+from astats._formula.coder import Coder
+from astats._formula.design import Design, array_frame, check_size, numeric_matrix
+from astats._tables.frames import as_frame
+from astats._values import text
+from astats._values.columns import column, per_row, unknown_column
+from astats._values.ids import row_ids
+
+
+@dataclass(frozen=True)
+class Table:
+    """What a formula, arrays or R hand over: everything has a row for each row of the data."""
+
+    design: Design
+    ids: pd.Index
+    label: str
+    formula: str
+    labels: pd.Series | None = None
+    strata: list[pd.Series] = field(default_factory=list)
+    id_column: str | None = None
 
 
 def formula_table(
     formula: Any,
     data: Any,
     names: Mapping[str, Any],
+    given: PoolOptions,
     *,
-    id: Any = None,
-    cells: Any = None,
-    missing: Any = "drop",
     carried: Collection[str] = (),
     need_label: bool = True,
 ) -> tuple[Table, pd.DataFrame, Coder]:
-    parts = syntax.split(formula, need_label=need_label)
+    parts, id, cells = syntax.split(formula, need_label=need_label), given.id, given.cells
     special = [name for name in (id, cells) if isinstance(name, str)]
-    features = {syntax.name_in(token) for token in parts.features}
-    codes = [*parts.strata, *special, *([] if "." in parts.features else carried)]
-    codes = [name for name in codes if name not in features]
-    frame = as_frame(data, [*parts.names, *special, *carried], codes)
+    features = set(parts.feature_names)
+    codes = [*parts.strata, *special, *([] if parts.has_dot else carried)]
+    wanted = [*filter(None, [parts.label]), *parts.feature_names, *parts.strata, *special, *carried]
+    frame = as_frame(data, wanted, [name for name in codes if name not in features])
     ids = row_ids(frame, id)
     spelled = {text.tidy(str(name)): name for name in frame.columns}
     strata = [column(frame, spelled.get(name, name), "a stratum") for name in parts.strata]
@@ -43,7 +56,7 @@ def formula_table(
     check_roles(parts.label, coder.variables, parts.strata, id, cells)
     if labels is None and parts.label is not None:
         check_absent_label(parts.label, coder.variables)
-    design = coder.fit(frame, impute=missing == "impute")
+    design = coder.fit(frame, impute=given.missing == "impute")
     return Table(design, ids, parts.label or "label", parts.text, labels, strata, id), frame, coder
 
 

@@ -6,7 +6,7 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
-from astats._data import text
+from astats._values import text
 
 _NUMBER = {
     ".": text.NUMBER,

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from astats._data.columns import column, name_of
 from astats._errors import InputError, count, listing, show
+from astats._types import Ints
+from astats._values.columns import column, name_of
 
 _DIGITS = re.compile(r"0*(\d+)(\.0+)?")
 
@@ -59,12 +60,12 @@ def check_ids(values: pd.Series, rows: pd.Index) -> pd.Index:
 class Finder:
     """Finds rows by ids that may have passed through a spreadsheet or another language."""
 
-    def __init__(self, ids: pd.Index) -> None:
-        self._ids = ids
+    def __init__(self, ids: pd.Index, rows: Ints) -> None:
+        self._ids: Any = pd.Series(ids, rows)
 
     @cached_property
     def _exact(self) -> dict[str, int]:
-        return {name_of(value): row for row, value in enumerate(self._ids)}
+        return {name_of(value): row for row, value in self._ids.items()}
 
     @cached_property
     def _as_number(self) -> dict[str, list[int]]:
@@ -90,8 +91,9 @@ class Finder:
         for value, rows in zip(values, found, strict=True):
             if len(rows) > 1:
                 raise InputError(
-                    f"The id {show(value)} is ambiguous: it could be {listing(self._ids[rows])}, "
-                    "as spreadsheets drop leading zeros. Give the ids as text, in full."
+                    f"The id {show(value)} is ambiguous: it could be "
+                    f"{listing(self._ids.loc[rows])}, as spreadsheets drop leading zeros. Give the "
+                    "ids as text, in full."
                 )
         return [rows[0] for rows in found]
 

@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 
 from astats._errors import InputError, listing, show, warn
+from astats._names import code
 
 MISSING = frozenset({"", "na", "n/a", "nan", "null", "#n/a", "<na>", "."})
 NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
@@ -59,14 +60,14 @@ def check_levels(name: str, levels: Sequence[str], rows: int, *, factor: bool, a
             raise InputError(
                 f"Column {show(name)} holds dates as text, such as {listing(levels[:2])}, and "
                 "the order of day and month cannot be guessed. Convert it with "
-                "`pd.to_datetime()`, or write the dates in the file as 2024-01-31."
+                f"{code('pd.to_datetime()')}, or write the dates in the file as 2024-01-31."
             )
         if _mostly(_NUMBER_LIKE, levels) or (many and _mostly(_WITH_UNIT, levels)):
             odd = [level for level in levels if not NUMBER.fullmatch(level)]
             raise InputError(
                 f"Column {show(name)} holds numbers as text, such as "
                 f"{listing((odd or levels)[:3])}. Convert it to plain numbers, with no units or "
-                "thousands separators; if they are codes, wrap it in `C()` in the formula."
+                f"thousands separators; if they are codes, wrap it in {code('C()')} in the formula."
             )
     if (many and 2 * len(levels) > rows) or (len(levels) > _MOST_LEVELS and not asked):
         raise InputError(

@@ -7,12 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from astats._data import text
-from astats._data.columns import distinct
 from astats._errors import InputError, count, listing, show
-from astats._types import Ints
-
-BLANK, UNKNOWN = -1, -2
+from astats._types import Floats
+from astats._values import text
+from astats._values.columns import distinct
 
 
 def _key(value: Any) -> float | str | None:
@@ -39,19 +37,22 @@ def _plain(value: Any) -> Any:
     return value if isinstance(value, int | float) else text.tidy(str(value))
 
 
-def read_label(value: Any, levels: Sequence[Any]) -> int:
-    """0 or 1, or else BLANK or UNKNOWN."""
+def read_label(value: Any, levels: Sequence[Any]) -> int | None:
+    """0 or 1, or None if the value is neither level."""
     key = _key(value)
-    for code, level in enumerate(levels):
-        if key == _key(level):
-            return code
-    return BLANK if _is_blank(key) else UNKNOWN
+    return next((code for code, level in enumerate(levels) if key == _key(level)), None)
 
 
-def read_labels(values: pd.Series, levels: Sequence[Any], ids: pd.Index) -> Ints:
+def is_stray(value: Any, levels: Sequence[Any]) -> bool:
+    """Neither a level nor a blank."""
+    return read_label(value, levels) is None and not _is_blank(_key(value))
+
+
+def read_labels(values: pd.Series, levels: Sequence[Any], ids: pd.Index) -> Floats:
+    """0 or 1, or NaN where blank."""
     codes, uniques = distinct(values)
-    labels: Ints = np.array([read_label(value, levels) for value in uniques] + [BLANK])[codes]
-    strays = np.flatnonzero(labels == UNKNOWN)
+    labels: Floats = np.array([read_label(v, levels) for v in uniques] + [None], float)[codes]
+    strays = np.flatnonzero(np.array([is_stray(v, levels) for v in uniques] + [False])[codes])
     if len(strays):
         found = "; ".join(
             f"{show(uniques[code])} in {count(int((codes == code).sum()), 'row')} "

@@ -4,30 +4,25 @@ import numpy as np
 import pandas as pd
 
 from astats._core.evidence import bounded_exp
-from astats._data.columns import name_of
+from astats._core.ledger import Stop
 from astats._data.sample import selection_rule
 from astats._display.report import Report, Section, facts, figure, table_of
 from astats._errors import count, listing, show
 from astats._learners import learner_name
 from astats._results.diagnostics import Diagnostics
 from astats._results.fits import Fits
-from astats._results.record import Record
+from astats._storage.record import Record
+from astats._values.columns import name_of
 
 TITLE = "Active sequential two-sample test"
-_STOPS = {
-    "rejected": "the evidence sufficed",
-    "budget": "the budget is spent",
-    "pool exhausted": "the pool was exhausted before the budget",
-    "still running": "not yet: the test is still running",
-}
 
 
-def report(record: Record, stop_reason: str, fits: Fits, diagnostics: Diagnostics | None) -> Report:
+def report(record: Record, stop: Stop, fits: Fits, diagnostics: Diagnostics | None) -> Report:
     trajectory = fits.trajectory
-    sections = [facts(TITLE, _facts(record, stop_reason, trajectory))]
+    sections = [facts(TITLE, _facts(record, stop, trajectory))]
     if record.amendments.corrections:
         sections.append(table_of("Corrections", corrections(record), most=10**9))
-    notes = [conclusion(record, stop_reason), *_cautions(record, trajectory)]
+    notes = [conclusion(record, stop), *_cautions(record, trajectory)]
     if diagnostics is not None and trajectory["label"].notna().any():
         sections += [_drivers(record, fits), diagnostics._section(brief=True)]
         notes.append(
@@ -37,18 +32,18 @@ def report(record: Record, stop_reason: str, fits: Fits, diagnostics: Diagnostic
     return Report(sections, notes)
 
 
-def conclusion(record: Record, stop_reason: str) -> str:
-    about, alpha = record.sample.about, record.options.alpha
-    terms = list(dict.fromkeys(about.terms))
+def conclusion(record: Record, stop: Stop) -> str:
+    codebook, alpha = record.sample.codebook, record.options.alpha
+    terms = list(dict.fromkeys(codebook.terms))
     subject = terms[0] if len(terms) == 1 else f"the {len(terms)} terms, taken together"
-    claim = f"{about.label} depends on {subject}"
-    if about.strata:
-        claim += f", within {' and '.join(about.strata)}"
-    if record.ledger.rule == "known":
+    claim = f"{codebook.label} depends on {subject}"
+    if codebook.strata:
+        claim += f", within {' and '.join(codebook.strata)}"
+    if record.sample.pool.rates is not None:
         claim += ", or that the rates given are wrong"
     if record.ledger.rejected_at is not None:
         return f"There is evidence, at level {alpha:g}, that {claim}."
-    if stop_reason == "still running":
+    if stop is Stop.RUNNING:
         return f"So far there is not enough evidence, at level {alpha:g}, that {claim}."
     return (
         f"There is not enough evidence, at level {alpha:g}, that {claim}. That does not show "
@@ -57,7 +52,7 @@ def conclusion(record: Record, stop_reason: str) -> str:
 
 
 def corrections(record: Record) -> pd.DataFrame:
-    levels = record.sample.about.levels
+    levels = record.sample.codebook.levels
     return pd.DataFrame(
         {
             "id": name_of(record.sample.ids_of([entry["row"]])[0]),
@@ -70,20 +65,20 @@ def corrections(record: Record) -> pd.DataFrame:
     )
 
 
-def _facts(record: Record, stop_reason: str, trajectory: pd.DataFrame) -> dict[str, str]:
-    about, options, ledger = record.sample.about, record.options, record.ledger
+def _facts(record: Record, stop: Stop, trajectory: pd.DataFrame) -> dict[str, str]:
+    codebook, options, ledger = record.sample.codebook, record.options, record.ledger
     null = "the label is independent of the features"
-    if about.strata:
+    if codebook.strata:
         null += " within each stratum"
-    if ledger.rule == "known":
+    if record.sample.pool.rates is not None:
         null += ", and at the rates given"
     blocks = "one label at a time" if options.batch_size == 1 else f"blocks of {options.batch_size}"
-    rejected = ledger.rejected_at is not None
+    rejected, (reference, event) = ledger.rejected_at is not None, codebook.levels
     rows = {
-        "Formula": about.formula,
-        "Event": f"{about.label} = {about.levels[1]} counts as 1, against {about.levels[0]}",
+        "Formula": codebook.formula,
+        "Event": f"{codebook.label} = {event} counts as 1, against {reference}",
         "Null": null,
-        "Method": f"{options.method}, {learner_name(options.learner)} learner, {blocks}",
+        "Method": f"{options.method.name}, {learner_name(options.learner)} learner, {blocks}",
         **_pool(record),
         "Decision": f"null {'rejected' if rejected else 'not rejected'} at level {options.alpha:g}",
         "p-value": f"{ledger.pvalue:.4g} (valid however often one looks)",
@@ -94,36 +89,40 @@ def _facts(record: Record, stop_reason: str, trajectory: pd.DataFrame) -> dict[s
     rows["Labels"] = _labels(record, trajectory)
     if (trajectory["phase"] == "failed").any():
         rows["Failed"] = _failures(trajectory)
-    rows["Stopped"] = _STOPS[stop_reason]
-    if rejected and stop_reason != "rejected":
+    rows["Stopped"] = stop.words
+    if rejected and stop is not Stop.REJECTED:
         rows["Stopped"] += f"; the evidence sufficed after {ledger.stopping_time} labels"
     rows["Seed"] = str(record.seed)
     return rows
 
 
 def _pool(record: Record) -> dict[str, str]:
-    about, pool = record.sample.about, record.sample.pool
-    rows = {"Pool": f"{count(pool.size, 'row')}, {count(len(about.kept), 'feature')}"}
+    codebook, pool = record.sample.codebook, record.sample.pool
+    rows = {"Pool": f"{count(pool.size, 'row')}, {count(len(codebook.kept), 'feature')}"}
     if pool.strata is not None:
-        rows["Pool"] += f", {len(np.unique(pool.strata[: pool.size])):,} strata"
-    if about.cells:
-        rows["Pool"] += f", {count(len(about.cells), 'cell')}"
-    if about.replay:
+        rows["Pool"] += f", {len(np.unique(pool.strata[pool.askable])):,} strata"
+    if codebook.cells:
+        rows["Pool"] += f", {count(len(codebook.cells), 'cell')}"
+    if codebook.replay:
         rows["Pool"] += " (a replay of known labels)"
-    if len(pool.pilot_labels):
-        rows["Pilot"] = f"{count(len(pool.pilot_labels), 'label')}, used only to train the learner"
+    if pool.pilots:
+        rows["Pilot"] = f"{count(len(pool.pilots), 'label')}, used only to train the learner"
+    if rows_left_out := left_out(record):
+        rows["Left out"] = rows_left_out
+    if codebook.n_imputed:
+        rows["Imputed"] = f"missing features in {count(codebook.n_imputed, 'row')}"
+    if unused := sorted(set(range(len(codebook.coded))) - set(codebook.kept)):
+        rows["Unused"] = f"{listing(codebook.coded[j] for j in unused)} (constant, empty or a copy)"
+    return rows
+
+
+def left_out(record: Record) -> str:
     reasons = {
-        "with missing values": about.n_incomplete,
-        "with no label": about.n_unlabelled,
+        "with missing values": record.sample.codebook.n_incomplete,
+        "with no label": record.sample.codebook.n_unlabelled,
         "withdrawn": len(record.ledger.withdrawn),
     }
-    if any(reasons.values()):
-        rows["Left out"] = ", ".join(f"{count(n, 'row')} {why}" for why, n in reasons.items() if n)
-    if about.n_imputed:
-        rows["Imputed"] = f"missing features in {count(about.n_imputed, 'row')}"
-    if unused := sorted(set(range(len(about.coded))) - set(about.kept)):
-        rows["Unused"] = f"{listing(about.coded[j] for j in unused)} (constant, empty or a copy)"
-    return rows
+    return ", ".join(f"{count(n, 'row')} {why}" for why, n in reasons.items() if n)
 
 
 def _labels(record: Record, trajectory: pd.DataFrame) -> str:
@@ -162,20 +161,20 @@ def _drivers(record: Record, fits: Fits) -> Section:
 
 
 def _cautions(record: Record, trajectory: pd.DataFrame) -> list[str]:
-    about, notes = record.sample.about, []
-    if len(set(about.terms)) > 1:
+    codebook, notes = record.sample.codebook, []
+    if len(set(codebook.terms)) > 1:
         notes.append(
             "The terms are tested jointly: none is adjusted for the others, and any one alone "
             "can make the test reject. To adjust for a variable, make it a stratum."
         )
-    if record.ledger.rule == "known":
+    if record.sample.pool.rates is not None:
         notes.append(
             'With rates given, the null is "independent, and at this rate": a wrong rate alone '
             "makes the test reject, so an estimated rate is not valid."
         )
-    lost = about.n_unlabelled or record.ledger.withdrawn
+    lost = codebook.n_unlabelled or record.ledger.withdrawn
     if lost or (trajectory["phase"] == "failed").any():
-        notes.append(selection_rule(known_rates=record.ledger.rule == "known"))
+        notes.append(selection_rule(known_rates=record.sample.pool.rates is not None))
     if record.amendments.corrections:
         notes.append(
             "Labels were corrected. Re-checking only the surprising labels inflates the "

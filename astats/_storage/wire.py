@@ -1,6 +1,6 @@
 """Trees of values, columns and frames as JSON and raw bytes.
 
-This is both what crosses to R and what a study stores, so it may only ever be extended.
+This is both what crosses to R and what is stored, so it may only ever be extended.
 Decoding runs no code. docs/studies.md describes it; r_wrapper/R/wire.R is its other end.
 """
 

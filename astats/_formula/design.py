@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from astats._data.columns import as_feature, column
 from astats._errors import InputError, listing, show, warn
 from astats._types import Floats
+from astats._values.columns import as_feature, column
 
 MOST_CELLS = 500_000_000
 

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from astats._data import text
 from astats._errors import InputError, listing, show, suggest
 from astats._types import Ints
+from astats._values import text
 
 _SECONDS_A_DAY = 86_400
 

@@ -1,0 +1,113 @@
+"""A block of rows, the answers to it, and the rules that turn it into evidence."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import NamedTuple, TypeVar
+
+from astats._core import evidence
+
+_Value = TypeVar("_Value")
+
+
+class Status(StrEnum):
+    WAITING = "waiting"
+    LABELLED = "labelled"
+    FAILED = "failed"
+    WITHDRAWN = "withdrawn"
+
+
+class Answer(NamedTuple):
+    """A label beside a failure or a withdrawal came late: it is kept, and is no evidence."""
+
+    status: Status
+    label: int | None = None
+
+    @property
+    def paid(self) -> bool:
+        return self.label is not None or self.status is Status.FAILED
+
+
+WAITING, FAILED = Answer(Status.WAITING), Answer(Status.FAILED)
+_LABELLED: dict[float | None, Answer] = {label: Answer(Status.LABELLED, label) for label in (0, 1)}
+
+
+def answer_of(label: float | None) -> Answer:
+    """A label of 0 or 1; a missing one is a failed measurement."""
+    return _LABELLED.get(label, FAILED)
+
+
+@dataclass
+class Block:
+    rule: "Rule"
+    rows: list[int]  # in the order in which they are to be labelled
+    answers: list[Answer]
+    probs: list[float] | None = None  # each row's predicted chance of the event
+    rates: list[float] | None = None  # each row's rate under the null, where that is known
+
+    @property
+    def waiting(self) -> list[int]:
+        return [row for row, a in zip(self.rows, self.answers, strict=True) if a == WAITING]
+
+    @property
+    def labels(self) -> list[int]:
+        return [label or 0 for status, label in self.answers if status is Status.LABELLED]
+
+    def labelled(self, values: list[_Value] | None) -> list[_Value]:
+        """Those of the block's values that go with ``labels``."""
+        assert values is not None
+        pairs = zip(values, self.answers, strict=True)
+        return [value for value, answer in pairs if answer.status is Status.LABELLED]
+
+
+@dataclass
+class Tally:
+    """The evidence so far: a product of factors, over the null's best fit to some labels."""
+
+    log_product: float = 0.0
+    events: int = 0
+    labels: int = 0
+
+    @property
+    def log_evalue(self) -> float:
+        return self.log_product - evidence.log_null_maximum(self.events, self.labels)
+
+
+class Rule(NamedTuple):
+    """How a block adds to the evidence. docs/method.md proves each rule valid."""
+
+    name: str  # as stored
+    score: Callable[[Block, Tally], None]
+    mirrored: bool = True  # False where a fresh shuffle is proof against a plate effect
+
+
+def _nothing(block: Block, tally: Tally) -> None:
+    """Labels that only train the learner."""
+
+
+def _block_mean(block: Block, tally: Tally) -> None:
+    tally.log_product += evidence.log_block_factor(block.labelled(block.probs), block.labels)
+
+
+def _conditional(block: Block, tally: Tally) -> None:
+    tally.log_product += evidence.log_conditional_factor(block.labelled(block.probs), block.labels)
+
+
+def _maximised(block: Block, tally: Tally) -> None:
+    labels = block.labels
+    tally.log_product += evidence.log_likelihood(block.labelled(block.probs), labels)
+    tally.events += sum(labels)
+    tally.labels += len(labels)
+
+
+def _known(block: Block, tally: Tally) -> None:
+    tally.log_product += evidence.log_likelihood(block.labelled(block.probs), block.labels)
+    tally.log_product -= evidence.log_likelihood(block.labelled(block.rates), block.labels)
+
+
+STARTUP = Rule("start-up", _nothing)
+BLOCK_MEAN = Rule("block", _block_mean)
+CONDITIONAL = Rule("conditional", _conditional, mirrored=False)
+MAXIMISED = Rule("maximised", _maximised)
+KNOWN = Rule("known", _known)
+RULES = {rule.name: rule for rule in (STARTUP, BLOCK_MEAN, CONDITIONAL, MAXIMISED, KNOWN)}

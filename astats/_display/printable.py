@@ -1,0 +1,19 @@
+"""What gives a result its summary."""
+
+from typing import Any
+
+from astats._display.report import Report
+
+
+class Printable:
+    def _report(self) -> Report:
+        raise NotImplementedError
+
+    def summary(self) -> Any:
+        """A statsmodels ``Summary``, which renders as text, HTML and LaTeX."""
+        from astats._display.summary import ReportSummary
+
+        return ReportSummary(self._report())
+
+    def __repr__(self) -> str:
+        return str(self.summary())

@@ -1,0 +1,158 @@
+"""A formula's text: its three parts, and its names made safe for formulaic."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from astats._errors import InputError, show
+from astats._tables.frames import from_r
+from astats._values import text
+
+# formulaic leaves a call as one token, and Python's own parser would refuse a column called
+# `class` or `x.1` in it. This finds the names there, and steps over strings and numbers.
+_IN_CODE = re.compile(
+    r"""`(?P<ticked>[^`]*)` | Q\(\s*(?P<mark>["'])(?P<quoted>.*?)(?P=mark)\s*\)
+    | "(?:\\.|[^"\\])*" | '(?:\\.|[^'\\])*' | (?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)? | [)\]]\.[\w.]+
+    | (?P<bare>\.?[^\W\d][\w.]*)(?P<after>\s*(?:\(|=(?!=)))? | \^""",
+    re.VERBOSE,
+)
+
+
+class Token(NamedTuple):
+    text: str
+    kind: str  # "name", "python", or another of formulaic's kinds
+
+
+@dataclass(frozen=True)
+class Parts:
+    text: str
+    label: str | None
+    features: list[Token]
+    strata: list[str]
+
+    @property
+    def feature_names(self) -> list[str]:
+        """Everything among the features that could be a column."""
+        found = [m for t in self.features if t.kind == "python" for m in _IN_CODE.finditer(t.text)]
+        plain = [token.text for token in self.features if token.kind == "name"]
+        return plain + list(filter(None, map(_name, found)))
+
+    @property
+    def has_dot(self) -> bool:
+        return any(token.text == "." for token in self.features)
+
+
+def _name(match: re.Match[str]) -> str | None:
+    return match["ticked"] or match["quoted"] or match["bare"]
+
+
+def _tokens(formula: str) -> list[Token]:
+    from formulaic.errors import FormulaicError
+    from formulaic.parser.algos.tokenize import tokenize
+
+    # Between backticks, a backslash is part of a name, where formulaic would read an escape.
+    masked = re.sub(r"`[^`]*`", lambda name: name[0].replace("\\", "\0"), formula)
+    tokens = []
+    try:
+        for token in tokenize(masked):
+            word, kind = token.token.replace("\0", "\\"), token.kind.value
+            first = formula[token.source_start]
+            if kind == "operator" and first != "%":
+                tokens += [Token(mark, kind) for mark in re.findall(r"\*\*|.", word)]
+            else:
+                tokens.append(Token({"{": f"{{{word}}}", "%": f"%{word}%"}.get(first, word), kind))
+    except FormulaicError as error:
+        reason = str(error).split("\n")[0]
+        raise InputError(f"Cannot read the formula {show(formula)}: {reason}") from None
+    return tokens
+
+
+def split(formula: Any, *, need_label: bool = True) -> Parts:
+    if from_r(formula):
+        from astats._tables.rframes import read_r_formula
+
+        formula = read_r_formula(formula)
+    example = '`"label ~ x1 + x2 | site"`'
+    if not isinstance(formula, str):
+        raise InputError(f"`formula` must be text, such as {example}, not {show(formula)}.")
+    sides = _cut(_tokens(text.tidy(formula)), "~")
+    if len(sides) == 1 and not need_label:
+        sides.insert(0, [])
+    if len(sides) != 2 or (need_label and not sides[0]):
+        raise InputError(f"`formula` needs a label and one ~, as in {example}: {show(formula)}.")
+    features, *rest = _cut(sides[1], "|")
+    if len(rest) > 1:
+        raise InputError("`formula` has more than one bar. Cross strata as in `| site + sex`.")
+    strata = [_one_name(part, "A stratum") for bar in rest for part in _cut(bar, "+:*")]
+    label = _one_name(sides[0], "The label") if sides[0] else None
+    return Parts(" ".join(formula.split()), label, features, strata)
+
+
+def _cut(tokens: list[Token], marks: str) -> list[list[Token]]:
+    parts: list[list[Token]] = [[]]
+    depth = 0
+    for token in tokens:
+        if token.kind == "context":
+            depth += 1 if token.text in "([" else -1
+        if depth == 0 and token.kind == "operator" and token.text in marks:
+            parts.append([])
+        else:
+            parts[-1].append(token)
+    return parts
+
+
+def _one_name(tokens: list[Token], role: str) -> str:
+    written = " ".join(token.text for token in tokens)
+    if [token.kind for token in tokens] == ["name"]:
+        return written
+    match = _IN_CODE.fullmatch(re.sub(r"^C\(\s*(.*?)\s*\)$", r"\1", written))
+    if match is None or (name := _name(match)) is None:
+        raise InputError(
+            f"{role} must be the name of one column, not {show(written)}. Put a "
+            "name with spaces in backticks, and compute anything else as a column first."
+        )
+    return name
+
+
+def rewrite(
+    tokens: list[Token],
+    alias: Callable[[str], str | None],
+    outside: Callable[[str, bool], None],
+    dot: Callable[[], str],
+) -> str:
+    """The terms with each column under an alias, so that any name can be used.
+
+    ``alias`` gives None for what is no column, and ``outside`` is then told the name,
+    and whether it stands in Python code.
+    """
+
+    def column(name: str) -> str:
+        if not (safe := alias(name)):
+            outside(name, False)
+        return safe or name
+
+    def in_code(match: re.Match[str]) -> str:
+        name, after = _name(match), match["after"] or ""
+        if name is None or after.endswith("="):
+            return "**" if match[0] == "^" else match[0]  # A power, as in R.
+        if not match["bare"] or (not after and alias(name)):
+            return column(name)
+        head, _, attribute = name.partition(".")
+        if attribute and (safe := alias(head)):
+            return f"{safe}.{attribute}{after}"
+        outside(name, True)
+        return match[0]
+
+    def rewritten(token: Token) -> str:
+        if token.kind == "python":
+            return _IN_CODE.sub(in_code, token.text)
+        return (
+            dot()
+            if token.text == "."
+            else column(token.text)
+            if token.kind == "name"
+            else token.text
+        )
+
+    return " ".join(map(rewritten, tokens))

@@ -1,0 +1,55 @@
+"""How code is written in a message: one table of names, for Python and for R."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_IN_R: ContextVar[bool] = ContextVar("in_r", default=False)
+_R_NAMES = {
+    "None": "NULL",
+    "nan": "NA",
+    "True": "TRUE",
+    "False": "FALSE",
+    "rng": "seed",
+    "missing": "na.action",
+    'missing="drop"': "na.action = na.omit",
+    "C()": "factor()",
+    "pd.to_datetime()": "as.Date()",
+    "error.result": "error$result",
+    "sys.last_value.result": "ast_last_result()",
+    "simulate_power()": "ast_simulate_power()",
+    "Study.create()": "ast_study_create()",
+    "Study.open()": "ast_study_open()",
+    "study.ask()": "ast_ask()",
+    "study.tell()": "ast_tell()",
+    "study.correct()": "ast_correct()",
+    "study.extend()": "ast_extend()",
+    "study.result().summary()": "summary(ast_result())",
+    "a mapping or Series from id to label": "a vector named by id",
+}
+
+
+@contextmanager
+def speaking_r() -> Iterator[None]:
+    token = _IN_R.set(True)
+    try:
+        yield
+    finally:
+        _IN_R.reset(token)
+
+
+def named(python: str) -> str:
+    """What the caller's language calls this."""
+    return _R_NAMES.get(python, python) if _IN_R.get() else python
+
+
+def code(python: str) -> str:
+    return f"`{named(python)}`"
+
+
+def setting(name: str, value: str | bool) -> str:
+    """An argument with its value, as the caller would type it."""
+    typed = f'"{value}"' if isinstance(value, str) else named(str(value))
+    if _IN_R.get() and f"{name}={typed}" not in _R_NAMES:
+        return f"`{named(name)} = {typed}`"
+    return code(f"{name}={typed}")

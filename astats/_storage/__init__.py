@@ -1,0 +1,1 @@
+"""What is stored of a test, in every version of the format."""

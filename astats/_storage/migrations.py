@@ -1,0 +1,98 @@
+"""All that earlier versions of the format need. R's own part is in r_wrapper/R/migrations.R."""
+
+import sys
+from collections.abc import Sequence
+from types import ModuleType, SimpleNamespace
+from typing import Any
+
+from astats._core.pool import priorities
+from astats._data import sample
+from astats._errors import InputError
+from astats._formula.coder import Coder
+from astats._learners import describe
+from astats._storage import schema, wire
+from astats._storage.record import Record
+from astats._storage.schema import Entry, Tree
+
+# What takes a study's file from each version to the next. Its setup and its entries stay as they
+# were written, so that their digests hold, and are upgraded whenever they are read.
+STUDY_UPGRADES = {1: ["ALTER TABLE ledger ADD COLUMN rule TEXT"]}
+_STATUS_1 = {-1: "waiting", -2: "failed", -3: "withdrawn"}
+
+
+def upgraded(tree: Tree) -> Tree:
+    """A setup or a record of any version, in today's schema."""
+    version = tree.get("version", 1)
+    if version > schema.VERSION:
+        raise InputError(
+            f"This result is in format {version}, from a newer astats; this one reads up to "
+            f"format {schema.VERSION}. Upgrade astats."
+        )
+    return _from_1(tree) if version == 1 else tree
+
+
+def upgraded_entries(entries: list[Entry], setup: Tree) -> list[Entry]:
+    """Version 1 had one rule for a whole study."""
+    return [
+        e._replace(rule=_rule_1(e.prob, setup)) if e.event == "ask" and not e.rule else e
+        for e in entries
+    ]
+
+
+def decode_record(parts: Sequence[Any], learner: Any = None) -> Record:
+    return schema.read_record(upgraded(wire.decode(parts)), learner)
+
+
+def _rule_1(prediction: Any, tree: Tree) -> str:
+    return "start-up" if prediction is None else str(tree["rule"])
+
+
+def _from_1(tree: Tree) -> Tree:
+    """Rows were numbered by their random rank, pilots last; a status was a negative label."""
+    pool = dict(tree["pool"])
+    labels = pool.pop("pilot_labels").tolist()
+    size = len(pool["source"]) - len(labels)
+    pool["pilots"] = list(enumerate(labels, start=size))
+    pool["priority"] = priorities(size, len(labels), int(tree["seed"]))
+    late, blocks = dict(tree.get("late", [])), []
+    for rows, probs, outcomes, rates in tree.get("blocks", []):
+        answers = [
+            [_STATUS_1[z], late.get(row)] if z < 0 else ["labelled", z]
+            for row, z in zip(rows, outcomes, strict=True)
+        ]
+        block = {"rows": rows, "probs": probs, "answers": answers, "rates": rates}
+        blocks.append(block | {"rule": _rule_1(probs, tree)})
+    return tree | {"version": 2, "pool": pool, "codebook": tree["about"], "blocks": blocks}
+
+
+class _PickledRecord1:
+    """Version 1 pickled its classes. They load as bare attributes, and become today's Record."""
+
+    def __setstate__(self, state: Tree) -> None:
+        old, ledger, options = state["sample"], vars(state["ledger"]), {**vars(state["options"])}
+        learner = options["learner"]
+        if not isinstance(learner, str):
+            options["learner"] = {"description": describe(learner)}
+        tree = ledger | {
+            "pool": vars(old.pool),
+            "ids": old.ids,
+            "about": vars(old.about),
+            "options": options,
+            "seed": state["seed"],
+            "unread": state["unread"],
+            "blocks": [[b.rows, b.probs, b.outcomes, b.rates] for b in ledger["blocks"]],
+            "amendments": vars(state["amendments"]),
+        }
+        vars(self).update(vars(schema.read_record(upgraded(tree), learner)))
+        self.__class__ = Record  # type: ignore[assignment]
+
+
+def _forward(module: str, **classes: type) -> None:
+    """A pickled result imports this file first, and then finds each class where it once was."""
+    vars(sys.modules.setdefault(module, ModuleType(module))).update(classes)
+
+
+_forward("astats._results.record", Record=_PickledRecord1, Amendments=SimpleNamespace)
+_forward("astats._core.options", Options=SimpleNamespace)
+_forward("astats._data.formula", Coder=Coder)
+_forward(sample.__name__, About=SimpleNamespace)

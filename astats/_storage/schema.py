@@ -1,0 +1,101 @@
+"""The one stored form of a test, for studies, pickles and R's results.
+
+It is apart from the classes in memory: a name is stored only if it is listed here, and one that
+a file lacks takes its default. Any other change raises VERSION, and needs a migration.
+docs/studies.md describes the format.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from astats._core.blocks import RULES, Answer, Block, Status
+from astats._core.ledger import Ledger
+from astats._core.pool import Pool
+from astats._data.sample import Codebook, Sample
+from astats._engine.methods import METHODS
+from astats._engine.options import Options
+from astats._learners import AbsentLearner, describe
+from astats._storage.record import Amendments, Record
+
+VERSION = 2
+
+Tree = dict[str, Any]
+STORED = {
+    Pool: "features source priority pilots strata cells rates",
+    Codebook: "label levels formula id_column replay coded kept terms fill strata cells "
+    "n_unlabelled n_incomplete n_imputed",
+    Options: "budget method alpha learner batch_size n_init stop_on_reject",
+    Block: "rule rows answers probs rates",
+    Amendments: "corrections first_pvalue first_budget",
+}
+
+
+class Entry(NamedTuple):
+    """One event in a study's ledger. ``value`` is a label or a budget."""
+
+    event: str
+    row: int | None = None
+    block: int | None = None
+    prob: float | None = None
+    rate: float | None = None
+    value: int | None = None
+    note: str | None = None
+    time: str = ""
+    rule: str | None = None
+
+
+def _stored(value: Any, **instead: Any) -> Tree:
+    return {name: getattr(value, name) for name in STORED[type(value)].split()} | instead
+
+
+def write_setup(sample: Sample, options: Options, seed: int) -> Tree:
+    own = not isinstance(options.learner, str)
+    learner = {"description": describe(options.learner)} if own else options.learner
+    return {
+        "version": VERSION,
+        "pool": _stored(sample.pool, pilots=list(sample.pool.pilots.items())),
+        "ids": sample.ids,
+        "codebook": _stored(sample.codebook),
+        "options": _stored(options, method=options.method.name, learner=learner),
+        "seed": str(seed),
+    }
+
+
+def read_setup(tree: Tree, learner: Any = None) -> tuple[Sample, Options, int]:
+    """A user's learner is never stored: it is ``learner``, or else absent."""
+    pool: Tree = {
+        name: np.ascontiguousarray(v) if isinstance(v, np.ndarray | pd.Series) else v
+        for name, v in (tree["pool"] | {"pilots": dict(tree["pool"]["pilots"])}).items()
+    }
+    options = tree["options"] | {"method": METHODS[tree["options"]["method"]]}
+    if not isinstance(options["learner"], str):
+        absent = AbsentLearner(options["learner"]["description"])
+        options["learner"] = absent if learner is None else learner
+    ids = pd.Index(tree["ids"], tupleize_cols=False)
+    sample = Sample(Pool(**pool), ids, Codebook(**tree["codebook"]))
+    return sample, Options(**options), int(tree["seed"])
+
+
+def write_record(record: Record) -> Tree:
+    return write_setup(record.sample, record.options, record.seed) | {
+        "blocks": [
+            _stored(block, rule=block.rule.name, answers=[[s.value, *a] for s, *a in block.answers])
+            for block in record.ledger.blocks
+        ],
+        "withdrawn": sorted(record.ledger.withdrawn),
+        "unread": list(record.unread.items()),
+        "amendments": _stored(record.amendments),
+    }
+
+
+def read_record(tree: Tree, learner: Any = None) -> Record:
+    sample, options, seed = read_setup(tree, learner)
+    blocks = []
+    for block in tree["blocks"]:
+        answers = [Answer(Status(status), *rest) for status, *rest in block["answers"]]
+        blocks.append(Block(**block | {"rule": RULES[block["rule"]], "answers": answers}))
+    ledger = Ledger(options.alpha, options.stop_on_reject, blocks, set(tree["withdrawn"]))
+    amendments = Amendments(**tree["amendments"])
+    return Record(sample, options, seed, ledger, dict(tree["unread"]), amendments)

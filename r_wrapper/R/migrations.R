@@ -1,0 +1,30 @@
+# What an object carries besides its public members, in today's format whichever version saved
+# it. The engine upgrades a test's `state` itself, in its _storage/migrations.py.
+
+format_version <- 2L
+
+details <- function(x) {
+  found <- attr(x, "details", exact = TRUE)
+  version <- found[["format"]] %||% 1L
+  if (version > format_version) {
+    abort(sprintf(
+      "This result is in format %d, from a newer astats; this one reads up to format %d. %s",
+      version, format_version, "Upgrade astats."
+    ))
+  }
+  if (version == 1L && inherits(x, "ast_test")) test_from_1(x, found) else found
+}
+
+# Version 1 had these only as printed text.
+test_from_1 <- function(x, found) {
+  facts <- section_cells(found$report$sections[[1L]])
+  stopped <- switch(x$stop_reason,
+    `pool exhausted` = "The pool was exhausted before the budget.",
+    budget = "The budget is spent."
+  )
+  left_out <- sprintf("Left out: %s.", facts[facts[, 1L] == "Left out:", 2L])
+  c(found, list(
+    closing = c(paste(stopped, found$conclusion), left_out),
+    design = if (endsWith(x$method, "(passive)")) "passive" else "active"
+  ))
+}
