@@ -42,7 +42,7 @@ def largest_mean(options):
         itertools.product(grid, repeat=2) if "strata" in options else zip(grid, grid, strict=True)
     )
     nulls = [options["rates"]] if "rates" in options else nulls
-    assert values.max() > 1.1  # A learner that never bets would pass too.
+    assert np.ptp(values) > 0.5  # A learner that never bets would pass too.
     return max(mean_at(values, np.array(rates)[SITES]) for rates in nulls)
 
 
