@@ -11,7 +11,8 @@ from astats._data.sample import build_sample
 from astats._data.table import array_table, formula_table, require_label, row_values
 from astats._engine.options import NAMES, read_options
 from astats._errors import InputError, show
-from astats._formula.coder import Coder, caller_names
+from astats._formula.coder import caller_names
+from astats._formula.coding import Coding
 from astats._oracle import Oracle
 from astats._results.result import SequentialTwoSampleResult
 from astats._run import earlier_record, run_test
@@ -31,6 +32,7 @@ class SequentialTwoSampleTest:
         Each row's stratum, to test within strata.
     **options
         Those of :func:`ast_test`, except ``oracle`` and ``resume``, which go to :meth:`fit`.
+        Here ``adjust`` is an array or frame with the same rows, or names columns of ``exog``.
 
     Examples
     --------
@@ -42,10 +44,8 @@ class SequentialTwoSampleTest:
 
     def __init__(self, exog: Any, *, budget: int, strata: Any = None, **options: Any) -> None:
         self._options, self._given = read_options(budget=budget, **options)
-        self._coder: Coder | None = None
-        self._table, self._frame = array_table(
-            exog, id=self._given.id, cells=self._given.cells, strata=strata
-        )
+        self._coder: Coding | None = None
+        self._table, self._frame = array_table(exog, self._given, strata)
 
     @classmethod
     def from_formula(cls, formula: str, data: Any, *, budget: int, **options: Any) -> Self:
@@ -107,6 +107,10 @@ def ast_test(
     *,
     budget: int,
     oracle: Callable[[pd.DataFrame], Any] | None = None,
+    adjust: Any = None,
+    effect: str | None = None,
+    alternative: str = "two-sided",
+    margin: float | None = None,
     alpha: float = 0.05,
     method: str = "adaptive",
     learner: Any = None,
@@ -123,14 +127,14 @@ def ast_test(
 ) -> SequentialTwoSampleResult:
     """Test whether cheap features tell anything about a costly label, buying few labels.
 
-    The null is that labels are independent draws at one rate, whatever the features
-    (one rate a stratum). The p-value is valid however often it is looked at.
+    The null is that the label does not depend on the tested terms, given any strata and
+    adjusters. The p-value, and the interval of an odds ratio, are valid however often they
+    are looked at.
 
     Parameters
     ----------
     formula : str
-        ``"label ~ terms"``, or ``"label ~ terms | strata"``. Terms are tested jointly;
-        only strata adjust.
+        ``"label ~ terms"``, or ``"label ~ terms | strata"``. The terms are tested jointly.
     data : DataFrame, dict or path
         A row for each subject. A path is that of a CSV, TSV or Excel file.
     budget : int
@@ -139,6 +143,17 @@ def ast_test(
         Takes a frame of rows and returns a label for each, missing where the measurement
         failed. Labels already in ``data`` then only train the learner. Without an oracle
         the label column is replayed: it is revealed only where queried.
+    adjust : str, optional
+        Terms to adjust for, such as ``"age + sex"``. A dot in ``formula`` leaves them out.
+    effect : {"any", "odds_ratio"}, optional
+        "any" looks for a dependence of any shape. "odds_ratio" assumes linear log odds, and
+        estimates them, for up to ten columns. That is the default if ``adjust``, ``margin``
+        or a one-sided ``alternative`` is given.
+    alternative : {"two-sided", "greater", "less"}
+        The side of 1 on which the odds ratio is sought. One-sided needs one tested column.
+    margin : float, optional
+        An odds ratio above 1, per SD or between two values. The test also stops once effects
+        that large are ruled out. It needs one tested column.
     alpha : float
         The level of the test.
     method : {"adaptive", "bimodal", "passive", "partition"}
@@ -147,7 +162,7 @@ def ast_test(
         By default "mixture" for the adaptive method, else "logistic". A scikit-learn
         classifier is cloned and seeded, and given the design matrix as an array.
     batch_size : int, optional
-        Rows a block: by default 2 for the adaptive method, which refuses 1, else 1.
+        Rows per block, such as a plate's wells: by default 2 for the adaptive method, which refuses 1, else 1.
     n_init : int, optional
         Random start-up labels: by default 0 for the adaptive method, else 10.
     id : str, optional
@@ -157,14 +172,18 @@ def ast_test(
     missing : {"drop", "impute", "raise"}
         What to do about rows with missing features.
     stop_on_reject : bool
-        False spends the whole budget, for a smaller p-value.
+        False spends the whole budget, for a smaller p-value and a narrower interval.
     resume : SequentialTwoSampleResult, optional
         A result on the same data to go on from, with its evidence and its seed.
     cells, rates : optional
         For "partition": a column, a cell for each row, or a number of k-means cells; and
         each cell's event rate, only if it is truly known.
     rng : int or Generator, optional
-        Fix it in advance: the best of several seeds is no test.
+        Fix it in advance: if you try several and report the best, the p-value is not valid.
+
+    Returns
+    -------
+    SequentialTwoSampleResult
 
     Raises
     ------

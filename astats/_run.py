@@ -1,5 +1,6 @@
 """Running a test to its end, such that no failure of the oracle loses a label."""
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -29,7 +30,13 @@ def run_test(
     progress: Progress | None = None,
 ) -> SequentialTwoSampleResult:
     """``source`` is an oracle, or a replay's labels. Only this function's closure sees those."""
-    ledger = None if earlier is None else _resumed(earlier, sample, options)
+    ledger = None
+    if earlier is not None:
+        # The earlier pool has the matched sets and the curve on which the evidence rests.
+        ledger, sample = (
+            _resumed(earlier, sample, options),
+            replace(sample, pool=earlier.sample.pool),
+        )
     engine = Engine(sample.pool, options, seed, ledger)
     oracle = source if isinstance(source, Oracle) else None
     if oracle is not None and earlier is not None:
@@ -48,8 +55,10 @@ def run_test(
     def result() -> SequentialTwoSampleResult:
         # A copy recounts the evidence, which an interrupt may have left half done.
         final, unread = Engine(sample.pool, options, seed, engine.ledger.copy()), {}
+        # If betting is what failed, the block keeps its labels, and `resume` scores it.
+        with suppress(Exception, KeyboardInterrupt):
+            final.tell({} if oracle is None else oracle.understood())
         if oracle is not None:
-            final.tell(oracle.understood())
             unread = oracle.received
         record = Record(sample, options, seed, final.ledger, unread)
         if earlier is not None:
@@ -109,6 +118,11 @@ def _resumed(earlier: Record, sample: Sample, options: Options) -> Ledger:
                 f"`{name}` cannot change during a test: the result in `resume` has "
                 f"{show(getattr(old, 'name', old))}. Pass the same again."
             )
+    if (old := earlier.sample.codebook.adjust) != sample.codebook.adjust:
+        raise InputError(
+            f"`adjust` cannot change during a test: the result in `resume` has {listing(old) or 'none'}. "
+            "Pass the same again."
+        )
     if not (sample.pool.same_as(earlier.sample.pool) and sample.ids.equals(earlier.sample.ids)):
         raise InputError(
             "`resume` comes from other data or another formula. Pass the same rows, in the same "

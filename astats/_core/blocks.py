@@ -1,7 +1,8 @@
 """A block of rows, the answers to it, and the rules that turn it into evidence."""
 
+import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import NamedTuple, TypeVar
 
@@ -44,6 +45,20 @@ class Block:
     answers: list[Answer]
     probs: list[float] | None = None  # each row's predicted chance of the event
     rates: list[float] | None = None  # each row's rate under the null, where that is known
+    pairs: list[list[int]] | None = None  # two places in ``rows`` each, in the order of scoring
+    bets: list[float] | None = None  # by pair, that its first row is the event if just one is
+
+    @property
+    def lacks_bets(self) -> bool:
+        return self.pairs is not None and self.bets is None
+
+    def by_row(self, first_pair: int) -> list[tuple[int | None, float | None]]:
+        """Each row's pair, counted from ``first_pair``, and the bet that it is the pair's event."""
+        table: list[tuple[int | None, float | None]] = [(None, None)] * len(self.rows)
+        for k, (i, j) in enumerate(self.pairs or []):
+            bets = (self.bets[k], 1 - self.bets[k]) if self.bets else (None, None)
+            table[i], table[j] = ((first_pair + k, bet) for bet in bets)
+        return table
 
     @property
     def waiting(self) -> list[int]:
@@ -67,6 +82,7 @@ class Tally:
     log_product: float = 0.0
     events: int = 0
     labels: int = 0
+    discordant: list[tuple[int, int]] = field(default_factory=list)  # pairs' rows, the event first
 
     @property
     def log_evalue(self) -> float:
@@ -78,7 +94,6 @@ class Rule(NamedTuple):
 
     name: str  # as stored
     score: Callable[[Block, Tally], None]
-    mirrored: bool = True  # False where a fresh shuffle is proof against a plate effect
 
 
 def _nothing(block: Block, tally: Tally) -> None:
@@ -89,7 +104,17 @@ def _block_mean(block: Block, tally: Tally) -> None:
     tally.log_product += evidence.log_block_factor(block.labelled(block.probs), block.labels)
 
 
+def _pairs(block: Block, tally: Tally) -> None:
+    for (i, j), bet in zip(block.pairs or [], block.bets or [], strict=True):
+        first, second = block.answers[i], block.answers[j]
+        if first.status is second.status is Status.LABELLED and first.label != second.label:
+            tally.log_product += math.log(2 * (bet if first.label else 1 - bet))
+            event, other = (i, j) if first.label else (j, i)
+            tally.discordant.append((block.rows[event], block.rows[other]))
+
+
 def _conditional(block: Block, tally: Tally) -> None:
+    """Only stored tests have such blocks, each from one stratum."""
     tally.log_product += evidence.log_conditional_factor(block.labelled(block.probs), block.labels)
 
 
@@ -107,7 +132,8 @@ def _known(block: Block, tally: Tally) -> None:
 
 STARTUP = Rule("start-up", _nothing)
 BLOCK_MEAN = Rule("block", _block_mean)
-CONDITIONAL = Rule("conditional", _conditional, mirrored=False)
+PAIRS = Rule("pairs", _pairs)
+CONDITIONAL = Rule("conditional", _conditional)
 MAXIMISED = Rule("maximised", _maximised)
 KNOWN = Rule("known", _known)
-RULES = {rule.name: rule for rule in (STARTUP, BLOCK_MEAN, CONDITIONAL, MAXIMISED, KNOWN)}
+RULES = {rule.name: rule for rule in (STARTUP, BLOCK_MEAN, PAIRS, CONDITIONAL, MAXIMISED, KNOWN)}

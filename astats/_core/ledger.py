@@ -1,16 +1,25 @@
 """The ledger: what was asked, what was predicted beforehand, and what came back."""
 
+import math
+from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
 from enum import Enum
+from itertools import accumulate
+
+import numpy as np
 
 from astats._core.blocks import WAITING, Block, Tally
 from astats._core.evidence import bounded_exp
+from astats._core.question import Question
+from astats._core.ratio import Ratio
+from astats._types import Floats
 
 
 class Stop(Enum):
     """Why a test has stopped: its public name, and what a summary says."""
 
     REJECTED = "rejected", "the evidence sufficed"
+    MARGIN = "within margin", "effects as large as the margin are ruled out"
     BUDGET = "budget", "the budget is spent"
     POOL = "pool exhausted", "the pool was exhausted before the budget"
     RUNNING = "still running", "not yet: the test is still running"
@@ -31,13 +40,18 @@ class Ledger:
     stop_on_reject: bool
     blocks: list[Block] = field(default_factory=list)
     withdrawn: set[int] = field(default_factory=set)  # asked for or not
+    question: Question | None = None  # only with adjusters or odds ratios
 
     def __post_init__(self) -> None:
         self.counted = 0
-        self.log_evalues: list[float] = []  # after each counted block
         self.rejected_at: int | None = None
         self.decision: Stop | None = None  # set once the evidence itself ends the test
         self._tally = Tally()
+        self._tallies = [(0.0, 0)]  # by blocks counted: the log product, and the discordant pairs
+        self._exact: dict[int, float] = {}
+        self._starts: dict[Hashable, Floats] = {}
+        if self.question is not None:
+            self._differences = self.question.differences([])
         self.settle()
 
     def copy(self, stop_on_reject: bool | None = None) -> "Ledger":
@@ -50,8 +64,19 @@ class Ledger:
         )
 
     @property
+    def log_evalues(self) -> list[float]:
+        """After each counted block."""
+        return [self._log_evalue(blocks) for blocks in range(1, self.counted + 1)]
+
+    @property
     def log_evalue(self) -> float:
-        return self.log_evalues[-1] if self.counted else 0.0
+        return self._log_evalue(self.counted)
+
+    def ratio(self, blocks: int | None = None) -> Ratio:
+        """After so many counted blocks; by default, all."""
+        assert self.question is not None
+        log_m, pairs = self._tallies[self.counted if blocks is None else blocks]
+        return Ratio(self._differences[:pairs], self.question.tested, log_m, self._starts)
 
     @property
     def pvalue(self) -> float:
@@ -61,6 +86,10 @@ class Ledger:
     def waiting(self) -> list[int]:
         """Rows that were asked for and have no answer yet."""
         return [row for block in self.blocks[self.counted :] for row in block.waiting]
+
+    def first_pairs(self) -> list[int]:
+        """The number of each block's first pair. Pairs count from 1, over the whole test."""
+        return list(accumulate((len(block.pairs or []) for block in self.blocks), initial=1))[:-1]
 
     def bought(self, blocks: int | None = None) -> int:
         """Labels paid for, failed ones too, in the first so many blocks."""
@@ -74,11 +103,32 @@ class Ledger:
         """Count every block whose turn has come."""
         while self.counted < len(self.blocks) and not self.decision:
             block = self.blocks[self.counted]
-            if WAITING in block.answers:
+            if WAITING in block.answers or block.lacks_bets:
                 return
             block.rule.score(block, self._tally)
-            self.log_evalues.append(self._tally.log_evalue)
-            if self.rejected_at is None and bounded_exp(-self.log_evalues[-1]) <= self.alpha:
-                self.rejected_at = self.counted
-                self.decision = Stop.REJECTED if self.stop_on_reject else None
+            new = self._tally.discordant[self._tallies[-1][1] :]
+            self._tallies.append((self._tally.log_evalue, len(self._tally.discordant)))
             self.counted += 1
+            if self.question is None:
+                self._decide()
+            elif new:
+                self._differences = np.vstack([self._differences, self.question.differences(new)])
+                ratio = self.ratio()
+                if ratio.ceiling() >= -math.log(self.alpha) - 1e-9:
+                    self._decide()
+                if self.question.within_margin(ratio, self.alpha):
+                    self.decision = Stop.MARGIN
+
+    def _decide(self) -> None:
+        if self.rejected_at is None and bounded_exp(-self.log_evalue) <= self.alpha:
+            self.rejected_at = self.counted - 1
+            self.decision = Stop.REJECTED if self.stop_on_reject else None
+
+    def _log_evalue(self, blocks: int) -> float:
+        """A maximum is found only when it is asked for, and once for the same pairs."""
+        log_product, pairs = self._tallies[blocks]
+        if self.question is None:
+            return log_product
+        if pairs not in self._exact:
+            self._exact[pairs] = self.ratio(blocks).log_evalue(side=self.question.side)
+        return self._exact[pairs]

@@ -25,6 +25,13 @@ class Pool:
     strata: Ints | None = None
     cells: Ints | None = None
     rates: Floats | None = None  # the known rate of each cell
+    adjusters: Floats | None = None
+    # Only where there are odds ratios: what each is per, as a change in its feature.
+    units: Floats | None = field(default=None, compare=False)
+    # Only with adjusters or odds ratios; matching.py works them out from the fields above.
+    curves: Floats | None = field(default=None, compare=False)
+    residuals: Floats | None = field(default=None, compare=False)
+    sets: Ints | None = field(default=None, compare=False)
 
     @property
     def size(self) -> int:
@@ -36,8 +43,20 @@ class Pool:
         """Those rows, by priority."""
         return np.argsort(self.priority, kind="stable")[: self.size]
 
+    @property
+    def nuisance(self) -> list[Floats]:
+        """The columns whose coefficients are free under every null."""
+        return [values for values in (self.adjusters, self.curves) if values is not None]
+
+    @cached_property
+    def within(self) -> "Pool":
+        """The pool as learners see it: residuals for features, and matched sets for strata."""
+        if self.residuals is None:
+            return self
+        return Pool(self.residuals, self.source, self.priority, self.pilots, self.sets)
+
     def same_as(self, other: "Pool") -> bool:
-        names = (member.name for member in fields(self))
+        names = (member.name for member in fields(self) if member.compare)
         return all(np.array_equal(getattr(self, name), getattr(other, name)) for name in names)
 
 

@@ -1,14 +1,16 @@
 """From a design matrix and its labels to a pool, with an account of what was left out."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from astats import _checks as check
-from astats._core.pool import Pool, kmeans_cells, priorities, shuffled
+from astats._core.matching import matched, units_of
+from astats._core.pool import Pool, priorities, shuffled
+from astats._data.cells import read_cells, read_rates
+from astats._data.separability import check_separable
 from astats._data.table import Table
 from astats._engine.engine import check_pool
 from astats._engine.options import Options, PoolOptions
@@ -16,7 +18,7 @@ from astats._errors import InputError, count, listing, show, warn
 from astats._formula.design import warn_empty
 from astats._names import setting
 from astats._types import Bools, Floats, Ints
-from astats._values.columns import groups, name_of
+from astats._values.columns import groups
 from astats._values.labels import find_levels, read_labels
 
 
@@ -29,15 +31,27 @@ class Codebook:
     formula: str
     id_column: str | None
     replay: bool
-    coded: list[str]  # every column of the design matrix
+    coded: list[str]  # every column of the design matrix: the tested terms', then the adjusters'
     kept: list[int]  # those that are features
     terms: list[str]  # of each feature
-    fill: list[float] | None  # of each feature, if missing values are imputed
+    fill: list[float] | None  # of each feature and adjuster, if missing values are imputed
     strata: list[str]
     cells: list[str]
     n_unlabelled: int
     n_incomplete: int
     n_imputed: int
+    stratum_values: list[list[str]] | None = None  # by variable, its value in each stratum
+    adjusting: list[int] = field(default_factory=list)  # the coded columns that are adjusters
+    adjust: list[str] = field(default_factory=list)  # the adjusters' terms
+    per: list[str] = field(default_factory=list)  # what each odds ratio is per
+
+    @property
+    def tested(self) -> list[str]:
+        return [self.coded[j] for j in self.kept]
+
+    @property
+    def adjusters(self) -> list[str]:
+        return [self.coded[j] for j in self.adjusting]
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,9 +63,15 @@ class Sample:
     def ids_of(self, rows: Any) -> pd.Index:
         return self.ids.take(self.pool.source[np.asarray(rows, dtype=np.intp)])
 
+    def strata_of(self, rows: Any) -> list[str]:
+        """The first format stored no names, so its strata are numbered."""
+        assert self.pool.strata is not None
+        strata, values = self.pool.strata[np.asarray(rows, np.intp)], self.codebook.stratum_values
+        return [":".join(v[s] for v in values) if values else f"no. {s + 1}" for s in strata]
+
     def features_of(self, matrix: Floats) -> Floats:
-        """New rows of the design matrix, treated as the pool's were."""
-        features = matrix[:, self.codebook.kept]
+        """New rows of the design matrix, treated as the pool's were; adjusters come last."""
+        features = matrix[:, self.codebook.kept + self.codebook.adjusting]
         if self.codebook.fill is not None:
             features = np.where(np.isnan(features), self.codebook.fill, features)
         return features
@@ -63,7 +83,10 @@ def build_sample(
     """The sample, and apart from it the labels of its pool, which only a replay has."""
     missing, rates = given.missing, given.rates
     check.choice("missing", missing, ("drop", "impute", "raise"))
-    matrix, n = table.design.matrix, len(table.ids)
+    designs, n = [table.design, *filter(None, [table.adjust])], len(table.ids)
+    columns = [values for design in designs for values in design.matrix.T]
+    coded = [name for design in designs for name in design.columns]
+    terms = [term for design in designs for term in design.terms]
     if replay and table.labels is None:
         raise InputError("With no `oracle` the test replays known labels, and none were given.")
     levels = find_levels(table.labels, given.levels)
@@ -71,8 +94,8 @@ def build_sample(
     if table.labels is not None:
         labels[:] = read_labels(table.labels, levels, table.ids)
 
-    present, gaps = _check_values(table, missing)
-    strata = groups(table.strata)[0] if table.strata else None
+    present, gaps = _check_values(columns, terms, table.ids, missing)
+    strata, stratum_values = groups(table.strata) if table.strata else (None, None)
     unplaced = np.zeros(n, bool) if strata is None else strata < 0
     if missing == "raise" and unplaced.any():
         raise _missing_error("The stratum", table.ids[unplaced])
@@ -84,19 +107,20 @@ def build_sample(
         raise _empty_pool(table, usable, replay)
     order = shuffled(rows, pilots, seed)
 
-    features, fill = np.empty((len(order), len(present))), []
-    for place, j in enumerate(present):
-        values = matrix[order, j]
-        if missing == "impute":
-            fill.append(_typical(matrix[:, j]))
-            values[np.isnan(values)] = fill[-1]
-        features[:, place] = values
-    informative = informative_columns(features)
-    if len(informative) < len(present):
-        features = np.ascontiguousarray(features[:, informative])
-    kept = [present[place] for place in informative]
+    fill = {j: _typical(columns[j]) for j in present} if missing == "impute" else {}
+    first_adjuster = len(table.design.columns)
+    features, kept = _gathered(columns, [j for j in present if j < first_adjuster], order, fill)
+    require_features(kept)
+    adjusters, adjusting = _gathered(
+        columns, [j for j in present if j >= first_adjuster], order, fill
+    )
+    if table.adjust is not None and not adjusting:
+        warn("Every adjuster is constant over the pool, so nothing is adjusted for.")
+    tested = np.array([columns[j][order] for j in kept]).T if options.odds_ratios else None
 
-    cell_codes, cell_names = _cells(given.cells, rates, options, features, order, table.ids, seed)
+    cell_codes, cell_names = read_cells(
+        given.cells, rates, options, features, order, table.ids, seed
+    )
     pool = Pool(
         features,
         source=order,
@@ -104,25 +128,35 @@ def build_sample(
         pilots={row: int(labels[order[row]]) for row in range(len(rows), len(order))},
         strata=None if strata is None else strata[order],
         cells=cell_codes,
-        rates=None if rates is None else _rates(rates, cell_names),
+        rates=None if rates is None else read_rates(rates, cell_names),
+        adjusters=adjusters if adjusting else None,
+        units=None if tested is None else units_of(tested),
     )
     check_pool(pool, options)
+    pool = matched(pool)
     codebook = Codebook(
         label=table.label,
         levels=levels,
         formula=table.formula,
         id_column=table.id_column,
         replay=replay,
-        coded=table.design.columns,
+        coded=coded,
         kept=kept,
-        terms=[table.design.terms[j] for j in kept],
-        fill=[fill[place] for place in informative] if fill else None,
+        terms=[terms[j] for j in kept],
+        fill=[fill[j] for j in kept + adjusting] if fill else None,
         strata=[str(values.name) for values in table.strata],
         cells=cell_names,
         n_unlabelled=int((usable & ~labelled).sum()) if replay else 0,
         n_incomplete=int((~usable).sum()),
         n_imputed=int((usable & gaps).sum()),
+        stratum_values=stratum_values,
+        adjusting=adjusting,
+        adjust=list(dict.fromkeys(terms[j] for j in adjusting)),
+        per=[] if tested is None else [_per(columns[j][order], coded[j], terms[j]) for j in kept],
     )
+    if pool.residuals is not None:
+        check_separable(pool, codebook.tested, codebook.adjusters)
+    _warn_of_fine_strata(pool, codebook.strata)
     if codebook.n_unlabelled:
         warn(
             f"The replay leaves out {count(codebook.n_unlabelled, 'row')} with no label. "
@@ -139,6 +173,40 @@ def selection_rule(*, known_rates: bool) -> str:
     )
 
 
+def _gathered(
+    columns: list[Floats], chosen: list[int], order: Ints, fill: dict[int, float]
+) -> tuple[Floats, list[int]]:
+    """Those of the chosen columns that are informative, in the pool's order, and which they are."""
+    matrix = np.empty((len(order), len(chosen)))
+    for place, j in enumerate(chosen):
+        values = columns[j][order]
+        if fill:
+            values[np.isnan(values)] = fill[j]
+        matrix[:, place] = values
+    informative = informative_columns(matrix)
+    if len(informative) < len(chosen):
+        matrix = np.ascontiguousarray(matrix[:, informative])
+    return matrix, [chosen[place] for place in informative]
+
+
+def _per(values: Floats, name: str, term: str) -> str:
+    distinct = np.unique(values[~np.isnan(values)])
+    if len(distinct) > 2:
+        return f"SD = {float(f'{np.nanstd(values, ddof=1):.3g}'):,g}"
+    return "level vs reference" if name != term else f"{distinct[-1]:g} vs {distinct[0]:g}"
+
+
+def _warn_of_fine_strata(pool: Pool, names: list[str]) -> None:
+    if pool.strata is not None:
+        sizes = np.bincount(pool.strata[pool.askable])
+        if 2 * (lone := int((sizes == 1).sum())) > pool.size:
+            warn(
+                f"The strata of {listing(names)} are so fine that {lone:,} of {pool.size:,} rows "
+                "have no partner, and can never be labelled. Use coarser strata, such as age "
+                "bands, or put a numeric variable in `adjust`."
+            )
+
+
 def informative_columns(features: Floats) -> list[int]:
     """The columns that vary, and are no copy of an earlier one."""
     varies = features.min(axis=0) < features.max(axis=0)
@@ -149,21 +217,26 @@ def informative_columns(features: Floats) -> list[int]:
         if not any(np.array_equal(features[:, j], features[:, i]) for i in earlier):
             earlier.append(j)
             kept.append(j)
+    return kept
+
+
+def require_features(kept: list[int]) -> None:
     if not kept:
         raise InputError(
             "There are no features to test: every one is constant over the pool. Name a feature "
             "that varies."
         )
-    return kept
 
 
-def _check_values(table: Table, missing: str) -> tuple[list[int], Bools]:
+def _check_values(
+    columns: list[Floats], terms: list[str], ids: pd.Index, missing: str
+) -> tuple[list[int], Bools]:
     """The columns that hold any value, and the rows with a gap in one of those."""
     present, empty = [], []
-    gaps = np.zeros(len(table.ids), bool)
-    for j, (values, term) in enumerate(zip(table.design.matrix.T, table.design.terms, strict=True)):
+    gaps = np.zeros(len(ids), bool)
+    for j, (values, term) in enumerate(zip(columns, terms, strict=True)):
         if np.isinf(values).any():
-            rows = table.ids[np.isinf(values)]
+            rows = ids[np.isinf(values)]
             raise InputError(
                 f"The feature {show(term)} is infinite in {count(len(rows), 'row')} "
                 f"({listing(rows)}). Replace these values, or make them missing."
@@ -173,7 +246,7 @@ def _check_values(table: Table, missing: str) -> tuple[list[int], Bools]:
             empty.append(term)
             continue
         if missing == "raise" and absent.any():
-            raise _missing_error(f"The feature {show(term)}", table.ids[absent])
+            raise _missing_error(f"The feature {show(term)}", ids[absent])
         present.append(j)
         gaps |= absent
     warn_empty(list(dict.fromkeys(empty)))
@@ -205,58 +278,3 @@ def _empty_pool(table: Table, usable: Bools, replay: bool) -> InputError:
             "the learner. Remove that column, or replay it with `ast_test()` and no `oracle`"
         )
     return InputError(f"The pool is empty: {reason}.")
-
-
-def _cells(
-    cells: Any,
-    rates: Any,
-    options: Options,
-    features: Floats,
-    order: Ints,
-    ids: pd.Index,
-    seed: int,
-) -> tuple[Ints | None, list[str]]:
-    if not options.method.needs_cells:
-        if cells is not None or rates is not None:
-            raise InputError(f"`cells` and `rates` apply only to {setting('method', 'partition')}.")
-        return None, []
-    if cells is None:
-        raise InputError(
-            f"{setting('method', options.method.name)} needs `cells`: the name of a column, a "
-            "cell for each row, or a number of k-means cells."
-        )
-    if rates is not None and not isinstance(cells, pd.Series) and np.ndim(rates) > 0:
-        raise InputError(
-            "The rates of k-means cells cannot be known before the cells are. Give `cells` as a "
-            "column, or one rate for all as `rates`."
-        )
-    return cells_of(cells, "cells", features, order, ids, seed)
-
-
-def cells_of(
-    cells: Any, name: str, features: Floats, order: Ints, ids: pd.Index, seed: int
-) -> tuple[Ints, list[str]]:
-    """A cell for each pool row, from one for each row of the data, or from their number."""
-    if not isinstance(cells, pd.Series):
-        k = check.whole(name, cells)
-        return kmeans_cells(features, k, seed), [str(i + 1) for i in range(k)]
-    codes, names = groups([cells.iloc[order]])
-    if (codes < 0).any():
-        rows = listing(ids[np.sort(order[codes < 0])])
-        raise InputError(f"`{name}` is missing for the rows {rows}. Give every row a cell.")
-    return codes, names
-
-
-def _rates(rates: Any, cells: list[str]) -> Floats:
-    if isinstance(rates, Mapping | pd.Series):
-        by_name = {name_of(cell): rate for cell, rate in rates.items()}
-        if absent := [cell for cell in cells if cell not in by_name]:
-            raise InputError(f"`rates` has no rate for the cell {listing(absent)}.")
-        rates = [by_name[cell] for cell in cells]
-    elif np.ndim(rates) == 0:
-        rates = [rates] * len(cells)
-    if len(rates) != len(cells):
-        raise InputError(
-            f"`rates` must have one rate for each of the cells {listing(cells)}, not {len(rates)}."
-        )
-    return np.array([check.fraction("rates", rate) for rate in rates])

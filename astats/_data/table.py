@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from astats._data.separability import check_apart
 from astats._engine.options import PoolOptions
 from astats._errors import InputError, show, suggest
 from astats._formula import syntax
-from astats._formula.coder import Coder
+from astats._formula.coding import Coding, read_terms
 from astats._formula.design import Design, array_frame, check_size, numeric_matrix
 from astats._tables.frames import as_frame
 from astats._values import text
@@ -29,6 +30,7 @@ class Table:
     labels: pd.Series | None = None
     strata: list[pd.Series] = field(default_factory=list)
     id_column: str | None = None
+    adjust: Design | None = None
 
 
 def formula_table(
@@ -39,12 +41,13 @@ def formula_table(
     *,
     carried: Collection[str] = (),
     need_label: bool = True,
-) -> tuple[Table, pd.DataFrame, Coder]:
-    parts, id, cells = syntax.split(formula, need_label=need_label), given.id, given.cells
+) -> tuple[Table, pd.DataFrame, Coding]:
+    parts, adjust = syntax.split_both(formula, given.adjust, need_label=need_label)
+    id, cells, sides = given.id, given.cells, [parts, *filter(None, [adjust])]
     special = [name for name in (id, cells) if isinstance(name, str)]
-    features = set(parts.feature_names)
-    codes = [*parts.strata, *special, *([] if parts.has_dot else carried)]
-    wanted = [*filter(None, [parts.label]), *parts.feature_names, *parts.strata, *special, *carried]
+    features = [name for side in sides for name in side.feature_names]
+    codes = [*parts.strata, *special, *([] if any(side.has_dot for side in sides) else carried)]
+    wanted = [*filter(None, [parts.label]), *features, *parts.strata, *special, *carried]
     frame = as_frame(data, wanted, [name for name in codes if name not in features])
     ids = row_ids(frame, id)
     spelled = {text.tidy(str(name)): name for name in frame.columns}
@@ -52,12 +55,15 @@ def formula_table(
     labels = None
     if parts.label in spelled:
         labels = column(frame, spelled[parts.label], "the label")
-    coder = Coder(parts, frame, names, special)
+    coder = read_terms(parts, adjust, frame, names, special)
     check_roles(parts.label, coder.variables, parts.strata, id, cells)
     if labels is None and parts.label is not None:
         check_absent_label(parts.label, coder.variables)
-    design = coder.fit(frame, impute=given.missing == "impute")
-    return Table(design, ids, parts.label or "label", parts.text, labels, strata, id), frame, coder
+    design, adjusters = coder.fit(frame, impute=given.missing == "impute")
+    if coder.adjusters is not None:
+        check_apart(design.terms, list(map(str, coder.adjusters.variables)))
+    table = Table(design, ids, parts.label or "label", parts.text, labels, strata, id, adjusters)
+    return table, frame, coder
 
 
 def check_roles(
@@ -95,10 +101,16 @@ def no_label(label: str, known: Collection[Any]) -> InputError:
     )
 
 
-def array_table(exog: Any, *, id: Any, cells: Any, strata: Any) -> tuple[Table, pd.DataFrame]:
-    tabular = isinstance(exog, pd.DataFrame | Mapping) or hasattr(exog, "get_columns")
-    frame = as_frame(exog) if tabular else array_frame(exog)
-    special = [name for name in (id, cells, strata) if isinstance(name, str)]
+def _as_table(values: Any) -> pd.DataFrame:
+    tabular = isinstance(values, pd.DataFrame | Mapping) or hasattr(values, "get_columns")
+    return as_frame(values) if tabular else array_frame(values)
+
+
+def array_table(exog: Any, given: PoolOptions, strata: Any) -> tuple[Table, pd.DataFrame]:
+    frame, id, adjust = _as_table(exog), given.id, given.adjust
+    special = [name for name in (id, given.cells, strata) if isinstance(name, str)]
+    adjusters = None if adjust is None else _array_adjusters(adjust, frame)
+    special += [] if adjusters is None or not _names_columns(adjust) else adjusters.columns
     features = [name for name in frame.columns if name not in special]
     names = [str(name) for name in features]
     if not names:
@@ -109,7 +121,28 @@ def array_table(exog: Any, *, id: Any, cells: Any, strata: Any) -> tuple[Table, 
     groups = [] if strata is None else [row_values("strata", strata, frame)]
     if groups:
         formula += f" | {groups[0].name}"
-    return Table(design, row_ids(frame, id), "label", formula, None, groups, id), frame
+    return Table(design, row_ids(frame, id), "label", formula, None, groups, id, adjusters), frame
+
+
+def _names_columns(adjust: Any) -> bool:
+    return isinstance(adjust, str) or (
+        isinstance(adjust, list) and all(isinstance(name, str) for name in adjust)
+    )
+
+
+def _array_adjusters(adjust: Any, frame: pd.DataFrame) -> Design:
+    """Columns of ``frame`` by name, or a table with the same rows."""
+    if _names_columns(adjust):
+        names = [adjust] if isinstance(adjust, str) else adjust
+        return Design(numeric_matrix(frame, names), names, names)
+    table = _as_table(adjust)
+    indexed = isinstance(adjust, pd.DataFrame | pd.Series)
+    columns = [per_row("adjust", v if indexed else v.array, frame.index) for _, v in table.items()]
+    names = [str(name) for name in table.columns]
+    if not hasattr(adjust, "keys") or getattr(adjust, "name", "") is None:
+        names = [f"w{j + 1}" for j in range(len(names))]
+    table = pd.DataFrame(dict(zip(names, columns, strict=True)), index=range(len(frame)))
+    return Design(numeric_matrix(table, names), names, names)
 
 
 def row_values(name: str, values: Any, frame: pd.DataFrame) -> Any:

@@ -12,13 +12,13 @@ _BLUE, _RED, _GREY = "#0072B2", "#D55E00", "#666666"
 _COLOURS = (_BLUE, _RED, "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 
 
-def _axes(ax: "Axes | None", **labels: Any) -> "Axes":
+def _axes(ax: "Axes | None", height: float = 4.2, **labels: Any) -> "Axes":
     if ax is None:
         try:
             import matplotlib.pyplot as plt
         except ImportError:
             raise ImportError("Plots need matplotlib: `pip install matplotlib`.") from None
-        ax = plt.subplots(figsize=(7, 4.2), layout="constrained")[1]
+        ax = plt.subplots(figsize=(7, height), layout="constrained")[1]
     ax.set(**labels)
     ax.spines[["top", "right"]].set_visible(False)
     return ax
@@ -48,6 +48,35 @@ def evidence(
     return ax
 
 
+def forest(effects: pd.DataFrame, alpha: float, margins: list[float], ax: "Axes | None") -> "Axes":
+    """An interval that runs off the axis ends in an arrow."""
+    label = f"Odds ratio, with its {100 * (1 - alpha):.6g}% interval"
+    ax = _axes(
+        ax, 1.8 + 0.5 * len(effects), xlabel=label, xscale="log", ylim=(len(effects) - 0.4, -1)
+    )
+    values = np.append(effects[["odds_ratio", "low", "high"]], [0.8, 1.25, *margins])
+    values = values[(values > 1e-3) & (values < 1e3)]
+    left, right = values.min() / 1.3, values.max() * 1.3
+    rows = np.arange(len(effects))
+    low, high = effects["low"].clip(left, right), effects["high"].clip(left, right)
+    ax.hlines(rows, low, high, color=_BLUE, linewidth=2)
+    ax.plot(effects["odds_ratio"].clip(left, right), rows, "s", color=_BLUE)
+    ax.plot(low[low == left], rows[low == left], "<", color=_BLUE, clip_on=False)
+    ax.plot(high[high == right], rows[high == right], ">", color=_BLUE, clip_on=False)
+    ax.axvline(1, color=_GREY, linewidth=1)
+    lines = [ax.axvline(margin, color=_RED, linestyle="--") for margin in margins]
+    if lines:
+        ax.legend(lines[:1], ["Margin"], frameon=False, loc="lower right", bbox_to_anchor=(1, 1))
+    names = zip(effects["term"], effects["per"], strict=True)
+    ax.set_yticks(rows, [_literal(f"{term}\n({per})") for term, per in names])
+    ticks = np.outer(10.0 ** np.arange(-3, 4), [1, 2, 5] if right < 300 * left else [1]).ravel()
+    ticks = np.union1d(ticks, [0.67, 0.8, 1.25, 1.5, 3] if right < 12 * left else [])
+    ax.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
+    ax.set_xticks([], minor=True)
+    ax.set_xlim(left, right)
+    return ax
+
+
 def cell_information(by_cell: pd.Series, mi: float, mi_max: float, ax: "Axes | None") -> "Axes":
     ax = _axes(ax, xlabel="Cell", ylabel="Information in a label (nats)")
     ax.bar([_literal(cell) for cell in by_cell.index], by_cell, color=_BLUE)
@@ -62,7 +91,7 @@ def label_worth(worth: pd.DataFrame, gained: float, ax: "Axes | None") -> "Axes"
     ax.hlines(range(len(worth)), worth["low"], worth["high"], color=_BLUE)
     ax.plot(worth["value"], range(len(worth)), "o", color=_BLUE)
     ax.set_yticks(range(len(worth)), worth["source"])
-    ax.axvline(gained, color=_RED, linestyle="--", label="Evidence gained a label")
+    ax.axvline(gained, color=_RED, linestyle="--", label="Mean log e-value per label")
     ax.legend(frameon=False, loc="upper right")
     return ax
 

@@ -1,6 +1,6 @@
 """The rows that can still be asked for."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 
 import numpy as np
 
@@ -22,12 +22,11 @@ class Candidates:
         self.strata = pool.strata
         if self.strata is not None:
             self.left = np.bincount(self.strata, self.barred == 0).astype(np.intp)
-            self.labels = np.zeros((len(self.left), 2))
 
     @property
     def largest(self) -> int:
-        """The largest block that could be had."""
-        return self.count if self.strata is None else int(self.left.max())
+        """The largest block that could be had. With strata, a row needs a partner."""
+        return self.count if self.strata is None else 2 * int((self.left // 2).sum())
 
     def take(self, rows: list[int]) -> list[int]:
         for row in rows:
@@ -37,13 +36,17 @@ class Candidates:
         self.count -= len(rows)
         return rows
 
-    def observe(self, rows: Sequence[int], labels: Sequence[int]) -> None:
-        if self.strata is not None:
-            self.labels[self.strata[rows[0]]] += np.bincount(labels, minlength=2)
-
     def at_random(self, size: int) -> list[int]:
+        """With strata, two by two from one; an odd row has no partner anyway, if that can be."""
         rows = self.rows[self.barred[self.order] == 0]
-        if self.strata is not None:
-            strata = self.strata[rows]
-            rows = rows[strata == strata[np.argmax(self.left[strata] >= 2)]]
-        return self.take(rows[:size].tolist())
+        if self.strata is None:
+            return self.take(rows[:size].tolist())
+        order = np.argsort(self.strata[rows], kind="stable")
+        strata = self.strata[rows[order]]
+        rank = np.arange(len(rows)) - np.searchsorted(strata, strata)
+        lone = (rank == self.left[strata] - 1) & (rank % 2 == 0)
+        pairs = order[~lone].reshape(-1, 2)
+        paired = pairs[np.argsort(pairs[:, 0])].ravel()
+        even = size - size % 2
+        chosen = np.concatenate([paired[:even], np.sort(order[lone]), paired[even:]])
+        return self.take(rows[chosen[:size]].tolist())

@@ -3,21 +3,33 @@
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 
-import numpy as np
-
 from astats._core.blocks import STARTUP, WAITING, Answer, Block
 from astats._core.ledger import Ledger, Stop
 from astats._core.pool import Pool
 from astats._core.streams import BlockStreams
+from astats._engine.bettor import Bettor
 from astats._engine.candidates import Candidates
 from astats._engine.methods import Method
 from astats._engine.options import Options
 from astats._errors import InputError, count
-from astats._learners import Learner, make_learner, pilot_sets
+from astats._names import setting
+
+_MOST_ODDS_RATIOS = 10
 
 
 def check_pool(pool: Pool, options: Options) -> None:
     options.method.check(pool)
+    columns = pool.features.shape[1]
+    if options.one_column and columns > 1:
+        raise InputError(
+            f"{options.one_column} needs exactly one tested column, and there are {columns}. Test "
+            "one numeric or two-valued term, and move the others to `adjust`."
+        )
+    if options.odds_ratios and columns > _MOST_ODDS_RATIOS:
+        raise InputError(
+            f"Odds ratios are given for at most {_MOST_ODDS_RATIOS} tested columns, and there are "
+            f"{columns}. Test fewer, or use {setting('effect', 'any')}."
+        )
     if pool.size < options.least:
         raise InputError(
             f"The pool has {count(pool.size, 'row')}, and the test needs at least "
@@ -26,7 +38,7 @@ def check_pool(pool: Pool, options: Options) -> None:
 
 
 class Engine:
-    """Picks blocks of rows, writes down its predictions, and only then takes their labels.
+    """Picks blocks of rows and takes their labels. No prediction sees a label that it is about.
 
     Its next block depends on the pool, the options, the seed and the ledger, and on
     nothing else, so an engine made from a stored ledger goes on as the first one would.
@@ -36,9 +48,9 @@ class Engine:
         self, pool: Pool, options: Options, seed: int, ledger: Ledger | None = None
     ) -> None:
         self.pool, self.options, self.seed = pool, options, seed
-        self.ledger = ledger or Ledger(options.alpha, options.stop_on_reject)
+        self.ledger = ledger or options.ledger(pool)
         asked = [row for block in self.ledger.blocks for row in block.rows]
-        self._candidates = Candidates(pool, {*asked, *self.ledger.withdrawn})
+        self._candidates = Candidates(pool.within, {*asked, *self.ledger.withdrawn})
         self._unlearned = list(self.ledger.blocks)
         self.spent = self.ledger.bought() + len(self.ledger.waiting)
 
@@ -46,7 +58,7 @@ class Engine:
     def stop(self) -> Stop:
         if self.ledger.decision:
             return self.ledger.decision
-        if self.ledger.waiting or self._next_size():
+        if self.ledger.counted < len(self.ledger.blocks) or self._next_size():
             return Stop.RUNNING
         left = self.options.budget - self.spent
         over = left >= self.options.method.smallest_block or self.options.budget > self.pool.size
@@ -59,7 +71,13 @@ class Engine:
             return None
         self._catch_up()
         rng = self._streams.at(len(self.ledger.blocks))
-        block = self._startup_block(size, rng) if self._starting_up() else self._block(size, rng)
+        owed = self._startup_owed(size)
+        if owed and not (owed < size - 1 and self._in_pairs):
+            rows = self._candidates.at_random(size if self._in_pairs else owed)
+            rng.shuffle(rows)
+            block = Block(STARTUP, rows, [WAITING] * len(rows))
+        else:
+            block = self._method.block(size, owed, self.ledger.blocks, rng)
         self.spent += len(block.rows)
         self.ledger.blocks.append(block)
         self._unlearned.append(block)
@@ -77,10 +95,16 @@ class Engine:
             raise ValueError("The engine takes no label that it is not waiting for.")
         for block, place, answer in places:
             block.answers[place] = answer
+        for block in self.ledger.blocks[self.ledger.counted :]:
+            if WAITING in block.answers:
+                break
+            if block.lacks_bets:
+                self._catch_up()
         self.ledger.settle()
 
     def run(self, buy: Callable[[list[int]], Sequence[Answer]]) -> None:
         """Ask and tell until the test stops, beginning with any block left incomplete."""
+        self.tell({})
         while not self.ledger.decision:
             rows = self.ledger.waiting[: self.options.batch_size]
             if not rows:
@@ -95,64 +119,39 @@ class Engine:
         size = min(options.batch_size, options.budget - self.spent, self._candidates.largest)
         return 0 if self.ledger.decision or size < options.method.smallest_block else size
 
-    def _starting_up(self) -> bool:
-        blocks = self.ledger.blocks
+    @cached_property
+    def _in_pairs(self) -> bool:
+        return self.options.method.in_pairs(self.pool, self.options.batch_size)
+
+    def _startup_owed(self, size: int) -> int:
+        """How many of the next block's rows the start-up still needs."""
+        blocks, left = self.ledger.blocks, self.options.n_init - self.spent
         if not self.options.n_init or (blocks and blocks[-1].rule is not STARTUP):
-            return False
+            return 0
+        if left > 0:
+            return min(size, left)
         seen = {*self.pool.pilots.values(), *(z for block in blocks for z in block.labels)}
-        short = self.options.method.needs_both_labels and len(seen) < 2
-        return short or self.spent < self.options.n_init
-
-    def _startup_block(self, size: int, rng: np.random.Generator) -> Block:
-        left = self.options.n_init - self.spent
-        rows = self._candidates.at_random(min(size, left) if left > 0 else size)
-        rng.shuffle(rows)
-        return Block(STARTUP, rows, [WAITING] * len(rows))
-
-    def _block(self, size: int, rng: np.random.Generator) -> Block:
-        pool, earlier, rule = self.pool, self.ledger.blocks, self._method.rule(self.pool)
-        probs = self._method.choose(size, rng)
-        rows = list(probs)
-        rng.shuffle(rows)
-        if rule.mirrored and len(earlier) % 2:
-            rows = _mirrored(rows, probs, earlier[-1])
-        block = Block(rule, rows, [WAITING] * len(rows), [probs[row] for row in rows])
-        if pool.rates is not None and pool.cells is not None:
-            block.rates = pool.rates[pool.cells[rows]].tolist()
-        return block
+        return size if self.options.method.needs_both_labels and len(seen) < 2 else 0
 
     def _catch_up(self) -> None:
+        """Learn from the complete blocks; from pairs only in turn, since bets rest on that."""
+        held: list[Block] = []
         for block in self._unlearned:
-            rows, labels = block.labelled(block.rows), block.labels
-            if rows and WAITING not in block.answers and self.options.method.learns_from(block):
-                self._learner.learn(rows, labels)
-                self._candidates.observe(rows, labels)
-        self._unlearned = [block for block in self._unlearned if WAITING in block.answers]
+            if WAITING in block.answers or (held and block.pairs):
+                held.append(block)
+            elif self.options.method.learns_from(block):
+                self._bettor.learn(block)
+        self._unlearned = held
 
     @cached_property
-    def _learner(self) -> Learner:
-        learner = make_learner(self.options.learner, self.pool, self.seed)
-        for rows, labels in pilot_sets(self.pool):
-            learner.learn(rows, labels)
-        return learner
+    def _bettor(self) -> Bettor:
+        return Bettor(self.pool, self.options.learner, self.ledger.question, self.seed)
 
     @cached_property
     def _method(self) -> Method:
-        return self.options.method(self.pool, self._learner, self._candidates)
+        options = self.options
+        return options.method(self.pool, self._bettor, self._candidates, options.batch_size)
 
     @cached_property
     def _streams(self) -> BlockStreams:
         return BlockStreams(self.seed)
-
-
-def _mirrored(rows: list[int], probs: dict[int, float], last: Block) -> list[int]:
-    """Put high rows where the last block had its low ones, and the other way round.
-
-    Shuffling keeps a plate effect from favouring the high rows on average, but lucky orders
-    would still add up to evidence. A block that mirrors the one before takes that luck back.
-    """
-    if last.probs is None or len(last.probs) != len(rows):
-        return rows
-    places = sorted(range(len(rows)), key=last.probs.__getitem__)
-    highest_first = sorted(rows, key=probs.__getitem__, reverse=True)
-    return [row for _, row in sorted(zip(places, highest_first, strict=True))]

@@ -6,14 +6,15 @@ from typing import ClassVar
 import numpy as np
 
 from astats._core import blocks
-from astats._core.blocks import Block, Rule
+from astats._core.blocks import WAITING, Block
 from astats._core.information import entropy
 from astats._core.pool import Pool
+from astats._engine.bettor import Bettor
 from astats._engine.candidates import Candidates
+from astats._engine.pairing import Pairing
 from astats._errors import InputError
-from astats._learners import Learner
 from astats._names import setting
-from astats._types import Floats, Ints
+from astats._types import Ints
 
 
 class Method:
@@ -26,8 +27,9 @@ class Method:
     needs_cells = False
     design = "active"  # which form of Theorem 5.10 speaks of it
 
-    def __init__(self, pool: Pool, learner: Learner, candidates: Candidates) -> None:
-        self._pool, self._learner, self._candidates = pool, learner, candidates
+    def __init__(self, pool: Pool, bettor: Bettor, candidates: Candidates, batch_size: int) -> None:
+        self._pool, self._learner, self._candidates = pool, bettor.learner, candidates
+        self.rule = blocks.MAXIMISED if pool.rates is None else blocks.KNOWN
 
     @classmethod
     def check(cls, pool: Pool) -> None:
@@ -39,12 +41,27 @@ class Method:
             )
 
     @staticmethod
-    def rule(pool: Pool) -> Rule:
-        return blocks.MAXIMISED if pool.rates is None else blocks.KNOWN
+    def in_pairs(pool: Pool, batch_size: int) -> bool:
+        """Whether blocks are lists of pairs, scored in turn."""
+        return False
 
     @staticmethod
     def learns_from(block: Block) -> bool:
         return True
+
+    def block(
+        self, size: int, startup: int, earlier: list[Block], rng: np.random.Generator
+    ) -> Block:
+        """The next block. In pairs, it also has room for the ``startup`` rows still owed."""
+        pool, probs = self._pool, self.choose(size, rng)
+        rows = list(probs)
+        rng.shuffle(rows)
+        if len(earlier) % 2:
+            rows = _mirrored(rows, probs, earlier[-1])
+        block = Block(self.rule, rows, [WAITING] * len(rows), [probs[row] for row in rows])
+        if pool.rates is not None and pool.cells is not None:
+            block.rates = pool.rates[pool.cells[rows]].tolist()
+        return block
 
     def choose(self, size: int, rng: np.random.Generator) -> dict[int, float]:
         """Take at most ``size`` candidates, each with its predicted chance of the event."""
@@ -94,14 +111,14 @@ class Partition(Method):
         pool = self._pool
         assert pool.cells is not None
         present, first, cells, sizes = np.unique_all(pool.cells[pool.askable])
-        q = self._learner.predict(pool.features[pool.askable])
+        q = np.array(self._learner.probabilities(pool.askable.tolist()))
         rates = np.bincount(cells, q) / sizes if pool.rates is None else pool.rates[present]
         estimate = entropy(rates) - np.bincount(cells, entropy(q)) / sizes
         return pool.askable[np.lexsort((first[cells], -estimate.round(12)[cells]))]
 
 
 class Adaptive(Method):
-    """High and low rows together, pair by pair, and all from one stratum.
+    """High and low rows together, pair by pair.
 
     Each pair has a ranking of its own. With a learner that explores, a large block then
     tries several directions, and does not stake everything on one.
@@ -112,11 +129,11 @@ class Adaptive(Method):
     smallest_block = 2  # A lone row carries no evidence, and is never bought.
     needs_both_labels = False
 
-    def __init__(self, pool: Pool, learner: Learner, candidates: Candidates) -> None:
-        super().__init__(pool, learner, candidates)
-        if pool.strata is not None:
-            self._order = np.lexsort((pool.priority, pool.strata))
-            self._present, self._starts = np.unique(pool.strata[self._order], return_index=True)
+    def __init__(self, pool: Pool, bettor: Bettor, candidates: Candidates, batch_size: int) -> None:
+        super().__init__(pool, bettor, candidates, batch_size)
+        self._bettor = bettor
+        self.rule = blocks.PAIRS if self.in_pairs(pool, batch_size) else blocks.BLOCK_MEAN
+        self._pairing = Pairing(pool, bettor, candidates, bettor.learner.shortlist)
 
     @classmethod
     def check(cls, pool: Pool) -> None:
@@ -127,49 +144,41 @@ class Adaptive(Method):
             )
 
     @staticmethod
-    def rule(pool: Pool) -> Rule:
-        return blocks.BLOCK_MEAN if pool.strata is None else blocks.CONDITIONAL
+    def in_pairs(pool: Pool, batch_size: int) -> bool:
+        return batch_size > 2 or pool.within.strata is not None
 
     def choose(self, size: int, rng: np.random.Generator) -> dict[int, float]:
-        scores, free = self._learner.scores(rng), self._candidates
-        among, left = free.order, free.count
-        if free.strata is not None:
-            among = self._best_stratum(scores, rng)
-            left = int((free.barred[among] == 0).sum())
-        size = min(size, left)
-        chosen: dict[int, float] = {}
-        while len(chosen) < size:
-            if chosen:
-                scores = self._learner.scores(rng)
-            pair = self._pair(scores, among, left - len(chosen))
-            # An odd block's last row comes from either end, by a fair coin.
-            taken = dict(pair if size - len(chosen) > 1 else [pair[rng.integers(2)]])
-            free.take(list(taken))
-            chosen |= taken
-        return chosen if free.strata is None else self._predicted(list(chosen))
+        return dict(self._pairing.take(rng))
 
-    def _pair(self, scores: Floats, among: Ints | slice, left: int) -> list[tuple[int, float]]:
-        scores, barred = scores[among], self._candidates.barred[among]
-        k = max(1, min(self._learner.shortlist, left // 2))
-        high: Ints = (barred - scores).argpartition(k - 1)[:k]
-        rest = barred + scores
-        rest[high] = np.inf
-        low = rest.argpartition(k - 1)[:k] if left > 1 else high
-        if not isinstance(among, slice):
-            high, low = among[high], among[low]
-        return self._learner.best_pair(high, low)
-
-    def _best_stratum(self, scores: Floats, rng: np.random.Generator) -> Ints:
-        """Where the scores differ most, and the labels have not all been alike."""
-        scores, barred = scores[self._order], self._candidates.barred[self._order]
-        spans = np.maximum.reduceat(scores - barred, self._starts)
-        spans -= np.minimum.reduceat(scores + barred, self._starts)
-        zeros, ones = self._candidates.labels[self._present].T
-        variance = (ones + 2) * (zeros + 2) / (ones + zeros + 4) ** 2
-        gains = np.where(self._candidates.left[self._present] >= 2, spans * np.sqrt(variance), -1)
-        best = int(rng.choice(np.flatnonzero(gains == gains.max())))
-        end = self._starts[best + 1] if best + 1 < len(self._starts) else None
-        return self._order[self._starts[best] : end]
+    def block(
+        self, size: int, startup: int, earlier: list[Block], rng: np.random.Generator
+    ) -> Block:
+        if self.rule is not blocks.PAIRS:
+            return super().block(size, startup, earlier, rng)
+        pairs = [list(self.choose(2, rng)) for _ in range((size - startup) // 2)]
+        rows = [row for pair in pairs for row in pair]
+        if size > len(rows):
+            rows += self._candidates.at_random(size - len(rows))
+        rng.shuffle(rows)
+        places = {row: place for place, row in enumerate(rows)}
+        block = Block(blocks.PAIRS, rows, [WAITING] * size)
+        block.pairs = [sorted(places[row] for row in pair) for pair in pairs]
+        if self._bettor.bets_at_ask:
+            self._bettor.bet_now(block)
+        return block
 
 
 METHODS = {method.name: method for method in (Adaptive, Bimodal, Passive, Partition)}
+
+
+def _mirrored(rows: list[int], probs: dict[int, float], last: Block) -> list[int]:
+    """Put high rows where the last block had its low ones, and the other way round.
+
+    Shuffling keeps a plate effect from favouring the high rows on average, but lucky orders
+    would still add up to evidence. A block that mirrors the one before takes that luck back.
+    """
+    if last.probs is None or len(last.probs) != len(rows):
+        return rows
+    places = sorted(range(len(rows)), key=last.probs.__getitem__)
+    highest_first = sorted(rows, key=probs.__getitem__, reverse=True)
+    return [row for _, row in sorted(zip(places, highest_first, strict=True))]

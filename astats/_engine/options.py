@@ -1,16 +1,21 @@
 """Every option of a test, declared and checked once."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field, fields
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, fields, replace
 from functools import partial
 from typing import Any
 
 from astats import _checks as check
+from astats._core.blocks import Block
+from astats._core.ledger import Ledger
+from astats._core.pool import Pool
+from astats._core.question import SIDES, Question
 from astats._engine.methods import METHODS, Adaptive, Method
 from astats._errors import InputError, show, suggest
 from astats._names import code, setting
 
 LEARNERS = ("mixture", "logistic", "svm", "knn")
+EFFECTS = ("any", "odds_ratio")
 
 
 def _learner(name: str, learner: Any) -> Any:
@@ -31,10 +36,23 @@ def _method(name: str, method: Any) -> type[Method]:
     return METHODS[check.choice(name, method, METHODS)]
 
 
+def _alternative(name: str, value: Any) -> str:
+    return check.choice(name, "two-sided" if str(value) == "two.sided" else value, SIDES)
+
+
+def _margin(name: str, value: Any) -> float:
+    if check.number(name, value) <= 1:
+        raise InputError(
+            f"`margin` must be an odds ratio above 1, such as 1.5, not {show(value)}. It stands "
+            "for its inverse too."
+        )
+    return float(value)
+
+
 def _option(default: Any, checker: Callable[[str, Any], Any], *traits: str) -> Any:
     """A "fixed" option cannot change on `resume`; a "planned" one is taken by simulations too.
 
-    Where the default is None, the method supplies it.
+    Where the default is None, the method may supply one.
     """
     return field(default=default, metadata={"check": checker, "traits": traits})
 
@@ -50,6 +68,33 @@ class Options:
     batch_size: int = _option(None, check.whole, "planned")
     n_init: int = _option(None, partial(check.whole, least=0), "planned")
     stop_on_reject: bool = _option(True, check.flag)
+    effect: str = _option(None, partial(check.choice, allowed=EFFECTS), "fixed", "planned")
+    alternative: str = _option("two-sided", _alternative, "fixed", "planned")
+    margin: float | None = _option(None, _margin, "fixed", "planned")
+
+    @property
+    def odds_ratios(self) -> bool:
+        return self.effect == "odds_ratio"
+
+    @property
+    def one_column(self) -> str | None:
+        """The option that needs exactly one tested column, if any."""
+        if self.margin is not None:
+            return "`margin`"
+        return setting("alternative", self.alternative) if SIDES[self.alternative] else None
+
+    @property
+    def margins(self) -> list[float]:
+        """The odds ratios that the test tries to rule out."""
+        signs = [SIDES[self.alternative]] if SIDES[self.alternative] else [-1, 1]
+        return [self.margin**sign for sign in signs] if self.margin else []
+
+    def ledger(
+        self, pool: Pool, blocks: Iterable[Block] = (), withdrawn: Iterable[int] = ()
+    ) -> Ledger:
+        question = Question(pool, SIDES[self.alternative], self.margins)
+        modelled = None if pool.residuals is None else question
+        return Ledger(self.alpha, self.stop_on_reject, list(blocks), set(withdrawn), modelled)
 
     @property
     def least(self) -> int:
@@ -67,6 +112,7 @@ class PoolOptions:
     cells: Any = None
     rates: Any = None
     rng: Any = None
+    adjust: Any = None
 
 
 NAMES = [option.name for kind in (Options, PoolOptions) for option in fields(kind)]
@@ -86,11 +132,11 @@ def read_options(**given: Any) -> tuple[Options, PoolOptions]:
         if name in given and not (given[name] is None and option.default is None):
             values[name] = option.metadata["check"](name, given[name])
         else:
-            values[name] = (
-                getattr(values["method"], name) if option.default is None else option.default
-            )
-    options = Options(**values)
-    _check_together(options)
+            values[name] = getattr(values.get("method"), name, option.default)
+    options, adjusted = Options(**values), given.get("adjust") is not None
+    if options.effect is None:
+        options = replace(options, effect=EFFECTS[bool(adjusted or options.one_column)])
+    _check_together(options, adjusted)
     return options, PoolOptions(**{name: given[name] for name in given.keys() - values.keys()})
 
 
@@ -103,7 +149,17 @@ def _hint(name: str) -> str:
     return near if near.endswith("?") else "The help page lists them."
 
 
-def _check_together(options: Options) -> None:
+def _check_together(options: Options, adjusted: bool) -> None:
+    if options.one_column and not options.odds_ratios:
+        raise InputError(
+            f"{options.one_column} speaks of an odds ratio, and {setting('effect', 'any')} has "
+            f"none. Use {setting('effect', 'odds_ratio')}."
+        )
+    if options.method is not Adaptive and (adjusted or options.odds_ratios):
+        what = "`adjust`" if adjusted else options.one_column or setting("effect", options.effect)
+        raise InputError(
+            f"{what} needs {setting('method', Adaptive.name)}, not {show(options.method.name)}."
+        )
     if options.batch_size < options.method.smallest_block:
         raise InputError(
             "The adaptive method compares the rows of a block with each other, so `batch_size` "

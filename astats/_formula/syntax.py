@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from astats._errors import InputError, show
@@ -87,6 +87,20 @@ def split(formula: Any, *, need_label: bool = True) -> Parts:
     strata = [_one_name(part, "A stratum") for bar in rest for part in _cut(bar, "+:*")]
     label = _one_name(sides[0], "The label") if sides[0] else None
     return Parts(" ".join(formula.split()), label, features, strata)
+
+
+def split_both(formula: Any, adjust: Any, *, need_label: bool = True) -> tuple[Parts, Parts | None]:
+    """A formula, and any adjusters. Strata may follow either."""
+    parts = split(formula, need_label=need_label)
+    if adjust is None:
+        return parts, None
+    if isinstance(adjust, list | tuple) and all(isinstance(name, str) for name in adjust):
+        adjust = " + ".join(f"`{name}`" for name in adjust)
+    readable = from_r(adjust) or isinstance(adjust, str)
+    terms = split(adjust, need_label=False) if readable else None
+    if terms is None or terms.label is not None or not terms.feature_names + ["."] * terms.has_dot:
+        raise InputError(f'`adjust` must be terms, such as `"age + sex"`, not {show(adjust)}.')
+    return replace(parts, strata=list(dict.fromkeys(parts.strata + terms.strata))), terms
 
 
 def _cut(tokens: list[Token], marks: str) -> list[list[Token]]:

@@ -1,4 +1,4 @@
-"""Learners: they rank the pool, and predict a block's labels before it is asked for."""
+"""Learners: they rank the pool, and predict labels that they have not seen."""
 
 import re
 from collections.abc import Sequence
@@ -7,21 +7,23 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from astats._core.blocks import Block, Status
 from astats._core.pool import Pool
 from astats._core.streams import Purpose, stream
 from astats._errors import InputError
 from astats._learners.mixture import Mixture, Posterior, TrainingSet
+from astats._learners.models import Bet
 from astats._learners.refit import Refit
 from astats._types import Floats, Ints
 
-__all__ = ["Posterior", "TrainingSet"]
+__all__ = ["Mixture", "Posterior", "Refit", "TrainingSet"]
 
 
 class Learner(Protocol):
     shortlist: int
 
-    def learn(self, rows: Sequence[int], labels: Sequence[int]) -> None:
-        """Take in the labels of pool rows, all of one stratum."""
+    def learn(self, rows: Sequence[int], labels: Sequence[int], offset: float = 0.0) -> None:
+        """Take in the labels of rows of one stratum; ``offset`` is as for ``learn_within``."""
 
     def scores(self, rng: np.random.Generator) -> Floats:
         """A ranking of the pool, higher where label 1 is likelier."""
@@ -32,7 +34,8 @@ class Learner(Protocol):
     def probabilities(self, rows: Sequence[int]) -> list[float]:
         """The probability of label 1 for a block's rows, strictly between 0 and 1."""
 
-    def predict(self, features: Floats) -> Floats: ...
+    def bet(self, pair: Sequence[int], logits: Sequence[float]) -> Bet:
+        """The bet on two rows, to whose logits their stratum and adjusters add ``logits``."""
 
 
 @dataclass(frozen=True)
@@ -45,7 +48,7 @@ class AbsentLearner:
         return self.description
 
 
-def make_learner(learner: Any, pool: Pool, seed: int) -> Learner:
+def make_learner(learner: Any, pool: Pool, seed: int) -> Mixture | Refit:
     if isinstance(learner, AbsentLearner):
         raise InputError(
             f"This needs the test's own learner, {learner}, which is not stored. For a "
@@ -57,8 +60,20 @@ def make_learner(learner: Any, pool: Pool, seed: int) -> Learner:
 
 
 def pilot_sets(pool: Pool) -> list[TrainingSet]:
+    return _by_stratum(pool, pool.pilots)
+
+
+def training_sets(pool: Pool, block: Block) -> list[TrainingSet]:
+    """A block's labels: one set for each pair, even if empty, and then the rest by stratum."""
+    answers = zip(block.rows, block.answers, strict=True)
+    labels = {row: a.label or 0 for row, a in answers if a.status is Status.LABELLED}
+    pairs = [[row for i in pair if (row := block.rows[i]) in labels] for pair in block.pairs or []]
+    return [(rows, [labels.pop(row) for row in rows]) for rows in pairs] + _by_stratum(pool, labels)
+
+
+def _by_stratum(pool: Pool, labelled: dict[int, int]) -> list[TrainingSet]:
     sets: dict[int, TrainingSet] = {}
-    for row, label in pool.pilots.items():
+    for row, label in labelled.items():
         rows, labels = sets.setdefault(0 if pool.strata is None else pool.strata[row], ([], []))
         rows.append(row)
         labels.append(label)

@@ -6,17 +6,17 @@ from collections.abc import Iterable, Sequence
 from functools import cached_property
 
 import numpy as np
-from scipy.special import expit, logit
+from scipy.special import expit
 
 from astats._core.pool import Pool
+from astats._learners import prior
 from astats._learners.basis import Basis
-from astats._learners.models import Models
+from astats._learners.models import SURE, Bet, Models
 from astats._types import Floats, Ints
 
 TrainingSet = tuple[list[int], list[int]]  # rows of one stratum, and their labels
 
 _EXPLORE = 0.25  # the ranking is the posterior mean, plus this much of a posterior draw
-_SURE = 1e-3  # no prediction is nearer to 0 or 1, so one surprise cannot ruin the evidence
 _CHUNK_CELLS = 2**16  # small enough to stay in the processor's cache
 
 
@@ -26,26 +26,19 @@ class _Averaged:
     def __init__(self, pool: Pool, prior_effect: float) -> None:
         self.basis = Basis(pool.features)
         self._stratified = pool.strata is not None
-        self.models = Models(self.basis, intercept=not self._stratified, prior_effect=prior_effect)
+        self.models = Models(
+            prior.any_effect(self.basis), intercept=not self._stratified, prior_effect=prior_effect
+        )
         self._ones = self._seen = 0
         self.offset = 0.0  # With strata, one logit stands in for all their rates.
 
-    def _absorb(self, rows: Floats, labels: Sequence[int]) -> None:
-        offset, power = 0.0, 1.0
+    def _absorb(self, rows: Floats, labels: Sequence[int], offset: float = 0.0) -> None:
         if self._stratified:
-            n, ones = len(labels), sum(labels)
-            self._ones, self._seen = self._ones + ones, self._seen + n
+            self._ones, self._seen = self._ones + sum(labels), self._seen + len(labels)
             self.offset = math.log((self._ones + 1) / (self._seen - self._ones + 1))
-            if ones in (0, n):
-                return
-            # Contrasts stretched by n/(n-1), at the inverse power, match the conditional
-            # likelihood: exactly for a pair, and to second order for any n.
-            rows, offset, power = _contrasts(rows), math.log(ones / (n - ones)), 1 - 1 / n
-        for i, label in enumerate(labels):
-            self.models.update(rows[i], label, offset, power)
-            if i % 16 == 15:
-                self.models.normalise()
-        self.models.normalise()
+            self.models.learn_within(rows, labels, offset)
+        else:
+            self.models.learn(rows, labels)
 
     def predict(self, features: Floats) -> Floats:
         step = max(16, _CHUNK_CELLS // (len(self.models.weights) + 128))
@@ -55,11 +48,7 @@ class _Averaged:
 
     def _probabilities(self, rows: Floats) -> Floats:
         signs = self.models.predictive(rows, self.offset)[0] @ self.models.weights
-        return np.asarray((1 + signs * (1 - 2 * _SURE)) / 2)
-
-
-def _contrasts(rows: Floats) -> Floats:
-    return np.asarray((rows - rows.mean(axis=0)) * len(rows) / max(len(rows) - 1, 1))
+        return np.asarray((1 + signs * (1 - 2 * SURE)) / 2)
 
 
 class Mixture(_Averaged):
@@ -75,8 +64,8 @@ class Mixture(_Averaged):
     def _expanded(self) -> Floats:
         return self.basis.expand(self._features)
 
-    def learn(self, rows: Sequence[int], labels: Sequence[int]) -> None:
-        self._absorb(self._expanded.take(rows, axis=0).astype(float), labels)
+    def learn(self, rows: Sequence[int], labels: Sequence[int], offset: float = 0.0) -> None:
+        self._absorb(self._expanded.take(rows, axis=0).astype(float), labels, offset)
 
     def scores(self, rng: np.random.Generator) -> Floats:
         slopes = self.models.mean() + _EXPLORE * self.models.draw(rng)
@@ -94,18 +83,24 @@ class Mixture(_Averaged):
             rows -= rows.mean(axis=0)
         k, weights = len(high), self.models.weights
         by_model, square = self.models.predictive(rows, self.offset)
-        signs, square = by_model.dot(weights) * (1 - 2 * _SURE), square.dot(weights)
+        signs, square = by_model.dot(weights) * (1 - 2 * SURE), square.dot(weights)
         cross = (by_model[:k] * (weights + weights)).dot(by_model[k:].T)
         gap = square[:k, None] + square[k:] - cross
         i, j = divmod(int((gap / (4.0 - np.square(signs[:k, None] + signs[k:]))).argmax()), k)
         return [(high.item(i), (1 + signs.item(i)) / 2), (low.item(j), (1 + signs.item(k + j)) / 2)]
 
     def probabilities(self, rows: Sequence[int]) -> list[float]:
-        if self._stratified:
-            stretched = self._probabilities(_contrasts(self._expanded[rows].astype(float)))
-            logits = self.offset + (logit(stretched) - self.offset) * (1 - 1 / len(rows))
-            return list(expit(logits).tolist())
         return list(self._probabilities(self._expanded[rows].astype(float)).tolist())
+
+    def bet(self, pair: Sequence[int], logits: Sequence[float]) -> Bet:
+        """With labels as signs y, P(first | one of them) = 1/2 + E(y1 - y2) / 2 E(1 - y1 y2)."""
+        rows, weights = self._expanded.take(pair, axis=0).astype(float), self.models.weights
+        if self._stratified:
+            return self.models.bet_within(rows, logits)
+        signs = self.models.predictive(rows)[0] * (1 - 2 * SURE)
+        (first, second), both = signs.dot(weights).tolist(), (signs[0] * signs[1]).dot(weights)
+        bet = 0.5 + (first - second) / (2 - 2 * float(both))
+        return Bet(min(max(bet, SURE), 1 - SURE), (1 + first) / 2, (1 + second) / 2)
 
 
 class Posterior(_Averaged):

@@ -18,18 +18,30 @@ product then gives Sx and a, and one outer product makes both updates.
 
 import copy
 import math
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg.lapack import dpotrf
 
 from astats._learners import prior
-from astats._learners.basis import Basis
 from astats._types import Floats
 
 _UNIT = math.sqrt(math.pi / 8)
 _PROBIT = np.array(2 / math.pi)
 _SIGNED_ROOTS = np.array(-math.sqrt(_PROBIT)), np.array(math.sqrt(_PROBIT))  # y sqrt(2/pi)
 _ONE, _ABOVE_ONE = np.array(1.0), np.array(1 + 1e-12)
+SURE = 1e-3  # no prediction is nearer to 0 or 1, so one surprise cannot ruin the evidence
+
+
+class Bet(NamedTuple):
+    bet: float  # that a pair's first row is the event, given that exactly one is
+    first: float  # each row's chance of the event
+    second: float
+
+
+def _expit(logit: float) -> float:
+    return (1 + math.tanh(logit / 2)) / 2
 
 
 class _Singles:
@@ -67,10 +79,10 @@ class _Singles:
 
 
 class _Joints:
-    """Models of the constant and all principal components. [S | m] is (models, k, k + 1)."""
+    """Models of the constant and several columns. [S | m] is (models, k, k + 1)."""
 
-    def __init__(self, basis: Basis, variances: Floats, intercept_variance: float) -> None:
-        self.columns = np.append(0, basis.columns["component"])
+    def __init__(self, priors: prior.Joints, intercept_variance: float) -> None:
+        self.columns, variances = np.append(0, priors.columns), priors.variances
         k = len(self.columns)
         self.state = np.zeros((len(variances), k, k + 1))
         diagonal = np.insert(variances, 0, intercept_variance, axis=1)
@@ -101,12 +113,12 @@ class _Joints:
 class Models:
     """The single models, of which the last is that of no effect, and then the joint ones."""
 
-    def __init__(self, basis: Basis, *, intercept: bool, prior_effect: float) -> None:
-        singles, (weights, variances) = prior.singles(basis), prior.joints(basis)
+    def __init__(self, priors: prior.Prior, *, intercept: bool, prior_effect: float) -> None:
+        self._size, singles, joints = priors
         first = prior.INTERCEPT_VARIANCE if intercept else 0.0
-        self._singles, self._joints = _Singles(singles, first), _Joints(basis, variances, first)
-        self._size, self._split = basis.size, len(singles.columns)
-        self.weights = np.concatenate([singles.weights, weights])
+        self._singles, self._joints = _Singles(singles, first), _Joints(joints, first)
+        self._split = len(singles.columns)
+        self.weights = np.concatenate([singles.weights, joints.weights])
         self.weights *= prior_effect / self.weights.sum()
         self.weights[self._split - 1] = 1 - prior_effect
 
@@ -145,6 +157,38 @@ class Models:
         h, split = g * yc * twice_z, self._split
         self._singles.move(single, g[:split], h[:split])
         self._joints.move(joint, g[split:], h[split:])
+
+    def learn(
+        self, rows: Floats, labels: Sequence[int], offset: float = 0.0, power: float = 1.0
+    ) -> None:
+        for i, label in enumerate(labels):
+            self.update(rows[i], label, offset, power)
+            if i % 16 == 15:
+                self.normalise()
+        self.normalise()
+
+    def learn_within(self, rows: Floats, labels: Sequence[int], offset: float = 0.0) -> None:
+        """Take in the labels of one stratum, given their sum, so that its rate drops out.
+
+        A pair's ``offset`` is what its adjusters add to the first row's logit over the second's.
+        """
+        n, ones = len(labels), sum(labels)
+        if ones in (0, n):
+            return
+        if n == 2:
+            self.learn(rows[:1] - rows[1:], labels[:1], offset)
+        else:
+            # Contrasts stretched by n/(n-1), at the inverse power, match the conditional
+            # likelihood to second order.
+            contrasts = (rows - rows.mean(axis=0)) * n / (n - 1)
+            self.learn(contrasts, labels, math.log(ones / (n - ones)), 1 - 1 / n)
+
+    def bet_within(self, pair: Floats, logits: Sequence[float]) -> Bet:
+        """The bet from a pair's difference. ``logits`` are its rows', by stratum and adjusters."""
+        sign = self.predictive(pair[:1] - pair[1:], logits[0] - logits[1])[0].dot(self.weights)
+        half = math.atanh(sign.item() * (1 - 2 * SURE))  # of the bet's logit
+        level = (logits[0] + logits[1]) / 2
+        return Bet(_expit(2 * half), _expit(level + half), _expit(level - half))
 
     def normalise(self) -> None:
         """Needed after a few dozen updates at the latest, and before the weights are used."""

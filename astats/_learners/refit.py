@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from astats._errors import warn
+from astats._learners.models import Bet
 from astats._types import Floats, Ints
 
 _SHRINK = 0.01  # toward one half, as in the paper's experiments; it keeps every log finite
@@ -26,7 +27,7 @@ class Refit:
         self._fitted = self._warned = False
         self._pool: Floats | None = None
 
-    def learn(self, rows: Sequence[int], labels: Sequence[int]) -> None:
+    def learn(self, rows: Sequence[int], labels: Sequence[int], offset: float = 0.0) -> None:
         self._rows += rows
         self._labels += labels
         self._fitted, self._pool = False, None
@@ -42,6 +43,12 @@ class Refit:
     def probabilities(self, rows: Sequence[int]) -> list[float]:
         probs = self.predict(self._features[rows]) if self._pool is None else self._pool[rows]
         return list(probs.tolist())
+
+    def bet(self, pair: Sequence[int], logits: Sequence[float]) -> Bet:
+        first, second = self.probabilities(pair)
+        odds = first / (1 - first) * (1 - second) / second
+        odds *= math.exp(max(-5, min(logits[0] - logits[1], 5)))
+        return Bet(odds / (1 + odds), first, second)
 
     def predict(self, features: Floats) -> Floats:
         """With one class so far, or a classifier that fails, every row gets the running rate."""

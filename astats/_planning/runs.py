@@ -7,7 +7,7 @@ import numpy as np
 from astats._core.blocks import answer_of
 from astats._core.pool import Pool, kmeans_cells, priorities, shuffled
 from astats._core.streams import Purpose, stream
-from astats._data.sample import informative_columns
+from astats._data.sample import informative_columns, require_features
 from astats._display.progress import Progress
 from astats._engine.engine import Engine, check_pool
 from astats._engine.options import Options
@@ -61,7 +61,8 @@ def _run(
         )
     order = shuffled(np.arange(len(labels)), np.arange(0), seed)
     features, labels = features[order], labels[order]
-    features = np.ascontiguousarray(features[:, informative_columns(features)])
+    require_features(kept := informative_columns(features))
+    features = np.ascontiguousarray(features[:, kept])
     cells = None if k is None else kmeans_cells(features, k, seed)
     strata = None if strata is None else strata[order]
     pool = Pool(features, order, priorities(len(order), 0, seed), strata=strata, cells=cells)

@@ -11,7 +11,7 @@ from astats import _checks as check
 from astats._core.information import measure
 from astats._core.pool import Pool
 from astats._core.streams import Purpose, stream
-from astats._data.sample import cells_of
+from astats._data.cells import cells_of
 from astats._display import plots
 from astats._display.report import Report, Section, facts, figure, table_of
 from astats._planning.bound import PowerBound
@@ -69,7 +69,10 @@ class Diagnostics(Information):
         columns = {"measure": table["meaning"] if brief else table.index, "value": table["value"]}
         if not self.exact:
             columns |= {"2.5%": table["low"], "97.5%": table["high"]}
-        return table_of("Diagnostics (nats)", pd.DataFrame(columns | {"kind": table["kind"]}))
+        title = (
+            "Diagnostics (nats)" if self.exact else "Diagnostics (nats; estimates are model-based)"
+        )
+        return table_of(title, pd.DataFrame(columns | {"kind": table["kind"]}))
 
     def _report(self) -> Report:
         spent = {
@@ -91,13 +94,13 @@ class Diagnostics(Information):
                 "does not depend on them."
             )
         if self._stratified:
-            notes.append("With strata, the measures are within strata, all put at one rate.")
+            notes.append("The measures are within strata or matched sets, all put at one rate.")
         return Report(sections, notes)
 
 
 def diagnose(record: Record, fits: Fits, truth: Any, partition: Any) -> Diagnostics:
     """Measure the final learner against the truth, or else against draws from the posterior."""
-    pool, exact = record.sample.pool, truth is not None
+    pool, exact = fits.pool, truth is not None
     cells, names = _cells(record, partition)
     rows, cells, weights, q = _measured_rows(pool, fits, cells, exact)
     present, cells = np.unique(cells, return_inverse=True)
@@ -151,7 +154,7 @@ def _tabulate(
         measures | {"evidence_per_label": np.full(len(draws["mi"]), gained)}, exact, "measure"
     )
     table.iloc[-1, 1:] = np.nan
-    table.insert(0, "meaning", [*MEANINGS.values(), "Evidence gained a label"])
+    table.insert(0, "meaning", [*MEANINGS.values(), "Mean log e-value per label"])
     table["kind"] = ["exact" if exact else "estimated"] * len(MEANINGS) + ["exact"]
     worth = {
         "A random label": draws["mi"],
@@ -166,7 +169,7 @@ def _tabulate(
         evidence_per_label=gained,
         spending=_spending(trajectory),
         _worth=_intervals(worth, exact, "source").reset_index(),
-        _stratified=record.sample.pool.strata is not None,
+        _stratified=fits.pool.strata is not None,
     )
 
 

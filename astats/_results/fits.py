@@ -1,4 +1,4 @@
-"""Models of a test's labels, made when first needed. The p-value never depends on them."""
+"""What is worked out from a test's labels when first needed. The p-value depends on none of it."""
 
 from functools import cached_property
 
@@ -6,19 +6,27 @@ import numpy as np
 import pandas as pd
 
 from astats._core.blocks import Block
+from astats._core.pool import Pool
 from astats._learners import (
     AbsentLearner,
-    Learner,
+    Mixture,
     Posterior,
+    Refit,
     TrainingSet,
     make_learner,
     pilot_sets,
+    training_sets,
 )
+from astats._results.effects import Effects
 from astats._results.trajectory import trajectory_of
 from astats._storage.record import Record
 from astats._types import Floats
 
 _TOGETHER = "(all terms together)"
+
+
+def _training_sets(pool: Pool, blocks: list[Block]) -> list[TrainingSet]:
+    return pilot_sets(pool) + [part for block in blocks for part in training_sets(pool, block)]
 
 
 class Fits:
@@ -30,35 +38,48 @@ class Fits:
         return trajectory_of(self._record)
 
     @cached_property
-    def posterior(self) -> Posterior:
-        """Of all labels, whichever learner chose them: only the mixture knows its own doubt."""
-        return Posterior(self._record.sample.pool, self._training_sets(self._record.ledger.blocks))
-
-    def predict(self, features: Floats) -> Floats:
-        """By the test's own learner, as it ended."""
-        return self._final.predict(features)
-
-    def predict_or_stand_in(self, features: Floats) -> Floats:
-        if isinstance(self._record.options.learner, AbsentLearner):
-            return self.posterior.given_effect().predict(features)
-        return self.predict(features)
+    def effects(self) -> Effects:
+        return Effects(self._record)
 
     @cached_property
-    def _final(self) -> Posterior | Learner:
-        record = self._record
+    def pool(self) -> Pool:
+        """What these models are of: with adjusters, residuals within matched sets."""
+        pool = self._record.sample.pool
+        return pool if pool.adjusters is None else pool.within
+
+    @cached_property
+    def posterior(self) -> Posterior:
+        """Of all labels, whichever learner chose them: only the mixture knows its own doubt."""
+        return Posterior(self.pool, _training_sets(self.pool, self._record.ledger.blocks))
+
+    def predict(self, features: Floats) -> Floats:
+        """By the test's own learner, as it ended. With adjusters, by the mixture on all columns."""
+        pool = self._record.sample.pool
+        if pool.adjusters is None:
+            return self._final.predict(features)
+        whole = np.hstack([pool.features, pool.adjusters])
+        pool = Pool(whole, pool.source, pool.priority, pool.pilots, pool.strata)
+        fitted = Posterior(pool, _training_sets(pool, self._record.ledger.blocks))
+        return fitted.given_effect().predict(features)
+
+    def predict_or_stand_in(self, features: Floats) -> Floats:
+        """For rows of ``pool``."""
+        if isinstance(self._record.options.learner, AbsentLearner):
+            return self.posterior.given_effect().predict(features)
+        return self._final.predict(features)
+
+    @cached_property
+    def _final(self) -> Posterior | Mixture | Refit:
+        record, pool = self._record, self.pool
         blocks = list(filter(record.options.method.learns_from, record.ledger.blocks))
         if record.options.learner == "mixture":
             frozen = len(blocks) < len(record.ledger.blocks)
-            fitted = Posterior(record.sample.pool, self._training_sets(blocks)) if frozen else None
+            fitted = Posterior(pool, _training_sets(pool, blocks)) if frozen else None
             return (fitted or self.posterior).given_effect()
-        learner = make_learner(record.options.learner, record.sample.pool, record.seed)
-        for rows, labels in self._training_sets(blocks):
+        learner = make_learner(record.options.learner, pool, record.seed)
+        for rows, labels in _training_sets(pool, blocks):
             learner.learn(rows, labels)
         return learner
-
-    def _training_sets(self, blocks: list[Block]) -> list[TrainingSet]:
-        bought = [(block.labelled(block.rows), block.labels) for block in blocks]
-        return pilot_sets(self._record.sample.pool) + bought
 
     @cached_property
     def drivers(self) -> pd.DataFrame:

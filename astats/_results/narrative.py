@@ -6,68 +6,48 @@ import pandas as pd
 from astats._core.evidence import bounded_exp
 from astats._core.ledger import Stop
 from astats._data.sample import selection_rule
-from astats._display.report import Report, Section, facts, figure, table_of
+from astats._display.report import Report, facts, figure, table_of
 from astats._errors import count, listing, show
 from astats._learners import learner_name
+from astats._results import tables
+from astats._results.conclusion import conclusion, joined
 from astats._results.diagnostics import Diagnostics
 from astats._results.fits import Fits
 from astats._storage.record import Record
-from astats._values.columns import name_of
+from astats._version import __version__
 
 TITLE = "Active sequential two-sample test"
+_NULLS = {"two-sided": "1", "greater": "at most 1", "less": "at least 1"}
 
 
 def report(record: Record, stop: Stop, fits: Fits, diagnostics: Diagnostics | None) -> Report:
     trajectory = fits.trajectory
     sections = [facts(TITLE, _facts(record, stop, trajectory))]
+    if record.options.odds_ratios:
+        sections.append(tables.odds_ratios(record, fits.effects.table))
+    sections.append(tables.flow(record, trajectory))
     if record.amendments.corrections:
-        sections.append(table_of("Corrections", corrections(record), most=10**9))
-    notes = [conclusion(record, stop), *_cautions(record, trajectory)]
-    if diagnostics is not None and trajectory["label"].notna().any():
-        sections += [_drivers(record, fits), diagnostics._section(brief=True)]
-        notes.append(
-            "The weights describe a model of the labels bought, and are no tests of single "
-            "terms. Rates among the queried rows are not population rates."
-        )
+        sections.append(table_of("Corrections", tables.corrections(record), most=10**9))
+    notes = [*conclusion(record, stop, fits), *_cautions(record, trajectory)]
+    if trajectory["label"].notna().any():
+        if record.sample.pool.strata is not None:
+            sections.append(tables.by_stratum(record, trajectory))
+            notes += _never_sampled(record, trajectory)
+        sections += [tables.comparison(record, trajectory), tables.bought(record, trajectory)]
+        if diagnostics is not None and not record.options.odds_ratios:
+            sections.append(diagnostics._section(brief=True))
+        notes.append("Rates among the queried rows are not population rates.")
     return Report(sections, notes)
-
-
-def conclusion(record: Record, stop: Stop) -> str:
-    codebook, alpha = record.sample.codebook, record.options.alpha
-    terms = list(dict.fromkeys(codebook.terms))
-    subject = terms[0] if len(terms) == 1 else f"the {len(terms)} terms, taken together"
-    claim = f"{codebook.label} depends on {subject}"
-    if codebook.strata:
-        claim += f", within {' and '.join(codebook.strata)}"
-    if record.sample.pool.rates is not None:
-        claim += ", or that the rates given are wrong"
-    if record.ledger.rejected_at is not None:
-        return f"There is evidence, at level {alpha:g}, that {claim}."
-    if stop is Stop.RUNNING:
-        return f"So far there is not enough evidence, at level {alpha:g}, that {claim}."
-    return (
-        f"There is not enough evidence, at level {alpha:g}, that {claim}. That does not show "
-        "independence: more labels might have found a dependence."
-    )
-
-
-def corrections(record: Record) -> pd.DataFrame:
-    levels = record.sample.codebook.levels
-    return pd.DataFrame(
-        {
-            "id": name_of(record.sample.ids_of([entry["row"]])[0]),
-            "from": str(levels[entry["old"]]),
-            "to": str(levels[entry["new"]]),
-            "date": entry["time"][:10],
-            "reason": entry["reason"],
-        }
-        for entry in record.amendments.corrections
-    )
 
 
 def _facts(record: Record, stop: Stop, trajectory: pd.DataFrame) -> dict[str, str]:
     codebook, options, ledger = record.sample.codebook, record.options, record.ledger
     null = "the label is independent of the features"
+    if options.odds_ratios:
+        null = f"the odds ratio is {_NULLS[options.alternative]}"
+        null = null if len(codebook.kept) == 1 else "every odds ratio is 1"
+    elif codebook.adjust:
+        null += ", given the adjusters"
     if codebook.strata:
         null += " within each stratum"
     if record.sample.pool.rates is not None:
@@ -76,8 +56,10 @@ def _facts(record: Record, stop: Stop, trajectory: pd.DataFrame) -> dict[str, st
     rejected, (reference, event) = ledger.rejected_at is not None, codebook.levels
     rows = {
         "Formula": codebook.formula,
-        "Event": f"{codebook.label} = {event} counts as 1, against {reference}",
+        **({"Adjusted for": joined(codebook.adjust)} if codebook.adjust else {}),
+        "Event": f"{codebook.label} = {event} (reference: {reference})",
         "Null": null,
+        **({"Margin": f"an odds ratio of {options.margin:g}"} if options.margin else {}),
         "Method": f"{options.method.name}, {learner_name(options.learner)} learner, {blocks}",
         **_pool(record),
         "Decision": f"null {'rejected' if rejected else 'not rejected'} at level {options.alpha:g}",
@@ -85,15 +67,16 @@ def _facts(record: Record, stop: Stop, trajectory: pd.DataFrame) -> dict[str, st
     }
     if (first := record.amendments.first_pvalue) is not None:
         rows["p-value"] = f"{ledger.pvalue:.4g} as corrected; {first:.4g} as first recorded"
-    rows["e-value"] = f"{bounded_exp(ledger.log_evalue):.4g} ({1 / options.alpha:.4g} rejects)"
+    rows["e-value"] = (
+        f"{bounded_exp(ledger.log_evalue):.4g} (the test rejects at {1 / options.alpha:.4g} or more)"
+    )
     rows["Labels"] = _labels(record, trajectory)
     if (trajectory["phase"] == "failed").any():
-        rows["Failed"] = _failures(trajectory)
+        rows["Failed"] = _failures(record, trajectory)
     rows["Stopped"] = stop.words
     if rejected and stop is not Stop.REJECTED:
         rows["Stopped"] += f"; the evidence sufficed after {ledger.stopping_time} labels"
-    rows["Seed"] = str(record.seed)
-    return rows
+    return rows | {"Seed": str(record.seed), "Version": f"astats {__version__}"}
 
 
 def _pool(record: Record) -> dict[str, str]:
@@ -101,6 +84,8 @@ def _pool(record: Record) -> dict[str, str]:
     rows = {"Pool": f"{count(pool.size, 'row')}, {count(len(codebook.kept), 'feature')}"}
     if pool.strata is not None:
         rows["Pool"] += f", {len(np.unique(pool.strata[pool.askable])):,} strata"
+    if pool.adjusters is not None and pool.sets is not None:
+        rows["Pool"] += f", {count(len(np.unique(pool.sets)), 'matched set')}"
     if codebook.cells:
         rows["Pool"] += f", {count(len(codebook.cells), 'cell')}"
     if codebook.replay:
@@ -111,7 +96,7 @@ def _pool(record: Record) -> dict[str, str]:
         rows["Left out"] = rows_left_out
     if codebook.n_imputed:
         rows["Imputed"] = f"missing features in {count(codebook.n_imputed, 'row')}"
-    if unused := sorted(set(range(len(codebook.coded))) - set(codebook.kept)):
+    if unused := sorted(set(range(len(codebook.coded))) - {*codebook.kept, *codebook.adjusting}):
         rows["Unused"] = f"{listing(codebook.coded[j] for j in unused)} (constant, empty or a copy)"
     return rows
 
@@ -140,32 +125,34 @@ def _labels(record: Record, trajectory: pd.DataFrame) -> str:
     return line + "".join(f"; {figure(n)} {what}" for what, n in details.items() if n)
 
 
-def _failures(trajectory: pd.DataFrame) -> str:
-    """A row's end is judged against its block, or against all rows if it came alone."""
-    blocks = trajectory.groupby("block")["prob"]
-    middle = blocks.transform("mean").where(
-        blocks.transform("size") > 1, trajectory["prob"].median()
-    )
-    failed = trajectory["phase"] == "failed"
-    side = (trajectory["prob"] - middle)[failed]
-    high, low = int((side > 1e-9).sum()), int((side < -1e-9).sum())
+def _failures(record: Record, trajectory: pd.DataFrame) -> str:
+    side = tables.sides(record, trajectory)[trajectory["phase"] == "failed"]
+    high, low = int((side > 0).sum()), int((side < 0).sum())
     rest = f", {len(side) - high - low} at neither" if len(side) > high + low else ""
     return f"{len(side)} of these: {high} at the high end, {low} at the low end{rest}"
 
 
-def _drivers(record: Record, fits: Fits) -> Section:
-    rejected = record.ledger.rejected_at is not None
-    title = "What drove the result" if rejected else "Where the learner's weight lies"
-    drivers = fits.drivers.head(5)
-    return table_of(f"{title} (descriptive)", drivers[drivers["weight"] >= 0.005].round(2))
+def _never_sampled(record: Record, trajectory: pd.DataFrame) -> list[str]:
+    codebook, pool, found = record.sample.codebook, record.sample.pool, []
+    assert pool.strata is not None
+    offered, sampled = (np.unique(pool.strata[rows]) for rows in (pool.askable, trajectory["row"]))
+    for name, values in zip(codebook.strata, codebook.stratum_values or [], strict=False):
+        present, seen = dict.fromkeys(values[s] for s in offered), {values[s] for s in sampled}
+        if absent := [value for value in present if value not in seen]:
+            many = f"{len(absent):,} of the {len(present):,} values of {name}"
+            found.append(
+                many if len(absent) > tables.MOST_STRATA else f"{name} = {', '.join(absent)}"
+            )
+    note = f"Never sampled: {'; '.join(found)}. The labels say nothing about those rows."
+    return [note] if found else []
 
 
 def _cautions(record: Record, trajectory: pd.DataFrame) -> list[str]:
     codebook, notes = record.sample.codebook, []
-    if len(set(codebook.terms)) > 1:
+    if len(set(codebook.terms)) > 1 and not record.options.odds_ratios:
         notes.append(
             "The terms are tested jointly: none is adjusted for the others, and any one alone "
-            "can make the test reject. To adjust for a variable, make it a stratum."
+            "can make the test reject. To adjust for a variable, move it to `adjust`."
         )
     if record.sample.pool.rates is not None:
         notes.append(

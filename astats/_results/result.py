@@ -8,13 +8,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from astats import _checks as check
 from astats._core.evidence import bounded_exp
+from astats._core.ledger import Stop
 from astats._display import plots
 from astats._display.printable import Printable
 from astats._display.report import Report
 from astats._engine.engine import Engine
 from astats._errors import InputError, listing
-from astats._formula.coder import Coder
+from astats._formula.coding import Coding
 from astats._formula.design import array_frame, numeric_matrix
 from astats._planning.bound import PowerBound
 from astats._results import narrative
@@ -41,20 +43,23 @@ class SequentialTwoSampleResult(Printable):
     w : float
         The paper's statistic, the inverse of the e-value.
     reject : bool
-    stop_reason : {"rejected", "budget", "pool exhausted", "still running"}
+        Whether the p-value is at most ``alpha``.
+    within_margin : bool
+        Whether effects as large as the margin are ruled out.
+    stop_reason : {"rejected", "within margin", "budget", "pool exhausted", "still running"}
     n_labels : int
         Labels bought, failed ones too.
     stopping_time : int or None
         Labels up to the block that rejected.
     seed : int
         As ``rng``, it reproduces the run under the same version of astats.
-    alpha, method, budget, levels
+    alpha, method, budget, effect, alternative, margin, levels
         As used; the second level counts as 1.
     unread : dict
         By id, the oracle's answers that were not understood.
     """
 
-    def __init__(self, record: Record, coder: Coder | None = None) -> None:
+    def __init__(self, record: Record, coder: Coding | None = None) -> None:
         self._record, self._coder = record, coder
         ledger, options = record.ledger, record.options
         self.pvalue = ledger.pvalue
@@ -63,6 +68,9 @@ class SequentialTwoSampleResult(Printable):
         self.reject = ledger.rejected_at is not None
         self._stop = Engine(record.sample.pool, options, record.seed, ledger).stop
         self.stop_reason = self._stop.reason
+        self.within_margin = self._stop is Stop.MARGIN
+        self.effect, self.alternative = options.effect, options.alternative
+        self.margin = options.margin
         self.n_labels = ledger.bought() + len(record.unread)
         self.stopping_time = ledger.stopping_time
         self.seed = record.seed
@@ -77,7 +85,8 @@ class SequentialTwoSampleResult(Printable):
 
         ``id``; ``label`` (0 or 1); ``phase`` (init, test, failed or late); ``block`` (from
         1); ``prob`` (of label 1, as written before it); ``log_evalue`` and ``pvalue``,
-        which move when a block is complete; and ``rate``, if rates were given.
+        which move when a block is complete; and where they apply ``rate``, ``pair`` (from 1,
+        in the order of scoring), ``bet`` (that the row is its pair's one event) and ``stratum``.
         """
         table = self._fits.trajectory.copy()
         table.insert(0, "id", self._record.sample.ids_of(table.pop("row")))
@@ -87,6 +96,52 @@ class SequentialTwoSampleResult(Printable):
     def pvalues(self) -> Floats:
         """The p-value after each label."""
         return self.trajectory["pvalue"].to_numpy()
+
+    @property
+    def params(self) -> pd.Series:
+        """Log odds ratios per unit, by tested column, as a logistic regression gives them.
+
+        They are Firth's penalised estimates, and NaN where the pairs cannot tell yet.
+        """
+        return self._fits.effects.params
+
+    def conf_int(self, alpha: float | None = None) -> pd.DataFrame:
+        """Intervals for ``params``, valid at any time and for all columns at once.
+
+        Parameters
+        ----------
+        alpha : float, optional
+            One less the coverage; by default the test's own level.
+
+        Returns
+        -------
+        DataFrame
+            By tested column, the lower end (column 0) and the upper (1). An end may be infinite.
+        """
+        return self._fits.effects.conf_int(
+            None if alpha is None else check.fraction("alpha", alpha)
+        )
+
+    def effects(self) -> pd.DataFrame:
+        """The odds ratios for people: per standard deviation, or between a column's two values.
+
+        Returns
+        -------
+        DataFrame
+            ``term``, ``per``, ``odds_ratio``, and the interval from ``low`` to ``high``.
+
+        Examples
+        --------
+        >>> from astats import ast_test, datasets
+        >>> wilms = datasets.load_wilms()
+        >>> ast_test("rel ~ age", wilms, budget=200, adjust="stage", rng=1).effects()["per"][0]
+        'SD = 31.1'
+        """
+        return self._fits.effects.table
+
+    def plot_effects(self, ax: "Axes | None" = None) -> "Axes":
+        """A forest plot of :meth:`effects` on a log axis, with the margin."""
+        return plots.forest(self.effects(), self.alpha, self._record.options.margins, ax)
 
     def diagnostics(self, truth: Any = None, partition: Any = None) -> Diagnostics:
         """Why the test took as long as it did: the information in the pool, and how it was used.
@@ -153,7 +208,8 @@ class SequentialTwoSampleResult(Printable):
         return Fits(self._record)
 
     def _report(self) -> Report:
-        return narrative.report(self._record, self._stop, self._fits, self.diagnostics())
+        diagnostics = None if self._record.options.odds_ratios else self.diagnostics()
+        return narrative.report(self._record, self._stop, self._fits, diagnostics)
 
     def __repr__(self) -> str:
         return (

@@ -12,20 +12,27 @@ def trajectory_of(record: Record) -> pd.DataFrame:
     """In the order asked. ``row`` is the pool's row, which the result turns into an id."""
     ledger, lines = record.ledger, []
     logs: list[float] = []
+    log_evalues, first_pairs = ledger.log_evalues, ledger.first_pairs()
     for number, block in enumerate(ledger.blocks):
+        pairs = block.by_row(first_pairs[number])
+        # Rows with no pair, in the block where the start-up ends, are the start-up's.
+        starting = len(lines) < record.options.n_init
         counted, start = number < ledger.counted, len(logs)
         usual = "init" if block.rule is STARTUP else "test"
         usual = "late" if ledger.decision and not counted else usual
         for place, (row, answer) in enumerate(zip(block.rows, block.answers, strict=True)):
             if answer.paid:
                 phase = usual if answer.status is Status.LABELLED else "late"
+                if phase == "test" and starting and block.pairs and pairs[place][0] is None:
+                    phase = "init"
                 phase = "failed" if answer.label is None else phase
                 prob, rate = (values and values[place] for values in (block.probs, block.rates))
-                lines.append((row, answer.label, phase, number + 1, prob, rate))
+                lines.append((row, answer.label, phase, number + 1, prob, rate, *pairs[place]))
                 logs.append(logs[-1] if logs else 0.0)
         if counted and len(logs) > start:
-            logs[-1] = ledger.log_evalues[number]
-    rows, labels, phases, blocks, probs, rates = zip(*lines, strict=True) if lines else [()] * 6
+            logs[-1] = log_evalues[number]
+    columns = zip(*lines, strict=True) if lines else [()] * 8
+    rows, labels, phases, blocks, probs, rates, numbers, bets = columns
     best = np.maximum.accumulate(np.maximum(logs, 0.0))
     table = {
         "row": np.array(rows, np.int64),
@@ -38,4 +45,8 @@ def trajectory_of(record: Record) -> pd.DataFrame:
     }
     if record.sample.pool.rates is not None:
         table["rate"] = np.array(rates, float)
+    if any(block.pairs for block in ledger.blocks):
+        table |= {"pair": pd.Series(numbers, dtype="Int64"), "bet": np.array(bets, float)}
+    if record.sample.pool.strata is not None:
+        table["stratum"] = pd.Series(record.sample.strata_of(rows), dtype=str)
     return pd.DataFrame(table)

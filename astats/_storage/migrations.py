@@ -16,7 +16,9 @@ from astats._storage.schema import Entry, Tree
 
 # What takes a study's file from each version to the next. Its setup and its entries stay as they
 # were written, so that their digests hold, and are upgraded whenever they are read.
-STUDY_UPGRADES = {1: ["ALTER TABLE ledger ADD COLUMN rule TEXT"]}
+STUDY_UPGRADES = {
+    1: [f"ALTER TABLE ledger ADD COLUMN {new}" for new in ("rule TEXT", "pair INTEGER", "bet REAL")]
+}
 _STATUS_1 = {-1: "waiting", -2: "failed", -3: "withdrawn"}
 
 
@@ -62,7 +64,8 @@ def _from_1(tree: Tree) -> Tree:
         ]
         block = {"rows": rows, "probs": probs, "answers": answers, "rates": rates}
         blocks.append(block | {"rule": _rule_1(probs, tree)})
-    return tree | {"version": 2, "pool": pool, "codebook": tree["about"], "blocks": blocks}
+    new = {"pool": pool, "codebook": tree["about"], "options": tree["options"] | {"effect": "any"}}
+    return tree | new | {"version": 2, "blocks": blocks}
 
 
 class _PickledRecord1:

@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 
 from astats._core.blocks import RULES, Answer, Block, Status
-from astats._core.ledger import Ledger
 from astats._core.pool import Pool
 from astats._data.sample import Codebook, Sample
 from astats._engine.methods import METHODS
@@ -23,11 +22,11 @@ VERSION = 2
 
 Tree = dict[str, Any]
 STORED = {
-    Pool: "features source priority pilots strata cells rates",
+    Pool: "features source priority pilots strata cells rates adjusters units curves residuals sets",
     Codebook: "label levels formula id_column replay coded kept terms fill strata cells "
-    "n_unlabelled n_incomplete n_imputed",
-    Options: "budget method alpha learner batch_size n_init stop_on_reject",
-    Block: "rule rows answers probs rates",
+    "n_unlabelled n_incomplete n_imputed stratum_values adjusting adjust per",
+    Options: "budget method alpha learner batch_size n_init stop_on_reject effect alternative margin",
+    Block: "rule rows answers probs rates pairs bets",
     Amendments: "corrections first_pvalue first_budget",
 }
 
@@ -44,6 +43,8 @@ class Entry(NamedTuple):
     note: str | None = None
     time: str = ""
     rule: str | None = None
+    pair: int | None = None
+    bet: float | None = None
 
 
 def _stored(value: Any, **instead: Any) -> Tree:
@@ -96,6 +97,6 @@ def read_record(tree: Tree, learner: Any = None) -> Record:
     for block in tree["blocks"]:
         answers = [Answer(Status(status), *rest) for status, *rest in block["answers"]]
         blocks.append(Block(**block | {"rule": RULES[block["rule"]], "answers": answers}))
-    ledger = Ledger(options.alpha, options.stop_on_reject, blocks, set(tree["withdrawn"]))
+    ledger = options.ledger(sample.pool, blocks, tree["withdrawn"])
     amendments = Amendments(**tree["amendments"])
     return Record(sample, options, seed, ledger, dict(tree["unread"]), amendments)

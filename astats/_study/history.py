@@ -7,11 +7,13 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from astats._core.blocks import FAILED, RULES, WAITING, Answer, Block, Status, answer_of
-from astats._core.ledger import Ledger
+from astats._core.ledger import Ledger, Stop
+from astats._core.pool import Pool
 from astats._data.sample import Sample
+from astats._engine.engine import Engine
 from astats._engine.options import Options
 from astats._errors import InputError, listing, show
-from astats._names import code
+from astats._names import code, setting
 from astats._storage.record import Amendments, Record
 from astats._storage.schema import Entry
 
@@ -21,36 +23,50 @@ _Value = TypeVar("_Value")
 def replay(entries: list[Entry], sample: Sample, options: Options, seed: int) -> Record:
     """The study as its entries leave it, with what its summary must disclose."""
     budget = max([options.budget, *(e.value or 0 for e in entries if e.event == "extend")])
+    if any(entry.event == "continue" for entry in entries):
+        options = replace(options, stop_on_reject=False)
     corrections = _corrections(entries)
     uncorrected = [entry for entry in entries if entry.event != "correct"]
     amendments = Amendments(
         corrections,
-        first_pvalue=_ledger(uncorrected, options).pvalue if corrections else None,
+        first_pvalue=_ledger(uncorrected, sample.pool, options).pvalue if corrections else None,
         first_budget=options.budget if budget != options.budget else None,
     )
-    ledger = _ledger(entries, options)
+    ledger = _ledger(entries, sample.pool, options)
     return Record(sample, replace(options, budget=budget), seed, ledger, {}, amendments)
 
 
-def _ledger(entries: list[Entry], options: Options) -> Ledger:
+def _ledger(entries: list[Entry], pool: Pool, options: Options) -> Ledger:
     answers: dict[int | None, Answer] = {}
     asks: dict[int | None, list[Entry]] = {}
     for entry in entries:
         answers[entry.row] = _after(answers.get(entry.row, WAITING), entry)
         if entry.event == "ask":
             asks.setdefault(entry.block, []).append(entry)
+    bets = {entry.row: entry for entry in entries if entry.event == "bet"}
     blocks = [
-        Block(
-            RULES[str(lines[0].rule)],
-            _written(line.row for line in lines),
-            [answers[line.row] for line in lines],
-            _written(line.prob for line in lines) or None,
-            _written(line.rate for line in lines) or None,
-        )
+        _block([bets.get(e.row, e) for e in lines], lines[0].rule, answers)
         for lines in asks.values()
     ]
-    withdrawn = _written(entry.row for entry in entries if entry.event == "withdraw")
-    return Ledger(options.alpha, options.stop_on_reject, blocks, set(withdrawn))
+    return options.ledger(pool, blocks, _written(e.row for e in entries if e.event == "withdraw"))
+
+
+def _block(lines: list[Entry], rule: str | None, answers: dict[int | None, Answer]) -> Block:
+    """From each row's bet, or until that is written, its ask."""
+    places: dict[int, list[int]] = {}
+    for place, line in enumerate(lines):
+        if line.pair is not None:
+            places.setdefault(line.pair, []).append(place)
+    pairs = [places[number] for number in sorted(places)]
+    return Block(
+        RULES[str(rule)],
+        _written(line.row for line in lines),
+        [answers[line.row] for line in lines],
+        _written(line.prob for line in lines) or None,
+        _written(line.rate for line in lines) or None,
+        pairs or None,
+        _written(lines[first].bet for first, _ in pairs) or None,
+    )
 
 
 def _written(values: Iterable[_Value | None]) -> list[_Value]:
@@ -93,15 +109,48 @@ def as_frame(stored: list[Entry], sample: Sample) -> pd.DataFrame:
         "budget": values.where(rows.isna()),
         "reason": entries["note"].astype("string"),
     }
+    if entries["pair"].notna().any():
+        table["pair"] = entries["pair"].astype("Int64").groupby(rows, dropna=False).ffill()
+        table["bet"] = entries["bet"].astype(float)
+    if sample.pool.strata is not None:
+        table["stratum"] = pd.Series(sample.strata_of(rows.fillna(0)), dtype=str).where(
+            rows.notna()
+        )
     return pd.DataFrame(table).drop(columns="rate" if sample.pool.rates is None else [])
 
 
-def asking(block: Block, number: int) -> list[Entry]:
-    blank = [None] * len(block.rows)
-    written = zip(block.rows, block.probs or blank, block.rates or blank, strict=True)
-    return [
-        Entry("ask", row, number, prob, rate, rule=block.rule.name) for row, prob, rate in written
+def asking(ledger: Ledger) -> list[Entry]:
+    """The entries of the last block."""
+    number, block = len(ledger.blocks), ledger.blocks[-1]
+    blank, pairs = [None] * len(block.rows), block.by_row(ledger.first_pairs()[-1])
+    probs = blank if block.pairs else block.probs or blank
+    asks = [
+        Entry("ask", row, number, prob, rate, rule=block.rule.name, pair=pair)
+        for row, prob, rate, (pair, _) in zip(
+            block.rows, probs, block.rates or blank, pairs, strict=True
+        )
     ]
+    return asks + (_bets(ledger, [number - 1]) if block.bets else [])
+
+
+def betting(record: Record) -> list[Entry]:
+    """The bets on the blocks whose turn has come. Once written, they never change."""
+    ledger = record.ledger
+    lacking = [i for i, block in enumerate(ledger.blocks) if block.lacks_bets]
+    if lacking:
+        Engine(record.sample.pool, record.options, record.seed, ledger).tell({})
+    return _bets(ledger, [i for i in lacking if ledger.blocks[i].bets])
+
+
+def _bets(ledger: Ledger, blocks: list[int]) -> list[Entry]:
+    entries, first = [], ledger.first_pairs()
+    for i in blocks:
+        block = ledger.blocks[i]
+        lines = zip(block.rows, block.probs or [], block.by_row(first[i]), strict=True)
+        entries += [
+            Entry("bet", row, i + 1, p, pair=pair, bet=bet) for row, p, (pair, bet) in lines
+        ]
+    return entries
 
 
 def _answers(ledger: Ledger) -> dict[int, Answer]:
@@ -160,12 +209,23 @@ def withdrawing(record: Record, rows: list[int]) -> list[Entry]:
     return [Entry("withdraw", row) for row in new]
 
 
-def extending(record: Record, total: int) -> list[Entry]:
+def extending(record: Record, total: int, stop_on_reject: bool | None) -> list[Entry]:
     if total < record.options.budget:
         raise InputError(
             f"`total` is the new budget in all, so it cannot be below the present "
             f"{record.options.budget}; it is {total}."
         )
-    if record.ledger.decision:
-        raise InputError("The study has stopped, as it rejected the null: it needs no more labels.")
-    return [] if total == record.options.budget else [Entry("extend", value=total)]
+    if stop_on_reject and not record.options.stop_on_reject:
+        raise InputError(
+            "`stop_on_reject` cannot be switched on during a study. Simply stop asking."
+        )
+    going_on = stop_on_reject is False and record.options.stop_on_reject
+    if record.ledger.decision is Stop.MARGIN:
+        raise InputError("The study has stopped, as the effect is within the margin.")
+    if record.ledger.decision and not going_on:
+        raise InputError(
+            "The study has stopped, as it rejected the null: it needs no more labels. To go on "
+            f"all the same, add {setting('stop_on_reject', False)}."
+        )
+    extension = [Entry("extend", value=total)] * (total != record.options.budget)
+    return extension + [Entry("continue")] * going_on

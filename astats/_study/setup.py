@@ -57,13 +57,12 @@ def check_learner(recorded: Any, learner: Any) -> None:
 
 def check_design(sample: Sample, matrix: Floats) -> None:
     codebook, pool = sample.codebook, sample.pool
+    stored = np.hstack([pool.features, *pool.nuisance[:1]])
     if matrix.shape[1] != len(codebook.coded) or not np.allclose(
-        sample.features_of(matrix[pool.source]),
-        pool.features,
-        rtol=1e-8,
-        atol=1e-8 * pool.features.std(axis=0),
+        sample.features_of(matrix[pool.source]), stored, rtol=1e-8, atol=1e-8 * stored.std(axis=0)
     ):
+        adjust = f", with {show(' + '.join(codebook.adjust))} as `adjust`" * bool(codebook.adjust)
         raise InputError(
             f"`formula` does not give the study's features, which came from "
-            f"{show(codebook.formula)}."
+            f"{show(codebook.formula)}{adjust}."
         )

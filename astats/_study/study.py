@@ -2,11 +2,12 @@
 
 import os
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
 
+import numpy as np
 import pandas as pd
 
 from astats import _checks as check
@@ -18,7 +19,8 @@ from astats._engine.engine import Engine
 from astats._engine.options import read_options
 from astats._errors import InputError, StudyError, count, listing, show
 from astats._formula import syntax
-from astats._formula.coder import Coder, caller_names
+from astats._formula.coder import caller_names
+from astats._formula.coding import Coding, read_terms
 from astats._names import code
 from astats._results.result import SequentialTwoSampleResult
 from astats._storage import migrations, schema, wire
@@ -32,6 +34,7 @@ from astats._values.labels import read_label
 
 _NEXT_STEPS = {
     Stop.REJECTED: ("The null is rejected. {} reports it.", "study.result().summary()"),
+    Stop.MARGIN: ("The effect is within the margin. {} reports it.", "study.result().summary()"),
     Stop.BUDGET: ("The budget is spent. {} raises it.", "study.extend()"),
     Stop.POOL: ("No rows are left. {} reports the test.", "study.result().summary()"),
     Stop.RUNNING: ("Next: {} gives the rows to label.", "study.ask()"),
@@ -81,7 +84,7 @@ class Study:
         self._finder = Finder(
             self._sample.ids_of(self._sample.pool.askable), self._sample.pool.askable
         )
-        self._coder: Coder | None = None
+        self._coder: Coding | None = None
         setup.check_learner(tree["options"]["learner"], learner)
 
     @property
@@ -129,7 +132,12 @@ class Study:
 
     @classmethod
     def open(
-        cls, path: str | os.PathLike[str], *, learner: Any = None, formula: str | None = None
+        cls,
+        path: str | os.PathLike[str],
+        *,
+        learner: Any = None,
+        formula: str | None = None,
+        adjust: Any = None,
     ) -> Self:
         """Open a study. No code in the file is run, and no stored formula is evaluated.
 
@@ -138,18 +146,12 @@ class Study:
         learner : classifier or False, optional
             The user's own learner again, if the study has one. False opens the study
             without it, for everything but new blocks and predictions.
-        formula : str, optional
-            The formula again, if ``result().predict`` has to code factors or transforms.
+        formula, adjust : str, optional
+            The formulas again, if ``result().predict`` has to code factors or transforms.
         """
         study = cls(path, learner=learner)
         if formula is not None:
-            frame = study._variables()
-            special = [study._sample.codebook.label]
-            coder = Coder(syntax.split(formula, need_label=False), frame, caller_names(), special)
-            with warnings.catch_warnings(action="ignore"):
-                design = coder.fit(frame, impute=study._missing == "impute")
-            setup.check_design(study._sample, design.matrix)
-            study._coder = coder
+            study._coder = study._coding(formula, adjust, caller_names())
         return study
 
     def ask(self, more: bool = False, *, file: Any = None) -> pd.DataFrame:
@@ -175,7 +177,7 @@ class Study:
             rows = [] if more or ledger.decision else ledger.waiting
             engine = Engine(self._sample.pool, record.options, self._seed, ledger)
             if not rows and (block := engine.ask()):
-                stored.append(history.asking(block, len(ledger.blocks)))
+                stored.append(history.asking(ledger))
                 rows = block.rows
         sheet: pd.DataFrame = self._sheet.take(self._sample.pool.source[rows])
         sheet.index = self._sample.ids_of(rows).rename(self._id_name)
@@ -219,10 +221,14 @@ class Study:
         (row,) = self._finder.find([id], could_be=None)
         self._append(lambda record: history.correcting(record, row, z, reason))
 
-    def extend(self, total: int) -> None:
-        """Raise the budget to ``total`` labels in all. The p-value stays valid."""
+    def extend(self, total: int, stop_on_reject: bool | None = None) -> None:
+        """Raise the budget to ``total`` labels in all. The p-value and intervals stay valid.
+
+        With ``stop_on_reject=False`` the study goes on after a rejection, to narrow its interval.
+        """
         total = check.whole("total", total)
-        self._append(lambda record: history.extending(record, total))
+        stop = None if stop_on_reject is None else check.flag("stop_on_reject", stop_on_reject)
+        self._append(lambda record: history.extending(record, total, stop))
 
     def withdraw(self, ids: Iterable[Any]) -> None:
         """Take rows that have no answer yet out of the pool, at no cost."""
@@ -248,15 +254,25 @@ class Study:
         return Verification(not problems, pvalue, problems)
 
     def _record(self, file: Transaction) -> Record:
+        return self._replay(self._entries(file))
+
+    def _entries(self, file: Transaction) -> list[Entry]:
         entries = self._intact(*file.ledger())
         if file.setup_digest() != self._identity:
             raise StudyError(f"{self._store.name} now holds another study. Open it again.")
-        entries = migrations.upgraded_entries(entries, self._setup)
+        return migrations.upgraded_entries(entries, self._setup)
+
+    def _replay(self, entries: list[Entry]) -> Record:
         return history.replay(entries, self._sample, self._options, self._seed)
 
     def _append(self, change: Callable[[Record], list[Entry]]) -> None:
+        """A change, and in the same transaction the bets on any block that it completes."""
         with self._store.transaction(write=True) as file:
-            file.append(change(self._record(file)))
+            entries = self._entries(file)
+            new = change(record := self._replay(entries))
+            if any(block.lacks_bets for block in record.ledger.blocks):
+                new += history.betting(self._replay(entries + new))
+            file.append(new)
 
     def _intact(self, content: list[Any], problems: list[str]) -> list[Any]:
         if problems:
@@ -265,6 +281,15 @@ class Study:
                 "a copy."
             )
         return content
+
+    def _coding(self, formula: Any, adjust: Any, names: Mapping[str, Any]) -> Coding:
+        """The study's own coding, from its formulas as the user hands them over again."""
+        frame, sides = self._variables(), syntax.split_both(formula, adjust, need_label=False)
+        coding = read_terms(*sides, frame, names, [self._sample.codebook.label])
+        with warnings.catch_warnings(action="ignore"):
+            designs = coding.fit(frame, impute=self._missing == "impute")
+        setup.check_design(self._sample, np.hstack([d.matrix for d in designs if d]))
+        return coding
 
     def _variables(self) -> pd.DataFrame:
         """The data's columns, blank but for the formula's variables."""

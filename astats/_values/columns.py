@@ -105,8 +105,8 @@ def _kind_of_objects(values: pd.Series) -> str:
     return "O"
 
 
-def groups(columns: list[pd.Series]) -> tuple[Ints, list[str]]:
-    """A code for each combination of the columns' values, -1 where any is missing."""
+def groups(columns: list[pd.Series]) -> tuple[Ints, list[list[str]]]:
+    """A code for each combination of values, -1 where any is missing; by column, each code's value."""
     factors = [as_factor(values.reset_index(drop=True)) for values in columns]
     table = np.column_stack([factor.cat.codes for factor in factors])
     known = (table >= 0).all(axis=1)
@@ -120,7 +120,7 @@ def groups(columns: list[pd.Series]) -> tuple[Ints, list[str]]:
         [name_of(value) for value in factor.cat.categories[part]]
         for factor, part in zip(factors, table[known][first].T, strict=True)
     ]
-    return codes, [":".join(names) for names in zip(*parts, strict=True)]
+    return codes, parts
 
 
 def name_of(value: Any) -> str:

@@ -61,7 +61,7 @@ plot.ast_diagnostics <- function(x, ...) {
   graphics::segments(worth$low, rows, worth$high, rows, col = palette[1L], lwd = 2)
   graphics::points(worth$value, rows, pch = 19, col = palette[1L])
   graphics::abline(v = x$evidence_per_label, col = palette[2L], lty = 2)
-  graphics::legend("topright", "Evidence gained a label", col = palette[2L], lty = 2, bty = "n")
+  graphics::legend("topright", "Mean log e-value per label", col = palette[2L], lty = 2, bty = "n")
   invisible(x)
 }
 

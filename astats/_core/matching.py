@@ -1,0 +1,110 @@
+"""Matched sets, the pool's curve and residuals: two guards against adjusters that act in a curve.
+
+Pairs come from one set, so their adjusters differ little. Where a tested column follows the
+adjusters in a curve, that curve becomes one more adjuster. See docs/method.md.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from astats._core.curves import Regression, Splines, centred
+from astats._core.pool import Pool
+from astats._types import Floats, Ints
+
+FITTED_ROWS = 20_000  # The pool is in random order, so its first rows are a random sample.
+_SMALLEST_SET = 40
+_CURVED = 0.97  # A curve counts if it leaves less than this share of the line's variance.
+
+
+def units_of(features: Floats) -> Floats:
+    """What an odds ratio is per: the step between two values, or else a standard deviation."""
+    low, high = np.nanmin(features, axis=0), np.nanmax(features, axis=0)
+    two_valued = ~((features > low) & (features < high)).any(axis=0)
+    return np.where(two_valued, high - low, np.nanstd(features, axis=0, ddof=1))
+
+
+def matched(pool: Pool) -> Pool:
+    """The pool with its sets, curves and residuals, if it has adjusters or odds ratios."""
+    if pool.adjusters is None and pool.units is None:
+        return pool
+    x, fitted = pool.features, slice(FITTED_ROWS)
+    x = (x - x[fitted].mean(axis=0)) / _learning_scales(x)
+    sets = np.zeros(len(x), np.intp) if pool.strata is None else pool.strata
+    if pool.adjusters is None:
+        return replace(pool, residuals=centred(x, pool.strata), sets=sets)
+
+    w, strata = standardised(pool.adjusters), None if pool.strata is None else pool.strata[fitted]
+    line, spline = regressions(x[fitted], w[fitted], strata)
+    (slopes, straight), (coefficients, bent) = line.fit(x[fitted]), spline.fit(x[fitted])
+    residuals, curves = x - w @ slopes, None
+    if (curved := bent < _CURVED * straight).any() and spline.freedom > 0:
+        bends = spline.predict(w, coefficients[:, curved]) - w @ slopes[:, curved]
+        residuals[:, curved] -= bends
+        curves = _distinct(bends / np.sqrt(straight[curved]), fitted)
+        w_and_curves = np.hstack([w, standardised(curves)])
+    residuals = centred(residuals, pool.strata)
+    if pool.units is None:
+        residuals /= _spread(np.abs(residuals[fitted]), spline, w, strata)
+    sets = _halved(w if curves is None else w_and_curves, sets)
+    return replace(pool, curves=curves, residuals=residuals, sets=sets)
+
+
+def standardised(values: Floats) -> Floats:
+    spread = values.std(axis=0)
+    return np.asarray((values - values.mean(axis=0)) / np.where(spread > 0, spread, 1))
+
+
+def regressions(x: Floats, w: Floats, strata: Ints | None) -> tuple[Regression, Regression]:
+    """The straight one and the curved one. Several columns share their leading straight line."""
+    line = Regression(lambda w: w, w, strata)
+    leading = np.linalg.svd(line.fit(x)[0], full_matrices=False)[0][:, 0]
+    return line, Regression(Splines(w, leading * np.sign(leading.sum() or 1)), w, strata)
+
+
+def _learning_scales(x: Floats) -> Floats:
+    """The SD; but a rare genotype's is tiny beside its steps, whose effect is what is plausible."""
+    steps = np.diff(np.sort(x[:FITTED_ROWS], axis=0), axis=0)
+    smallest = np.where(steps > 0, steps, np.ptp(x, axis=0)).min(axis=0)
+    return np.asarray(np.maximum(x.std(axis=0), smallest / 2))
+
+
+def _distinct(bends: Floats, fitted: slice) -> Floats:
+    """Columns that bend alike share one curve, since each adjuster costs labels."""
+    bends = bends - bends[fitted].mean(axis=0)
+    _, singular, axes = np.linalg.svd(bends[fitted], full_matrices=False)
+    axes = axes[: max(1, int((singular**2 > (1 - _CURVED) * len(bends[fitted])).sum()))]
+    return np.asarray(bends @ (axes.T * np.where(axes.sum(axis=1) < 0, -1, 1)))
+
+
+def _spread(sizes: Floats, spline: Regression, w: Floats, strata: Ints | None) -> Floats:
+    """Each residual's fitted size, relative to its column's: the mixture reacts to spread too."""
+    coefficients, left = spline.fit(sizes)
+    varies = left < (1 + _CURVED) / 2 * centred(sizes, strata).var(axis=0)
+    if not varies.any():
+        return np.ones(len(varies))
+    fitted = spline.predict(w, coefficients * varies)
+    fitted -= fitted[: len(sizes)].mean(axis=0)
+    return np.asarray(np.maximum(1 + fitted / np.maximum(sizes.mean(axis=0), 1e-12), 0.2))
+
+
+def _halved(w: Floats, strata: Ints) -> Ints:
+    """Halve each stratum on its widest column, again and again, while both halves are large."""
+    sets, count = strata.copy(), int(strata.max()) + 1
+    order, sizes = np.argsort(strata, kind="stable"), np.bincount(strata)
+    ends = np.cumsum(sizes)
+    large = np.flatnonzero(sizes >= 2 * _SMALLEST_SET)
+    pending = [(rows := order[ends[s] - sizes[s] : ends[s]], w[rows].T.copy()) for s in large]
+    while pending:
+        rows, columns = pending.pop()
+        for j in np.argsort(-columns.var(axis=1).round(9), kind="stable"):
+            values, half = columns[j], len(rows) // 2
+            median = np.partition(values, half)[half]
+            sides = values >= median, values > median
+            off, upper = min(((abs(2 * s.sum() - len(s)), s) for s in sides), key=lambda s: s[0])
+            if len(rows) - off >= 2 * _SMALLEST_SET:
+                sets[rows[upper]], count = count, count + 1
+                parts = ((rows[side], columns[:, side]) for side in (upper, ~upper))
+                pending += [part for part in parts if len(part[0]) >= 2 * _SMALLEST_SET]
+                break
+    return sets

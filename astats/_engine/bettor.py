@@ -1,0 +1,73 @@
+"""A test's learner, taught block by block, and its bets on pairs."""
+
+from collections.abc import Sequence
+
+from scipy.special import expit
+
+from astats._core.blocks import Block
+from astats._core.pool import Pool
+from astats._core.question import Question
+from astats._learners import Learner, make_learner, pilot_sets, training_sets
+from astats._learners.baseline import Baseline
+from astats._learners.models import Bet
+from astats._learners.slopes import Slopes
+
+
+class Bettor:
+    def __init__(self, pool: Pool, learner: object, question: Question | None, seed: int) -> None:
+        self._pool = pool.within
+        self.learner: Learner
+        if learner == "mixture" and question is not None and question.tested:
+            self.learner = Slopes(self._pool.features, question.side, margin=bool(question.margins))
+        else:
+            self.learner = make_learner(learner, self._pool, seed)
+        self.baseline = None if self._pool.strata is None else Baseline(pool)
+        # A study opened without the user's own classifier must still take answers.
+        self.bets_at_ask = not isinstance(learner, str)
+        for rows, labels in pilot_sets(self._pool):
+            self._learn(rows, labels)
+
+    def learn(self, block: Block) -> None:
+        """Take in a complete block. Any bets that it lacks are made in turn: each sees the pairs
+        before it, and neither its own labels nor a later one."""
+        pairs, probs = (self._pairs(block), self._unpaired(block)) if block.lacks_bets else ([], {})
+        bets = []
+        for k, (rows, labels) in enumerate(training_sets(self._pool, block)):
+            if k < len(pairs):
+                bets.append(self._bet(pairs[k]))
+            if rows:
+                self._learn(rows, labels)
+        if pairs:
+            _write(block, bets, probs)
+
+    def bet_now(self, block: Block) -> None:
+        _write(block, list(map(self._bet, self._pairs(block))), self._unpaired(block))
+
+    def _learn(self, rows: Sequence[int], labels: Sequence[int]) -> None:
+        if self.baseline is None:
+            self.learner.learn(rows, labels)
+        else:
+            logits = self.baseline.logits(rows)
+            self.learner.learn(rows, labels, logits[0] - logits[-1])
+            self.baseline.learn(rows, labels)
+
+    def _bet(self, pair: Sequence[int]) -> Bet:
+        return self.learner.bet(pair, self.baseline.logits(pair) if self.baseline else (0, 0))
+
+    @staticmethod
+    def _pairs(block: Block) -> list[list[int]]:
+        return [[block.rows[i], block.rows[j]] for i, j in block.pairs or []]
+
+    def _unpaired(self, block: Block) -> dict[int, float]:
+        """By place, the chance of the event for the rows that only teach."""
+        paired = {i for pair in block.pairs or [] for i in pair}
+        rows = {i: [row] for i, row in enumerate(block.rows) if i not in paired}
+        if self.baseline is None:
+            return {i: self.learner.probabilities(row)[0] for i, row in rows.items()}
+        return {i: float(expit(self.baseline.logits(row)[0])) for i, row in rows.items()}
+
+
+def _write(block: Block, bets: list[Bet], probs: dict[int, float]) -> None:
+    for (i, j), bet in zip(block.pairs or [], bets, strict=True):
+        probs[i], probs[j] = bet.first, bet.second
+    block.probs, block.bets = [probs[i] for i in sorted(probs)], [bet.bet for bet in bets]

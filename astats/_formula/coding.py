@@ -1,0 +1,62 @@
+"""The tested terms and the adjusters, coded side by side."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from astats._errors import InputError
+from astats._formula import syntax
+from astats._formula.coder import Coder
+from astats._formula.design import Design
+from astats._types import Floats
+
+
+@dataclass(frozen=True)
+class Coding:
+    tested: Coder
+    adjusters: Coder | None = None
+
+    @property
+    def _coders(self) -> list[Coder]:
+        return [self.tested, *filter(None, [self.adjusters])]
+
+    @property
+    def variables(self) -> list[Any]:
+        return list(dict.fromkeys(name for coder in self._coders for name in coder.variables))
+
+    @property
+    def factors(self) -> list[Any]:
+        return [name for coder in self._coders for name in coder.factors]
+
+    def fit(self, frame: pd.DataFrame, *, impute: bool) -> tuple[Design, Design | None]:
+        design = self.tested.fit(frame, impute=impute)
+        return design, self.adjusters and self.adjusters.fit(frame, impute=impute)
+
+    def apply(self, frame: pd.DataFrame) -> Floats:
+        """The tested columns, then the adjusters'."""
+        return np.hstack([coder.apply(frame) for coder in self._coders])
+
+
+def read_terms(
+    parts: syntax.Parts,
+    adjust: syntax.Parts | None,
+    frame: pd.DataFrame,
+    names: Mapping[str, Any],
+    reserved: Collection[Any],
+) -> Coding:
+    """A dot on either side leaves out the variables of the other."""
+    if adjust is None:
+        return Coding(Coder(parts, frame, names, reserved))
+    if parts.has_dot and adjust.has_dot:
+        raise InputError(
+            "Only one of `formula` and `adjust` can have a dot. Name the other's terms."
+        )
+    adjust = replace(adjust, label=parts.label, strata=parts.strata)
+    if adjust.has_dot:
+        tested = Coder(parts, frame, names, reserved)
+        return Coding(tested, Coder(adjust, frame, names, [*reserved, *tested.variables]))
+    adjusters = Coder(adjust, frame, names, reserved)
+    return Coding(Coder(parts, frame, names, [*reserved, *adjusters.variables]), adjusters)

@@ -1,0 +1,58 @@
+"""The event rate by stratum and adjusters, learned from every label."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.special import expit
+
+from astats._core.matching import standardised
+from astats._core.pool import Pool
+from astats._learners import prior
+from astats._types import Floats
+
+
+class Baseline:
+    """logit = a + a[stratum] + gamma'w, with a Gaussian posterior on (a, gamma).
+
+    It tells bets what the adjusters explain, and tells the choice of pairs where labels vary.
+    Each stratum's own part is shrunk toward zero, and has a variance of its own.
+    """
+
+    def __init__(self, pool: Pool) -> None:
+        n, sets = len(pool.features), pool.within.strata
+        assert sets is not None
+        self._rows = np.hstack([np.ones((n, 1)), *map(standardised, pool.nuisance)])
+        m = self._rows.shape[1] - 1
+        self._mean = np.zeros(m + 1)
+        self._covariance = np.diag([prior.INTERCEPT_VARIANCE, *[2 / max(m, 4)] * m])
+        self._strata = np.zeros(n, np.intp) if pool.strata is None else pool.strata
+        self._shifts = np.zeros(self._strata.max() + 1)
+        self._doubts = np.full(len(self._shifts), prior.STRATUM_VARIANCE * (len(self._shifts) > 1))
+        sizes = np.maximum(np.bincount(sets), 1)
+        self._centres = np.array([np.bincount(sets, column) / sizes for column in self._rows.T]).T
+        self._stratum_of_set = np.zeros(len(sizes), np.intp)
+        self._stratum_of_set[sets] = self._strata
+
+    def logits(self, rows: Sequence[int]) -> list[float]:
+        """Of rows from one stratum."""
+        shift = self._shifts.item(self._strata.item(rows[0]))
+        return [logit + shift for logit in self._rows.take(rows, axis=0).dot(self._mean).tolist()]
+
+    def learn(self, rows: Sequence[int], labels: Sequence[int]) -> None:
+        """The moment match of models.py, in logits."""
+        for row, label in zip(rows, labels, strict=True):
+            x, stratum = self._rows[row], self._strata.item(row)
+            moved, doubt = self._covariance.dot(x), self._doubts.item(stratum)
+            c = 1 / math.sqrt(1 + math.pi / 8 * (moved.dot(x) + doubt))
+            p = (1 + math.tanh(c * (self._mean.dot(x) + self._shifts.item(stratum)) / 2)) / 2
+            g, h = c * (label - p), c * c * p * (1 - p)
+            self._mean += g * moved
+            self._covariance -= h * moved[:, None] * moved
+            self._shifts[stratum] += g * doubt
+            self._doubts[stratum] -= h * doubt * doubt
+
+    def variances(self) -> Floats:
+        """p(1 - p) in each matched set."""
+        p = expit((self._centres.dot(self._mean) + self._shifts[self._stratum_of_set]).clip(-9, 9))
+        return np.asarray(p * (1 - p))

@@ -1,0 +1,126 @@
+"""The closing sentences of a test: what was found, and what that assumes."""
+
+from collections.abc import Sequence
+
+from astats._core.evidence import bounded_exp
+from astats._core.ledger import Stop
+from astats._errors import count
+from astats._names import code, setting
+from astats._results.effects import level, odds
+from astats._results.fits import Fits
+from astats._storage.record import Record
+
+_DIRECTIONS = {"two-sided": "differs from 1", "greater": "is above 1", "less": "is below 1"}
+
+
+def joined(names: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
+def conclusion(record: Record, stop: Stop, fits: Fits) -> list[str]:
+    """The finding first, and then what it assumes and what could follow."""
+    if not record.options.odds_ratios:
+        return [_dependence(record, stop), *_assumptions(record)]
+    paragraphs = [_odds_ratios(record, stop, fits), *_assumptions(record)]
+    ledger = record.ledger
+    if stop is Stop.REJECTED:
+        paragraphs.append(
+            "The test stopped at the first evidence, so the interval is wide. To narrow it, go on "
+            f"with {setting('stop_on_reject', False)}: pass this result as `resume`, or in a study "
+            f"call {code('study.extend()')}. The interval stays valid."
+        )
+    if ledger.rejected_at is not None and bounded_exp(-ledger.log_evalue) > ledger.alpha:
+        paragraphs.append(
+            f"The p-value keeps its lowest point, and first reached {ledger.alpha:g} after "
+            f"{ledger.stopping_time} labels. The interval uses the evidence as it stands now, "
+            "which is weaker, and so includes 1."
+        )
+    return paragraphs
+
+
+def _given(record: Record) -> str:
+    codebook = record.sample.codebook
+    parts = {"adjusted for": codebook.adjust, "within": codebook.strata}
+    return "".join(f", {words} {joined(names)}" for words, names in parts.items() if names)
+
+
+def _evidence(record: Record, stop: Stop, claim: str) -> str:
+    amount = "evidence" if record.ledger.rejected_at is not None else "not enough evidence"
+    so_far = stop is Stop.RUNNING and record.ledger.rejected_at is None
+    start = "So far there" if so_far else "There"
+    return f"{start} is {amount}, at level {record.options.alpha:g}, that {claim}."
+
+
+def _dependence(record: Record, stop: Stop) -> str:
+    terms = list(dict.fromkeys(record.sample.codebook.terms))
+    subject = terms[0] if len(terms) == 1 else f"the {len(terms)} terms, taken together"
+    claim = f"{record.sample.codebook.label} depends on {subject}{_given(record)}"
+    if record.sample.pool.rates is not None:
+        claim += ", or that the rates given are wrong"
+    sentence = _evidence(record, stop, claim)
+    if record.ledger.rejected_at is None and stop is not Stop.RUNNING:
+        sentence += " That does not show independence: more labels might have found a dependence."
+    return sentence
+
+
+def headline(record: Record, fits: Fits) -> list[str]:
+    """Each odds ratio in a few words."""
+    return [
+        f"{odds(ratio)} {what_per(term, per)} ({level(record.options.alpha)} interval {odds(low)} "
+        f"to {odds(high)})"
+        for term, per, ratio, low, high in fits.effects.table.itertuples(index=False)
+    ]
+
+
+def what_per(term: str, per: str) -> str:
+    if per.startswith("SD"):
+        return f"per SD of {term}"
+    return f"for {term} vs its reference" if per.startswith("level") else f"for {term} = {per}"
+
+
+def _odds_ratios(record: Record, stop: Stop, fits: Fits) -> str:
+    codebook, options, table = record.sample.codebook, record.options, fits.effects.table
+    event, labels = f"{codebook.label} = {codebook.levels[1]}", record.ledger.bought()
+    if len(table) > 1:
+        claim = f"at least one of the {len(table)} odds ratios for {event} differs from 1"
+        sentences = [_evidence(record, stop, claim + _given(record))]
+        sentences.append("Their intervals hold for all of them at once.")
+    else:
+        found = f"is {headline(record, fits)[0]}"
+        if table["odds_ratio"].isna().all():
+            found = f"cannot be estimated {what_per(*table.iloc[0, :2])}"
+        sentences = [
+            f"After {count(labels, 'label')}, the odds ratio for {event} {found}{_given(record)}.",
+            _evidence(record, stop, f"it {_DIRECTIONS[options.alternative]}"),
+        ]
+    if options.margin is not None:
+        large, small = f"{options.margin:g} or more", f"{1 / options.margin:.3g} or less"
+        beyond = {"greater": large, "less": small}.get(options.alternative)
+        if stop is Stop.MARGIN:
+            sentences.append(
+                f"Odds ratios of {beyond or f'{large}, and of {small},'} are ruled out."
+            )
+        else:
+            sentences.append(f"The margin of {options.margin:g} has not been ruled out.")
+    elif record.ledger.rejected_at is None and stop is not Stop.RUNNING:
+        sentences.append("That does not show that there is no effect.")
+    return " ".join(sentences)
+
+
+def _assumptions(record: Record) -> list[str]:
+    codebook, sentences = record.sample.codebook, []
+    numeric = [
+        name for name, per in zip(codebook.tested, codebook.per, strict=False) if "SD" in per
+    ]
+    if numeric:
+        sentences.append(
+            f"This assumes that the log odds are linear in {joined(numeric)}. Only high and low "
+            f"values were compared, so a U-shape would be missed; {setting('effect', 'any')} looks "
+            "for any shape."
+        )
+    if codebook.adjust:
+        sentences.append(
+            "The guarantee needs the log odds to be linear in the adjusters, as they are coded. "
+            "Matching guards against curves, but that guard is measured, not proved."
+        )
+    return [" ".join(sentences)] if sentences else []
