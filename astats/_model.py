@@ -162,7 +162,8 @@ def ast_test(
         By default "mixture" for the adaptive method, else "logistic". A scikit-learn
         classifier is cloned and seeded, and given the design matrix as an array.
     batch_size : int, optional
-        Rows per block, such as a plate's wells: by default 2 for the adaptive method, which refuses 1, else 1.
+        Rows per block, such as the wells of a plate. The adaptive method needs at least 2,
+        its default; the others default to 1.
     n_init : int, optional
         Random start-up labels: by default 0 for the adaptive method, else 10.
     id : str, optional

@@ -120,8 +120,8 @@ def _resumed(earlier: Record, sample: Sample, options: Options) -> Ledger:
             )
     if (old := earlier.sample.codebook.adjust) != sample.codebook.adjust:
         raise InputError(
-            f"`adjust` cannot change during a test: the result in `resume` has {listing(old) or 'none'}. "
-            "Pass the same again."
+            f"`adjust` cannot change during a test: the result in `resume` has "
+            f"{listing(old) or 'none'}. Pass the same again."
         )
     if not (sample.pool.same_as(earlier.sample.pool) and sample.ids.equals(earlier.sample.ids)):
         raise InputError(

@@ -94,6 +94,11 @@ def predict(host: Host, result: Any, x: Any) -> Any:
 
 
 @operation
+def conf_int(host: Host, result: Any, alpha: float) -> Any:
+    return requests.result_from(host, result).conf_int(alpha).to_numpy()
+
+
+@operation
 def diagnostics(host: Host, result: Any, truth: Any, partition: Any) -> Any:
     found = requests.result_from(host, result).diagnostics(plain(truth), plain(partition))
     return replies.information_reply(found)

@@ -1,5 +1,6 @@
 """Results as the plain lists that R's objects are made of."""
 
+from astats._results.conclusion import conclusion, what_per
 from typing import Any
 
 import pandas as pd
@@ -49,6 +50,8 @@ def result_reply(result: SequentialTwoSampleResult) -> dict[str, Any]:
         **_members(result, "pvalue", "evalue", "w", "reject", "stop_reason", "stopping_time"),
         **_members(result, "n_labels", "alpha", "method", "budget", "levels", "trajectory"),
         **_members(codebook, "formula", "id_column", "coded"),
+        **_members(result, "within_margin", "margin"),
+        "effects": _effects(result) if record.options.odds_ratios else None,
         "seed": _seed(result.seed),
         "title": narrative.TITLE,
         "design": record.options.method.design,
@@ -66,8 +69,21 @@ def _closing(result: SequentialTwoSampleResult) -> list[str]:
     """The paragraphs under R's printed test."""
     record, stop = result._record, result._stop
     why = f"{stop.words.capitalize()}. " if stop in (Stop.BUDGET, Stop.POOL) else ""
+    finding, *rest = conclusion(record, stop, result._fits)
     left_out = narrative.left_out(record)
-    return [why + narrative.conclusion(record, stop)] + [f"Left out: {left_out}."] * bool(left_out)
+    return [why + finding, *rest] + [f"Left out: {left_out}."] * bool(left_out)
+
+
+def _effects(result: SequentialTwoSampleResult) -> dict[str, Any]:
+    table = result.effects()
+    return {
+        "table": table,
+        "names": pd.Series(map(what_per, table["term"], table["per"])),
+        "coef": result.params,
+        "confint": result.conf_int().to_numpy(),
+        "margins": pd.Series(result._record.options.margins, dtype=float),
+        "alternative": result.alternative,
+    }
 
 
 def information_reply(information: Information) -> dict[str, Any]:

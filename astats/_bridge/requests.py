@@ -1,5 +1,6 @@
 """R's arguments as the engine's."""
 
+from astats._data.separability import check_apart
 from dataclasses import replace
 from typing import Any
 
@@ -43,6 +44,10 @@ def seed_from(seed: Any) -> int:
     return check.seed_from(int(seed) if isinstance(seed, str) and seed.isdigit() else plain(seed))
 
 
+def _design(coded: dict[str, Any]) -> Design:
+    return Design(coded["x"], coded["columns"].tolist(), coded["terms"].tolist())
+
+
 def table_from(model: dict[str, Any]) -> Table:
     label, id, variables = model["label"], model["id_column"], model["variables"].tolist()
     strata = [values for _, values in model["strata"].items()]
@@ -50,22 +55,26 @@ def table_from(model: dict[str, Any]) -> Table:
     if model["labels"] is None and label is not None:
         check_absent_label(label, variables)
     rows = pd.Index(model["row_names"])
+    if adjust := model.get("adjust"):
+        check_apart(model["terms"].tolist(), adjust["variables"].tolist())
     return Table(
-        Design(model["x"], model["columns"].tolist(), model["terms"].tolist()),
+        _design(model),
         ids=rows if id is None else check_ids(model["ids"].rename(id), rows),
         label=label or "label",
         formula=model["formula"],
         labels=None if model["labels"] is None else model["labels"].rename(label),
         strata=strata,
         id_column=id,
+        adjust=adjust and _design(adjust),
     )
 
 
 def sample_from(
     host: Host, model: Any, budget: Any, options: Any, seed: int, *, replay: bool
 ) -> tuple[Sample, Options, Floats]:
-    checked, given = read_options(budget=plain(budget), **options_from(host, options))
     table = table_from(model)
+    options = options_from(host, options) | {"budget": plain(budget), "adjust": table.adjust}
+    checked, given = read_options(**options)
     if pd.api.types.is_list_like(given.cells):
         given = replace(given, cells=per_row("cells", given.cells, table.ids))
     sample, labels = build_sample(table, checked, given, seed, replay=replay)

@@ -30,7 +30,7 @@ def check_separable(pool: Pool, tested: Sequence[str], adjusters: Sequence[str])
     varies = within.var(axis=0) > _NOTHING_LEFT
     if not varies.all():
         warn(
-            f"{listing(np.array(tested)[~varies])} never differs within a stratum, so no pair can "
+            f"{listing(np.array(tested)[~varies].tolist())} never differs within a stratum, so no pair can "
             "say anything about it. Use coarser strata."
         )
     if pool.adjusters is not None:

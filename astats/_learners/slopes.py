@@ -30,7 +30,7 @@ class Slopes:
             self._information += contrasts.T @ contrasts
 
     def scores(self, rng: np.random.Generator) -> Floats:
-        """Of several columns, every second pair goes where least is known: each needs an interval."""
+        """Each column needs an interval, so every second pair goes where least is known."""
         if len(self._columns) == 1:
             return np.asarray(self._columns[0])
         if rng.random() < 0.5:

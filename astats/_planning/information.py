@@ -133,7 +133,7 @@ def information(p: Any, q: Any = None, cells: Any = None) -> Information:
                     f"`cells` has the empty cell {listing(sizes.index[sizes == 0])}. Drop the "
                     "unused level, or merge it with a neighbour."
                 )
-        codes, names = groups([cells])
+        codes, (names,) = groups([cells])
         if (codes < 0).any():
             raise InputError("`cells` has missing values. Give every row a cell.")
     return Information(**as_fields(*measure(truth, guess, codes, np.ones(len(truth))), names))

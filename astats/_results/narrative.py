@@ -67,9 +67,8 @@ def _facts(record: Record, stop: Stop, trajectory: pd.DataFrame) -> dict[str, st
     }
     if (first := record.amendments.first_pvalue) is not None:
         rows["p-value"] = f"{ledger.pvalue:.4g} as corrected; {first:.4g} as first recorded"
-    rows["e-value"] = (
-        f"{bounded_exp(ledger.log_evalue):.4g} (the test rejects at {1 / options.alpha:.4g} or more)"
-    )
+    evalue = bounded_exp(ledger.log_evalue)
+    rows["e-value"] = f"{evalue:.4g} (the test rejects at {1 / options.alpha:.4g} or more)"
     rows["Labels"] = _labels(record, trajectory)
     if (trajectory["phase"] == "failed").any():
         rows["Failed"] = _failures(record, trajectory)

@@ -81,7 +81,7 @@ def by_column(record: Record) -> bool:
 
 
 def comparison(record: Record, trajectory: pd.DataFrame) -> Section:
-    """The events at each end, and how the ends differ; with many columns, where they differ most."""
+    """The events at each end, and how the ends differ: with many columns, where most."""
     names, values = _columns(record)
     side = np.where(trajectory["label"].notna(), sides(record, trajectory), 0)
     ends = [trajectory[side == sign] for sign in (1, -1)]

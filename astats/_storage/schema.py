@@ -22,10 +22,12 @@ VERSION = 2
 
 Tree = dict[str, Any]
 STORED = {
-    Pool: "features source priority pilots strata cells rates adjusters units curves residuals sets",
+    Pool: "features source priority pilots strata cells rates "
+    "adjusters units curves residuals sets",
     Codebook: "label levels formula id_column replay coded kept terms fill strata cells "
     "n_unlabelled n_incomplete n_imputed stratum_values adjusting adjust per",
-    Options: "budget method alpha learner batch_size n_init stop_on_reject effect alternative margin",
+    Options: "budget method alpha learner batch_size n_init stop_on_reject "
+    "effect alternative margin",
     Block: "rule rows answers probs rates pairs bets",
     Amendments: "corrections first_pvalue first_budget",
 }

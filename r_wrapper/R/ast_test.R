@@ -1,12 +1,12 @@
 #' Active sequential two-sample test
 #'
-#' Tests whether cheap features tell anything about a costly binary label. It picks the rows
-#' to label, and stops as soon as the evidence suffices. The p-value is valid however often
-#' it is looked at.
+#' Tests whether cheap features tell anything about a costly binary label, and can estimate
+#' adjusted odds ratios. It picks the rows to label, and stops as soon as the evidence suffices.
+#' The p-value and the intervals are valid however often they are looked at.
 #'
-#' The null is that labels are independent draws at one rate, whatever the features; with
-#' strata, that they are exchangeable within each. It needs one row a subject. Terms are
-#' tested jointly: `y ~ memory + age` is not adjusted for age, but `y ~ memory | age_band` is.
+#' The null is that the label does not depend on the tested terms, given any strata and
+#' adjusters. The test needs one row per subject. Terms are tested jointly: `y ~ memory + age`
+#' is not adjusted for age, but `y ~ memory` with `adjust = ~ age` is.
 #'
 #' If the oracle fails or is interrupted, no label is lost: see [ast_last_result()].
 #'
@@ -18,16 +18,25 @@
 #'   the id and label columns. Labels already in `data` then only train the learner. Without an
 #'   oracle the test is a replay: the label column is revealed only where queried.
 #' @param ... Only `missing`, the Python spelling of `na.action`. What follows must be named.
+#' @param adjust Terms to adjust for, such as `~ age + sex`. A dot in `formula` leaves them out.
+#' @param effect `"any"` looks for a dependence of any shape. `"odds_ratio"` assumes linear log
+#'   odds and estimates them, for up to ten columns. That is the default if `adjust`, `margin` or a
+#'   one-sided `alternative` is given.
+#' @param alternative `"two.sided"`, or for one tested column `"greater"` or `"less"`.
+#' @param margin An odds ratio above 1, per SD or between two values. The test also stops once
+#'   effects that large are ruled out. It needs one tested column.
 #' @param alpha The level of the test.
 #' @param method `"adaptive"`, or one of the paper's: `"bimodal"`, `"passive"`, `"partition"`.
 #' @param learner `"mixture"`, `"logistic"`, `"svm"`, `"knn"` or an [ast_learner()]. By default
 #'   `"mixture"` for the adaptive method, else `"logistic"`.
-#' @param batch_size Rows a block: by default 2 for the adaptive method, which refuses 1, else 1.
+#' @param batch_size Rows per block, such as the wells of a plate. The adaptive method needs at
+#'   least 2, its default; the others default to 1.
 #' @param n_init Random start-up labels: by default 0 for the adaptive method, else 10.
 #' @param id The name of the column of ids; by default the row names.
 #' @param levels The label's two values, the event last; by default a factor's order, or sorted.
 #'   Needed where there is no label column, unless the labels are 0 and 1 or logical.
-#' @param stop_on_reject `FALSE` spends the whole budget, for a smaller p-value.
+#' @param stop_on_reject `FALSE` spends the whole budget, for a smaller p-value and a narrower
+#'   interval.
 #' @param resume A result on the same data to go on from, with its evidence and its seed.
 #' @param cells,rates For `"partition"`: a column's name, a cell for each row, or a number of
 #'   k-means cells; and each cell's event rate, only if it is truly known.
@@ -35,15 +44,19 @@
 #' @param na.action For rows with missing features: `na.omit`, `na.fail`, `"impute"`, or a
 #'   function like the first two. It never sees the label.
 #' @param seed A whole number; by default one is drawn, so [set.seed()] works too. Fix it in
-#'   advance: the best of several seeds is no test.
+#'   advance: if you try several and report the smallest p-value, it is no longer valid.
 #' @return A list of class `c("ast_test", "htest")`; see [its methods][summary.ast_test].
 #' \item{p.value, pvalues}{the anytime-valid p-value: final, and label by label}
 #' \item{evalue, statistic, w}{the e-value, twice; and its inverse, the paper's statistic}
-#' \item{reject, stop_reason}{the decision; and "rejected", "budget", "pool exhausted" or
-#'   "still running"}
+#' \item{reject, stop_reason}{the decision; and "rejected", "within margin", "budget",
+#'   "pool exhausted" or "still running"}
+#' \item{within_margin}{whether effects as large as the margin are ruled out}
+#' \item{estimate, conf.int, null.value, alternative}{as in [fisher.test()], where there are odds
+#'   ratios; see [ast_effects()]}
 #' \item{n_labels, stopping_time}{labels bought; and those up to the rejection, else `NA`}
 #' \item{trajectory}{a row for each label: `id`, `label`, `phase`, `block`, `prob` (of the event,
-#'   as written before the label), `log_evalue` and `pvalue`}
+#'   as written before the label), `log_evalue` and `pvalue`; and where they apply `pair`, `bet`
+#'   and `stratum`}
 #' \item{seed}{what reproduces the run under the same version and kind of processor}
 #' \item{alpha, budget, levels}{as used}
 #' \item{unread}{by id, answers of the oracle that were not understood}
@@ -53,6 +66,9 @@
 #' result <- ast_test(histol ~ age + stage + rel, wilms, budget = 200, seed = 1)
 #' result
 #'
+#' # An adjusted odds ratio
+#' ast_test(rel ~ age, wilms, budget = 300, adjust = ~ factor(stage), seed = 1)
+#'
 #' # With an oracle, within each study, in plates of 8
 #' pool <- wilms[names(wilms) != "histol"]
 #' ast_test(histol ~ age + stage + rel | study, pool, budget = 200,
@@ -60,7 +76,8 @@
 #'   levels = 1:2, batch_size = 8, seed = 1
 #' )
 #' @export
-ast_test <- function(formula, data, budget, oracle = NULL, ..., alpha = 0.05, method = "adaptive",
+ast_test <- function(formula, data, budget, oracle = NULL, ..., adjust = NULL, effect = NULL,
+                     alternative = "two.sided", margin = NULL, alpha = 0.05, method = "adaptive",
                      learner = NULL, batch_size = NULL, n_init = NULL, id = NULL, levels = NULL,
                      stop_on_reject = TRUE, resume = NULL, cells = NULL, rates = NULL,
                      subset = NULL, na.action = getOption("na.action", "na.omit"), seed = NULL) {
@@ -72,14 +89,15 @@ ast_test <- function(formula, data, budget, oracle = NULL, ..., alpha = 0.05, me
   # Every argument is an option for the engine, but those that R handles itself.
   own <- c(
     "formula", "data", "budget", "oracle", "...", "id", "resume", "cells", "subset", "na.action",
-    "seed"
+    "seed", "adjust"
   )
   here <- environment()
   named <- setdiff(names(formals()), own)
   options <- in_arguments(c(list(...), mget(named, here)))
   model <- build_model(
     formula, data, parent.frame(), substitute(subset), options[["missing"]] %||% na.action, id,
-    cells
+    cells,
+    adjust = adjust
   )
   if (is.null(oracle) && is.null(model$request$labels)) {
     refuse("no label", model$request$label, model$data)

@@ -14,6 +14,26 @@ autoplot.ast_test <- function(object, ...) { # nolint: object_name_linter.
 }
 
 #' @exportS3Method ggplot2::autoplot
+autoplot.ast_effects <- function(object, ...) { # nolint: object_name_linter.
+  drawn <- forest(object)
+  margins <- as.double(attr(object, "margins"))
+  ggplot2::ggplot(drawn$rows, mapping(y = "y")) +
+    ggplot2::geom_vline(xintercept = 1, colour = grey) +
+    ggplot2::geom_vline(xintercept = margins, colour = palette[2L], linetype = 2) +
+    ggplot2::geom_segment(mapping(x = "low", xend = "high", yend = "y"), colour = palette[1L]) +
+    ggplot2::geom_segment(
+      mapping(x = "from", xend = "x", yend = "y"), drawn$arrows,
+      colour = palette[1L], arrow = ggplot2::arrow(length = ggplot2::unit(2, "mm"))
+    ) +
+    ggplot2::geom_point(mapping(x = "odds_ratio"), colour = palette[1L], shape = 15, na.rm = TRUE) +
+    ggplot2::scale_x_log10(limits = drawn$span) +
+    ggplot2::scale_y_continuous(
+      breaks = drawn$rows$y, labels = drawn$rows$name, minor_breaks = NULL, expand = c(0, 0.5)
+    ) +
+    ggplot2::labs(x = drawn$label, y = NULL, caption = if (length(margins)) "Dashed: the margin")
+}
+
+#' @exportS3Method ggplot2::autoplot
 autoplot.ast_power_bound <- function(object, ...) { # nolint: object_name_linter.
   curves <- details(object)$curves
   curves$case <- sub("^$", "Lower bound", curves$case)

@@ -1,5 +1,24 @@
 # The design matrix, by R's own rules, with a row for each row of the data.
 
+# The tested terms and any adjusters, each coded on their own.
+code_both <- function(terms, data, na.action = NULL) {
+  designs <- lapply(terms, code_features, data, na.action)
+  requests <- Map(function(design, terms) {
+    names <- list(columns = design$columns, terms = design$terms, variables = term_variables(terms))
+    c(list(x = design$x), lapply(names, column))
+  }, designs, terms)
+  both <- list(
+    request = requests$tested, coding = designs$tested$coding, data = designs$tested$data
+  )
+  if (!is.null(designs$adjust)) {
+    both$request$adjust <- requests$adjust
+    both$request$variables <- column(unique(unlist(lapply(terms, term_variables))))
+    both$coding$adjust <- designs$adjust$coding
+    both$data[names(designs$adjust$data)] <- designs$adjust$data
+  }
+  both
+}
+
 code_features <- function(terms, data, na.action = NULL) {
   variables <- intersect(term_variables(terms), names(data))
   bare <- vapply(as.list(attr(terms, "variables"))[-1L], name_of, character(1))
@@ -84,7 +103,7 @@ code_new_data <- function(coding, data) {
       abort(sprintf("Convert column '%s': in the test it held %s.", name, coding$units[[name]]))
     }
   }
-  in_formula({
+  x <- in_formula({
     frame <- stats::model.frame(
       coding$terms, clean_variables(data[coding$variables], character()),
       na.action = stats::na.pass, xlev = coding$levels
@@ -96,4 +115,5 @@ code_new_data <- function(coding, data) {
     stats::.checkMFClasses(classes[!classes %in% c("ordered", "factor", "character")], frame)
     design_matrix(coding$terms, frame, coding$contrasts)$x
   })
+  cbind(x, if (!is.null(coding$adjust)) code_new_data(coding$adjust, data))
 }

@@ -20,6 +20,40 @@ split_formula <- function(formula, need_label, env) {
   )
 }
 
+# The adjusters, from a one-sided formula or from text.
+split_adjust <- function(adjust, env) {
+  adjust <- tryCatch(adjust, error = function(error) FALSE)
+  if (is.null(adjust)) {
+    return(NULL)
+  }
+  if (is.character(adjust)) {
+    text <- paste("~", paste(sub("^\\s*~", "", adjust), collapse = " + "))
+    adjust <- tryCatch(stats::as.formula(text, env), error = nothing)
+  }
+  if (!inherits(adjust, "formula") || length(adjust) != 2L || !length(all.vars(adjust))) {
+    abort("`adjust` must be terms after a tilde, with no label, such as `~ age + sex`.")
+  }
+  parts <- split_formula(adjust, FALSE, env)
+  if (length(parts$strata)) abort("Strata go in `formula`, after its bar, and not in `adjust`.")
+  parts
+}
+
+# The terms of both. A dot on either side leaves out the variables of the other.
+both_terms <- function(parts, adjust, data, reserved) {
+  if (is.null(adjust)) {
+    return(list(tested = feature_terms(parts, data, reserved)))
+  }
+  own <- lapply(list(parts, adjust), function(side) all.vars(side$features))
+  if ("." %in% own[[1L]] && "." %in% own[[2L]]) {
+    abort("Only one of `formula` and `adjust` can have a dot. Name the other's terms.")
+  }
+  adjust[c("label", "strata")] <- parts[c("label", "strata")]
+  list(
+    tested = feature_terms(parts, data, c(reserved, own[[2L]])),
+    adjust = feature_terms(adjust, data, c(reserved, own[[1L]]))
+  )
+}
+
 # Each of these would otherwise be evaluated as something that the user did not mean.
 check_operators <- function(features, strata) {
   if (any(vapply(operands(features), is_call_to, NA, c("|", "strata", "offset")))) {

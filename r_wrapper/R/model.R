@@ -2,15 +2,17 @@
 # for in `data` alone, and `na.action` never sees it.
 
 build_model <- function(formula, data, env, subset = NULL, na.action = "drop", id = NULL,
-                        cells = NULL, carried = NULL, need_label = TRUE) {
+                        cells = NULL, carried = NULL, need_label = TRUE, adjust = NULL) {
   parts <- split_formula(formula, need_label, env)
+  adjust <- split_adjust(adjust, env)
   in_arguments(list(id, cells, carried))
   cells_column <- if (is.character(cells) && length(cells) == 1L) cells
-  wanted <- unlist(lapply(c(parts$label, parts$features, parts$strata), all.vars))
-  data <- as_data(data, c(wanted, id, cells_column, carried), c(id, codes(parts, carried)))
+  wanted <- unlist(lapply(c(parts$label, parts$features, adjust$features, parts$strata), all.vars))
+  verbatim <- c(id, codes(parts, adjust, carried))
+  data <- as_data(data, c(wanted, id, cells_column, carried), verbatim)
   if (!is.null(id)) data_column(data, id, "the `id`")
-  terms <- feature_terms(parts, data, c(id, cells_column))
-  data <- with_variables(data, parts, terms)
+  terms <- both_terms(parts, adjust, data, c(id, cells_column))
+  for (side in terms) data <- with_variables(data, parts, side)
   if (!is.null(cells_column)) cells <- data_column(data, cells_column, "the `cells`")
   rows <- subset_rows(subset, data, env)
   if (!is.null(rows)) {
@@ -19,17 +21,16 @@ build_model <- function(formula, data, env, subset = NULL, na.action = "drop", i
   }
   if (!nrow(data)) abort("The pool is empty: the data have no rows, or `subset` keeps none.")
   missing <- missing_policy(na.action)
-  design <- code_features(terms, data, missing$action)
+  design <- code_both(terms, data, missing$action)
   strata <- lapply(parts$strata, evaluate_column, data, parts$env)
-  request <- list(
-    x = design$x, columns = column(design$columns), terms = column(design$terms),
-    variables = column(term_variables(terms)), formula = parts$text,
+  request <- c(design$request, list(
+    formula = parts$text,
     label = if (!is.null(parts$label)) name_of(parts$label),
     labels = column(label_values(parts, data)),
     strata = list2DF(stats::setNames(strata, vapply(parts$strata, name_of, "")), nrow(data)),
     row_names = column(row_names(data)), id_column = id,
     ids = if (!is.null(id)) column(data[[id]]), cells_column = cells_column
-  )
+  ))
   list(
     request = request, data = data, variables = design$data, coding = design$coding,
     cells = cells, missing = missing$name
@@ -37,8 +38,8 @@ build_model <- function(formula, data, env, subset = NULL, na.action = "drop", i
 }
 
 # Columns that hold codes, which a file's reader must not make numbers of.
-codes <- function(parts, carried) {
-  features <- all.vars(parts$features)
+codes <- function(parts, adjust, carried) {
+  features <- c(all.vars(parts$features), all.vars(adjust$features))
   plain <- vapply(parts$strata, is.name, NA)
   names <- c(vapply(parts$strata[plain], name_of, ""), if (!"." %in% features) carried)
   setdiff(names, c(features, unlist(lapply(parts$strata[!plain], all.vars))))
@@ -53,7 +54,7 @@ with_variables <- function(data, parts, terms) {
   variables <- c(term_variables(terms), unlist(lapply(parts$strata, all.vars)))
   bare <- rownames(attr(terms, "factors"))
   for (name in unique(variables)) {
-    value <- if (!name %in% names(data)) outside_value(name, parts$env, name %in% bare)
+    value <- if (!name %in% names(data)) outside_value(name, environment(terms), name %in% bare)
     if (is.null(value)) {
       data_column(data, name, "in the formula")
     } else if (is.atomic(value) && NROW(value) == nrow(data)) {

@@ -33,6 +33,45 @@ plot.ast_test <- function(x, ...) {
   invisible(x)
 }
 
+# An interval that runs off the axis is cut there, and ends in an arrow.
+forest <- function(x) {
+  values <- c(x$odds_ratio, x$low, x$high, 0.8, 1.25, attr(x, "margins"))
+  span <- range(values[which(values > 1e-3 & values < 1e3)]) * c(1 / 1.3, 1.3)
+  clip <- function(values) pmin(pmax(values, span[1L]), span[2L])
+  rows <- data.frame(
+    y = rev(seq_len(nrow(x))), name = sprintf("%s\n(%s)", x$term, x$per),
+    odds_ratio = clip(x$odds_ratio), low = clip(x$low), high = clip(x$high)
+  )
+  arrows <- data.frame(x = c(rows$low, rows$high), y = rows$y)
+  arrows <- arrows[arrows$x == rep(span, each = nrow(x)), ]
+  arrows$from <- arrows$x^0.95
+  label <- sprintf("Odds ratio, with its %g%% interval", 100 * attr(x, "level"))
+  list(rows = rows, arrows = arrows, span = span, label = c(label, "Odds ratio")[1L])
+}
+
+#' @rdname ast_effects
+#' @export
+plot.ast_effects <- function(x, ...) {
+  drawn <- forest(x)
+  rows <- drawn$rows
+  room <- max(graphics::strwidth(rows$name, "inches")) / graphics::par("csi")
+  margins <- graphics::par(mar = c(5, min(room, 16) + 2, 2, 2))
+  on.exit(graphics::par(margins))
+  open_plot(list(
+    x = drawn$span, y = c(0.5, nrow(rows) + 0.5), log = "x", yaxt = "n", xlab = drawn$label,
+    ylab = ""
+  ), ...)
+  graphics::axis(2, rows$y, rows$name, las = 1)
+  graphics::abline(v = 1, col = grey)
+  graphics::abline(v = attr(x, "margins"), col = palette[2L], lty = 2)
+  if (length(attr(x, "margins"))) graphics::mtext("Margin", at = attr(x, "margins"), cex = 0.8)
+  graphics::segments(rows$low, rows$y, rows$high, col = palette[1L], lwd = 2)
+  ends <- drawn$arrows
+  graphics::arrows(ends$from, ends$y, ends$x, ends$y, 0.1, col = palette[1L], lwd = 2)
+  graphics::points(rows$odds_ratio, rows$y, pch = 15, col = palette[1L])
+  invisible(x)
+}
+
 #' @export
 plot.ast_information <- function(x, ...) {
   defaults <- list(

@@ -80,4 +80,4 @@ print.ast_power_bound <- function(x, ...) {
 as.data.frame.ast_power_bound <- function(x, ...) details(x)$table
 
 #' @exportS3Method generics::tidy
-tidy.ast_power_bound <- function(x, ...) as.data.frame(x) # nolint: object_name_linter.
+tidy.ast_power_bound <- function(x, ...) tidied(as.data.frame(x)) # nolint: object_name_linter.

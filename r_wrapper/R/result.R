@@ -4,7 +4,9 @@
 new_result <- function(reply, coding = NULL, learner = NULL) {
   trajectory <- reply$trajectory
   if (is.null(reply$id_column)) trajectory$id <- as.character(trajectory$id)
-  trajectory$label <- as.integer(trajectory$label)
+  for (name in intersect(c("label", "pair"), names(trajectory))) {
+    trajectory[[name]] <- as.integer(trajectory[[name]])
+  }
   result <- list(
     statistic = c(`e-value` = reply$evalue), parameter = c(labels = reply$n_labels),
     p.value = reply$pvalue, method = sprintf("%s (%s)", reply$title, reply$method),
@@ -12,10 +14,11 @@ new_result <- function(reply, coding = NULL, learner = NULL) {
     reject = reply$reject, stop_reason = reply$stop_reason,
     stopping_time = reply$stopping_time %||% NA_integer_, n_labels = reply$n_labels,
     seed = reply$seed, alpha = reply$alpha, budget = reply$budget, levels = unlist(reply$levels),
-    trajectory = trajectory, unread = unlist(reply$unread)
+    trajectory = trajectory, unread = unlist(reply$unread), within_margin = reply$within_margin
   )
+  result <- c(result, htest_effects(reply$effects, reply$alpha))
   hidden <- reply[c(
-    "format", "closing", "design", "report", "drivers", "diagnostics", "state", "coded"
+    "format", "closing", "design", "report", "drivers", "diagnostics", "state", "coded", "effects"
   )]
   hidden <- c(hidden, list(coding = coding, learner = if (is.list(learner)) learner))
   structure(result, details = hidden, class = c("ast_test", "htest"))
@@ -35,11 +38,13 @@ result_request <- function(x, name) {
 #' @param object,x A result of [ast_test()] or [ast_result()].
 #' @param newdata A data frame, or the path of a file, with the features.
 #' @param ... For `plot()`, graphical parameters; else unused.
-#' @return `summary()` gives the data frames `overview`, `drivers` (the terms that carry the
-#'   learner's weight) and `diagnostics`, and the `notes`. `as.data.frame()` gives the
-#'   trajectory. `tidy()` and `glance()`, from broom or generics, give one row. `predict()`
-#'   gives the final learner's probability of the event, which is no validated risk model.
-#'   `plot()` and ggplot2's `autoplot()` show the evidence against the labels bought.
+#' @return `summary()` prints what goes into a paper, and gives the data frames `overview`,
+#'   `effects` (see [ast_effects()]), `drivers` (the terms that carry the learner's weight, which
+#'   is no measure of their effects) and `diagnostics`, and the `notes`. `as.data.frame()` gives
+#'   the trajectory, and `nobs()` the number of labels that came back. `glance()`, from broom or
+#'   generics, gives one row. `predict()` gives the final learner's probability of the event,
+#'   which is no validated risk model. `plot()` and ggplot2's `autoplot()` show the evidence
+#'   against the labels bought.
 #' @examplesIf ast_config()$ready
 #' result <- ast_test(histol ~ age + stage + rel, wilms, budget = 200, seed = 1)
 #' summary(result)
@@ -51,6 +56,7 @@ summary.ast_test <- function(object, ...) {
   facts <- section_cells(report$sections[[1L]])
   tables <- list(
     overview = data.frame(item = sub(":$", "", facts[, 1L]), value = facts[, 2L]),
+    effects = if (!is.null(details(object)$effects)) ast_effects(object),
     drivers = details(object)$drivers, diagnostics = details(object)$diagnostics,
     notes = as.character(report$notes)
   )
@@ -65,8 +71,15 @@ as.data.frame.summary.ast_test <- function(x, ...) x$overview
 
 #' @export
 print.ast_test <- function(x, ...) {
-  NextMethod()
-  writeLines(c(strwrap(unlist(details(x)$closing)), ""))
+  if (length(x$estimate) > 1L) {
+    test <- x[c("method", "data.name", "statistic", "parameter", "p.value")]
+    print(structure(test, class = "htest"), ...)
+    print(ast_effects(x), ...)
+    cat("\n")
+  } else {
+    NextMethod()
+  }
+  for (paragraph in details(x)$closing) writeLines(c(strwrap(paragraph), ""))
   invisible(x)
 }
 
@@ -80,7 +93,7 @@ predict.ast_test <- function(object, newdata, ...) {
   require_arguments(c(newdata = missing(newdata)))
   coding <- details(object)$coding
   columns <- as.character(details(object)$coded)
-  newdata <- as_data(newdata, c(coding$variables, columns))
+  newdata <- as_data(newdata, c(coding$variables, coding$adjust$variables, columns))
   if (!is.null(coding)) {
     x <- code_new_data(coding, newdata)
   } else if (all(columns %in% names(Filter(is.numeric, newdata)))) {
@@ -98,15 +111,19 @@ predict.ast_test <- function(object, newdata, ...) {
   stats::setNames(probs, rownames(newdata))
 }
 
-#' @exportS3Method generics::tidy
-tidy.ast_test <- function(x, ...) { # nolint: object_name_linter.
-  data.frame(statistic = x$evalue, p.value = x$p.value, n_labels = x$n_labels, method = x$method)
-}
+#' @rdname summary.ast_test
+#' @importFrom stats nobs
+#' @export
+nobs.ast_test <- function(object, ...) sum(!is.na(object$trajectory$label))
 
 #' @exportS3Method generics::glance
 glance.ast_test <- function(x, ...) { # nolint: object_name_linter.
-  data.frame(x[c(
+  tidied(data.frame(x[c(
     "evalue", "p.value", "alpha", "reject", "stop_reason", "stopping_time", "n_labels", "budget",
     "seed"
-  )])
+  )], within_margin = isTRUE(x$within_margin)))
+}
+
+tidied <- function(table) {
+  if (requireNamespace("tibble", quietly = TRUE)) tibble::as_tibble(table) else table
 }

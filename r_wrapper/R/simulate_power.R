@@ -64,4 +64,4 @@ print.ast_power_simulation <- function(x, ...) print_report(x)
 as.data.frame.ast_power_simulation <- function(x, ...) x$table
 
 #' @exportS3Method generics::tidy
-tidy.ast_power_simulation <- function(x, ...) x$table # nolint: object_name_linter.
+tidy.ast_power_simulation <- function(x, ...) tidied(x$table) # nolint: object_name_linter.

@@ -6,8 +6,8 @@
 #'
 #' @inheritParams ast_test
 #' @param path The study's file. `ast_study_create()` never overwrites one.
-#' @param formula As in [ast_test()]. On opening it is optional: no stored formula is ever
-#'   evaluated, so [predict()] needs it again to code factors and transforms.
+#' @param formula,adjust As in [ast_test()]. On opening they are optional: no stored formula is
+#'   ever evaluated, so [predict()] needs them again to code factors and transforms.
 #' @param ... Other options of [ast_test()], except `oracle` and `resume`. Labels already in
 #'   `data` are pilot labels. Give `levels` unless the labels will be 0 and 1.
 #' @param columns What the laboratory needs to see beside the ids. Leave out the features, so
@@ -24,7 +24,7 @@
 #' ast_study_open(path)
 #' @export
 ast_study_create <- function(path, formula, data, budget, ..., columns = character(), id = NULL,
-                             learner = NULL, cells = NULL, subset = NULL,
+                             adjust = NULL, learner = NULL, cells = NULL, subset = NULL,
                              na.action = getOption("na.action", "na.omit"), seed = NULL) {
   require_arguments(c(
     path = missing(path), formula = missing(formula), data = missing(data), budget = missing(budget)
@@ -33,7 +33,8 @@ ast_study_create <- function(path, formula, data, budget, ..., columns = charact
   options <- in_arguments(list(..., learner = learner))
   model <- build_model(
     formula, data, parent.frame(), substitute(subset), options[["missing"]] %||% na.action, id,
-    cells, columns
+    cells, columns,
+    adjust = adjust
   )
   for (name in columns) data_column(model$data, name, "in `columns`")
   engine("study_create",
@@ -49,16 +50,17 @@ ast_study_create <- function(path, formula, data, budget, ..., columns = charact
 
 #' @rdname ast_study_create
 #' @export
-ast_study_open <- function(path, learner = NULL, formula = NULL) {
+ast_study_open <- function(path, learner = NULL, formula = NULL, adjust = NULL) {
   study <- list(path = file_path(path), learner = as_learner(learner))
   class(study) <- "ast_study"
   opened <- on_study("study_open", study, variables = !is.null(formula))
   study$path <- opened$path
   if (!is.null(formula)) {
     parts <- split_formula(formula, FALSE, parent.frame())
-    terms <- feature_terms(parts, opened$variables, opened$label)
-    design <- suppressWarnings(code_features(terms, opened$variables))
-    on_study("study_check_design", study, x = design$x)
+    adjust <- split_adjust(adjust, parent.frame())
+    terms <- both_terms(parts, adjust, opened$variables, opened$label)
+    design <- suppressWarnings(code_both(terms, opened$variables))
+    on_study("study_check_design", study, x = cbind(design$request$x, design$request$adjust$x))
     study$coding <- design$coding
   }
   study
@@ -147,6 +149,7 @@ ast_result <- function(study) {
 #' @inheritParams ast_ask
 #' @param id,label,reason The row, its right label, and why it changes.
 #' @param total The new budget, in all.
+#' @param stop_on_reject `FALSE` goes on after a rejection, to narrow the interval.
 #' @param ids The rows to take out.
 #' @return The study, invisibly; `ast_verify()` gives a list of `ok`, `p.value` and `problems`.
 #' @examplesIf ast_config()$ready
@@ -165,7 +168,9 @@ ast_correct <- function(study, id, label, reason) {
 
 #' @rdname ast_correct
 #' @export
-ast_extend <- function(study, total) change_study(study, "extend", list(total = total))
+ast_extend <- function(study, total, stop_on_reject = NULL) {
+  change_study(study, "extend", list(total = total, stop_on_reject = stop_on_reject))
+}
 
 #' @rdname ast_correct
 #' @export

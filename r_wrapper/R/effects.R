@@ -1,0 +1,105 @@
+#' Odds ratios and their intervals
+#'
+#' A test has odds ratios if it was run with `adjust`, `margin`, a one-sided `alternative` or
+#' `effect = "odds_ratio"`. The estimates are Firth's, from the pairs with exactly one event. The
+#' intervals are valid however often one looks, and hold for all tested columns at once. An end
+#' may be infinite. Only a level other than the test's own needs the engine.
+#'
+#' @param x,object A result of [ast_test()] or [ast_result()]; for `plot()`, of `ast_effects()`.
+#' @param parm The columns to give, by name or number; by default all.
+#' @param level,conf.level The coverage; by default `1 - alpha` of the test.
+#' @param exponentiate Whether to give odds ratios per unit, in place of their logs.
+#' @param ... For `plot()`, graphical parameters; else unused.
+#' @return `ast_effects()` gives a data frame for people: `term`, `per` (a standard deviation of the
+#'   pool, or the step between a column's two values), `odds_ratio`, `low` and `high`. Its `plot()`
+#'   and `autoplot()` are a forest plot.
+#'
+#'   `coef()`, `confint()` and `tidy()` give log odds ratios per unit, as for a [glm()]. The p-value
+#'   is of all columns together, so `tidy()` has it only where there is one.
+#' @examplesIf ast_config()$ready
+#' result <- ast_test(rel ~ age, wilms, 300, adjust = ~ factor(stage), margin = 2, seed = 1)
+#' ast_effects(result)
+#' plot(ast_effects(result))
+#' cbind(coef(result), confint(result))
+#' @export
+ast_effects <- function(x) {
+  if (is.character(x) || inherits(x, "ast_study")) x <- ast_result(x)
+  effects <- effects_of(x)
+  structure(
+    effects$table,
+    level = 1 - x$alpha, margins = effects$margins, class = c("ast_effects", "data.frame")
+  )
+}
+
+effects_of <- function(x) {
+  result_request(x, "x")
+  details(x)$effects %||% abort(paste(
+    "This test has no odds ratios: it was run with `effect = \"any\"`. They need",
+    "`effect = \"odds_ratio\"`, which cannot be chosen afterwards."
+  ))
+}
+
+# The members that make a result print like fisher.test().
+htest_effects <- function(effects, alpha) {
+  if (is.null(effects)) {
+    return(NULL)
+  }
+  table <- effects$table
+  ends <- cbind(low = table$low, high = table$high)
+  rownames(ends) <- table$term
+  list(
+    estimate = stats::setNames(table$odds_ratio, paste("odds ratio", effects$names)),
+    conf.int = structure(if (nrow(ends) == 1L) c(ends) else ends, conf.level = 1 - alpha),
+    null.value = c(`odds ratio` = 1), alternative = sub("-", ".", effects$alternative)
+  )
+}
+
+#' @export
+print.ast_effects <- function(x, digits = 3L, ...) {
+  level <- attr(x, "level")
+  if (!is.null(level)) cat(sprintf("Odds ratios, with %g%% intervals:\n", 100 * level))
+  print(as.data.frame(x), digits = digits, row.names = FALSE, ...)
+  invisible(x)
+}
+
+#' @rdname ast_effects
+#' @export
+coef.ast_test <- function(object, ...) {
+  effects <- effects_of(object)
+  stats::setNames(effects$coef, effects$table$term)
+}
+
+#' @rdname ast_effects
+#' @export
+confint.ast_test <- function(object, parm, level = 1 - object$alpha, ...) {
+  effects <- effects_of(object)
+  if (!is.numeric(level) || !isTRUE(level > 0 & level < 1)) {
+    abort("`level` must be a number between 0 and 1, such as 0.95.")
+  }
+  ends <- effects$confint
+  if (abs(1 - level - object$alpha) > 1e-12) {
+    ends <- engine("conf_int", result = result_request(object, "object"), alpha = 1 - level)
+  }
+  percents <- format(50 * (1 + c(-level, level)), trim = TRUE, scientific = FALSE, digits = 3)
+  dimnames(ends) <- list(effects$table$term, paste(percents, "%"))
+  if (missing(parm)) ends else ends[parm, , drop = FALSE]
+}
+
+#' @rdname ast_effects
+#' @exportS3Method generics::tidy
+tidy.ast_test <- function(x, exponentiate = FALSE, # nolint: object_name_linter.
+                          conf.level = 1 - x$alpha, ...) { # nolint: object_name_linter.
+  test <- data.frame(
+    statistic = x$evalue, p.value = x$p.value, n_labels = x$n_labels, method = x$method
+  )
+  if (is.null(details(x)$effects)) {
+    return(tidied(test))
+  }
+  values <- cbind(stats::coef(x), stats::confint(x, level = conf.level))
+  colnames(values) <- c("estimate", "conf.low", "conf.high")
+  if (nrow(values) > 1L) test[c("statistic", "p.value")] <- NA_real_
+  tidied(data.frame(
+    term = rownames(values), if (exponentiate) exp(values) else values, test,
+    alternative = x$alternative, row.names = NULL
+  ))
+}
