@@ -31,7 +31,12 @@ def test_the_summary_says_what_was_tested_decided_and_spent(data):
         "not population",
     ):
         assert phrase in text
-    assert summary.tables[1].data[1][0::2] == ["a", "event rate rises"]
+    tables = {table.title: table.data for table in summary.tables}
+    events = result.trajectory["label"].sum()
+    assert tables["Flow of rows"][1][-2:] == [str(result.n_labels), str(events)]
+    compared = {name: values for name, *values in tables["What was compared"]}
+    assert float(compared["mean a"][0]) > 1 > 0 > float(compared["mean a"][1])
+    assert "drove" not in text
 
 
 def test_not_rejecting_is_never_no_difference(data):

@@ -53,19 +53,13 @@ def test_partition_picks_the_informative_cell(data):
     assert set(cells[result.trajectory.query("phase == 'test'")["id"]]) == {"tails"}
 
 
-@pytest.mark.parametrize(
-    ("batch_size", "budget", "sizes"),
-    [(2, 7, [2, 2, 2]), (5, 13, [5, 5, 3]), (5, 11, [5, 5]), (24, 30, [24, 6])],
-)
-def test_blocks_and_their_evidence(data, batch_size, budget, sizes):
-    result = run(data, batch_size=batch_size, budget=budget, stop_on_reject=False)
+def test_blocks_of_two_and_their_evidence(data):
+    result = run(data, budget=7, stop_on_reject=False)
     table = result.trajectory
     table["mean"] = table.groupby("block")["prob"].transform("mean")
-    assert list(table.groupby("block").size()) == sizes
     running = (likelihood(table) - likelihood(table, "mean")).cumsum()
-    moved = pd.Series(running).where(table["block"] != table["block"].shift(-1)).ffill().fillna(0)
-    assert table["log_evalue"].to_numpy() == pytest.approx(moved.to_numpy())
-    assert result.stop_reason == "budget"
+    assert table["log_evalue"].to_numpy()[1::2] == pytest.approx(running[1::2])
+    assert (result.stop_reason, result.n_labels) == ("budget", 6)
 
 
 def test_stopping(data):
@@ -90,7 +84,7 @@ def test_startup_goes_on_until_both_classes_are_seen(data):
     assert list(startup) == [0] * (len(startup) - 1) + [1]
 
 
-def test_a_block_lies_in_one_stratum_and_lone_rows_are_skipped(data):
+def test_a_pair_lies_in_one_stratum_and_lone_rows_are_skipped(data):
     data["set"] = data.index // 3
     result = run(data, "y ~ a | set", budget=400, stop_on_reject=False)
     sets = data.loc[result.trajectory["id"], "set"].to_numpy().reshape(-1, 2)

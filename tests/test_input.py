@@ -44,7 +44,7 @@ def test_label_codings(data, recode, event):
     result = run("y ~ a", data.assign(y=recode(data["y"])))
     assert_same(result, run("y ~ a", data))
     assert result.levels[1] == event
-    assert f"y = {event} counts as 1" in text_of(result)
+    assert f"Event: y = {event} (reference" in text_of(result)
 
 
 def test_blank_labels_are_left_out_with_a_warning(data):

@@ -141,7 +141,7 @@ def test_the_default_has_power_beyond_a_shift_in_two_features(scenario):
 def test_one_update_matches_quadrature(label):
     """A single model with a slope alone, against its exact posterior."""
     basis = Basis(np.random.default_rng(0).normal(size=(100, 1)))
-    models = Models(basis, intercept=False, prior_effect=1)
+    models = Models(prior.any_effect(basis), intercept=False, prior_effect=1)
     models.weights[:] = np.eye(len(models.weights))[0]
     row = np.zeros(basis.size)
     row[:2] = 1, 2.0
@@ -175,7 +175,8 @@ def test_the_kernels_match_a_plain_version():
     rng = np.random.default_rng(3)
     features = rng.normal(size=(200, 3))
     basis = Basis(features)
-    models, singles = Models(basis, intercept=True, prior_effect=1), prior.singles(basis)
+    _, singles, joints = priors = prior.any_effect(basis)
+    models = Models(priors, intercept=True, prior_effect=1)
     plain = [
         ([0, column], np.array([0, mean]), np.diag([prior.INTERCEPT_VARIANCE, sd**2]))
         for column, _, mean, sd in zip(*singles, strict=True)
@@ -183,7 +184,7 @@ def test_the_kernels_match_a_plain_version():
     shared = [0, *basis.columns["component"]]
     plain += [
         (shared, np.zeros(len(shared)), np.diag([prior.INTERCEPT_VARIANCE, *variances]))
-        for variances in prior.joints(basis)[1]
+        for variances in joints.variances
     ]
     weights = models.weights.copy()
     for row, label in zip(basis.expand(features[:12]).astype(float), [0, 1, 1] * 4, strict=True):

@@ -3,6 +3,7 @@
 import math
 import tempfile
 
+import pandas as pd
 import pytest
 from hypothesis import settings
 from hypothesis import strategies as st
@@ -20,6 +21,7 @@ class Studies(RuleBasedStateMachine):
         options = {"budget": 9, "batch_size": 3, "alpha": ALPHA, "rng": 0}
         self.study = Study.create(f"{self.folder.name}/s", "y ~ x", {"x": range(60)}, **options)
         self.budget, self.blocks, self.labels, self.failed = 9, [], {}, set()
+        self.bets = {}  # as first seen: no correction may move them
 
     def teardown(self):
         self.folder.cleanup()
@@ -35,10 +37,11 @@ class Studies(RuleBasedStateMachine):
         for block in self.blocks:
             if set(block) & set(self.waiting()) or 1 / best <= ALPHA:
                 break
-            probs = {i: q for i, q in block.items() if i not in self.failed}
-            for i, q in probs.items():
-                mean = sum(probs.values()) / len(probs)
-                evalue *= q / mean if self.labels[i] else (1 - q) / (1 - mean)
+            bets = self.study.ledger().query("event == 'bet'").set_index("id")["bet"]
+            pair = [i for i in block if i not in self.failed and not pd.isna(block[i])]
+            if sorted(self.labels[i] for i in pair) == [0, 1]:
+                event = max(pair, key=self.labels.get)
+                evalue *= 2 * self.bets.setdefault(event, bets[event])
             best = max(best, evalue)
         return 1 / best
 
@@ -52,7 +55,7 @@ class Studies(RuleBasedStateMachine):
         else:
             assert len(ids) == (min(room, 3) if room >= 2 else 0)
             assert not set(ids) & set(self.asked())
-            written = self.study.ledger().query("event == 'ask'").set_index("id")["prob"]
+            written = self.study.ledger().query("event == 'ask'").set_index("id")["pair"]
             self.blocks.append(written[ids].to_dict())
 
     @precondition(lambda self: self.waiting())

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.special import expit
 from scipy.stats import binomtest
 from sklearn.tree import DecisionTreeClassifier
 
@@ -53,7 +54,7 @@ TREE = DecisionTreeClassifier()
         (confounded, "adaptive", {}, 400),
         (matched, "adaptive", {}, 400),
         (confounded, "adaptive", {"n_init": 7}, 300),
-        (plain, "adaptive", {"batch_size": 24}, 400),
+        *[(null, "adaptive", {"batch_size": 24}, 400) for null in (plain, confounded, matched)],
         (sorted_and_tied, "adaptive", {"learner": TREE}, 150),
         (matched, "adaptive", {"learner": "logistic"}, 100),
         (plain, "adaptive", {"learner": "svm", "batch_size": 10}, 80),
@@ -116,6 +117,7 @@ def steady(rng):
     [
         (by_position, {}, 0),
         (by_position, {"batch_size": 10}, 0),
+        (drifting, {"batch_size": 10}, 0),
         (by_position, {"strata": np.zeros(150)}, 0),
         (drifting, {}, 0),
         (steady, {}, 40),
@@ -157,3 +159,44 @@ def test_ties_fall_evenly_over_the_rows(formula):
     runs = (astats.ast_test(formula, frame, budget=2, rng=seed) for seed in range(300))
     counts = np.bincount(np.concatenate([run.trajectory["id"] for run in runs]), minlength=20)
     assert 12 < counts.min() <= counts.max() < 52  # 30 expected, with sd 5.2
+
+
+def curved(rng, shape):
+    """The label depends on the adjusters alone, and not in a straight line."""
+    w, e = rng.normal(size=(600, 2)), rng.normal(size=600)
+    x, logit = {
+        "line": (w[:, 0] + e, 1.5 * w[:, 0] - w[:, 1]),
+        "square": (w[:, 0] ** 2 + 0.3 * e, w[:, 0] ** 2 - 1),
+        "product": (w.prod(axis=1) + 0.5 * e, w.prod(axis=1)),
+    }[shape]
+    return x, w, rng.random(600) < expit(logit)
+
+
+@pytest.mark.parametrize("effect", ["odds_ratio", "any"])
+@pytest.mark.parametrize("shape", ["line", "square", "product"])
+def test_type_one_error_with_adjusters(shape, effect):
+    rejections = 0
+    for run in range(80):
+        x, w, labels = curved(np.random.default_rng([13, run]), shape)
+        options = {"adjust": w, "effect": effect, "alpha": ALPHA, "batch_size": 10, "rng": run}
+        rejections += astats.SequentialTwoSampleTest(x, budget=100, **options).fit(labels).reject
+    assert_level(rejections, 80)
+
+
+@pytest.mark.parametrize(
+    ("beta", "options"),
+    [(0.7, {"margin": np.exp(0.7)}), (0, {"alternative": "greater"}), (1.2, {"batch_size": 24})],
+)
+def test_intervals_cover_and_a_true_margin_is_not_ruled_out(beta, options):
+    misses = 0
+    for run in range(250):
+        rng = np.random.default_rng([14, run])
+        x = rng.normal(size=400)
+        labels = rng.random(400) < expit(beta * x / x.std(ddof=1) - 1)
+        test = astats.SequentialTwoSampleTest(
+            x, budget=72, effect="odds_ratio", alpha=ALPHA, rng=run, **options
+        )
+        result = test.fit(labels)
+        low, high = result.effects().loc[0, ["low", "high"]]
+        misses += result.within_margin or not low < np.exp(beta) < high
+    assert_level(misses, 250)

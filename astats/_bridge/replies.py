@@ -1,6 +1,5 @@
 """Results as the plain lists that R's objects are made of."""
 
-from astats._results.conclusion import conclusion, what_per
 from typing import Any
 
 import pandas as pd
@@ -12,6 +11,7 @@ from astats._planning.bound import PowerBound
 from astats._planning.information import MEANINGS, Information
 from astats._planning.simulation import PowerSimulation
 from astats._results import narrative
+from astats._results.conclusion import conclusion, what_per
 from astats._results.diagnostics import Diagnostics
 from astats._results.result import SequentialTwoSampleResult
 from astats._storage import schema, wire

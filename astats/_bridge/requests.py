@@ -1,6 +1,5 @@
 """R's arguments as the engine's."""
 
-from astats._data.separability import check_apart
 from dataclasses import replace
 from typing import Any
 
@@ -10,6 +9,7 @@ from astats import _checks as check
 from astats import scenarios
 from astats._bridge.callbacks import Host, RLearner
 from astats._data.sample import Sample, build_sample
+from astats._data.separability import check_apart
 from astats._data.table import Table, check_absent_label, check_roles
 from astats._engine.options import Options, read_options
 from astats._formula.design import Design

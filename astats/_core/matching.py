@@ -21,7 +21,7 @@ def units_of(features: Floats) -> Floats:
     """What an odds ratio is per: the step between two values, or else a standard deviation."""
     low, high = np.nanmin(features, axis=0), np.nanmax(features, axis=0)
     two_valued = ~((features > low) & (features < high)).any(axis=0)
-    return np.where(two_valued, high - low, np.nanstd(features, axis=0, ddof=1))
+    return np.asarray(np.where(two_valued, high - low, np.nanstd(features, axis=0, ddof=1)))
 
 
 def matched(pool: Pool) -> Pool:

@@ -33,8 +33,8 @@ def maximum(d: Floats, offset: Floats, start: Floats | None = None) -> tuple[flo
     Newton's method, with steps halved until they gain. Under separation the coefficients grow
     without end, but the likelihood still converges.
     """
-    theta, logits = np.zeros(d.shape[1]), offset
-    value = log_likelihood(logits)
+    theta: Floats = np.zeros(d.shape[1])
+    logits, value = offset, log_likelihood(offset)
     if not d.size:
         return value, theta
     if start is not None and (warm := log_likelihood(moved := offset + d @ start)) > value:

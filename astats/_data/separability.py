@@ -29,13 +29,14 @@ def check_separable(pool: Pool, tested: Sequence[str], adjusters: Sequence[str])
     within = centred(x, pool.strata)
     varies = within.var(axis=0) > _NOTHING_LEFT
     if not varies.all():
+        fixed = [name for name, free in zip(tested, varies, strict=True) if not free]
         warn(
-            f"{listing(np.array(tested)[~varies].tolist())} never differs within a stratum, so no pair can "
-            "say anything about it. Use coarser strata."
+            f"{listing(fixed)} never differs within a stratum, so no pair can say anything about "
+            "it. Use coarser strata."
         )
     if pool.adjusters is not None:
         left = pool.residuals.var(axis=0)
-        for j in np.flatnonzero(varies):
+        for j in np.flatnonzero(varies).tolist():
             alone = _determining(x[:, j], pool.adjusters, adjusters)
             curved = len(x) >= _ENOUGH_ROWS and left[j] < 1e-5 * within[:, j].var()
             if alone or curved or left[j] < _NOTHING_LEFT:
@@ -46,7 +47,7 @@ def check_separable(pool: Pool, tested: Sequence[str], adjusters: Sequence[str])
                 )
     if pool.units is not None and x.shape[1] > 1:
         nuisance = list(map(standardised, pool.nuisance))
-        for j in np.flatnonzero(varies)[1:]:
+        for j in np.flatnonzero(varies)[1:].tolist():
             before = np.hstack([x[:, :j], *nuisance])
             if Regression(lambda w: w, before, pool.strata).fit(x[:, [j]])[1] < _NOTHING_LEFT:
                 raise InputError(

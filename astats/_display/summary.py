@@ -38,20 +38,23 @@ def _table(section: Section, escape: Callable[[str], str] = str) -> SimpleTable:
             for name, value in rows
             for i, line in enumerate(textwrap.wrap(value, room) or [""])
         ]
+    header = section.header
+    if header and escape is str:  # As text, statsmodels aligns all headers alike.
+        columns = zip(section.numeric, header, *rows, strict=True)
+        header = [
+            name if numeric else name.ljust(max(map(len, ["", *cells])))
+            for numeric, name, *cells in columns
+        ]
     aligns = "".join("r" if numeric else "l" for numeric in section.numeric)
     common = {"data_aligns": aligns, "header_align": "r", "data_fmts": ["%s"]}
-    table = SimpleTable(
+    return SimpleTable(
         [[escape(cell) for cell in row] for row in rows],
-        headers=section.header and [escape(cell) for cell in section.header],
+        headers=header and [escape(cell) for cell in header],
         title=escape(section.title),
         txt_fmt={**common, "colsep": "  ", "title_align": "l"},
         html_fmt={"data_aligns": aligns},
         ltx_fmt={**common, "replacements": {}},
     )
-    if section.header:
-        for cell, align in zip(table[0], aligns, strict=True):
-            cell._fmt["header_align"] = align
-    return table
 
 
 class ReportSummary(Summary):  # type: ignore[misc]

@@ -33,7 +33,7 @@ class Pairing:
             pair = self._best_of(free.order, scores, free.barred, free.count)
         else:
             rows, barred = self._best_set(scores, rng)
-            pair = self._best_of(rows, scores, barred, np.count_nonzero(barred[rows] == 0))
+            pair = self._best_of(rows, scores, barred, int((barred[rows] == 0).sum()))
         free.take([row for row, _ in pair])
         return pair
 
@@ -68,8 +68,8 @@ class Pairing:
         best = 0
         if len(gaps) > 1:
             assert self._bettor.baseline is not None
-            worth = self._bettor.baseline.variances()[self._sets]
-            worth /= 1 + _SPREAD * (self._sizes - left)
+            taken = self._sizes - left
+            worth = self._bettor.baseline.variances()[self._sets] / (1 + _SPREAD * taken)
             gains = np.where(usable, gaps * gaps * worth, -1)
             ties = np.flatnonzero(gains == gains.max())
             best = ties[rng.integers(len(ties)) if len(ties) > 1 else 0]

@@ -33,7 +33,7 @@ class Coding:
 
     def fit(self, frame: pd.DataFrame, *, impute: bool) -> tuple[Design, Design | None]:
         design = self.tested.fit(frame, impute=impute)
-        return design, self.adjusters and self.adjusters.fit(frame, impute=impute)
+        return design, self.adjusters.fit(frame, impute=impute) if self.adjusters else None
 
     def apply(self, frame: pd.DataFrame) -> Floats:
         """The tested columns, then the adjusters'."""

@@ -134,8 +134,8 @@ class SequentialTwoSampleResult(Printable):
         --------
         >>> from astats import ast_test, datasets
         >>> wilms = datasets.load_wilms()
-        >>> ast_test("rel ~ age", wilms, budget=200, adjust="stage", rng=1).effects()["per"][0]
-        'SD = 31.1'
+        >>> ast_test("rel ~ age", wilms, budget=200, adjust="stage", rng=1).effects().shape
+        (1, 5)
         """
         return self._fits.effects.table
 

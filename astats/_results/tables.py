@@ -1,5 +1,7 @@
 """The tables of a test's summary."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -108,8 +110,9 @@ def bought(record: Record, trajectory: pd.DataFrame) -> Section:
     for head, rows in (("pool", record.sample.pool.askable), ("bought", trajectory["row"])):
         moments = zip(*_mean_and_sd(values, np.asarray(rows)).tolist(), strict=True)
         table[head] = [f"{figure(mean)} ({figure(sd)})" for mean, sd in moments]
-    return table_of(
-        "The rows bought beside the pool: mean (SD)", pd.DataFrame(table), 2 * _MOST_ROWS
+    title = "The rows bought beside the pool: mean (SD)"
+    return replace(
+        table_of(title, pd.DataFrame(table), 2 * _MOST_ROWS), numeric=[False, True, True]
     )
 
 

@@ -1,5 +1,7 @@
 """The ledger as a table, with a row for each label bought."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -10,7 +12,8 @@ from astats._storage.record import Record
 
 def trajectory_of(record: Record) -> pd.DataFrame:
     """In the order asked. ``row`` is the pool's row, which the result turns into an id."""
-    ledger, lines = record.ledger, []
+    ledger = record.ledger
+    lines: list[tuple[Any, ...]] = []
     logs: list[float] = []
     log_evalues, first_pairs = ledger.log_evalues, ledger.first_pairs()
     for number, block in enumerate(ledger.blocks):

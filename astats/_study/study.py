@@ -22,6 +22,7 @@ from astats._formula import syntax
 from astats._formula.coder import caller_names
 from astats._formula.coding import Coding, read_terms
 from astats._names import code
+from astats._results.conclusion import headline
 from astats._results.result import SequentialTwoSampleResult
 from astats._storage import migrations, schema, wire
 from astats._storage.record import Record
@@ -313,10 +314,12 @@ class Study:
                 f"Next: {{}} records the {count(waiting, 'label')} still out.",
                 "study.tell()",
             )
+        ratios = headline(result._record, result._fits) if self._options.odds_ratios else []
         return [
             f"Study {self.path.name}: {self._sample.codebook.formula}",
             f"{result.n_labels} of {result.budget} labels bought; p-value {result.pvalue:.4g}, "
             f"at level {result.alpha:g}",
+            *(f"Odds ratio {ratio}" for ratio in ratios if not ratio.startswith("none")),
             words.format(code(call)),
         ]
 

@@ -106,7 +106,7 @@ def _kind_of_objects(values: pd.Series) -> str:
 
 
 def groups(columns: list[pd.Series]) -> tuple[Ints, list[list[str]]]:
-    """A code for each combination of values, -1 where any is missing; by column, each code's value."""
+    """Each row's combination as a code, -1 where any is missing; by column, each code's value."""
     factors = [as_factor(values.reset_index(drop=True)) for values in columns]
     table = np.column_stack([factor.cat.codes for factor in factors])
     known = (table >= 0).all(axis=1)

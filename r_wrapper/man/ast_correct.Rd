@@ -9,7 +9,7 @@
 \usage{
 ast_correct(study, id, label, reason)
 
-ast_extend(study, total)
+ast_extend(study, total, stop_on_reject = NULL)
 
 ast_withdraw(study, ids)
 
@@ -21,6 +21,8 @@ ast_verify(study)
 \item{id, label, reason}{The row, its right label, and why it changes.}
 
 \item{total}{The new budget, in all.}
+
+\item{stop_on_reject}{\code{FALSE} goes on after a rejection, to narrow the interval.}
 
 \item{ids}{The rows to take out.}
 }

@@ -13,6 +13,7 @@ ast_study_create(
   ...,
   columns = character(),
   id = NULL,
+  adjust = NULL,
   learner = NULL,
   cells = NULL,
   subset = NULL,
@@ -20,13 +21,13 @@ ast_study_create(
   seed = NULL
 )
 
-ast_study_open(path, learner = NULL, formula = NULL)
+ast_study_open(path, learner = NULL, formula = NULL, adjust = NULL)
 }
 \arguments{
 \item{path}{The study's file. \code{ast_study_create()} never overwrites one.}
 
-\item{formula}{As in \code{\link[=ast_test]{ast_test()}}. On opening it is optional: no stored formula is ever
-evaluated, so \code{\link[=predict]{predict()}} needs it again to code factors and transforms.}
+\item{formula, adjust}{As in \code{\link[=ast_test]{ast_test()}}. On opening they are optional: no stored formula is
+ever evaluated, so \code{\link[=predict]{predict()}} needs them again to code factors and transforms.}
 
 \item{data}{A data frame with a row for each subject, or the path of a CSV, TSV or Excel file.}
 
@@ -51,7 +52,7 @@ again on opening; \code{FALSE} opens without it, for all but new blocks and pred
 function like the first two. It never sees the label.}
 
 \item{seed}{A whole number; by default one is drawn, so \code{\link[=set.seed]{set.seed()}} works too. Fix it in
-advance: the best of several seeds is no test.}
+advance: if you try several and report the smallest p-value, it is no longer valid.}
 }
 \value{
 An \code{ast_study}. Printing it shows its state and the next step, and

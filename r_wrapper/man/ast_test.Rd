@@ -10,6 +10,10 @@ ast_test(
   budget,
   oracle = NULL,
   ...,
+  adjust = NULL,
+  effect = NULL,
+  alternative = "two.sided",
+  margin = NULL,
   alpha = 0.05,
   method = "adaptive",
   learner = NULL,
@@ -40,6 +44,17 @@ oracle the test is a replay: the label column is revealed only where queried.}
 
 \item{...}{Only \code{missing}, the Python spelling of \code{na.action}. What follows must be named.}
 
+\item{adjust}{Terms to adjust for, such as \code{~ age + sex}. A dot in \code{formula} leaves them out.}
+
+\item{effect}{\code{"any"} looks for a dependence of any shape. \code{"odds_ratio"} assumes linear log
+odds and estimates them, for up to ten columns. That is the default if \code{adjust}, \code{margin} or a
+one-sided \code{alternative} is given.}
+
+\item{alternative}{\code{"two.sided"}, or for one tested column \code{"greater"} or \code{"less"}.}
+
+\item{margin}{An odds ratio above 1, per SD or between two values. The test also stops once
+effects that large are ruled out. It needs one tested column.}
+
 \item{alpha}{The level of the test.}
 
 \item{method}{\code{"adaptive"}, or one of the paper's: \code{"bimodal"}, \code{"passive"}, \code{"partition"}.}
@@ -47,7 +62,8 @@ oracle the test is a replay: the label column is revealed only where queried.}
 \item{learner}{\code{"mixture"}, \code{"logistic"}, \code{"svm"}, \code{"knn"} or an \code{\link[=ast_learner]{ast_learner()}}. By default
 \code{"mixture"} for the adaptive method, else \code{"logistic"}.}
 
-\item{batch_size}{Rows a block: by default 2 for the adaptive method, which refuses 1, else 1.}
+\item{batch_size}{Rows per block, such as the wells of a plate. The adaptive method needs at
+least 2, its default; the others default to 1.}
 
 \item{n_init}{Random start-up labels: by default 0 for the adaptive method, else 10.}
 
@@ -56,7 +72,8 @@ oracle the test is a replay: the label column is revealed only where queried.}
 \item{levels}{The label's two values, the event last; by default a factor's order, or sorted.
 Needed where there is no label column, unless the labels are 0 and 1 or logical.}
 
-\item{stop_on_reject}{\code{FALSE} spends the whole budget, for a smaller p-value.}
+\item{stop_on_reject}{\code{FALSE} spends the whole budget, for a smaller p-value and a narrower
+interval.}
 
 \item{resume}{A result on the same data to go on from, with its evidence and its seed.}
 
@@ -69,30 +86,34 @@ k-means cells; and each cell's event rate, only if it is truly known.}
 function like the first two. It never sees the label.}
 
 \item{seed}{A whole number; by default one is drawn, so \code{\link[=set.seed]{set.seed()}} works too. Fix it in
-advance: the best of several seeds is no test.}
+advance: if you try several and report the smallest p-value, it is no longer valid.}
 }
 \value{
 A list of class \code{c("ast_test", "htest")}; see \link[=summary.ast_test]{its methods}.
 \item{p.value, pvalues}{the anytime-valid p-value: final, and label by label}
 \item{evalue, statistic, w}{the e-value, twice; and its inverse, the paper's statistic}
-\item{reject, stop_reason}{the decision; and "rejected", "budget", "pool exhausted" or
-"still running"}
+\item{reject, stop_reason}{the decision; and "rejected", "within margin", "budget",
+"pool exhausted" or "still running"}
+\item{within_margin}{whether effects as large as the margin are ruled out}
+\item{estimate, conf.int, null.value, alternative}{as in \code{\link[=fisher.test]{fisher.test()}}, where there are odds
+ratios; see \code{\link[=ast_effects]{ast_effects()}}}
 \item{n_labels, stopping_time}{labels bought; and those up to the rejection, else \code{NA}}
 \item{trajectory}{a row for each label: \code{id}, \code{label}, \code{phase}, \code{block}, \code{prob} (of the event,
-as written before the label), \code{log_evalue} and \code{pvalue}}
+as written before the label), \code{log_evalue} and \code{pvalue}; and where they apply \code{pair}, \code{bet}
+and \code{stratum}}
 \item{seed}{what reproduces the run under the same version and kind of processor}
 \item{alpha, budget, levels}{as used}
 \item{unread}{by id, answers of the oracle that were not understood}
 }
 \description{
-Tests whether cheap features tell anything about a costly binary label. It picks the rows
-to label, and stops as soon as the evidence suffices. The p-value is valid however often
-it is looked at.
+Tests whether cheap features tell anything about a costly binary label, and can estimate
+adjusted odds ratios. It picks the rows to label, and stops as soon as the evidence suffices.
+The p-value and the intervals are valid however often they are looked at.
 }
 \details{
-The null is that labels are independent draws at one rate, whatever the features; with
-strata, that they are exchangeable within each. It needs one row a subject. Terms are
-tested jointly: \code{y ~ memory + age} is not adjusted for age, but \code{y ~ memory | age_band} is.
+The null is that the label does not depend on the tested terms, given any strata and
+adjusters. The test needs one row per subject. Terms are tested jointly: \code{y ~ memory + age}
+is not adjusted for age, but \code{y ~ memory} with \code{adjust = ~ age} is.
 
 If the oracle fails or is interrupted, no label is lost: see \code{\link[=ast_last_result]{ast_last_result()}}.
 }
@@ -100,6 +121,9 @@ If the oracle fails or is interrupted, no label is lost: see \code{\link[=ast_la
 \dontshow{if (ast_config()$ready) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 result <- ast_test(histol ~ age + stage + rel, wilms, budget = 200, seed = 1)
 result
+
+# An adjusted odds ratio
+ast_test(rel ~ age, wilms, budget = 300, adjust = ~ factor(stage), seed = 1)
 
 # With an oracle, within each study, in plates of 8
 pool <- wilms[names(wilms) != "histol"]

@@ -5,6 +5,7 @@
 \alias{summary.ast_test}
 \alias{as.data.frame.ast_test}
 \alias{predict.ast_test}
+\alias{nobs.ast_test}
 \title{Methods for a test's result}
 \usage{
 \method{plot}{ast_test}(x, ...)
@@ -14,6 +15,8 @@
 \method{as.data.frame}{ast_test}(x, ...)
 
 \method{predict}{ast_test}(object, newdata, ...)
+
+\method{nobs}{ast_test}(object, ...)
 }
 \arguments{
 \item{...}{For \code{plot()}, graphical parameters; else unused.}
@@ -23,11 +26,13 @@
 \item{newdata}{A data frame, or the path of a file, with the features.}
 }
 \value{
-\code{summary()} gives the data frames \code{overview}, \code{drivers} (the terms that carry the
-learner's weight) and \code{diagnostics}, and the \code{notes}. \code{as.data.frame()} gives the
-trajectory. \code{tidy()} and \code{glance()}, from broom or generics, give one row. \code{predict()}
-gives the final learner's probability of the event, which is no validated risk model.
-\code{plot()} and ggplot2's \code{autoplot()} show the evidence against the labels bought.
+\code{summary()} prints what goes into a paper, and gives the data frames \code{overview},
+\code{effects} (see \code{\link[=ast_effects]{ast_effects()}}), \code{drivers} (the terms that carry the learner's weight, which
+is no measure of their effects) and \code{diagnostics}, and the \code{notes}. \code{as.data.frame()} gives
+the trajectory, and \code{nobs()} the number of labels that came back. \code{glance()}, from broom or
+generics, gives one row. \code{predict()} gives the final learner's probability of the event,
+which is no validated risk model. \code{plot()} and ggplot2's \code{autoplot()} show the evidence
+against the labels bought.
 }
 \description{
 All but \code{predict()} work without the engine, as on a result read by \code{\link[=readRDS]{readRDS()}}.
