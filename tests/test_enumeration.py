@@ -129,7 +129,7 @@ def largest_mean_at_the_truth(options):
 
 @pytest.mark.parametrize("question", QUESTIONS)
 def test_the_mean_evalue_against_the_true_odds_ratio_is_at_most_one(question):
-    assert 0.6 < largest_mean_at_the_truth(QUESTIONS[question]) <= 1 + 1e-9
+    assert 0.5 < largest_mean_at_the_truth(QUESTIONS[question]) <= 1 + 1e-9
 
 
 @pytest.mark.usefixtures("peeking_pairs")

@@ -78,7 +78,7 @@ def test_neither_the_order_of_answers_nor_reopening_matters(data, pool, tmp_path
 
 def test_the_summary_says_what_was_never_sampled(data):
     data["sex"] = np.where(data.index % 2, "f", "m")
-    data.loc[data["sex"] == "m", "a"] *= 0.01
+    data.loc[data["sex"] == "m", "a"] = 0.4
     summary = run(data, "y ~ a | site + sex", batch_size=8, budget=16).summary()
     assert "Never sampled: sex = m." in " ".join(str(summary).split())
     (table,) = (table.data[1:] for table in summary.tables if table.title == "By stratum")

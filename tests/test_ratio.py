@@ -29,7 +29,7 @@ def test_the_worked_values():
 
 def test_the_maximum_is_that_of_conditional_logistic_regression():
     x = np.random.default_rng(0).normal(size=(60, 2, 3)) + np.outer([1, 0], [0.5, 0, -1])
-    fit = ConditionalLogit([1, 0] * 60, x.reshape(120, 3), groups=np.arange(120) // 2).fit(
+    fit = ConditionalLogit(np.tile([1, 0], 60), x.reshape(120, 3), groups=np.arange(120) // 2).fit(
         method="newton", disp=0
     )
     value, theta = ratio.maximum(x[:, 0] - x[:, 1], np.zeros(60))

@@ -40,7 +40,8 @@ def acknowledged(log):
 
 
 def recorded(study):
-    return list(study.ledger()[["event", "id"]].itertuples(index=False, name=None))
+    entries = study.ledger().query("event != 'bet'")
+    return list(entries[["event", "id"]].itertuples(index=False, name=None))
 
 
 def test_no_kill_loses_an_acknowledged_label(study, tmp_path):
