@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from astats._model import SequentialTwoSampleTest, ast_test
     from astats._planning.bound import power_bound
     from astats._planning.information import information
-    from astats._planning.simulation import simulate_power
+    from astats._planning.simulate import simulate_power
     from astats._results.result import SequentialTwoSampleResult
     from astats._study.study import Study
 
@@ -40,7 +40,7 @@ _HOMES = {
     "_model": ("SequentialTwoSampleTest", "ast_test"),
     "_planning.bound": ("power_bound",),
     "_planning.information": ("information",),
-    "_planning.simulation": ("simulate_power",),
+    "_planning.simulate": ("simulate_power",),
     "_results.result": ("SequentialTwoSampleResult",),
     "_study.study": ("Study",),
 }

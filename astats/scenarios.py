@@ -1,8 +1,9 @@
 """Assumptions about a study that :func:`astats.simulate_power` can draw pools from."""
 
-from collections.abc import Mapping
+import copy
+import warnings
 from dataclasses import replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -13,17 +14,18 @@ from astats._core.information import capacity, measure
 from astats._data.sample import Sample, build_sample
 from astats._data.table import Table, formula_table, require_label
 from astats._engine.options import PoolOptions, read_options
-from astats._errors import InputError, count, listing, show, suggest
+from astats._errors import InputError, count, show
 from astats._formula.coder import caller_names
-from astats._formula.design import array_frame
+from astats._formula.design import Design, array_frame
 from astats._learners import Posterior
 from astats._planning.information import Information, as_fields, information
-from astats._planning.scenario import Draw, Scenario
-from astats._types import Floats
+from astats._planning.scenario import Adjust, Draw, Scenario
+from astats._planning.truths import LinearPilot, assumed_logits, at_prevalence
+from astats._types import Floats, Ints
 from astats._values.columns import per_row
 from astats._values.labels import find_levels, read_labels
 
-__all__ = ["GaussianShift", "Pilot", "Pool"]
+__all__ = ["GaussianShift", "OddsRatio", "Pilot", "Pool"]
 
 
 class GaussianShift(Scenario):
@@ -44,6 +46,8 @@ class GaussianShift(Scenario):
     >>> round(GaussianShift(effect_size=0.4).information().mi, 6)
     0.01961
     """
+
+    _first_matters = True
 
     def __init__(
         self,
@@ -92,20 +96,139 @@ class GaussianShift(Scenario):
         )
 
 
-class Pool(Scenario):
+class OddsRatio(Scenario):
+    """One normal column with an odds ratio, and normal adjusters. It needs no data.
+
+    A plan tests for an odds ratio unless it is told otherwise, and uses the adjusters
+    without their being named.
+
+    Parameters
+    ----------
+    odds_ratio : float
+        Per standard deviation of the tested column; 1 for no effect.
+    prevalence : float
+        The share of rows with the event.
+    pool_size : int
+    n_adjusters : int
+        They have no effect of their own on the label.
+    r_squared : float
+        The share of the tested column's variance that the adjusters explain, as in Hsieh's
+        formula for logistic regression.
+
+    Examples
+    --------
+    >>> OddsRatio(1.5, n_adjusters=2, r_squared=0.25)
+    odds ratio 1.5 per SD, prevalence 0.5, 2,000 rows, 2 adjusters that explain 25% of the column
+    """
+
+    _effect = "odds_ratio"
+
+    def __init__(
+        self,
+        odds_ratio: float,
+        *,
+        prevalence: float = 0.5,
+        pool_size: int = 2000,
+        n_adjusters: int = 0,
+        r_squared: float = 0,
+    ) -> None:
+        self.odds_ratio = check.number("odds_ratio", odds_ratio)
+        self.prevalence = check.fraction("prevalence", prevalence)
+        self.pool_size = check.whole("pool_size", pool_size, least=2)
+        self.n_adjusters = check.whole("n_adjusters", n_adjusters, least=0)
+        self.r_squared = check.number("r_squared", r_squared)
+        if self.odds_ratio <= 0:
+            raise InputError(f"`odds_ratio` must be positive, not {show(odds_ratio)}.")
+        if not 0 <= self.r_squared < 1:
+            raise InputError(f"`r_squared` must be at least 0 and below 1, not {show(r_squared)}.")
+        if self.r_squared and not self.n_adjusters:
+            raise InputError("`r_squared` is what the adjusters explain: give `n_adjusters` too.")
+        logits = np.log(self.odds_ratio) * ndtri(np.arange(0.5, 2000) / 2000)
+        self._typical = at_prevalence(logits, self.prevalence)
+        self._intercept = float(logit(self._typical[1000]) - logits[1000])
+
+    def information(self) -> Information:
+        """The information in the tested column, without the adjusters."""
+        return information(self._typical)
+
+    _truth = information
+
+    def _planned(self, adjust: Adjust | None, *, odds_ratios: bool) -> Scenario:
+        if adjust is not None:
+            raise InputError(
+                "This scenario's adjusters are used without being named. Leave out `adjust`, and "
+                "give it `n_adjusters`."
+            )
+        return self
+
+    def _draw(self, rng: np.random.Generator) -> Draw:
+        x, w = rng.standard_normal(self.pool_size), None
+        if self.n_adjusters:
+            w = rng.standard_normal((self.pool_size, self.n_adjusters))
+            x *= np.sqrt(1 - self.r_squared)
+            x += np.sqrt(self.r_squared / self.n_adjusters) * w.sum(axis=1)
+        prob = expit(self._intercept + np.log(self.odds_ratio) / x.std(ddof=1) * x)
+        return Draw(x[:, None], (rng.random(self.pool_size) < prob).astype(float), adjusters=w)
+
+    def __repr__(self) -> str:
+        adjusters = f", {count(self.n_adjusters, 'adjuster')} that explain {self.r_squared:.0%}"
+        return (
+            f"odds ratio {self.odds_ratio:g} per SD, prevalence {self.prevalence:g}, "
+            f"{count(self.pool_size, 'row')}{f'{adjusters} of the column' * bool(self.n_adjusters)}"
+        )
+
+
+class _Cohort(Scenario):
+    """A scenario made from the user's rows, which a plan may adjust anew."""
+
+    _table: Table
+    _frame: pd.DataFrame
+    _missing: str
+    _strata: Ints | None = None
+    _adjusters: Floats | None = None
+
+    def _take(self, table: Table) -> Sample:
+        # The seed only orders the rows, and each run shuffles them again.
+        self._table, blind = table, replace(table, labels=None)
+        options = read_options(budget=2, missing=self._missing)
+        sample = build_sample(blind, *options, 0, replay=False)[0]
+        self._features, self._strata = sample.pool.features, sample.pool.strata
+        self._adjusters = sample.pool.adjusters
+        return sample
+
+    def _adjusted(self, adjust: Adjust) -> Table:
+        if self._table.adjust is not None:
+            raise InputError("The scenario has adjusters already. Give `adjust` to one of the two.")
+        design, adjusters = self._table.design, adjust.code(self._frame, self._missing)
+        moved = {*adjusters.terms, *adjust.variables}
+        kept = [j for j, term in enumerate(design.terms) if term not in moved]
+        names = ([values[j] for j in kept] for values in (design.columns, design.terms))
+        return replace(self._table, design=Design(design.matrix[:, kept], *names), adjust=adjusters)
+
+    def _light(self) -> Self:
+        """Without the data, which workers do not need."""
+        light = copy.copy(self)
+        del light._table, light._frame
+        return light
+
+
+class Pool(_Cohort):
     """The user's own unlabelled rows, with labels drawn from an assumed model.
 
     Parameters
     ----------
     data : DataFrame, array or path
     odds_ratio : mapping
-        By feature, the odds ratio for one standard deviation. Other features have none.
+        By tested column, adjuster or stratum variable; the others have no effect. It is per
+        standard deviation, and between the two values of a two-valued column. A factor's level
+        is named as its column is, ``"site[T.b]"``. In a plan with no odds ratios and no
+        adjusters, a two-valued tested column too is per standard deviation.
     prevalence : float
-        The share of label 1 over the pool, which sets the logistic model's intercept.
+        The share of rows with the event, which sets the logistic model's intercept.
     prob : array, optional
-        In place of those two, any model: the probability of label 1 for each row.
-    formula : str
-        The features, and any strata, as in the test itself. A label in it is ignored.
+        In place of those two, any model: the probability of the event for each row.
+    formula, adjust : str
+        As in the test itself, with any strata. A label in the formula is ignored.
     id, missing
         As in :func:`astats.ast_test`.
 
@@ -125,29 +248,40 @@ class Pool(Scenario):
         prevalence: float = 0.5,
         prob: Any = None,
         formula: str = "~ .",
+        adjust: Any = None,
         id: str | None = None,
         missing: str = "drop",
     ) -> None:
         if isinstance(data, np.ndarray) and not data.dtype.names:
             data = array_frame(data)
-        table, frame, _ = formula_table(
-            formula, data, caller_names(), PoolOptions(id, missing=missing), need_label=False
+        given = PoolOptions(id, missing=missing, adjust=adjust)
+        table, self._frame, _ = formula_table(
+            formula, data, caller_names(), given, need_label=False
         )
-        prob = None if prob is None else per_row("prob", prob, frame.index)
-        self._assume(table, missing, odds_ratio, prevalence, prob)
+        prob = None if prob is None else per_row("prob", prob, self._frame.index)
+        self._assume(table, missing, odds_ratio, prevalence, prob, by_level=bool(table.adjust))
 
     def _assume(
-        self, table: Table, missing: str, odds_ratio: Any, prevalence: Any, prob: Any
+        self,
+        table: Table,
+        missing: str,
+        odds_ratio: Any,
+        prevalence: Any,
+        prob: Any,
+        *,
+        by_level: bool,
     ) -> None:
         if (odds_ratio is None) == (prob is None):
             raise InputError("Give exactly one of `odds_ratio` and `prob`.")
-        sample = _unlabelled(table, missing)
-        self._features, self._strata = sample.pool.features, sample.pool.strata
-        self.pool_size = sample.pool.size
+        self._missing, self._assumed = missing, (odds_ratio, prevalence, prob)
+        sample = self._take(table)
+        self.pool_size, self._source = sample.pool.size, sample.pool.source
         if prob is None:
-            self._prob = _logistic(sample, odds_ratio, check.fraction("prevalence", prevalence))
+            logits, self._words = assumed_logits(sample, odds_ratio, by_level=by_level)
+            self._prob = at_prevalence(logits, check.fraction("prevalence", prevalence))
         else:
-            self._prob = check.within("prob", prob.iloc[sample.pool.source], 0, 1)
+            self._prob = check.within("prob", prob.iloc[self._source], 0, 1)
+            self._words = "an assumed model"
 
     def information(self) -> Information:
         """The information in this pool under the assumed model."""
@@ -156,28 +290,39 @@ class Pool(Scenario):
     def _truth(self) -> Information | None:
         return self.information() if self._strata is None else None
 
+    def _planned(self, adjust: Adjust | None, *, odds_ratios: bool) -> Scenario:
+        planned = copy.copy(self)
+        with warnings.catch_warnings(action="ignore"):  # They were given when it was made.
+            if odds_ratios or adjust is not None:
+                planned._assume(self._table, self._missing, *self._assumed, by_level=True)
+        if adjust is not None:
+            truth = pd.Series(planned._prob, planned._source)
+            source = planned._take(self._adjusted(adjust)).pool.source
+            planned._prob = truth.reindex(source).fillna(truth.mean()).to_numpy()
+        return planned._light()
+
     def _draw(self, rng: np.random.Generator) -> Draw:
-        labels = (rng.random(self.pool_size) < self._prob).astype(float)
-        return Draw(self._features, labels, self._strata)
+        labels = (rng.random(len(self._prob)) < self._prob).astype(float)
+        return Draw(self._features, labels, self._strata, self._adjusters)
 
     def __repr__(self) -> str:
         return (
-            f"an assumed model on {count(self.pool_size, 'row')} and "
+            f"{self._words}, on {count(len(self._prob), 'row')} and "
             f"{count(self._features.shape[1], 'feature')}, prevalence {self._prob.mean():.3g}"
         )
 
 
-class Pilot(Scenario):
+class Pilot(_Cohort):
     """A labelled pilot, with all the doubt that its size leaves.
 
     Each run draws its truth from a posterior with mass on no effect. The share of runs
     that reject is then assurance, not power. A bootstrap or a fitted model would take the
-    pilot's noise for an effect.
+    pilot's noise for an effect. With adjusters or strata, the truths are linear.
 
     Parameters
     ----------
-    formula, data, id, levels, missing
-        As in :func:`astats.ast_test`, without strata. Rows with no label are the pool.
+    formula, data, adjust, id, levels, missing
+        As in :func:`astats.ast_test`. Rows with no label are the pool.
     pool_size : int, optional
         Resample this many rows instead; 2000 if every row has a label.
     prior_effect : float
@@ -187,7 +332,13 @@ class Pilot(Scenario):
     Attributes
     ----------
     prob_effect : float
-        The posterior probability that there is any effect.
+        The posterior probability that the tested terms have any effect.
+
+    Examples
+    --------
+    >>> from astats.datasets import load_wilms
+    >>> Pilot("histol ~ instit", load_wilms().head(200), adjust="age").prob_effect > 0.99
+    True
     """
 
     _measure = "assurance"
@@ -197,46 +348,66 @@ class Pilot(Scenario):
         formula: str,
         data: Any,
         *,
+        adjust: Any = None,
         pool_size: int | None = None,
         prior_effect: float = 0.25,
         id: str | None = None,
         levels: Any = None,
         missing: str = "drop",
     ) -> None:
-        table, frame, _ = formula_table(
-            formula, data, caller_names(), PoolOptions(id, missing=missing)
-        )
-        require_label(table, frame)
+        given = PoolOptions(id, missing=missing, adjust=adjust)
+        table, self._frame, _ = formula_table(formula, data, caller_names(), given)
+        require_label(table, self._frame)
         self._learn(table, missing, levels, pool_size, prior_effect)
 
     def _learn(
         self, table: Table, missing: str, levels: Any, pool_size: Any, prior_effect: Any
     ) -> None:
-        if table.strata or table.labels is None:
-            raise InputError("A pilot needs a label column, and a `formula` without strata.")
-        pool = _unlabelled(table, missing).pool
-        labels = read_labels(table.labels, find_levels(table.labels, levels), table.ids)[
-            pool.source
-        ]
+        if table.labels is None:
+            raise InputError("A pilot needs a label column.")
+        self._missing, self._assumed = missing, (levels, pool_size, prior_effect)
+        pool, prior_effect = self._take(table).pool, check.fraction("prior_effect", prior_effect)
+        labels = read_labels(table.labels, find_levels(table.labels, levels), table.ids)
+        labels = labels[pool.source]
         known = np.flatnonzero(~np.isnan(labels))
         if len(set(labels[known])) < 2:
             raise InputError(f"The pilot needs both values of its label {show(table.label)}.")
-        training = known.tolist(), labels[known].astype(int).tolist()
-        self._posterior = Posterior(pool, [training], check.fraction("prior_effect", prior_effect))
-        self._labels = len(known)
+        self._posterior: Posterior | LinearPilot
+        if pool.within.strata is None:
+            training = known.tolist(), labels[known].astype(int).tolist()
+            self._posterior = Posterior(pool, [training], prior_effect)
+        else:
+            self._posterior = LinearPilot(
+                *self._columns(np.arange(pool.size)), labels, prior_effect
+            )
+        self._labels, self.prob_effect = len(known), self._posterior.prob_effect
         self._resampled = pool_size is not None or len(known) == pool.size
-        self._features = pool.features if self._resampled else pool.features[np.isnan(labels)]
-        self.pool_size = len(self._features)
+        self._rows = np.flatnonzero(np.isnan(labels) | self._resampled)
+        self.pool_size = len(self._rows)
         if self._resampled:
             self.pool_size = 2000 if pool_size is None else check.whole("pool_size", pool_size, 2)
-        self.prob_effect = self._posterior.prob_effect
+
+    def _columns(self, rows: Ints) -> tuple[Floats, Floats, Ints]:
+        w = np.zeros((len(rows), 0)) if self._adjusters is None else self._adjusters[rows]
+        strata = np.zeros(len(rows), np.intp) if self._strata is None else self._strata[rows]
+        return self._features[rows], w, strata
+
+    def _planned(self, adjust: Adjust | None, *, odds_ratios: bool) -> Scenario:
+        planned = copy.copy(self)
+        if adjust is not None:
+            planned._learn(self._adjusted(adjust), self._missing, *self._assumed)
+        return planned._light()
 
     def _draw(self, rng: np.random.Generator) -> Draw:
-        features = self._features
-        if self._resampled:
-            features = rng.choice(features, self.pool_size)
-        prob = self._posterior.draw(features, 1, rng)[0]
-        return Draw(features, (rng.random(len(prob)) < prob).astype(float))
+        rows = rng.choice(self._rows, self.pool_size) if self._resampled else self._rows
+        x, w, strata = self._columns(rows)
+        if isinstance(self._posterior, Posterior):
+            prob = self._posterior.draw(x, 1, rng)[0]
+        else:
+            w = _smoothed(w, rng) if self._resampled else w
+            prob = self._posterior.draw(x, w, strata, rng)
+        labels = (rng.random(len(prob)) < prob).astype(float)
+        return Draw(x, labels, None if self._strata is None else strata, w if w.size else None)
 
     def __repr__(self) -> str:
         return (
@@ -245,28 +416,7 @@ class Pilot(Scenario):
         )
 
 
-def _unlabelled(table: Table, missing: str) -> Sample:
-    # The seed only orders the rows, and each run shuffles them again.
-    blind = replace(table, labels=None)
-    return build_sample(blind, *read_options(budget=2, missing=missing), 0, replay=False)[0]
-
-
-def _logistic(sample: Sample, odds_ratio: Any, prevalence: float) -> Floats:
-    from scipy.optimize import brentq
-
-    names = [sample.codebook.coded[j] for j in sample.codebook.kept]
-    if not isinstance(odds_ratio, Mapping | pd.Series):
-        if np.size(odds_ratio) != len(names):
-            raise InputError(f"`odds_ratio` must name its features, from {listing(names, 12)}.")
-        odds_ratio = dict(zip(names, np.ravel(odds_ratio), strict=True))
-    logits = np.zeros(sample.pool.size)
-    for name, ratio in odds_ratio.items():
-        if name not in names:
-            raise InputError(f"`odds_ratio` names no feature: {show(name)}. {suggest(name, names)}")
-        if check.number("odds_ratio", ratio) <= 0:
-            raise InputError(f"`odds_ratio` must be positive, not {show(ratio)}.")
-        values = sample.pool.features[:, names.index(name)]
-        logits += np.log(ratio) * (values - values.mean()) / values.std()
-    reach = np.abs(logits).max() + abs(logit(prevalence)) + 1
-    intercept = brentq(lambda b: expit(b + logits).mean() - prevalence, -reach, reach)
-    return np.asarray(expit(intercept + logits))
+def _smoothed(w: Floats, rng: np.random.Generator) -> Floats:
+    """Copies of a few rows would let a curve in the adjusters give the tested columns exactly."""
+    between = ((w > w.min(axis=0)) & (w < w.max(axis=0))).any(axis=0)
+    return np.asarray(w + 0.25 * between * w.std(axis=0) * rng.standard_normal(w.shape))

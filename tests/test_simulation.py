@@ -52,7 +52,7 @@ def test_workers_do_not_change_the_result():
 def test_a_dask_cluster_does_the_work(tmp_path):
     def draw(rng):
         (tmp_path / str(os.getpid())).touch()
-        return SHIFT._draw(rng)
+        return SHIFT._draw(rng)[:2]
 
     settings = {
         "n_workers": 2,
@@ -104,7 +104,7 @@ def test_a_convincing_pilot_gives_assurance(data):
         (lambda: simulate(budgets=501), "`budgets` goes up to 501, beyond"),
         (lambda: simulate(methods=["adaptiv"]), "Did you mean 'adaptive'"),
         (lambda: simulate(methods=["partition"]), "`cells`"),
-        (lambda: simulate(stop_on_reject=False), "no option"),
+        (lambda: simulate(levels=[0, 1]), "no option"),
         (lambda: simulate(lambda rng: 3), "must return"),
         (lambda: simulate(0.4), "`scenario`"),
         (lambda: GaussianShift(effect_size=1, auc=0.7), "exactly one"),

@@ -10,13 +10,14 @@ import pandas as pd
 from astats._bridge import replies, requests
 from astats._bridge.callbacks import Host
 from astats._bridge.requests import plain
-from astats._bridge.workers import workers_under_r
+from astats._bridge.workers import with_workers
 from astats._data.table import no_label
 from astats._errors import InputError, warn
 from astats._formula.coder import label_as_feature
 from astats._formula.design import check_size, warn_empty
 from astats._oracle import Oracle
-from astats._planning import simulation
+from astats._planning import power
+from astats._planning import simulate as planning
 from astats._planning.bound import power_bound
 from astats._planning.information import information
 from astats._run import run_test
@@ -132,27 +133,34 @@ def measure_scenario(host: Host, scenario: Any) -> Any:
 def simulate(
     host: Host, scenario: Any, budgets: Any, methods: Any, n_sim: Any, n_jobs: Any, **rest: Any
 ) -> Any:
+    n_jobs = plain(n_jobs)
     calls_r = scenario["kind"] == "function" or isinstance(rest["options"].get("learner"), dict)
     if calls_r and n_jobs not in (None, 1):
         warn("An R function runs only in this R process, so `n_jobs` is ignored.")
         n_jobs = None
-    with workers_under_r(n_jobs):
-        found = simulation.simulate(
-            requests.scenario_from(host, scenario),
-            plain(budgets),
-            plain(methods),
-            plain(n_sim),
-            plain(n_jobs),
-            requests.seed_from(rest["seed"]),
-            requests.options_from(host, rest["options"]),
-            host.progress,
-        )
+    options = requests.options_from(host, rest["options"])
+    if rest["adjust"] is not None:
+        options["adjust"] = requests.adjust_from(rest["adjust"])
+    work = partial(
+        planning.simulate,
+        requests.scenario_from(host, scenario),
+        plain(budgets),
+        planning.DEFAULT_METHODS if methods is None else plain(methods),
+        plain(n_sim),
+        n_jobs,
+        requests.seed_from(rest["seed"]),
+        options,
+    )
+    found = work(host.progress) if n_jobs in (None, 1) else with_workers(work, host.progress)
     return replies.simulation_reply(found)
 
 
 @operation
-def budget_for(host: Host, times: pd.DataFrame, power: Any, method: Any) -> Any:
-    return simulation.budget_for(times, plain(power), plain(method))
+def budget_for(host: Host, plan: Any, arguments: Any) -> Any:
+    curves = plan["shares"]
+    if curves is None:
+        curves = power.curves_of(plan["times"], plan["budgets"])
+    return power.budget_for(curves, plan["margin"], **requests.options_from(host, arguments))
 
 
 @operation

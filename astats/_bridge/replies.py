@@ -103,6 +103,7 @@ def bound_reply(bound: PowerBound) -> dict[str, Any]:
 
 
 def simulation_reply(simulation: PowerSimulation) -> dict[str, Any]:
-    members = _members(simulation, "table", "stopping_times", "measure", "alpha")
+    members = _members(simulation, "table", "stopping_times", "measure", "alpha", "margin")
     extra = {"seed": _seed(simulation.seed), "bound": simulation._bound}
+    extra |= {"shares": simulation._curves, "drawn": simulation._drawn()}
     return members | _printed(simulation) | extra

@@ -13,6 +13,7 @@ from astats._data.separability import check_apart
 from astats._data.table import Table, check_absent_label, check_roles
 from astats._engine.options import Options, read_options
 from astats._formula.design import Design
+from astats._planning.scenario import Adjust
 from astats._results.result import SequentialTwoSampleResult
 from astats._storage import migrations
 from astats._storage.record import Record
@@ -111,13 +112,18 @@ def scenario_from(host: Host, scenario: dict[str, Any]) -> Any:
         return host.draw
     if kind == "gaussian_shift":
         return scenarios.GaussianShift(**given)
+    if kind == "odds_ratio":
+        return scenarios.OddsRatio(**given)
     table = table_from(scenario["model"])
+    made: Any = object.__new__(scenarios.Pilot if kind == "pilot" else scenarios.Pool)
+    made._frame = None  # R codes a plan's adjusters itself.
     if kind == "pilot":
-        pilot = scenarios.Pilot.__new__(scenarios.Pilot)
-        pilot._learn(table, **given)
-        return pilot
-    if given["prob"] is not None:
-        given["prob"] = per_row("prob", given["prob"], table.ids)
-    pool = scenarios.Pool.__new__(scenarios.Pool)
-    pool._assume(table, **given)
-    return pool
+        made._learn(table, **given)
+    else:
+        given["prob"] = None if given["prob"] is None else per_row("prob", given["prob"], table.ids)
+        made._assume(table, **given, by_level=bool(table.adjust))
+    return made
+
+
+def adjust_from(adjust: dict[str, Any]) -> Adjust:
+    return Adjust(adjust["variables"].tolist(), lambda frame, missing: _design(adjust))

@@ -5,9 +5,16 @@ import multiprocessing
 import os
 import sys
 import sysconfig
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
+from contextvars import copy_context
 from pathlib import Path
+from typing import TypeVar
+
+from astats._display.progress import Progress
+
+_Result = TypeVar("_Result")
 
 
 def name_python() -> None:
@@ -37,19 +44,29 @@ def own_library_first() -> Iterator[None]:
             os.environ[name] = previous
 
 
-@contextmanager
-def workers_under_r(n_jobs: object) -> Iterator[None]:
-    if n_jobs is None:
-        yield
-        return
+def with_workers(work: Callable[[Progress], _Result], progress: Progress) -> _Result:
+    """R notices an interrupt only when it is called. So it is called from here, again and again,
+    while another thread waits for the workers."""
     from joblib.externals.loky import get_reusable_executor
 
-    try:
-        with own_library_first():
-            yield
-    finally:
-        # R exits without Python's clean-up, and the idle workers would then report leaks.
-        executor = get_reusable_executor(reuse=True)
-        getattr(executor, "terminate", executor.shutdown)()
-        del executor
-        gc.collect()
+    done, cancelled = 0, False
+
+    def report(count: int) -> None:
+        nonlocal done
+        done = count
+        if cancelled:
+            raise KeyboardInterrupt
+
+    with own_library_first(), ThreadPoolExecutor(1) as thread:
+        future = thread.submit(copy_context().run, work, report)
+        try:
+            while not wait([future], timeout=0.1).done:
+                progress(done)
+            return future.result()
+        finally:
+            cancelled = True
+            # R exits without Python's clean-up, and the idle workers would then report leaks.
+            executor = get_reusable_executor(reuse=True)
+            getattr(executor, "terminate", executor.shutdown)(kill_workers=True)
+            del executor
+            gc.collect()

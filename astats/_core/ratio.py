@@ -116,7 +116,7 @@ class Ratio:
     def estimate(self) -> Floats:
         return firth(self._d)[: self._tested]
 
-    def interval(self, j: int, alpha: float) -> tuple[float, float]:
+    def interval(self, j: int, alpha: float, tolerance: float = 1e-10) -> tuple[float, float]:
         """The values of beta[j] that are not rejected, with all other coefficients free."""
         from scipy.optimize import brentq
 
@@ -134,7 +134,7 @@ class Ratio:
             inside, step = float(best[j]), 0.5
             while sign * inside < _FARTHEST:
                 if excess(outside := inside + sign * step) <= 0:
-                    return float(brentq(excess, inside, outside, xtol=1e-10))
+                    return float(brentq(excess, inside, outside, xtol=tolerance))
                 inside, step = outside, 2 * step
             return sign * math.inf
 

@@ -109,14 +109,26 @@ def bound_curves(curves: pd.DataFrame, cases: pd.DataFrame, ax: "Axes | None") -
 
 
 def power_curves(
-    table: pd.DataFrame, measure: str, bound: pd.DataFrame | None, ax: "Axes | None"
+    curves: pd.DataFrame,
+    table: pd.DataFrame,
+    measure: str,
+    margin: bool,
+    bound: pd.DataFrame | None,
+    ax: "Axes | None",
 ) -> "Axes":
-    ax = _axes(ax, xlabel="Budget (labels)", ylabel=measure.capitalize(), ylim=(-0.02, 1.02))
-    for colour, (method, rows) in zip(_COLOURS, table.groupby("method", sort=False), strict=False):
-        errors = [rows["power"] - rows["power_low"], rows["power_high"] - rows["power"]]
-        ax.errorbar(rows["budget"], rows["power"], errors, fmt="o-", color=colour, label=method)
+    ax = _axes(ax, 4.8, xlabel="Budget (labels)", ylabel=measure.capitalize(), ylim=(-0.02, 1.02))
+    for colour, (method, rows) in zip(_COLOURS, curves.groupby("method", sort=False), strict=False):
+        ax.fill_between(rows["budget"], rows["low"], rows["high"], color=colour, alpha=0.15, lw=0)
+        ax.plot(rows["budget"], rows["rejected"], color=colour, label=method)
+        ax.plot("budget", "power", "o", data=table[table["method"] == method], c=colour, label="_")
+        if margin:
+            label = f"{method}: within margin"
+            ax.plot(rows["budget"], rows["within margin"], "-.", color=colour, label=label)
+    ax.axhline(0.8, color=_GREY, linestyle=":", linewidth=1)
     if bound is not None:
-        label = "Theorem 5.10: passive, told the truth"
+        label = (
+            "Lower bound for passive with a perfect learner\n(Theorem 5.10; drawn where it holds)"
+        )
         ax.plot(bound["budget"], bound["power"], "--", color=_GREY, label=label)
     ax.legend(frameon=False, loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=2)
     return ax

@@ -36,6 +36,14 @@ def figure(value: Any) -> str:
     return str(value)
 
 
+def odds(ratio: float) -> str:
+    if math.isnan(ratio):
+        return "none"
+    if ratio == math.inf:
+        return "infinity"
+    return f"{ratio:.2f}" if 0.1 <= ratio < 1000 else f"{ratio:.2g}"
+
+
 def table_of(title: str, frame: pd.DataFrame, most: int = 60) -> Section:
     rows = [
         list(map(figure, row))

@@ -67,7 +67,7 @@ class Options:
     learner: Any = _option(None, _learner, "planned")
     batch_size: int = _option(None, check.whole, "planned")
     n_init: int = _option(None, partial(check.whole, least=0), "planned")
-    stop_on_reject: bool = _option(True, check.flag)
+    stop_on_reject: bool = _option(True, check.flag, "planned")
     effect: str = _option(None, partial(check.choice, allowed=EFFECTS), "fixed", "planned")
     alternative: str = _option("two-sided", _alternative, "fixed", "planned")
     margin: float | None = _option(None, _margin, "fixed", "planned")

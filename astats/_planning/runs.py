@@ -1,10 +1,16 @@
-"""Many simulated tests, each with a seed of its own, in this process or in several."""
+"""Many simulated studies, each with a seed of its own, in this process or in several."""
 
-from collections.abc import Sequence
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import accumulate
+from typing import NamedTuple
 
 import numpy as np
 
-from astats._core.blocks import answer_of
+from astats._core.blocks import Answer, answer_of
+from astats._core.ledger import Ledger, Stop
+from astats._core.matching import matched, units_of
 from astats._core.pool import Pool, kmeans_cells, priorities, shuffled
 from astats._core.streams import Purpose, stream
 from astats._data.sample import informative_columns, require_features
@@ -12,65 +18,130 @@ from astats._display.progress import Progress
 from astats._engine.engine import Engine, check_pool
 from astats._engine.options import Options
 from astats._errors import InputError
-from astats._planning.scenario import Scenario
-from astats._types import Floats
+from astats._planning.fixed import FIXED
+from astats._planning.scenario import Draw, Scenario
+from astats._types import Bools, Floats, Ints
 
-_CHUNK = 20
-
-
-def stopping_times(
-    scenario: Scenario,
-    tests: Sequence[Options],
-    cells: int | None,
-    seed: int,
-    n_sim: int,
-    n_jobs: int | None,
-    progress: Progress,
-) -> Floats:
-    """A row for each run and a column for each test; infinite where it did not reject."""
-    from joblib import Parallel, delayed
-
-    # The first run is made here, so that bad input is reported before workers start.
-    done = [_runs(scenario, tests, cells, seed, range(1))]
-    size = max(1, min(_CHUNK, n_sim // 50))
-    chunks = (range(start, min(start + size, n_sim)) for start in range(1, n_sim, size))
-    jobs = (delayed(_runs)(scenario, tests, cells, seed, runs) for runs in chunks)
-    for times in Parallel(n_jobs=n_jobs, return_as="generator")(jobs):
-        done.append(times)
-        progress(sum(map(len, done)))
-    return np.concatenate(done)
+_JOB = 0.3  # seconds of work that are sent to a worker at a time
 
 
-def _runs(
-    scenario: Scenario, tests: Sequence[Options], cells: int | None, seed: int, runs: range
-) -> Floats:
-    return np.array([_run(scenario, tests, cells, seed, run) for run in runs])
+class Outcome(NamedTuple):
+    """Of one study. A fixed design's decisions count here only at the largest budget."""
+
+    rejected: float  # the labels up to that decision, or infinity
+    within_margin: float
+    intervals: Floats | None  # by budget, of the log odds ratio as the study ends
+    by_size: Bools | None = None  # a fixed design's two decisions
 
 
-def _run(
-    scenario: Scenario, tests: Sequence[Options], k: int | None, seed: int, run: int
-) -> list[float]:
-    """Every test meets the same pool, so that their differences are not the pools'."""
-    rng = stream(seed, Purpose.SIMULATION, run)
-    seed = int(rng.integers(2**52))
-    features, labels, strata = scenario._draw(rng)
-    if tests[0].budget > len(labels):
-        raise InputError(
-            f"`budgets` goes up to {tests[0].budget:,}, beyond the scenario's pool of "
-            f"{len(labels):,} rows. Lower it, or enlarge the pool."
+@dataclass(frozen=True)
+class Trial:
+    """Studies to simulate. All meet the same pools, so that they differ by their methods alone."""
+
+    scenario: Scenario
+    tests: Mapping[str, Options]  # by method
+    sizes: Mapping[str, Ints]  # at which the fixed designs are tried
+    budgets: Sequence[int]
+    cells: int | None
+    failure_rate: float
+    seed: int
+
+    def runs(self, numbers: range, tick: Callable[[], object] = bool) -> list[list[Outcome]]:
+        """``tick`` is called at every block, as a chance to be interrupted."""
+        return [self._run(number, tick) for number in numbers]
+
+    def _run(self, number: int, tick: Callable[[], object]) -> list[Outcome]:
+        seed, rng, drawn = draw(self.scenario, self.seed, number)
+        if self.budgets[-1] > (n := len(drawn.labels)):
+            raise InputError(
+                f"`budgets` goes up to {self.budgets[-1]:,}, beyond the scenario's pool of "
+                f"{n:,} rows. Lower it, or enlarge the pool."
+            )
+        plain = self._pool(drawn, seed)
+        labels = drawn.labels[plain.source]
+        if self.failure_rate:
+            labels[rng.random(n) < self.failure_rate] = np.nan
+        pools = {
+            ratios: matched(replace(plain, units=units_of(plain.features)) if ratios else plain)
+            for ratios in {options.odds_ratios for options in self.tests.values()}
+        }
+        for options in self.tests.values():
+            check_pool(pools[options.odds_ratios], options)
+
+        def buy(rows: list[int]) -> list[Answer]:
+            tick()
+            return [answer_of(labels.item(row)) for row in rows]
+
+        outcomes = []
+        for method, options in self.tests.items():
+            pool = pools[options.odds_ratios]
+            if method in FIXED:
+                tick()
+                outcomes.append(self._fixed(method, pool, labels))
+            else:
+                (engine := Engine(pool, options, seed)).run(buy)
+                outcomes.append(self._sequential(engine.ledger))
+        return outcomes
+
+    def _pool(self, drawn: Draw, seed: int) -> Pool:
+        order = shuffled(np.arange(len(drawn.labels)), np.arange(0), seed)
+        features, adjusters = _varying(drawn.features, order), None
+        require_features(list(range(features.shape[1])))
+        if drawn.adjusters is not None:
+            adjusters = _varying(drawn.adjusters, order)
+        return Pool(
+            features,
+            order,
+            priorities(len(order), 0, seed),
+            strata=None if drawn.strata is None else drawn.strata[order],
+            cells=None if self.cells is None else kmeans_cells(features, self.cells, seed),
+            adjusters=adjusters if adjusters is not None and adjusters.size else None,
         )
-    order = shuffled(np.arange(len(labels)), np.arange(0), seed)
-    features, labels = features[order], labels[order]
-    require_features(kept := informative_columns(features))
-    features = np.ascontiguousarray(features[:, kept])
-    cells = None if k is None else kmeans_cells(features, k, seed)
-    strata = None if strata is None else strata[order]
-    pool = Pool(features, order, priorities(len(order), 0, seed), strata=strata, cells=cells)
-    for options in tests:
-        check_pool(pool, options)
-    times = []
-    for options in tests:
-        engine = Engine(pool, options, seed)
-        engine.run(lambda rows: [answer_of(labels.item(row)) for row in rows])
-        times.append(engine.ledger.stopping_time or np.inf)
-    return times
+
+    def _sequential(self, ledger: Ledger) -> Outcome:
+        within = ledger.bought() if ledger.decision is Stop.MARGIN else np.inf
+        intervals = None
+        if ledger.question is not None and ledger.question.tested == 1:
+            ends = list(accumulate(len(block.rows) for block in ledger.blocks))
+            blocks = np.searchsorted(ends, self.budgets, "right").tolist()
+            found = {k: ledger.ratio(k).interval(0, ledger.alpha, 1e-3) for k in sorted({*blocks})}
+            intervals = np.array([found[k] for k in blocks])
+        return Outcome(ledger.stopping_time or np.inf, within, intervals)
+
+    def _fixed(self, method: str, pool: Pool, labels: Floats) -> Outcome:
+        sizes, largest = self.sizes[method], self.budgets[-1]
+        design = FIXED[method](pool, labels, self.tests[method], sizes[-1])
+        decisions, intervals = design.outcomes(sizes, self.budgets)
+        rejected, within = np.where(decisions[sizes.searchsorted(largest)], largest, np.inf)
+        single = pool.units is not None and len(pool.units) == 1
+        return Outcome(rejected, within, intervals if single else None, decisions)
+
+
+def draw(scenario: Scenario, seed: int, run: int) -> tuple[int, np.random.Generator, Draw]:
+    """A run's own seed, its generator and its pool."""
+    rng = stream(seed, Purpose.SIMULATION, run)
+    return int(rng.integers(2**52)), rng, scenario._draw(rng)
+
+
+def _varying(values: Floats, order: Ints) -> Floats:
+    values = values.take(order, axis=0)
+    return values.take(informative_columns(values), axis=1)
+
+
+def run_all(
+    trial: Trial, n_sim: int, n_jobs: int | None, progress: Progress
+) -> dict[str, list[Outcome]]:
+    from joblib import Parallel, delayed, effective_n_jobs
+
+    # The first run is always made here, so that bad input is reported before workers start.
+    done: list[list[Outcome]] = []
+    began = time.monotonic()
+    for number in range(n_sim if effective_n_jobs(n_jobs) == 1 else 1):
+        done += trial.runs(range(number, number + 1), lambda: progress(len(done)))
+    if len(done) < n_sim:
+        size = max(1, min(int(_JOB / (time.monotonic() - began + 1e-3)), n_sim // 50))
+        chunks = (range(start, min(start + size, n_sim)) for start in range(1, n_sim, size))
+        for part in Parallel(n_jobs, return_as="generator")(map(delayed(trial.runs), chunks)):
+            done += part
+            progress(len(done))
+    return {method: [run[j] for run in done] for j, method in enumerate(trial.tests)}

@@ -1,13 +1,13 @@
 """What a simulation needs of a scenario, and a user's function as one."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from astats._errors import InputError, show
-from astats._formula.design import array_frame, numeric_matrix
+from astats._errors import InputError, show, suggest
+from astats._formula.design import Design, array_frame, numeric_matrix
 from astats._planning.information import Information
 from astats._types import Floats, Ints
 from astats._values.columns import groups, per_row
@@ -18,10 +18,21 @@ class Draw(NamedTuple):
     features: Floats
     labels: Floats  # NaN where the measurement would fail
     strata: Ints | None = None
+    adjusters: Floats | None = None
+    names: Sequence[str] = ()  # of the features; by default x1, x2, ...
+
+
+class Adjust(NamedTuple):
+    """The adjusters that a plan names: their variables, and how to code them in a frame."""
+
+    variables: list[str]
+    code: Callable[[pd.DataFrame, str], Design]  # The second argument is the `missing` option.
 
 
 class Scenario:
     _measure = "power"
+    _effect: str | None = None  # what the adaptive test looks for, unless it is told
+    _first_matters = False  # The first feature is known to be the one with the effect.
 
     def _draw(self, rng: np.random.Generator) -> Draw:
         raise NotImplementedError
@@ -29,6 +40,33 @@ class Scenario:
     def _truth(self) -> Information | None:
         """The pool's information, where Theorem 5.10 applies to it."""
         return None
+
+    def _planned(self, adjust: Adjust | None, *, odds_ratios: bool) -> "Scenario":
+        """The scenario for a plan with these adjusters."""
+        return self if adjust is None else _Moved(self, adjust.variables)
+
+
+class _Moved(Scenario):
+    """A scenario of which some features are adjusted for, and no longer tested."""
+
+    def __init__(self, scenario: Scenario, names: list[str]) -> None:
+        self._scenario, self._names = scenario, names
+        self._first_matters = scenario._first_matters and "x1" not in names
+
+    def _draw(self, rng: np.random.Generator) -> Draw:
+        drawn = self._scenario._draw(rng)
+        known = list(drawn.names) or [f"x{j + 1}" for j in range(drawn.features.shape[1])]
+        for name in self._names:
+            if name not in known:
+                raise InputError(
+                    f"`adjust` must name columns that the scenario draws, and {show(name)} is "
+                    f"none. {suggest(name, known)}"
+                )
+        moved = np.isin(known, self._names)
+        return Draw(drawn.features[:, ~moved], drawn.labels, drawn.strata, drawn.features[:, moved])
+
+    def __repr__(self) -> str:
+        return repr(self._scenario)
 
 
 class Function(Scenario):
@@ -55,7 +93,7 @@ class Function(Scenario):
             strata = groups([per_row("strata", drawn[2], frame.index)])[0]
             if (strata < 0).any():
                 raise InputError("`scenario` drew strata that are missing.")
-        return Draw(features, labels, strata)
+        return Draw(features, labels, strata, names=list(map(str, frame.columns)))
 
     def __repr__(self) -> str:
         return "pools drawn by a function"

@@ -1,30 +1,21 @@
-"""The power of the test that will really be run."""
+"""A simulated plan, as users hold it."""
 
-import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from scipy.special import betaincinv
 
-from astats import _checks as check
 from astats._display import plots
 from astats._display.printable import Printable
-from astats._display.progress import Progress, progress_bar
-from astats._display.report import Report, facts, table_of
-from astats._engine.methods import METHODS, Passive
-from astats._engine.options import having, read_options
-from astats._errors import InputError, listing, show, warn
-from astats._planning.runs import stopping_times
-from astats._planning.scenario import Scenario, as_scenario
-from astats._types import Floats
+from astats._display.report import Report, Section, facts, odds, table_of
+from astats._planning.fixed import FIXED, FixedRandom
+from astats._planning.power import budget_for, curves_of, smallest_budget
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_OPTIONS = (*having("planned"), "cells")
+_POWER = 0.8
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,12 +26,17 @@ class PowerSimulation(Printable):
     ----------
     table : DataFrame
         By ``method`` and ``budget``: ``power`` with its exact 95% interval ``power_low``
-        to ``power_high``; ``mean_labels``, a run that does not reject counted at the
-        budget; and the quartiles of those labels, ``labels_q25``, ``_q50`` and ``_q75``.
+        to ``power_high``; ``mean_labels``, a run that does not stop counted at the budget;
+        and the quartiles of those labels, ``labels_q25``, ``_q50`` and ``_q75``. A plan for
+        odds ratios adds ``within_margin``, the share of runs that stop for that reason, and
+        the medians of the interval's ends, ``interval_low`` and ``interval_high``.
     stopping_times : DataFrame
         A row for each run and a column for each method; infinite where it did not reject.
+        A fixed design has the largest budget where it rejects at that size.
     measure : {"power", "assurance"}
         Assurance is power averaged over what a pilot leaves uncertain.
+    alpha, margin, seed
+        As used.
     """
 
     table: pd.DataFrame
@@ -48,170 +44,119 @@ class PowerSimulation(Printable):
     measure: str
     alpha: float
     seed: int
-    _scenario: str = field(repr=False)
-    _bound: pd.DataFrame | None = field(repr=False)
+    _scenario: str
+    _bound: pd.DataFrame | None
+    # Pickles name this class, and the oldest lack what follows.
+    margin: float | None = None
+    _test: str | None = None
+    _shares: pd.DataFrame | None = None  # by method and budget, as in power.py
+    _spent: pd.DataFrame | None = None  # by run and method, the labels up to its stop
 
-    def budget_for(self, power: float = 0.8, method: str | None = None) -> int | None:
+    def budget_for(
+        self, power: float = 0.8, method: str | None = None, decision: str = "rejected"
+    ) -> int | None:
         """The smallest budget at which a method, by default the first, reached this power.
 
-        It need not be one of the budgets simulated. If even the largest fell short, a
-        warning says so and the answer is None.
+        Parameters
+        ----------
+        power : float
+        method : str, optional
+        decision : {"rejected", "within margin", "either"}
+            What counts as a success.
+
+        Returns
+        -------
+        int or None
+            It need not be one of the budgets simulated. If even the largest fell short, a
+            warning says so and the answer is None.
         """
-        return budget_for(self.stopping_times, power, method)
+        return budget_for(self._curves, self.margin, power, method, decision)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """The methods side by side, with Theorem 5.10 where it applies."""
-        return plots.power_curves(self.table, self.measure, self._bound, ax)
+        """Each method's whole curve with its 95% band, and Theorem 5.10 where it applies."""
+        margin = self.margin is not None
+        return plots.power_curves(self._drawn(), self.table, self.measure, margin, self._bound, ax)
+
+    @property
+    def _curves(self) -> pd.DataFrame:
+        if self._shares is None:
+            return curves_of(self.stopping_times, self.table["budget"])
+        return self._shares
+
+    def _drawn(self) -> pd.DataFrame:
+        """The table's methods up to the largest budget. A sequential test rises in steps."""
+        curves, parts = self._curves, []
+        for method in self.stopping_times.columns:
+            rows = curves[curves["method"] == method]
+            rows = rows[rows["budget"] <= self.table["budget"].max()]
+            if method not in FIXED:
+                ends = np.repeat(rows["budget"].to_numpy(), 2)[1:]
+                rows = rows.iloc[np.arange(len(ends)) // 2].assign(budget=ends)
+            parts.append(rows)
+        return pd.concat(parts, ignore_index=True)
 
     def _report(self) -> Report:
-        needs = {
-            str(method): _quantile(times.to_numpy(), 0.8)
-            for method, times in self.stopping_times.items()
-        }
-        largest = f"more than {self.table['budget'].max():,}"
         about = {
             "Scenario": self._scenario,
+            **({"Test": self._test} if self._test else {}),
             "Runs": f"{len(self.stopping_times):,}, at level {self.alpha:g}, seed {self.seed}",
-            f"Budget for 80% {self.measure}": "; ".join(
-                f"{method} {largest if need is None else need}" for method, need in needs.items()
-            ),
+            f"Budget for 80% {self.measure}": self._needs("rejected"),
+            **({"For 80% within margin": self._needs("within margin")} if self.margin else {}),
         }
         names = ["method", "budget", self.measure, "2.5%", "97.5%", "mean labels"]
-        table = self.table.round(3).set_axis([*names, "25%", "median", "75%"], axis=1)
+        table = self.table.iloc[:, :9].round(3).set_axis([*names, "25%", "median", "75%"], axis=1)
+        sections = [facts(f"Simulated {self.measure}", about), table_of("By budget", table)]
+        if "interval_low" in self.table and self.table["interval_low"].notna().any():
+            sections.append(self._intervals())
         notes = [
-            "Budgets count start-up labels, and are read at whole blocks. The last four columns "
-            "are the labels bought, a run that does not reject counted at its budget."
+            "Budgets count start-up and failed labels, and are read at whole blocks. The last four "
+            "columns by budget are the labels bought; a run that does not stop counts its budget."
         ]
         if self.measure == "assurance":
             notes.append(
                 "Assurance is power averaged over the effects that the pilot leaves possible, no "
                 "effect among them. No budget lifts it far above the chance that there is one."
             )
-        sections = [facts(f"Simulated {self.measure}", about), table_of("By budget", table)]
-        return Report(sections, notes)
+        if FixedRandom.name not in set(self._curves["method"]):
+            notes.append('To compare with a random sample, add "fixed_random" to `methods`.')
+        return Report(sections, [*notes, self._sentence()])
 
+    def _intervals(self) -> Section:
+        table = self.table[["method", "budget"]].copy()
+        if self.margin:
+            table["within margin"] = self.table["within_margin"].round(3)
+        ends = zip(self.table["interval_low"], self.table["interval_high"], strict=True)
+        table["median interval"] = [f"{odds(low)} to {odds(high)}" for low, high in ends]
+        return table_of("The odds ratio as the study ends", table)
 
-def simulate_power(
-    scenario: Any,
-    budgets: Any,
-    *,
-    methods: Sequence[str] = ("adaptive", "passive"),
-    n_sim: int = 1000,
-    n_jobs: int | None = None,
-    rng: Any = None,
-    **options: Any,
-) -> PowerSimulation:
-    """Simulate whole tests, to find their power and the labels they need.
+    def _need(self, method: str, decision: str) -> str:
+        curves = self._curves
+        need = smallest_budget(curves, method, decision, _POWER)
+        most = curves.loc[curves["method"] == method, "budget"].max()
+        return f"more than {most:,}" if need is None else f"{need:,}"
 
-    Parameters
-    ----------
-    scenario : scenario or callable
-        One of :mod:`astats.scenarios`, or a function that takes a NumPy generator and
-        returns ``(features, labels)`` or ``(features, labels, strata)``.
-    budgets : int or list of int
-        Each run goes once to the largest, which gives the whole curve.
-    methods : list of str
-        All meet the same pools.
-    n_sim : int
-        Runs for each method.
-    n_jobs : int, optional
-        Worker processes, as in joblib; -1 uses every core. The result does not depend on it.
-    rng : int or Generator, optional
-    **options
-        ``alpha``, ``batch_size``, ``learner`` and ``n_init`` as in :func:`ast_test`, and
-        ``cells``, a number of k-means cells, for the partition method.
+    def _needs(self, decision: str) -> str:
+        return "; ".join(f"{m} {self._need(m, decision)}" for m in self.stopping_times.columns)
 
-    Examples
-    --------
-    >>> from astats.scenarios import GaussianShift
-    >>> strong = GaussianShift(auc=0.8)
-    >>> simulate_power(strong, 60, methods=["adaptive"], n_sim=50, rng=1).budget_for(0.8) < 30
-    True
-    """
-    return simulate(scenario, budgets, methods, n_sim, n_jobs, rng, options)
-
-
-def simulate(
-    scenario: Any,
-    budgets: Any,
-    methods: Any,
-    n_sim: Any,
-    n_jobs: Any,
-    rng: Any,
-    options: Mapping[str, Any],
-    progress: Progress | None = None,
-) -> PowerSimulation:
-    scenario, seed, n_sim = as_scenario(scenario), check.seed_from(rng), check.whole("n_sim", n_sim)
-    budgets = sorted({check.whole("budgets", b) for b in check.within("budgets", budgets).flat})
-    methods = [methods] if np.ndim(methods) == 0 else list(methods)
-    methods = [check.choice("methods", m, METHODS) for m in dict.fromkeys(methods or [None])]
-    if unknown := [name for name in options if name not in _OPTIONS]:
-        raise InputError(
-            f"A simulation has no option {listing(unknown)}, only {listing(_OPTIONS)}."
+    def _sentence(self) -> str:
+        """For the grant: of the first method, and of the decision that it reaches more often."""
+        curves, method = self._curves, str(self.stopping_times.columns[0])
+        own = curves[curves["method"] == method].set_index("budget")
+        largest = self.table["budget"].max()
+        decision = str(own.loc[largest, ["rejected", "within margin"]].astype(float).idxmax())
+        need = smallest_budget(curves, method, decision, _POWER)
+        budget = need or largest
+        reached = _POWER if need else own.at[budget, decision]
+        goal = f"{reached:.0%} {self.measure}"
+        if decision != "rejected":
+            goal += f" to rule out an odds ratio of {self.margin:g}"
+        sentence = f"With a budget of {budget:,} labels, the {method} test has {goal}"
+        sentence += f" at level {self.alpha:g}"
+        if method not in FIXED:
+            spent = self.stopping_times if self._spent is None else self._spent
+            sentence += f", and uses {spent[method].clip(upper=budget).mean():,.0f} on average"
+        others = [name for name in FIXED if name != method and name in set(curves["method"])]
+        return f"{sentence}." + "".join(
+            f" {FIXED[name].words} would need {self._need(name, decision)} labels for 80%."
+            for name in others
         )
-    if n_jobs is not None and (check.number("n_jobs", n_jobs) % 1 or n_jobs == 0):
-        raise InputError(f"`n_jobs` must be a number of workers, or -1, not {show(n_jobs)}.")
-    tests = [read_options(budget=budgets[-1], method=method, **options)[0] for method in methods]
-    cells = options.get("cells")
-    if (cells is None) == any(test.method.needs_cells for test in tests):
-        raise InputError("The partition method, and no other, takes `cells`: a number of them.")
-    cells = None if cells is None else check.whole("cells", cells)
-
-    with progress_bar(n_sim, "run") as bar:
-        workers = None if n_jobs is None else int(n_jobs)
-        times = stopping_times(scenario, tests, cells, seed, n_sim, workers, progress or bar)
-    rows = [_row(m, b, times[:, j]) for j, m in enumerate(methods) for b in budgets]
-    passive = any(test.method is Passive for test in tests)
-    return PowerSimulation(
-        table=pd.DataFrame(rows),
-        stopping_times=pd.DataFrame(times, columns=methods),
-        measure=scenario._measure,
-        alpha=tests[0].alpha,
-        seed=seed,
-        _scenario=repr(scenario),
-        _bound=_passive_bound(scenario, budgets[-1], tests[0].alpha) if passive else None,
-    )
-
-
-def _row(method: str, budget: int, times: Floats) -> dict[str, Any]:
-    n, k = len(times), int((times <= budget).sum())
-    labels = np.minimum(times, budget)
-    quartiles = np.quantile(labels, [0.25, 0.5, 0.75], method="inverted_cdf")
-    return {
-        "method": method,
-        "budget": budget,
-        "power": k / n,
-        # Clopper and Pearson's interval
-        "power_low": float(betaincinv(k, n - k + 1, 0.025)) if k else 0.0,
-        "power_high": float(betaincinv(k + 1, n - k, 0.975)) if k < n else 1.0,
-        "mean_labels": float(labels.mean()),
-        **{f"labels_q{q}": int(v) for q, v in zip((25, 50, 75), quartiles, strict=True)},
-    }
-
-
-def _passive_bound(scenario: Scenario, budget: int, alpha: float) -> pd.DataFrame | None:
-    if (truth := scenario._truth()) is None:
-        return None
-    grid = np.unique(np.ceil(np.linspace(1, budget, 100)))
-    table = truth.power_bound(grid, alpha=alpha, design="passive").table
-    return (
-        table.loc[table["informative"], ["budget", "power"]] if table["informative"].any() else None
-    )
-
-
-def _quantile(times: Floats, power: float) -> int | None:
-    time = np.sort(times)[max(math.ceil(round(power * len(times), 9)), 1) - 1]
-    return int(time) if np.isfinite(time) else None
-
-
-def budget_for(times: pd.DataFrame, power: Any, method: Any) -> int | None:
-    method = check.choice(
-        "method", times.columns[0] if method is None else method, list(times.columns)
-    )
-    budget = _quantile(times[method].to_numpy(), check.fraction("power", power))
-    if budget is None:
-        warn(
-            f"The {method} method does not reach {power:g}: at the largest budget it has "
-            f"{np.isfinite(times[method]).mean():.3g}. Simulate larger `budgets`."
-        )
-    return budget

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 from astats._core.evidence import bounded_exp
 from astats._core.ledger import Stop
+from astats._display.report import odds
 from astats._errors import count
 from astats._names import code, setting
-from astats._results.effects import level, odds
+from astats._results.effects import level
 from astats._results.fits import Fits
 from astats._storage.record import Record
 

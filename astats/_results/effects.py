@@ -1,6 +1,5 @@
 """A test's odds ratios and their intervals."""
 
-import math
 
 import numpy as np
 import pandas as pd
@@ -45,11 +44,3 @@ class Effects:
 
 def level(alpha: float) -> str:
     return f"{100 * (1 - alpha):.6g}%"
-
-
-def odds(ratio: float) -> str:
-    if math.isnan(ratio):
-        return "none"
-    if ratio == math.inf:
-        return "infinity"
-    return f"{ratio:.2f}" if 0.1 <= ratio < 1000 else f"{ratio:.2g}"

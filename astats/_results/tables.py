@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from astats._display.report import Section, figure, table_of
-from astats._results.effects import level, odds
+from astats._display.report import Section, figure, odds, table_of
+from astats._results.effects import level
 from astats._storage.record import Record
 from astats._types import Floats, Ints
 from astats._values.columns import name_of

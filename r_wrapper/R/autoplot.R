@@ -48,12 +48,21 @@ autoplot.ast_power_bound <- function(object, ...) { # nolint: object_name_linter
 #' @exportS3Method ggplot2::autoplot
 autoplot.ast_power_simulation <- function(object, ...) { # nolint: object_name_linter.
   bound <- details(object)$bound
-  ggplot2::ggplot(object$table, mapping(x = "budget", y = "power")) +
-    ggplot2::geom_line(mapping(colour = "method")) +
-    ggplot2::geom_pointrange(mapping(colour = "method", ymin = "power_low", ymax = "power_high")) +
-    (if (!is.null(bound)) ggplot2::geom_line(data = bound, colour = grey, linetype = 2)) +
+  margin <- !is.null(object$margin)
+  keys <- c("Dot-dashed: within margin", paste("Dashed:", bound_label))[c(margin, !is.null(bound))]
+  ggplot2::ggplot(power_curves(object), mapping(x = "budget")) +
+    ggplot2::geom_ribbon(mapping(fill = "method", ymin = "low", ymax = "high"), alpha = 0.15) +
+    ggplot2::geom_point(mapping(y = "power", colour = "method"), object$table) +
+    ggplot2::geom_path(mapping(y = "rejected", colour = "method")) +
+    (if (margin) ggplot2::geom_path(mapping(y = "within", colour = "method"), linetype = 4)) +
+    ggplot2::geom_hline(yintercept = 0.8, colour = grey, linetype = 3) +
+    (if (!is.null(bound)) ggplot2::geom_line(mapping(y = "power"), bound, linetype = 2)) +
+    ggplot2::scale_colour_manual(
+      NULL,
+      values = palette, limits = unique(object$table$method), aesthetics = c("colour", "fill")
+    ) +
     ggplot2::labs(
-      x = "Budget (labels)", y = tools::toTitleCase(object$measure), colour = NULL,
-      caption = if (!is.null(bound)) paste("Dashed:", bound_label)
+      x = "Budget (labels)", y = tools::toTitleCase(object$measure),
+      caption = paste(keys, collapse = "\n")
     )
 }

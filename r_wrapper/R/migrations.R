@@ -12,7 +12,16 @@ details <- function(x) {
       version, format_version, "Upgrade astats."
     ))
   }
+  if (version == 1L && inherits(x, "ast_power_simulation")) found$drawn <- curves_from_1(x$table)
   if (version == 1L && inherits(x, "ast_test")) test_from_1(x, found) else found
+}
+
+# Version 1 drew a plan's curves through its table.
+curves_from_1 <- function(table) {
+  data.frame(
+    table[c("method", "budget")],
+    rejected = table$power, low = table$power_low, high = table$power_high
+  )
 }
 
 # Version 1 had these only as printed text.

@@ -126,23 +126,42 @@ plot.ast_power_bound <- function(x, ...) {
 
 #' @export
 plot.ast_power_simulation <- function(x, ...) {
-  methods <- unique(x$table$method)
+  curves <- power_curves(x)
+  methods <- levels(curves$method)
   colours <- palette[seq_along(methods)]
+  bound <- details(x)$bound
+  keys <- c(methods, if (!is.null(x$margin)) "Within margin", if (!is.null(bound)) bound_label)
+  margins <- graphics::par(mar = c(5 + length(keys), 4, 2, 2))
+  on.exit(graphics::par(margins))
   open_plot(list(
     x = range(0, x$table$budget), y = c(0, 1), xlab = "Budget (labels)",
     ylab = tools::toTitleCase(x$measure)
   ), ...)
+  graphics::abline(h = 0.8, col = grey, lty = 3)
   for (i in seq_along(methods)) {
-    rows <- x$table[x$table$method == methods[i], ]
-    graphics::segments(rows$budget, rows$power_low, y1 = rows$power_high, col = colours[i])
-    graphics::lines(power ~ budget, rows, type = "o", pch = 19, col = colours[i], lwd = 2)
+    rows <- curves[curves$method == methods[i], ]
+    graphics::polygon(
+      c(rows$budget, rev(rows$budget)), c(rows$low, rev(rows$high)),
+      col = paste0(colours[i], "26"), border = NA
+    )
+    graphics::lines(rows$budget, rows$rejected, col = colours[i], lwd = 2)
+    if (!is.null(x$margin)) graphics::lines(rows$budget, rows$within, col = colours[i], lty = 4)
   }
-  bound <- details(x)$bound
+  graphics::points(power ~ budget, x$table, pch = 19, col = colours[match(x$table$method, methods)])
   if (!is.null(bound)) graphics::lines(bound, col = grey, lty = 2)
-  graphics::legend("bottomright", c(methods, if (!is.null(bound)) bound_label),
-    col = c(colours, grey), lty = c(rep(1, length(methods)), 2), bty = "n"
+  graphics::legend(
+    0, graphics::grconvertY(graphics::grconvertY(0, "npc", "lines") - 4, "lines"), keys,
+    col = c(colours, grey, grey), lty = c(rep(1, length(methods)), if (!is.null(x$margin)) 4, 2),
+    bty = "n", xpd = NA, cex = 0.9
   )
   invisible(x)
 }
 
-bound_label <- "Theorem 5.10: passive, told the truth"
+bound_label <- "Bound for passive with a perfect learner (Theorem 5.10), where it holds"
+
+power_curves <- function(x) {
+  curves <- details(x)$drawn
+  curves$method <- factor(curves$method, unique(curves$method))
+  curves$within <- curves$`within margin`
+  curves
+}

@@ -2,6 +2,8 @@
 #'
 #' What [ast_simulate_power()] draws its pools from.
 #'
+#' * `ast_scenario_odds_ratio()`: one normal column with an odds ratio, and normal adjusters. It
+#'   needs no data. A plan tests for an odds ratio, and uses the adjusters unnamed.
 #' * `ast_scenario_gaussian_shift()`: normal features, of which one differs between the groups.
 #' * `ast_scenario_pool()`: your own unlabelled rows, with labels from an assumed model.
 #' * `ast_scenario_pilot()`: a labelled pilot. Each run draws its truth from a posterior with
@@ -14,6 +16,7 @@
 #'   2000, if all of them have a label.
 #' @return An `ast_scenario`.
 #' @examplesIf ast_config()$ready
+#' ast_scenario_odds_ratio(1.5, n_adjusters = 2, r_squared = 0.25)
 #' ast_scenario_gaussian_shift(auc = 0.65, prevalence = 0.3)
 #' ast_scenario_pool(wilms, c(age = 1.5), prevalence = 0.1, formula = ~ age + stage)
 #' ast_scenario_pilot(histol ~ age + stage + rel, wilms[1:100, ])
@@ -27,16 +30,36 @@ ast_scenario_gaussian_shift <- function(effect_size = NULL, auc = NULL, prevalen
 }
 
 #' @rdname ast_scenario_gaussian_shift
+#' @param n_adjusters Adjusters, which have no effect of their own on the label.
+#' @param r_squared The share of the tested column's variance that the adjusters explain, as in
+#'   Hsieh's formula for logistic regression.
+#' @export
+ast_scenario_odds_ratio <- function(odds_ratio, prevalence = 0.5, pool_size = 2000,
+                                    n_adjusters = 0, r_squared = 0) {
+  require_arguments(c(odds_ratio = missing(odds_ratio)))
+  new_scenario("odds_ratio", list(
+    odds_ratio = odds_ratio, prevalence = prevalence, pool_size = pool_size,
+    n_adjusters = n_adjusters, r_squared = r_squared
+  ))
+}
+
+#' @rdname ast_scenario_gaussian_shift
 #' @inheritParams ast_test
-#' @param odds_ratio Named by feature, the odds ratio for one standard deviation.
+#' @param odds_ratio Per standard deviation, and between the two values of a two-valued column. For
+#'   a pool, name them by tested column, adjuster or stratum variable; a factor's level is named as
+#'   in [glm()]. In a plan with no odds ratios and no adjusters, a two-valued tested column too is
+#'   per standard deviation.
 #' @param prob In place of `odds_ratio` and `prevalence`, any model: the probability for each row.
-#' @param formula As in [ast_test()]. A pool's label is ignored, and a pilot has no strata.
+#' @param formula As in [ast_test()], with any strata. A pool's label is ignored.
 #' @export
 ast_scenario_pool <- function(data, odds_ratio = NULL, prevalence = 0.5, prob = NULL,
-                              formula = ~., id = NULL, na.action = "na.omit") {
-  model <- build_model(formula, data, parent.frame(), NULL, na.action, id, need_label = FALSE)
+                              formula = ~., id = NULL, na.action = "na.omit", adjust = NULL) {
+  model <- build_model(
+    formula, data, parent.frame(), NULL, na.action, id,
+    need_label = FALSE, adjust = adjust
+  )
   if (!is.null(names(odds_ratio))) odds_ratio <- as.list(odds_ratio)
-  new_scenario("pool", model = model$request, list(
+  new_scenario("pool", model = model, list(
     odds_ratio = odds_ratio, prevalence = prevalence, prob = column(prob), missing = model$missing
   ))
 }
@@ -46,18 +69,38 @@ ast_scenario_pool <- function(data, odds_ratio = NULL, prevalence = 0.5, prob = 
 #'   since a small pilot moves it little.
 #' @export
 ast_scenario_pilot <- function(formula, data, pool_size = NULL, prior_effect = 0.25, id = NULL,
-                               levels = NULL, na.action = "na.omit") {
-  model <- build_model(formula, data, parent.frame(), NULL, na.action, id)
+                               levels = NULL, na.action = "na.omit", adjust = NULL) {
+  model <- build_model(formula, data, parent.frame(), NULL, na.action, id, adjust = adjust)
   arguments <- list(
     pool_size = pool_size, prior_effect = prior_effect, levels = levels, missing = model$missing
   )
-  new_scenario("pilot", arguments, model$request)
+  new_scenario("pilot", arguments, model)
 }
 
 new_scenario <- function(kind, arguments, model = NULL) {
-  request <- list(kind = kind, arguments = arguments, model = model)
+  request <- list(kind = kind, arguments = arguments, model = model$request)
   description <- engine("describe_scenario", scenario = request)
-  structure(list(description = description), details = request, class = "ast_scenario")
+  structure(
+    list(description = description),
+    details = request, data = model$data, class = "ast_scenario"
+  )
+}
+
+# A plan's own adjusters: coded from the scenario's data, or else the names of drawn columns.
+adjust_request <- function(adjust, scenario) {
+  if (is.null(adjust)) {
+    return(NULL)
+  }
+  data <- attr(scenario, "data", exact = TRUE)
+  if ("." %in% all.vars(adjust$features)) abort("In a plan, `adjust` must name its terms.")
+  if (!is.null(data)) {
+    for (name in all.vars(adjust$features)) data_column(data, name, "in `adjust`")
+    return(code_both(list(tested = feature_terms(adjust, data, NULL)), data)$request)
+  }
+  if (!is.null(scenario_request(scenario)$model)) {
+    abort("This scenario was saved without its data. Make it again, with `adjust`.")
+  }
+  list(variables = column(vapply(operands(adjust$features), name_of, "")))
 }
 
 scenario_request <- function(scenario) {

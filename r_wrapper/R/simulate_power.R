@@ -5,35 +5,43 @@
 #' @param scenario A [scenario][ast_scenario_gaussian_shift], or a function of no arguments that
 #'   draws a list of the features `x`, the labels `y`, and optionally `strata`.
 #' @param budgets The budgets to report, start-up labels included.
-#' @param methods The methods to compare. All meet the same pools.
+#' @param methods Those of [ast_test()], and two usual designs with one test at the end:
+#'   `"fixed_random"`, a random sample with logistic regression, and `"fixed_tails"`, the two tails
+#'   of one tested column. All meet the same pools. By default `"fixed_random"` takes the place of
+#'   `"passive"` where there are strata, adjusters or odds ratios.
 #' @param n_sim Runs for each method.
 #' @param n_jobs Worker processes; -1 uses every core. The result does not depend on it. A
 #'   scenario or learner written in R runs in this process alone.
 #' @param seed A whole number; by default one is drawn, so [set.seed()] works too.
-#' @param ... `alpha`, `batch_size`, `learner` and `n_init`, as in [ast_test()]; and `cells`, a
-#'   number of k-means cells, for the partition method.
+#' @param ... `effect`, `alternative`, `margin`, `alpha`, `batch_size`, `stop_on_reject`, `learner`
+#'   and `n_init`, as in [ast_test()]; `failure_rate`, the share of measurements that fail; and
+#'   `cells`, a number of k-means cells, for the partition method.
+#' @param adjust Columns of the scenario to adjust for, such as `~ age + sex`. They are not tested.
 #' @return A list with `print()`, `plot()`, `autoplot()`, `tidy()` and `as.data.frame()` methods.
 #' \item{table}{by `method` and `budget`: `power`, its exact 95% interval, and the mean and
-#'   quartiles of the labels bought, a run that does not reject counted at its budget}
+#'   quartiles of the labels bought, a run that does not stop counted at its budget. A plan for odds
+#'   ratios adds `within_margin`, and the medians `interval_low` and `interval_high`}
 #' \item{stopping_times}{by run and method; `Inf` where it did not reject}
 #' \item{measure}{"power", or "assurance" for a pilot}
 #' `ast_budget_for()` gives the smallest budget that reached a power, or `NA` with a warning.
 #' @examplesIf ast_config()$ready
-#' shift <- ast_scenario_gaussian_shift(auc = 0.7)
-#' plan <- ast_simulate_power(shift, c(20, 40, 60), "adaptive", n_sim = 100, seed = 1)
+#' plan <- ast_simulate_power(ast_scenario_odds_ratio(1.8), c(24, 48, 72), n_sim = 100, seed = 1)
 #' plan
-#' ast_budget_for(plan, 0.8)
+#' plot(plan)
+#' ast_budget_for(plan, 0.9)
 #' @export
 ast_simulate_power <- function(scenario, budgets, methods = c("adaptive", "passive"), n_sim = 1000,
-                               n_jobs = NULL, seed = NULL, ...) {
+                               n_jobs = NULL, seed = NULL, ..., adjust = NULL) {
   require_arguments(c(scenario = missing(scenario), budgets = missing(budgets)))
   options <- list(...)
+  adjust <- adjust_request(split_adjust(adjust, parent.frame()), scenario)
   options$learner <- as_learner(options$learner)
   progress <- progress_handler(n_sim)
   on.exit(progress$close())
   reply <- engine("simulate",
-    scenario = scenario_request(scenario), budgets = budgets, methods = methods, n_sim = n_sim,
-    n_jobs = n_jobs, seed = draw_seed(seed), options = options_request(options),
+    scenario = scenario_request(scenario), budgets = budgets, n_sim = n_sim, n_jobs = n_jobs,
+    methods = if (!missing(methods)) methods, seed = draw_seed(seed),
+    options = options_request(options), adjust = adjust,
     handlers = c(
       learner_handlers(options$learner),
       draw = draw_handler(scenario), progress = progress$update
@@ -42,19 +50,26 @@ ast_simulate_power <- function(scenario, budgets, methods = c("adaptive", "passi
   new_simulation(reply)
 }
 
-new_simulation <- function(reply) new_reported(reply, "ast_power_simulation", "bound")
+new_simulation <- function(reply) {
+  new_reported(reply, "ast_power_simulation", c("bound", "shares", "drawn"))
+}
 
 #' @rdname ast_simulate_power
 #' @param simulation A result of `ast_simulate_power()`.
 #' @param power The power to reach.
 #' @param method Which method; by default the first.
+#' @param decision What counts as a success: `"rejected"`, `"within margin"` or `"either"`.
 #' @export
-ast_budget_for <- function(simulation, power = 0.8, method = NULL) {
+ast_budget_for <- function(simulation, power = 0.8, method = NULL, decision = "rejected") {
   if (!inherits(simulation, "ast_power_simulation")) {
     abort("`simulation` must be the result of `ast_simulate_power()`.")
   }
-  times <- simulation$stopping_times
-  engine("budget_for", times = times, power = power, method = method) %||% NA_integer_
+  plan <- list(
+    shares = details(simulation)$shares, margin = simulation$margin,
+    times = simulation$stopping_times, budgets = column(simulation$table$budget)
+  )
+  arguments <- list(power = power, method = method, decision = decision)
+  engine("budget_for", plan = plan, arguments = arguments) %||% NA_integer_
 }
 
 #' @export

@@ -1,0 +1,235 @@
+"""The power of the test that will really be run."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from astats import _checks as check
+from astats._display.progress import Progress, progress_bar
+from astats._engine.methods import METHODS, Adaptive, Passive
+from astats._engine.options import Options, having, read_options
+from astats._errors import InputError, count, listing, show
+from astats._formula import syntax
+from astats._formula.coder import Coder, caller_names
+from astats._formula.design import Design
+from astats._planning import power
+from astats._planning.fixed import FIXED, FixedRandom, FixedTails
+from astats._planning.runs import Outcome, Trial, draw, run_all
+from astats._planning.scenario import Adjust, Draw, Scenario, as_scenario
+from astats._planning.simulation import PowerSimulation
+from astats._types import Floats
+
+_OPTIONS = (*having("planned"), "adjust", "failure_rate", "cells")
+DEFAULT_METHODS = (Adaptive.name, Passive.name)
+
+
+def simulate_power(
+    scenario: Any,
+    budgets: Any,
+    *,
+    methods: Sequence[str] = DEFAULT_METHODS,
+    n_sim: int = 1000,
+    n_jobs: int | None = None,
+    rng: Any = None,
+    **options: Any,
+) -> PowerSimulation:
+    """Simulate whole studies, to find their power and the labels they need.
+
+    Parameters
+    ----------
+    scenario : scenario or callable
+        One of :mod:`astats.scenarios`, or a function that takes a NumPy generator and
+        returns ``(features, labels)`` or ``(features, labels, strata)``.
+    budgets : int or list of int
+        Each run goes once to the largest, which gives the whole curve.
+    methods : list of str
+        Those of :func:`ast_test`, and two usual designs with one test at the end:
+        "fixed_random", a random sample with logistic regression, and "fixed_tails", the two
+        tails of one tested column. All meet the same pools. By default "fixed_random" takes
+        the place of "passive" where there are strata, adjusters or odds ratios.
+    n_sim : int
+        Runs for each method.
+    n_jobs : int, optional
+        Worker processes, as in joblib; -1 uses every core. The result does not depend on it.
+    rng : int or Generator, optional
+    **options
+        ``adjust``, ``effect``, ``alternative``, ``margin``, ``alpha``, ``batch_size``,
+        ``stop_on_reject``, ``learner`` and ``n_init``, as in :func:`ast_test`; ``failure_rate``,
+        the share of measurements that fail; and ``cells``, a number of k-means cells, for the
+        partition method. ``adjust`` names columns of the scenario, which are then not tested.
+
+    Returns
+    -------
+    PowerSimulation
+        Print it, or use its ``table``, ``budget_for`` and ``plot``.
+
+    Examples
+    --------
+    >>> from astats.scenarios import OddsRatio
+    >>> plan = simulate_power(OddsRatio(2), 100, n_sim=50, rng=1)
+    >>> plan.budget_for(0.8) < plan.budget_for(0.8, "fixed_random")
+    True
+    """
+    if options.get("adjust") is not None:
+        options["adjust"] = _adjust(options["adjust"], caller_names())
+    return simulate(scenario, budgets, methods, n_sim, n_jobs, rng, options)
+
+
+def _adjust(terms: Any, names: Mapping[str, Any]) -> Adjust:
+    parts = syntax.split_both("~ .", terms, need_label=False)[1]
+    assert parts is not None
+    if parts.has_dot or parts.strata:
+        raise InputError("In a plan, `adjust` must name its terms. Give strata to the scenario.")
+
+    def code(frame: pd.DataFrame, missing: str) -> Design:
+        return Coder(parts, frame, names).fit(frame, impute=missing == "impute")
+
+    return Adjust(parts.feature_names, code)
+
+
+def simulate(
+    scenario: Any,
+    budgets: Any,
+    methods: Any,
+    n_sim: Any,
+    n_jobs: Any,
+    rng: Any,
+    options: Mapping[str, Any],
+    progress: Progress | None = None,
+) -> PowerSimulation:
+    scenario, seed, n_sim = as_scenario(scenario), check.seed_from(rng), check.whole("n_sim", n_sim)
+    budgets = sorted({check.whole("budgets", b) for b in check.within("budgets", budgets).flat})
+    if unknown := [name for name in options if name not in _OPTIONS]:
+        raise InputError(
+            f"A simulation has no option {listing(unknown)}, only {listing(_OPTIONS, 20)}."
+        )
+    if n_jobs is not None and (check.number("n_jobs", n_jobs) % 1 or n_jobs == 0):
+        raise InputError(f"`n_jobs` must be a number of workers, or -1, not {show(n_jobs)}.")
+    given = {**options, "budget": budgets[-1]}
+    failure_rate = check.number("failure_rate", given.pop("failure_rate", 0))
+    if not 0 <= failure_rate < 1:
+        raise InputError(f"`failure_rate` must be at least 0 and below 1, not {failure_rate:g}.")
+    question = {name: given[name] for name in given.keys() & {"adjust", *having("fixed")}}
+    ratios = read_options(budget=2, **question)[0].odds_ratios
+    scenario = scenario._planned(given.get("adjust"), odds_ratios=ratios)
+    first = draw(scenario, seed, 0)[2]
+    given["adjust"] = first.adjusters
+
+    shown, tests = _tests(methods, scenario, first, given)
+    cells = given.get("cells")
+    if (cells is None) == any(test.method.needs_cells for test in tests.values()):
+        raise InputError("The partition method, and no other, takes `cells`: a number of them.")
+    cells = None if cells is None else check.whole("cells", cells)
+    sizes = {m: FIXED[m].sizes(budgets, len(first.labels)) for m in tests if m in FIXED}
+    trial = Trial(scenario, tests, sizes, budgets, cells, failure_rate, seed)
+    with progress_bar(n_sim, "run") as bar:
+        outcomes = run_all(trial, n_sim, None if n_jobs is None else int(n_jobs), progress or bar)
+    return _plan(trial, outcomes, shown, _described(tests[shown[0]], first, failure_rate))
+
+
+def _tests(
+    methods: Any, scenario: Scenario, first: Draw, given: dict[str, Any]
+) -> tuple[list[str], dict[str, Options]]:
+    """The methods to show, and the options of all. By default a random sample is always tried."""
+
+    def options_of(method: str) -> Options:
+        if method not in (Adaptive.name, *FIXED):
+            return read_options(method=method, **given)[0]
+        own = given | {"effect": given.get("effect") or scenario._effect}
+        return read_options(**own | ({"batch_size": None} if method in FIXED else {}))[0]
+
+    if methods is DEFAULT_METHODS:
+        plain = first.strata is None and first.adjusters is None
+        plain = plain and not options_of(Adaptive.name).odds_ratios
+        shown = list(methods) if plain else [Adaptive.name, FixedRandom.name]
+        return shown, {method: options_of(method) for method in (*shown, FixedRandom.name)}
+    methods = [methods] if np.ndim(methods) == 0 else list(methods) or [None]
+    shown = [check.choice("methods", m, [*METHODS, *FIXED]) for m in dict.fromkeys(methods)]
+    if FixedTails.name in shown and first.features.shape[1] > 1 and not scenario._first_matters:
+        raise InputError(
+            f"{show(FixedTails.name)} needs exactly one tested column, and there are "
+            f"{first.features.shape[1]}."
+        )
+    return shown, {method: options_of(method) for method in shown}
+
+
+def _described(options: Options, first: Draw, failure_rate: float) -> str:
+    parts = [f"odds ratio, {options.alternative}" if options.odds_ratios else "any effect"]
+    if options.margin:
+        parts.append(f"margin {options.margin:g}")
+    if first.adjusters is not None:
+        parts.append(f"adjusted for {count(first.adjusters.shape[1], 'column')}")
+    if first.strata is not None:
+        parts.append(f"within {len(np.unique(first.strata)):,} strata")
+    parts.append(f"blocks of {options.batch_size}")
+    if failure_rate:
+        parts.append(f"{100 * failure_rate:g}% of measurements fail")
+    return "; ".join(parts + ["goes on after a rejection"] * (not options.stop_on_reject))
+
+
+def _plan(
+    trial: Trial, outcomes: dict[str, list[Outcome]], shown: list[str], test: str
+) -> PowerSimulation:
+    budgets, options = trial.budgets, trial.tests[shown[0]]
+    times = {method: np.array([run[:2] for run in runs]) for method, runs in outcomes.items()}
+    curves = {
+        method: power.curve(method, trial.sizes[method], np.array([run.by_size for run in runs]))
+        if method in FIXED
+        else power.stopping_curve(method, times[method], budgets)
+        for method, runs in outcomes.items()
+    }
+    spent = {
+        method: np.full(len(both), np.inf)
+        if method in FIXED
+        else both[:, 0 if options.stop_on_reject else 1 :].min(axis=1)
+        for method, both in times.items()
+    }
+    table = pd.concat(
+        (_rows(curves[m], budgets, spent[m], outcomes[m]) for m in shown), ignore_index=True
+    )
+    ratios = any(trial.tests[method].odds_ratios for method in shown)
+    return PowerSimulation(
+        table=table if ratios else table.iloc[:, :-3],
+        stopping_times=pd.DataFrame({method: times[method][:, 0] for method in shown}),
+        measure=trial.scenario._measure,
+        alpha=options.alpha,
+        seed=trial.seed,
+        margin=options.margin,
+        _scenario=repr(trial.scenario),
+        _test=test,
+        _bound=_passive_bound(trial) if Passive.name in shown else None,
+        _shares=pd.concat(curves.values(), ignore_index=True),
+        _spent=pd.DataFrame(spent),
+    )
+
+
+def _rows(
+    curve: pd.DataFrame, budgets: Sequence[int], spent: Floats, runs: list[Outcome]
+) -> pd.DataFrame:
+    names = {"rejected": "power", "low": "power_low", "high": "power_high"}
+    rows = curve[curve["budget"].isin(budgets)].rename(columns=names)
+    labels = np.minimum(spent[:, None], budgets)
+    quartiles = np.quantile(labels, [0.25, 0.5, 0.75], axis=0, method="inverted_cdf").astype(int)
+    ends = np.full((len(budgets), 2), np.nan)
+    if runs[0].intervals is not None:
+        intervals = np.array([run.intervals for run in runs])
+        with np.errstate(over="ignore"):
+            ends = np.exp(np.sort(intervals, axis=0)[len(runs) // 2])
+    return rows[["method", "budget", *names.values()]].assign(
+        mean_labels=labels.mean(axis=0),
+        **{f"labels_q{q}": values for q, values in zip((25, 50, 75), quartiles, strict=True)},
+        within_margin=rows["within margin"],
+        interval_low=ends[:, 0],
+        interval_high=ends[:, 1],
+    )
+
+
+def _passive_bound(trial: Trial) -> pd.DataFrame | None:
+    if (truth := trial.scenario._truth()) is None or trial.failure_rate:
+        return None
+    grid = np.unique(np.ceil(np.linspace(1, trial.budgets[-1], 100)))
+    table = truth.power_bound(grid, alpha=trial.tests[Passive.name].alpha, design="passive").table
+    informative = table[table["informative"]]
+    return informative[["budget", "power"]] if len(informative) else None
