@@ -2,17 +2,19 @@
 
 import argparse
 import os
+import warnings
 
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ[variable] = "1"
 
-# The defaults of the mixture were chosen on pools from other seeds than this one.
+# Every default was tuned on other seeds than this one. To tune, pass --seed.
 SEED = 20240601
 
 
 def arguments(doc, runs, **more):
     parser = argparse.ArgumentParser(description=doc)
     parser.add_argument("--runs", type=int, default=runs)
+    parser.add_argument("--seed", type=int, default=SEED)
     parser.add_argument("--jobs", type=int, default=-1)
     for name, default in more.items():
         if isinstance(default, list):
@@ -34,3 +36,9 @@ def row(*cells):
 
 def mean_and_error(values, digits=1):
     return f"{values.mean():.{digits}f} ± {values.std(ddof=1) / len(values) ** 0.5:.{digits}f}"
+
+
+def needed(plan, method, decision="rejected"):
+    """The size with 80% power."""
+    with warnings.catch_warnings(action="ignore"):
+        return plan.budget_for(0.8, method, decision) or "not reached"

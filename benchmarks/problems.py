@@ -12,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from scipy.special import expit
 
 POOL = 2000
 IMAGES = Path("/usr/share/datasets/fashion-mnist")
@@ -40,6 +41,27 @@ def bump(rng):
     x = rng.normal(size=(POOL, 2))
     distance = ((x - rng.normal(scale=0.6, size=2)) ** 2).sum(axis=1)
     return x, (rng.random(POOL) < 0.3 + 0.55 * np.exp(-distance / 0.405)).astype(int)
+
+
+def stratified(rng):
+    """The strata's rates run from .05 to .7."""
+    x, strata = rng.normal(size=(POOL, 2)), rng.integers(8, size=POOL)
+    return x, rng.random(POOL) < expit(0.5 * x[:, 0] + 0.55 * strata - 3), strata
+
+
+def logistic(rng, beta, adjusters=0, columns=1, intercept=0.0, strata=False):
+    """x correlates .5 with age. Two adjusters are age and sex; of five, their sum is as age."""
+    w = pd.DataFrame(rng.normal(size=(POOL, adjusters))).add_prefix("w")
+    x, logits = rng.normal(size=(POOL, columns)), np.full(POOL, intercept)
+    if adjusters:
+        age = (w["w0"] if adjusters == 2 else w.sum(axis=1) / np.sqrt(adjusters)).to_numpy()
+        x, logits = 0.5 * age[:, None] + np.sqrt(0.75) * x, logits + 0.8 * age
+    if adjusters == 2:
+        w["w1"] = (w["w1"] > 0) * 1.0
+        logits += 0.5 * (w["w1"].to_numpy() - 0.5)
+    sites = rng.integers(6, size=POOL) if strata else None
+    logits += beta * x[:, 0] / x[:, 0].std(ddof=1) + (0.4 * (sites - 2.5) if strata else 0)
+    return pd.DataFrame(x).add_prefix("x").join(w), rng.random(POOL) < expit(logits), sites
 
 
 @cache
@@ -86,29 +108,35 @@ def real(data, formula, size=POOL):
     return partial(cohort, data=data, formula=formula, size=size)
 
 
-# name: (draw, budget, batch size)
+# name: (draw, budget)
 PROBLEMS = {
     **{
-        f"shift .2, P(Z=0) {zeros}": (partial(shift, delta=0.2, zeros=zeros), 1000, None)
+        f"shift .2, P(Z=0) {zeros}": (partial(shift, delta=0.2, zeros=zeros), 1000)
         for zeros in (0.5, 0.6, 0.7, 0.8)
     },
-    **{f"shift .{d}": (partial(shift, delta=d / 10), 1000, None) for d in (3, 4, 5)},
-    "sparse": (partial(shift, delta=0.3, features=20), 600, None),
-    "dense": (partial(shift, delta=0.3, features=20, moved=20), 600, None),
-    "spread": (spread, 600, None),
-    "correlation": (correlation, 600, None),
-    "bump": (bump, 600, None),
-    "images": (images, 600, None),
-    "Wilms": (real("survival::nwtco", "histol ~ age + stage + rel"), 600, None),
+    **{f"shift .{d}": (partial(shift, delta=d / 10), 1000) for d in (3, 4, 5)},
+    "sparse": (partial(shift, delta=0.3, features=20), 600),
+    "dense": (partial(shift, delta=0.3, features=20, moved=20), 600),
+    "spread": (spread, 600),
+    "correlation": (correlation, 600),
+    "bump": (bump, 600),
+    "images": (images, 600),
+    "Wilms": (real("survival::nwtco", "histol ~ age + stage + rel"), 600),
     "light chains": (
         real("survival::flchain", "sex ~ age + kappa + lambda + creatinine"),
         600,
-        None,
     ),
     "Alzheimer's": (
         real("modeldata::ad_data", "Class ~ . - Ab_42 - tau - p_tau - Genotype", 299),
         600,
-        None,
     ),
-    **{f"shift .2, blocks of {b}": (partial(shift, delta=0.2), 1000, b) for b in (10, 24)},
+}
+PLATES = {
+    "shift .2": partial(shift, delta=0.2),
+    "shift .5": partial(shift, delta=0.5),
+    "sparse": partial(shift, delta=0.3, features=20),
+    "Wilms, all rows": real("survival::nwtco", "histol ~ age + stage + rel", 4028),
+    "dense": partial(shift, delta=0.3, features=20, moved=20),
+    "spread": spread,
+    "8 strata": stratified,
 }

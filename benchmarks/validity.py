@@ -1,12 +1,15 @@
 """Type I error at alpha 0.05, with exact 95% intervals. Fails if any lies above alpha."""
 
 import sys
+import zlib
+from types import SimpleNamespace
 
-from common import SEED, arguments, header, row
+from common import arguments, header, row
 
 # isort: split
 import numpy as np
 from joblib import Parallel, delayed
+from scipy.special import expit
 from scipy.stats import binomtest
 from sklearn.tree import DecisionTreeClassifier
 
@@ -62,13 +65,16 @@ CELLS = {
     "confounded strata": (confounded, {}, {}),
     "confounded strata, blocks of 9": (confounded, {}, {"batch_size": 9}),
     "matched pairs": (matched, {}, {}),
+    "matched pairs, plates of 24": (matched, {}, {"batch_size": 24}),
+    "rate changes from plate to plate of 24": (drifting, {}, {"batch_size": 24}),
     "rate drifts between blocks": (drifting, {}, {}),
     "rate goes .4 to .6 within a pair": (by_position, {"ends": (0.4, 0.6)}, {}),
     "rate goes .1 to .9 within a pair": (by_position, {}, {}),
-    "rate goes .1 to .9 within a block of 24": (by_position, {}, {"batch_size": 24}),
+    "rate goes .1 to .9 over a plate of 24": (by_position, {}, {"batch_size": 24}),
     "rate goes .1 to .9 within a pair, one stratum": (by_position, {"strata": np.zeros(ROWS)}, {}),
     "labels fail by a feature": (failing, {}, {"batch_size": 4}),
     "labels fail by their value": (failing, {"by_label": True}, {"batch_size": 4}),
+    "the same, on plates of 24": (failing, {"by_label": True}, {"batch_size": 24}),
     "blocks of 96": (plain, {}, {"batch_size": 96, "budget": 480}),
     "an unpruned tree as learner": (plain, {}, TREE),
     **{
@@ -82,24 +88,66 @@ CELLS = {
 }
 
 
-def rejects(cell, run):
-    null, settings, options = list(CELLS.values())[cell]
-    rng = np.random.default_rng([SEED, cell, run])
+# The label depends on the adjusters alone. Each gives x, the logit and the adjusters, from
+# standard normal w, v, e and five more columns u, their sum s over sqrt(5), and sex as -1 or 1.
+CURVED = {
+    "straight line": lambda d: (d.w + d.e, 1.5 * d.w, [d.w, d.sex]),
+    "square": lambda d: (d.w**2 + 0.3 * d.e, d.w**2 - 1, [d.w]),
+    "step": lambda d: ((d.w > 0.3) + 0.3 * d.e, 2 * (d.w > 0.3) - 1, [d.w]),
+    "product": lambda d: (d.w * d.v + 0.5 * d.e, d.w * d.v, [d.w, d.v]),
+    "square by sex": lambda d: ((c := (d.w**2 - 1) * d.sex) + 0.3 * d.e, c, [d.w, d.sex]),
+    "step in a sum of five": lambda d: ((d.s > 0.3) + 0.3 * d.e, 2 * (d.s > 0.3) - 1, d.u),
+    "spread": lambda d: (np.sqrt(0.2 + d.s**2) * d.e, d.s**2 - 1, d.u),
+    "wave": lambda d: (np.sin(3 * d.w) + 0.4 * d.e, 1.5 * np.sin(3 * d.w), [d.w, d.v]),
+    "skewed": lambda d: (np.exp(0.6 * d.w + 0.6 * d.e), np.abs(d.w) - 1, [d.w, d.sex]),
+    "corner": lambda d: ((c := (d.w > 0) & (d.v > 0)) + 0.4 * d.e, 2 * c - 1, [d.w, d.v]),
+    "ring": lambda d: ((c := d.w**2 + d.v**2 < 1.4) + 0.4 * d.e, 2 * c - 1, [d.w, d.v]),
+    "yes/no column": lambda d: (d.w**2 + d.e > 1, d.w**2 - 1, [d.w, d.v]),
+    "three-way product": lambda d: ((c := d.u[:3].prod(axis=0)) + 0.5 * d.e, c, d.u[:3]),
+}
+
+
+def rejects(seed, name):
+    null, settings, options = CELLS[name]
+    rng = np.random.default_rng(seed)
     x, labels, strata = null(rng, **settings)
     options = {"budget": BUDGET, "strata": strata, "rng": rng, **options}
     return astats.SequentialTwoSampleTest(x, **options).fit(labels).reject
 
 
+def rejects_curved(seed, name, effect):
+    rng = np.random.default_rng(seed)
+    w, v, e, sex, *u = rng.normal(size=(9, 2 * ROWS))
+    drawn = SimpleNamespace(w=w, v=v, e=e, sex=np.sign(sex), u=np.array(u), s=sum(u) / np.sqrt(5))
+    x, logit, adjusters = CURVED[name](drawn)
+    options = {"adjust": np.transpose(adjusters), "effect": effect, "rng": rng}
+    test = astats.SequentialTwoSampleTest(x * 1.0, budget=300, **options)
+    return test.fit(rng.random(len(x)) < expit(logit)).reject
+
+
 def main():
-    given = arguments(__doc__, runs=2000)
-    header("null", "Type I error", "95% interval")
-    invalid = False
-    for cell, name in enumerate(CELLS):
-        count = sum(Parallel(given.jobs)(delayed(rejects)(cell, run) for run in range(given.runs)))
-        low, high = binomtest(count, given.runs).proportion_ci()
-        row(name, f"{count / given.runs:.3f}", f"{low:.3f} to {high:.3f}")
-        invalid |= low > 0.05
-    return int(invalid)
+    given = arguments(
+        __doc__, runs=2000, curved_runs=500, nulls=[*CELLS, *CURVED], parts=["plain", "curved"]
+    )
+    lows = []
+
+    def error(function, runs, name, *more):
+        seeds = ([given.seed, zlib.crc32(name.encode()), run] for run in range(runs))
+        count = sum(Parallel(given.jobs)(delayed(function)(seed, name, *more) for seed in seeds))
+        low, high = binomtest(count, runs).proportion_ci()
+        lows.append(low)
+        return f"{count / runs:.3f} ({low:.3f} to {high:.3f})"
+
+    if "plain" in given.parts:
+        header("null", "Type I error")
+        for name in filter(given.nulls.__contains__, CELLS):
+            row(name, error(rejects, given.runs, name))
+    if "curved" in given.parts:
+        header("shape", "odds ratio", "any effect")
+        for name in filter(given.nulls.__contains__, CURVED):
+            effects = ("odds_ratio", "any")
+            row(name, *(error(rejects_curved, given.curved_runs, name, e) for e in effects))
+    return int(max(lows) > 0.05)
 
 
 if __name__ == "__main__":

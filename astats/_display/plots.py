@@ -120,7 +120,8 @@ def power_curves(
     for colour, (method, rows) in zip(_COLOURS, curves.groupby("method", sort=False), strict=False):
         ax.fill_between(rows["budget"], rows["low"], rows["high"], color=colour, alpha=0.15, lw=0)
         ax.plot(rows["budget"], rows["rejected"], color=colour, label=method)
-        ax.plot("budget", "power", "o", data=table[table["method"] == method], c=colour, label="_")
+        asked = table[table["method"] == method]
+        ax.plot(asked["budget"], asked["power"], "o", color=colour)
         if margin:
             label = f"{method}: within margin"
             ax.plot(rows["budget"], rows["within margin"], "-.", color=colour, label=label)

@@ -141,8 +141,8 @@ class FixedTails(FixedRandom):
         if not self._exact:
             return super()._pvalue(d)
         high, low = self._signs[: len(d) : 2], self._signs[1 : len(d) : 2]
-        counts = (int(np.count_nonzero(side)) for side in (high > 0, high, low > 0, low))
-        return fisher(*counts, side=self._side)
+        k, n, other_k, other_n = (int(np.count_nonzero(v)) for v in (high > 0, high, low > 0, low))
+        return fisher(k, n, other_k, other_n, self._side)
 
 
 def fisher(k: int, n: int, other_k: int, other_n: int, side: int) -> float:

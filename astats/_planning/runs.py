@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -137,7 +138,7 @@ def run_all(
     done: list[list[Outcome]] = []
     began = time.monotonic()
     for number in range(n_sim if effective_n_jobs(n_jobs) == 1 else 1):
-        done += trial.runs(range(number, number + 1), lambda: progress(len(done)))
+        done += trial.runs(range(number, number + 1), partial(progress, number))
     if len(done) < n_sim:
         size = max(1, min(int(_JOB / (time.monotonic() - began + 1e-3)), n_sim // 50))
         chunks = (range(start, min(start + size, n_sim)) for start in range(1, n_sim, size))

@@ -93,7 +93,7 @@ class PowerSimulation(Printable):
                 ends = np.repeat(rows["budget"].to_numpy(), 2)[1:]
                 rows = rows.iloc[np.arange(len(ends)) // 2].assign(budget=ends)
             parts.append(rows)
-        return pd.concat(parts, ignore_index=True)
+        return pd.DataFrame(pd.concat(parts, ignore_index=True))
 
     def _report(self) -> Report:
         about = {
@@ -142,11 +142,12 @@ class PowerSimulation(Printable):
         """For the grant: of the first method, and of the decision that it reaches more often."""
         curves, method = self._curves, str(self.stopping_times.columns[0])
         own = curves[curves["method"] == method].set_index("budget")
-        largest = self.table["budget"].max()
-        decision = str(own.loc[largest, ["rejected", "within margin"]].astype(float).idxmax())
+        largest = int(self.table["budget"].max())
+        shares = {name: float(own[name][largest]) for name in ("rejected", "within margin")}
+        decision = max(shares, key=shares.__getitem__)
         need = smallest_budget(curves, method, decision, _POWER)
         budget = need or largest
-        reached = _POWER if need else own.at[budget, decision]
+        reached = _POWER if need else shares[decision]
         goal = f"{reached:.0%} {self.measure}"
         if decision != "rejected":
             goal += f" to rule out an odds ratio of {self.margin:g}"

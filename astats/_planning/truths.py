@@ -49,7 +49,7 @@ def assumed_logits(sample: Sample, odds_ratio: Any, *, by_level: bool) -> tuple[
 
 
 def _nameable(sample: Sample) -> dict[str, Floats]:
-    """The coded columns; a factor of two levels also by its own name; and the strata's variables."""
+    """The coded columns, a two-level factor also by its own name, and the strata's variables."""
     codebook, pool = sample.codebook, sample.pool
     matrix = np.hstack([pool.features, *pool.nuisance[:1]])
     columns = dict(zip(codebook.tested + codebook.adjusters, matrix.T, strict=True))

@@ -1,6 +1,5 @@
 """A test's odds ratios and their intervals."""
 
-
 import numpy as np
 import pandas as pd
 
