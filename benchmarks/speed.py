@@ -1,7 +1,11 @@
 """Time and memory: a label, a large pool, a stored study, and a simulation."""
 
+import itertools
 import multiprocessing
 import resource
+import signal
+import subprocess
+import sys
 import tempfile
 import time
 
@@ -27,8 +31,8 @@ def null_frame(rows, features):
     return frame.assign(y=rng.integers(2, size=rows))
 
 
-def whole_test(frame, budget, seed=0):
-    return astats.ast_test("y ~ .", frame, budget=budget, stop_on_reject=False, rng=seed)
+def whole_test(frame, budget, seed=0, formula="y ~ .", **options):
+    return astats.ast_test(formula, frame, budget=budget, stop_on_reject=False, rng=seed, **options)
 
 
 def plain_loop(x, y, budget):
@@ -57,10 +61,10 @@ def per_label(rounds):
         )
 
 
-def large_pool(rows):
-    frame = null_frame(rows, 20)
-    whole_test(frame.head(100), 10)
-    took = seconds(whole_test, frame, 200)
+def large_pool(rows, features, options):
+    frame = null_frame(rows, features)
+    whole_test(frame.head(1000), 10, **options)
+    took = seconds(whole_test, frame, 200, **options)
     return took, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
 
 
@@ -82,28 +86,49 @@ def stored_study():
         return seconds(visit)
 
 
-def simulation(n_sim, n_jobs):
-    shift = astats.scenarios.GaussianShift(effect_size=0.4)
+def simulation(scenario, budget, n_sim=1000, n_jobs=1):
     options = {"methods": ["adaptive"], "n_sim": n_sim, "n_jobs": n_jobs, "rng": 0}
-    return seconds(astats.simulate_power, shift, 1000, **options)
+    return seconds(astats.simulate_power, scenario, budget, **options)
+
+
+def simulations():
+    shift, ratio = astats.scenarios.GaussianShift(effect_size=0.4), astats.scenarios.OddsRatio
+    row("1000 studies of the default test, shift .2", f"{simulation(shift, 1000):.1f} s")
+    row("the same on two workers", f"{simulation(shift, 1000, n_jobs=2):.1f} s")
+    row("1000 studies of `OddsRatio(1.5)`, budget 200", f"{simulation(ratio(1.5), 200):.1f} s")
+    adjusted = ratio(1.5, n_adjusters=2, r_squared=0.25)
+    row("the same with two adjusters", f"{simulation(adjusted, 200):.1f} s")
+
+
+def interrupt(n_jobs):
+    call = f"simulate_power(scenarios.OddsRatio(1), 2000, n_sim=10**6, n_jobs={n_jobs})"
+    script = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
+    command = [sys.executable, "-c", f"{script}; from astats import *; {call}"]
+    with subprocess.Popen(command, stderr=subprocess.DEVNULL) as process:
+        time.sleep(8)
+        process.send_signal(signal.SIGINT)
+        return seconds(process.wait)
 
 
 def main():
-    given = arguments(__doc__, runs=7, parts=["label", "pool", "study", "simulation"])
+    given = arguments(__doc__, runs=7, parts=["label", "pool", "study", "simulation", "interrupt"])
     header("what", "measured")
     if "label" in given.parts:
         per_label(given.runs)
     if "pool" in given.parts:
-        for rows in (100_000, 1_000_000):
+        kinds = {"20 features": (20, {}), "one term, two adjusters": (3, {"adjust": "x1 + x2"})}
+        for (kind, how), rows in itertools.product(kinds.items(), (100_000, 1_000_000)):
             with multiprocessing.get_context("spawn").Pool(1) as fresh:
-                took, memory = fresh.apply(large_pool, [rows])
-            row(f"{rows:,} rows by 20, 200 labels", f"{took:.1f} s, {memory:.2f} GB at the peak")
+                took, memory = fresh.apply(large_pool, [rows, *how])
+            row(f"{rows:,} rows, {kind}, 200 labels", f"{took:.2f} s, {memory:.2f} GB at the peak")
     if "study" in given.parts:
         row("open, tell and ask: 100,000 rows by 20, 1,000 labels", f"{stored_study():.2f} s")
     if "simulation" in given.parts:
-        row("1000 runs of delta .2, starting two workers", f"{simulation(1000, 2):.1f} s")
-        one, two = simulation(4000, 1), simulation(4000, 2)
-        row("4000 runs: one worker, two", f"{one:.1f} s, {two:.1f} s, {one / two:.2f}x")
+        simulations()
+    if "interrupt" in given.parts:
+        row(
+            "Ctrl-C in a simulation: one worker, two", f"{interrupt(1):.1f} s, {interrupt(2):.1f} s"
+        )
 
 
 if __name__ == "__main__":

@@ -9,7 +9,6 @@ from common import arguments, header, row
 # isort: split
 import numpy as np
 from joblib import Parallel, delayed
-from scipy.special import expit
 from scipy.stats import binomtest
 from sklearn.tree import DecisionTreeClassifier
 
@@ -102,6 +101,8 @@ CURVED = {
     "skewed": lambda d: (np.exp(0.6 * d.w + 0.6 * d.e), np.abs(d.w) - 1, [d.w, d.sex]),
     "corner": lambda d: ((c := (d.w > 0) & (d.v > 0)) + 0.4 * d.e, 2 * c - 1, [d.w, d.v]),
     "ring": lambda d: ((c := d.w**2 + d.v**2 < 1.4) + 0.4 * d.e, 2 * c - 1, [d.w, d.v]),
+    "chessboard": lambda d: ((c := np.sign(d.w * d.v)) + 0.8 * d.e, c, [d.w, d.v, d.sex]),
+    "distance": lambda d: ((c := np.abs(d.w - d.v)) + 0.3 * d.e, 1.5 * c - 1.5, [d.w, d.v, d.u[0]]),
     "yes/no column": lambda d: (d.w**2 + d.e > 1, d.w**2 - 1, [d.w, d.v]),
     "three-way product": lambda d: ((c := d.u[:3].prod(axis=0)) + 0.5 * d.e, c, d.u[:3]),
 }
@@ -122,7 +123,7 @@ def rejects_curved(seed, name, effect):
     x, logit, adjusters = CURVED[name](drawn)
     options = {"adjust": np.transpose(adjusters), "effect": effect, "rng": rng}
     test = astats.SequentialTwoSampleTest(x * 1.0, budget=300, **options)
-    return test.fit(rng.random(len(x)) < expit(logit)).reject
+    return test.fit(rng.logistic(size=len(x)) < logit).reject
 
 
 def main():

@@ -9,7 +9,7 @@ from scipy.special import logit
 from scipy.stats import binomtest
 
 import astats
-from astats.scenarios import GaussianShift, Pilot, Pool
+from astats.scenarios import GaussianShift, OddsRatio, Pilot, Pool
 
 SHIFT = GaussianShift(effect_size=0.7, pool_size=500)
 
@@ -106,6 +106,11 @@ def test_a_convincing_pilot_gives_assurance(data):
         (lambda: simulate(methods=["partition"]), "`cells`"),
         (lambda: simulate(levels=[0, 1]), "no option"),
         (lambda: simulate(lambda rng: 3), "must return"),
+        (lambda: simulate(failure_rate=1), "`failure_rate` must be"),
+        (lambda: simulate(adjust="age"), "columns that the scenario draws"),
+        (lambda: simulate(margin=1.5), "exactly one tested column"),
+        (lambda: simulate().budget_for(decision="within margin"), "no margin"),
+        (lambda: OddsRatio(2, r_squared=0.3), "`n_adjusters` too"),
         (lambda: simulate(0.4), "`scenario`"),
         (lambda: GaussianShift(effect_size=1, auc=0.7), "exactly one"),
         (lambda: GaussianShift(auc=70), "`auc`"),

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from astats._core.curves import Regression, Splines, centred
+from astats._core.curves import Regression, Splines, centred, local_part
 from astats._core.pool import Pool
 from astats._types import Floats, Ints
 
@@ -38,15 +38,17 @@ def matched(pool: Pool) -> Pool:
     line, spline = regressions(x[fitted], w[fitted], strata)
     (slopes, straight), (coefficients, bent) = line.fit(x[fitted]), spline.fit(x[fitted])
     residuals, curves = x - w @ slopes, None
+    bends = np.zeros_like(x)
     if (curved := bent < _CURVED * straight).any() and spline.freedom > 0:
-        bends = spline.predict(w, coefficients[:, curved]) - w @ slopes[:, curved]
-        residuals[:, curved] -= bends
-        curves = _distinct(bends / np.sqrt(straight[curved]), fitted)
-        w_and_curves = np.hstack([w, standardised(curves)])
-    residuals = centred(residuals, pool.strata)
+        bends[:, curved] = spline.predict(w, coefficients[:, curved]) - w @ slopes[:, curved]
+    if (local := local_part(centred(residuals - bends, pool.strata), w, FITTED_ROWS)) is not None:
+        bends += local
+    if (curved := bends.any(axis=0)).any():
+        curves = _distinct(bends[:, curved] / np.sqrt(straight[curved] + 1e-12), fitted)
+    residuals = centred(residuals - bends, pool.strata)
     if pool.units is None:
         residuals /= _spread(np.abs(residuals[fitted]), spline, w, strata)
-    sets = _halved(w if curves is None else w_and_curves, sets)
+    sets = _halved(w if curves is None else np.hstack([w, standardised(curves)]), sets)
     return replace(pool, curves=curves, residuals=residuals, sets=sets)
 
 

@@ -16,12 +16,12 @@ from astats._learners.slopes import Slopes
 class Bettor:
     def __init__(self, pool: Pool, learner: object, question: Question | None, seed: int) -> None:
         self._pool = pool.within
+        self.baseline = None if self._pool.strata is None else Baseline(pool)
         self.learner: Learner
-        if learner == "mixture" and question is not None and question.tested:
-            self.learner = Slopes(self._pool.features, question.side, margin=bool(question.margins))
+        if learner == "mixture" and self.baseline and question and question.tested:
+            self.learner = Slopes(pool, self.baseline, question.side, margin=bool(question.margins))
         else:
             self.learner = make_learner(learner, self._pool, seed)
-        self.baseline = None if self._pool.strata is None else Baseline(pool)
         # A study opened without the user's own classifier must still take answers.
         self.bets_at_ask = not isinstance(learner, str)
         for rows, labels in pilot_sets(self._pool):

@@ -13,8 +13,12 @@ from astats._engine.bettor import Bettor
 from astats._engine.candidates import Candidates
 from astats._engine.pairing import Pairing
 from astats._errors import InputError
+from astats._learners.mixture import Mixture
 from astats._names import setting
 from astats._types import Ints
+
+# A plate's pairs are chosen before any of its labels, and gain from a wider choice of rows.
+_PLATE_SHORTLIST = 128
 
 
 class Method:
@@ -133,7 +137,10 @@ class Adaptive(Method):
         super().__init__(pool, bettor, candidates, batch_size)
         self._bettor = bettor
         self.rule = blocks.PAIRS if self.in_pairs(pool, batch_size) else blocks.BLOCK_MEAN
-        self._pairing = Pairing(pool, bettor, candidates, bettor.learner.shortlist)
+        shortlist = bettor.learner.shortlist
+        if batch_size > 2 and isinstance(bettor.learner, Mixture):
+            shortlist = _PLATE_SHORTLIST
+        self._pairing = Pairing(pool, bettor, candidates, shortlist)
 
     @classmethod
     def check(cls, pool: Pool) -> None:

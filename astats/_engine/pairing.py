@@ -9,7 +9,10 @@ from astats._engine.candidates import Candidates
 from astats._types import Floats, Ints
 
 _OUTLYING = 3  # SDs. A row further out says little about the slope where most rows are.
-_SPREAD = 0.02  # What each label already taken from a set costs it, as a share of its worth.
+_DISTRUST = (
+    50  # A set is worth half if the curve within it has a fiftieth of the residual variance.
+)
+_SPREAD = 0.1  # What each label already taken from a set costs it, as a share of its worth.
 
 
 class Pairing:
@@ -25,23 +28,25 @@ class Pairing:
             self._order = np.lexsort((pool.priority, sets))
             self._sets, self._starts = np.unique(sets[self._order], return_index=True)
             self._sizes = np.diff(self._starts, append=len(sets))
+            self._trust = self._trusted(pool.curves)
+            self._scores: Floats | None = None
+            self._left = self._sizes
 
     def take(self, rng: np.random.Generator) -> list[tuple[int, float]]:
         """Two rows, each with its chance of the event if there are no strata."""
         free, scores = self._free, self._bettor.learner.scores(rng)
         if free.strata is None:
-            pair = self._best_of(free.order, scores, free.barred, free.count)
+            pair = self._best_of(free.order, scores, free.barred[free.order], free.count)
         else:
             rows, barred = self._best_set(scores, rng)
-            pair = self._best_of(rows, scores, barred, int((barred[rows] == 0).sum()))
+            pair = self._best_of(rows, scores, barred, int(np.count_nonzero(barred == 0)))
         free.take([row for row, _ in pair])
         return pair
 
     def _best_of(
         self, among: Ints | slice, scores: Floats, barred: Floats, left: int
     ) -> list[tuple[int, float]]:
-        scores, barred = scores[among], barred[among]
-        k = min(self._shortlist, left // 2)
+        scores, k = scores[among], min(self._shortlist, left // 2)
         high: Ints = (barred - scores).argpartition(k - 1)[:k]
         rest = barred + scores
         rest[high] = np.inf
@@ -56,26 +61,45 @@ class Pairing:
         Outliers are barred too, but only while a pair one SD apart is left without them: the
         carriers of a rare genotype are all outliers.
         """
-        barred, left = self._free.barred, self._free.left[self._sets]
-        ordered, usable = scores[self._order], np.zeros(0, bool)
-        if self._outlying is not None:
-            gaps = self._gaps(ordered, without := barred + self._outlying)
-            usable = gaps > np.sqrt(scores.dot(scores) / len(scores))
-        if usable.any():
-            barred = without
-        else:
-            gaps, usable = self._gaps(ordered, barred), left >= 2
+        left = self._free.left[self._sets]
+        self._refresh(scores, left)
+        gaps, usable, outlying = self._gaps[0], left >= 2, None
+        if self._outlying is not None and (wide := self._gaps[1] > self._spread).any():
+            gaps, usable, outlying = self._gaps[1], wide, self._outlying
         best = 0
         if len(gaps) > 1:
             assert self._bettor.baseline is not None
-            taken = self._sizes - left
-            worth = self._bettor.baseline.variances()[self._sets] / (1 + _SPREAD * taken)
-            gains = np.where(usable, gaps * gaps * worth, -1)
+            worth = self._bettor.baseline.variances()[self._sets] * self._trust
+            gains = np.where(usable, gaps * gaps * worth / (1 + _SPREAD * (self._sizes - left)), -1)
             ties = np.flatnonzero(gains == gains.max())
             best = ties[rng.integers(len(ties)) if len(ties) > 1 else 0]
-        return self._order[self._starts[best] : self._starts[best] + self._sizes[best]], barred
+        rows = self._order[self._starts[best] : self._starts[best] + self._sizes[best]]
+        barred = self._free.barred[rows]
+        return rows, barred if outlying is None else barred + outlying[rows]
 
-    def _gaps(self, ordered: Floats, barred: Floats) -> Floats:
-        barred = barred[self._order]
-        highest = np.maximum.reduceat(ordered - barred, self._starts)
-        return np.asarray(highest - np.minimum.reduceat(ordered + barred, self._starts))
+    def _refresh(self, scores: Floats, left: Ints) -> None:
+        """Each set's gap, with outliers and without. Under the same scores, few sets change."""
+        first, stop = 0, len(left)
+        if scores is self._scores:
+            changed = np.flatnonzero(left != self._left)
+            first, stop = changed.item(0), changed.item(-1) + 1
+        else:
+            self._gaps = np.empty((2, len(left)))
+            self._spread = np.sqrt(scores.dot(scores) / len(scores))
+        self._scores, self._left = scores, left
+        starts = self._starts[first:stop]
+        rows = self._order[starts[0] : starts[-1] + self._sizes[stop - 1]]
+        scores, barred, starts = scores[rows], self._free.barred[rows], starts - starts[0]
+        both = [barred] if self._outlying is None else [barred, barred + self._outlying[rows]]
+        for gaps, barred in zip(self._gaps, both, strict=False):
+            highest = np.maximum.reduceat(scores - barred, starts)
+            gaps[first:stop] = highest - np.minimum.reduceat(scores + barred, starts)
+
+    def _trusted(self, curves: Floats | None) -> Floats | float:
+        """Where the pool's curve is steep it is least sure, and its errors would pass for gaps."""
+        if curves is None:
+            return 1.0
+        ordered, sizes = curves[self._order], self._sizes[:, None]
+        means = np.add.reduceat(ordered, self._starts) / sizes
+        steepness = (np.add.reduceat(ordered**2, self._starts) / sizes - means**2).sum(axis=1)
+        return np.asarray(1 / (1 + _DISTRUST * steepness))

@@ -9,7 +9,7 @@ from scipy.special import expit
 from astats._core.matching import standardised
 from astats._core.pool import Pool
 from astats._learners import prior
-from astats._types import Floats
+from astats._types import Floats, Ints
 
 
 class Baseline:
@@ -51,6 +51,16 @@ class Baseline:
             self._covariance -= h * moved[:, None] * moved
             self._shifts[stratum] += g * doubt
             self._doubts[stratum] -= h * doubt * doubt
+
+    def of_pairs(self, first: Ints, second: Ints) -> tuple[Floats, Floats]:
+        """For each two rows of one stratum: the information on their difference in logits, and
+        its posterior variance."""
+        k, rows = len(first), self._rows.take(np.concatenate((first, second)), axis=0)
+        odds = np.exp(rows.dot(self._mean) + self._shifts.item(self._strata.item(first[0])))
+        p, products = odds / (1 + odds), rows.dot(self._covariance).dot(rows.T)
+        information = p[:k, None] * p[k:] / (odds[:k, None] + odds[k:])
+        own = products.diagonal()
+        return information, own[:k, None] + own[k:] - 2 * products[:k, k:]
 
     def variances(self) -> Floats:
         """p(1 - p) in each matched set."""

@@ -4,20 +4,25 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from astats._core.pool import Pool
 from astats._learners import prior
+from astats._learners.baseline import Baseline
 from astats._learners.models import Bet, Models
 from astats._types import Floats, Ints
+
+_TYPICAL = 0.25  # a squared log odds ratio per SD
 
 
 class Slopes:
     """With a margin, half of the weight starts on no effect, so that a null costs no evidence."""
 
-    shortlist = 1
-
-    def __init__(self, residuals: Floats, side: int, *, margin: bool) -> None:
+    def __init__(self, pool: Pool, baseline: Baseline, side: int, *, margin: bool) -> None:
+        residuals, self._baseline = pool.within.features, baseline
+        self.shortlist = 6 if pool.adjusters is not None and len(residuals.T) == 1 else 1
         n, columns = residuals.shape
         self._rows = np.hstack([np.zeros((n, 1)), residuals])
         self._columns = residuals.T.astype(np.float32, order="C")
+        self._first: Floats = self._columns[0]
         priors = prior.odds_ratios(columns, side)
         self._models = Models(priors, intercept=False, prior_effect=0.5 if margin else 1.0)
         self._information = np.eye(columns)
@@ -32,7 +37,7 @@ class Slopes:
     def scores(self, rng: np.random.Generator) -> Floats:
         """Each column needs an interval, so every second pair goes where least is known."""
         if len(self._columns) == 1:
-            return np.asarray(self._columns[0])
+            return self._first
         if rng.random() < 0.5:
             direction = self._models.mean()[1:] + 0.25 * self._models.draw(rng)[1:]
         else:
@@ -40,7 +45,13 @@ class Slopes:
         return np.asarray(direction.astype(np.float32) @ self._columns)
 
     def best_pair(self, high: Ints, low: Ints) -> list[tuple[int, float]]:
-        return [(high.item(0), 0.5), (low.item(0), 0.5)]
+        """The largest expected gain: what a typical slope wins, less what the adjusters lose."""
+        i = j = 0
+        if len(high) > 1:
+            information, doubt = self._baseline.of_pairs(high, low)
+            gaps = self._first[high, None] - self._first[low]
+            i, j = divmod(int((information * (_TYPICAL * gaps * gaps - doubt)).argmax()), len(low))
+        return [(high.item(i), 0.5), (low.item(j), 0.5)]
 
     def probabilities(self, rows: Sequence[int]) -> list[float]:
         """Slopes alone say nothing of a rate."""
