@@ -1,6 +1,5 @@
 """Assumptions about a study that :func:`astats.simulate_power` can draw pools from."""
 
-
 import numpy as np
 from scipy.special import expit, logit, ndtri
 
@@ -105,7 +104,7 @@ class OddsRatio(Scenario):
     Examples
     --------
     >>> OddsRatio(1.5, n_adjusters=2, r_squared=0.25)
-    odds ratio 1.5 per SD, prevalence 0.5, 2,000 rows, 2 adjusters that explain 25% of the column
+    odds ratio 1.5 per SD, prevalence 0.5, 2,000 rows, 2 adjusters explaining 25% of the column
     """
 
     _effect = "odds_ratio"
@@ -158,7 +157,7 @@ class OddsRatio(Scenario):
         return Draw(x[:, None], (rng.random(self.pool_size) < prob).astype(float), adjusters=w)
 
     def __repr__(self) -> str:
-        adjusters = f", {count(self.n_adjusters, 'adjuster')} that explain {self.r_squared:.0%}"
+        adjusters = f", {count(self.n_adjusters, 'adjuster')} explaining {self.r_squared:.0%}"
         return (
             f"odds ratio {self.odds_ratio:g} per SD, prevalence {self.prevalence:g}, "
             f"{count(self.pool_size, 'row')}{f'{adjusters} of the column' * bool(self.n_adjusters)}"

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import astats
-from astats._bridge.workers import workers_under_r
+from astats._bridge.workers import own_library_first
 from astats.r._versions import mismatch
 
 FORMULA = "histol ~ age + stage + rel"
@@ -100,7 +100,7 @@ def test_starting_r_leaves_the_library_path_alone():
 def test_workers_under_r_load_this_pythons_library(monkeypatch):
     path = f"/usr/lib/{sysconfig.get_config_var('MULTIARCH')}"
     monkeypatch.setenv("LD_LIBRARY_PATH", path)
-    with workers_under_r(2):
+    with own_library_first():
         child = subprocess.check_output([sys.executable, "-c", "import sys; print(sys.version)"])
     assert child.decode().strip() == sys.version
     assert os.environ["LD_LIBRARY_PATH"] == path

@@ -167,13 +167,14 @@ def curved(rng, shape):
     x, logit = {
         "line": (w[:, 0] + e, 1.5 * w[:, 0] - w[:, 1]),
         "square": (w[:, 0] ** 2 + 0.3 * e, w[:, 0] ** 2 - 1),
+        "ring": ((ring := np.cos(2 * np.hypot(*w.T))) + 0.3 * e, 2 * ring),
         "product": (w.prod(axis=1) + 0.5 * e, w.prod(axis=1)),
     }[shape]
     return x, w, rng.random(600) < expit(logit)
 
 
 @pytest.mark.parametrize("effect", ["odds_ratio", "any"])
-@pytest.mark.parametrize("shape", ["line", "square", "product"])
+@pytest.mark.parametrize("shape", ["line", "square", "product", "ring"])
 def test_type_one_error_with_adjusters(shape, effect):
     rejections = 0
     for run in range(80):

@@ -61,7 +61,7 @@ def local_part(left: Floats, w: Floats, fitted: int) -> Floats | None:
 
     def means(start: int, stop: int) -> Floats:
         """A row is never its own neighbour."""
-        near = tree.query(w[start:stop], _NEIGHBOURS + 1, eps=0.5)[1]
+        near = np.asarray(tree.query(w[start:stop], _NEIGHBOURS + 1, eps=0.5)[1])
         own = near == np.arange(start, start + len(near))[:, None]
         own[:, -1] |= ~own.any(axis=1)
         return np.asarray(left[near[~own].reshape(len(near), -1)].mean(axis=1))

@@ -9,9 +9,7 @@ from astats._engine.candidates import Candidates
 from astats._types import Floats, Ints
 
 _OUTLYING = 3  # SDs. A row further out says little about the slope where most rows are.
-_DISTRUST = (
-    50  # A set is worth half if the curve within it has a fiftieth of the residual variance.
-)
+_DISTRUST = 50  # A set is worth half if its curve has a fiftieth of the residual variance.
 _SPREAD = 0.1  # What each label already taken from a set costs it, as a share of its worth.
 
 
@@ -90,10 +88,12 @@ class Pairing:
         starts = self._starts[first:stop]
         rows = self._order[starts[0] : starts[-1] + self._sizes[stop - 1]]
         scores, barred, starts = scores[rows], self._free.barred[rows], starts - starts[0]
-        both = [barred] if self._outlying is None else [barred, barred + self._outlying[rows]]
-        for gaps, barred in zip(self._gaps, both, strict=False):
-            highest = np.maximum.reduceat(scores - barred, starts)
-            gaps[first:stop] = highest - np.minimum.reduceat(scores + barred, starts)
+        both: list[Floats] = [barred]
+        if self._outlying is not None:
+            both.append(barred + self._outlying[rows])
+        for gaps, bars in zip(self._gaps, both, strict=False):
+            highest = np.maximum.reduceat(scores - bars, starts)
+            gaps[first:stop] = highest - np.minimum.reduceat(scores + bars, starts)
 
     def _trusted(self, curves: Floats | None) -> Floats | float:
         """Where the pool's curve is steep it is least sure, and its errors would pass for gaps."""

@@ -2,6 +2,7 @@
 % Please edit documentation in R/scenarios.R
 \name{ast_scenario_gaussian_shift}
 \alias{ast_scenario_gaussian_shift}
+\alias{ast_scenario_odds_ratio}
 \alias{ast_scenario_pool}
 \alias{ast_scenario_pilot}
 \title{Scenarios to plan with}
@@ -14,6 +15,14 @@ ast_scenario_gaussian_shift(
   pool_size = 2000
 )
 
+ast_scenario_odds_ratio(
+  odds_ratio,
+  prevalence = 0.5,
+  pool_size = 2000,
+  n_adjusters = 0,
+  r_squared = 0
+)
+
 ast_scenario_pool(
   data,
   odds_ratio = NULL,
@@ -21,7 +30,8 @@ ast_scenario_pool(
   prob = NULL,
   formula = ~.,
   id = NULL,
-  na.action = "na.omit"
+  na.action = "na.omit",
+  adjust = NULL
 )
 
 ast_scenario_pilot(
@@ -31,7 +41,8 @@ ast_scenario_pilot(
   prior_effect = 0.25,
   id = NULL,
   levels = NULL,
-  na.action = "na.omit"
+  na.action = "na.omit",
+  adjust = NULL
 )
 }
 \arguments{
@@ -44,18 +55,28 @@ ast_scenario_pilot(
 \item{pool_size}{Rows in the pool. A pilot's rows are resampled to this many; by default to
 2000, if all of them have a label.}
 
-\item{data}{A data frame with a row for each subject, or the path of a CSV, TSV or Excel file.}
+\item{odds_ratio}{Per standard deviation, and between the two values of a two-valued column. For
+a pool, name them by tested column, adjuster or stratum variable; a factor's level is named as
+in \code{\link[=glm]{glm()}}. In a plan with no odds ratios and no adjusters, a two-valued tested column too is
+per standard deviation.}
 
-\item{odds_ratio}{Named by feature, the odds ratio for one standard deviation.}
+\item{n_adjusters}{Adjusters, which have no effect of their own on the label.}
+
+\item{r_squared}{The share of the tested column's variance that the adjusters explain, as in
+Hsieh's formula for logistic regression.}
+
+\item{data}{A data frame with a row for each subject, or the path of a CSV, TSV or Excel file.}
 
 \item{prob}{In place of \code{odds_ratio} and \code{prevalence}, any model: the probability for each row.}
 
-\item{formula}{As in \code{\link[=ast_test]{ast_test()}}. A pool's label is ignored, and a pilot has no strata.}
+\item{formula}{As in \code{\link[=ast_test]{ast_test()}}, with any strata. A pool's label is ignored.}
 
 \item{id}{The name of the column of ids; by default the row names.}
 
 \item{na.action}{For rows with missing features: \code{na.omit}, \code{na.fail}, \code{"impute"}, or a
 function like the first two. It never sees the label.}
+
+\item{adjust}{Terms to adjust for, such as \code{~ age + sex}. A dot in \code{formula} leaves them out.}
 
 \item{prior_effect}{The probability of an effect before the pilot. The default is sceptical,
 since a small pilot moves it little.}
@@ -71,6 +92,8 @@ What \code{\link[=ast_simulate_power]{ast_simulate_power()}} draws its pools fro
 }
 \details{
 \itemize{
+\item \code{ast_scenario_odds_ratio()}: one normal column with an odds ratio, and normal adjusters. It
+needs no data. A plan tests for an odds ratio, and uses the adjusters unnamed.
 \item \code{ast_scenario_gaussian_shift()}: normal features, of which one differs between the groups.
 \item \code{ast_scenario_pool()}: your own unlabelled rows, with labels from an assumed model.
 \item \code{ast_scenario_pilot()}: a labelled pilot. Each run draws its truth from a posterior with
@@ -79,6 +102,7 @@ mass on no effect, so the result is assurance, not power. Rows with no label are
 }
 \examples{
 \dontshow{if (ast_config()$ready) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
+ast_scenario_odds_ratio(1.5, n_adjusters = 2, r_squared = 0.25)
 ast_scenario_gaussian_shift(auc = 0.65, prevalence = 0.3)
 ast_scenario_pool(wilms, c(age = 1.5), prevalence = 0.1, formula = ~ age + stage)
 ast_scenario_pilot(histol ~ age + stage + rel, wilms[1:100, ])

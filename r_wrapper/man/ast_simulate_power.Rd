@@ -12,10 +12,11 @@ ast_simulate_power(
   n_sim = 1000,
   n_jobs = NULL,
   seed = NULL,
-  ...
+  ...,
+  adjust = NULL
 )
 
-ast_budget_for(simulation, power = 0.8, method = NULL)
+ast_budget_for(simulation, power = 0.8, method = NULL, decision = "rejected")
 }
 \arguments{
 \item{scenario}{A \link[=ast_scenario_gaussian_shift]{scenario}, or a function of no arguments that
@@ -23,7 +24,10 @@ draws a list of the features \code{x}, the labels \code{y}, and optionally \code
 
 \item{budgets}{The budgets to report, start-up labels included.}
 
-\item{methods}{The methods to compare. All meet the same pools.}
+\item{methods}{Those of \code{\link[=ast_test]{ast_test()}}, and two usual designs with one test at the end:
+\code{"fixed_random"}, a random sample with logistic regression, and \code{"fixed_tails"}, the two tails
+of one tested column. All meet the same pools. By default \code{"fixed_random"} takes the place of
+\code{"passive"} where there are strata, adjusters or odds ratios.}
 
 \item{n_sim}{Runs for each method.}
 
@@ -32,19 +36,25 @@ scenario or learner written in R runs in this process alone.}
 
 \item{seed}{A whole number; by default one is drawn, so \code{\link[=set.seed]{set.seed()}} works too.}
 
-\item{...}{\code{alpha}, \code{batch_size}, \code{learner} and \code{n_init}, as in \code{\link[=ast_test]{ast_test()}}; and \code{cells}, a
-number of k-means cells, for the partition method.}
+\item{...}{\code{effect}, \code{alternative}, \code{margin}, \code{alpha}, \code{batch_size}, \code{stop_on_reject}, \code{learner}
+and \code{n_init}, as in \code{\link[=ast_test]{ast_test()}}; \code{failure_rate}, the share of measurements that fail; and
+\code{cells}, a number of k-means cells, for the partition method.}
+
+\item{adjust}{Columns of the scenario to adjust for, such as \code{~ age + sex}. They are not tested.}
 
 \item{simulation}{A result of \code{ast_simulate_power()}.}
 
 \item{power}{The power to reach.}
 
 \item{method}{Which method; by default the first.}
+
+\item{decision}{What counts as a success: \code{"rejected"}, \code{"within margin"} or \code{"either"}.}
 }
 \value{
 A list with \code{print()}, \code{plot()}, \code{autoplot()}, \code{tidy()} and \code{as.data.frame()} methods.
 \item{table}{by \code{method} and \code{budget}: \code{power}, its exact 95\% interval, and the mean and
-quartiles of the labels bought, a run that does not reject counted at its budget}
+quartiles of the labels bought, a run that does not stop counted at its budget. A plan for odds
+ratios adds \code{within_margin}, and the medians \code{interval_low} and \code{interval_high}}
 \item{stopping_times}{by run and method; \code{Inf} where it did not reject}
 \item{measure}{"power", or "assurance" for a pilot}
 \code{ast_budget_for()} gives the smallest budget that reached a power, or \code{NA} with a warning.
@@ -54,9 +64,9 @@ Simulates whole tests. Each run goes once to the largest budget, which gives the
 }
 \examples{
 \dontshow{if (ast_config()$ready) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
-shift <- ast_scenario_gaussian_shift(auc = 0.7)
-plan <- ast_simulate_power(shift, c(20, 40, 60), "adaptive", n_sim = 100, seed = 1)
+plan <- ast_simulate_power(ast_scenario_odds_ratio(1.8), c(24, 48, 72), n_sim = 100, seed = 1)
 plan
-ast_budget_for(plan, 0.8)
+plot(plan)
+ast_budget_for(plan, 0.9)
 \dontshow{\}) # examplesIf}
 }

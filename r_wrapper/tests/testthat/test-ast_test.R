@@ -32,7 +32,7 @@ test_that("every method, strata and blocks run", {
   expect_identical(run(y ~ a, method = "partition", cells = 3)$n_labels, 20L)
   expect_identical(run(y ~ a, method = "passive", learner = "knn")$trajectory$phase[11], "test")
   blocks <- run(y ~ a | site, budget = 200, batch_size = 5)
-  sites <- tapply(subjects[blocks$trajectory$id, "site"], blocks$trajectory$block, unique)
+  sites <- tapply(subjects[blocks$trajectory$id, "site"], blocks$trajectory$pair, unique)
   expect_true(all(lengths(sites) == 1))
   expect_true(blocks$reject)
 })

@@ -99,7 +99,7 @@ test_that("an adjusted odds ratio is planned beside the usual design", {
   plan <- ast_simulate_power(scenario, 200, n_sim = 20, seed = 1, margin = 2, failure_rate = 0.1)
   expect_identical(plan$table$method, c("adaptive", "fixed_random"))
   expect_lt(ast_budget_for(plan, decision = "within margin"), 200)
-  expect_output(print(plan), "rule out an odds ratio of 2")
+  expect_output(print(plan), "rule\\sout\\san\\sodds\\sratio\\sof\\s2")
   assumed <- ast_scenario_pool(transform(pool, x = a + b), c(a = 4), formula = ~ x + a)
   expect_gt(simulate(assumed)$table$power[2], 0.8)
   expect_lt(simulate(assumed, adjust = ~a)$table$power[2], 0.2)

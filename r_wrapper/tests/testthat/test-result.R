@@ -3,7 +3,7 @@ result <- run(y ~ poly(a, 2) + site, budget = 100)
 test_that("a result prints and summarises in plain words", {
   expect_s3_class(result, c("ast_test", "htest"), exact = TRUE)
   expect_output(print(result), "e-value = .*p-value = .*There is evidence")
-  expect_output(print(summary(result)), "y = 1 counts as 1.*What drove the result.*jointly")
+  expect_output(print(summary(result)), "y = 1 .reference: 0.*What was compared.*jointly")
   expect_identical(summary(result)$drivers$term[1], "poly(a, 2)")
   expect_match(knitr::kable(summary(result)), "null rejected", all = FALSE)
   expect_identical(run(y ~ b, budget = 4)$stopping_time, NA_integer_)

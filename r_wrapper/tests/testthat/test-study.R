@@ -27,7 +27,7 @@ test_that("answers come in parts, fail, and are corrected", {
   ast_extend(study, total = 30)
   expect_identical(nrow(ast_ask(study, more = TRUE)), 4L)
   expect_output(print(summary(ast_result(study))), "first recorded.*extended from 12.*read again")
-  events <- c("ask", "label", "fail", "correct", "withdraw", "extend")
+  events <- c("ask", "bet", "label", "fail", "correct", "withdraw", "extend")
   expect_setequal(as.data.frame(study)$event, events)
 })
 
