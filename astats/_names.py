@@ -23,6 +23,8 @@ _R_NAMES = {
     "study.ask()": "ast_ask()",
     "study.tell()": "ast_tell()",
     "study.correct()": "ast_correct()",
+    "study.void()": "ast_void()",
+    "study.add()": "ast_add()",
     "study.extend()": "ast_extend()",
     "study.result().summary()": "summary(ast_result())",
     "a mapping or Series from id to label": "a vector named by id",

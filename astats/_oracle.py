@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from astats._core.blocks import FAILED, Answer, answer_of
+from astats._core.blocks import FAILED, Answer
 from astats._data.sample import Sample
-from astats._errors import OracleError, count, listing, show, warn
+from astats._errors import OracleError, count, listing, warn
 from astats._types import Ints
 from astats._values.columns import name_of
-from astats._values.labels import is_stray, read_label
+from astats._values.labels import USE_THRESHOLD, warn_if_decided
 
 _KEPT = "Its answer is kept in the error's `answer`."
-_SUSPICIOUS = 10  # failures in a row from the start
+_SUSPICIOUS = 10  # answers from the start
 
 
 class Oracle:
@@ -23,7 +23,8 @@ class Oracle:
     def __init__(self, ask: Callable[[Ints], Any], index: pd.Index, sample: Sample) -> None:
         self._ask, self._index, self._sample = ask, index, sample
         self._names_rows: bool | None = None  # whether its answers so far have named their rows
-        self._failures: float = 0
+        self._reader = sample.codebook.reader
+        self._first: list[Answer] = []
         self.answer: Any = None
         self.received: dict[int, Any] = {}  # by pool row, what the ledger does not have yet
 
@@ -42,31 +43,38 @@ class Oracle:
         self.received.update(matched)
         if len(matched) < len(rows):
             raise self._miscount(len(matched), rows)
-        levels = self._sample.codebook.levels
-        if strays := [row for row in rows if is_stray(matched[row], levels)]:
+        answers = self._read(rows)
+        if strays := [row for row in rows if row not in answers]:
+            advice = f" If it has two other values, name them with `levels`. {USE_THRESHOLD}"
             raise OracleError(
                 f"The oracle answered {listing(matched[row] for row in strays)} for the row "
-                f"{listing(self._sample.ids_of(strays))}, where the label is {show(levels[0])} or "
-                f"{show(levels[1])}, or missing if the measurement failed. The answer is kept in "
-                "the result's `unread`. If the label has other values, name them with `levels`."
+                f"{listing(self._sample.ids_of(strays))}. {self._reader.expected}, or missing if "
+                f"the measurement failed.{advice * (self._reader.threshold is None)} The answer "
+                "is kept in the result's `unread`."
             )
-        answers = [answer_of(read_label(matched[row], levels)) for row in rows]
-        self._watch(answers)  # Its warning may be raised, so the answers leave `received` last.
+        self._watch([*answers.values()])  # It may raise, so the answers leave `received` last.
         for row in rows:
             del self.received[row]
-        return answers
+        return list(answers.values())
 
     def understood(self) -> dict[int, Answer]:
         """Hand over the answers received that can be read; the rest stay."""
-        levels = self._sample.codebook.levels
-        rows = [row for row, value in self.received.items() if not is_stray(value, levels)]
-        return {row: answer_of(read_label(self.received.pop(row), levels)) for row in rows}
+        answers = self._read(list(self.received))
+        self.received = {row: v for row, v in self.received.items() if row not in answers}
+        return answers
+
+    def _read(self, rows: list[int]) -> dict[int, Answer]:
+        return {row: a for row in rows if (a := self._reader.read(self.received[row])) is not None}
 
     def _watch(self, answers: list[Answer]) -> None:
-        before = self._failures
-        self._failures = before + len(answers) if set(answers) == {FAILED} else -np.inf
-        if before < _SUSPICIOUS <= self._failures:
+        if len(self._first) >= _SUSPICIOUS:
+            return
+        self._first += answers
+        if len(self._first) < _SUSPICIOUS:
+            return
+        if set(self._first) == {FAILED}:
             warn("Every measurement so far has failed. Does the oracle return its labels?")
+        warn_if_decided(self._first, self._reader)
 
     def _match(self, rows: list[int]) -> dict[int, Any]:
         """By name if the answer names its rows, else by position."""
@@ -74,9 +82,8 @@ class Oracle:
         if isinstance(answer, pd.DataFrame):
             if codebook.id_column in answer.columns:
                 answer = answer.set_index(codebook.id_column)
-            answer = (
-                answer.iloc[:, 0] if answer.shape[1] == 1 else answer.get(codebook.label, answer)
-            )
+            named = answer.get(codebook.answer_column, answer.get(codebook.label, answer))
+            answer = answer.iloc[:, 0] if answer.shape[1] == 1 else named
         if isinstance(answer, set | frozenset | pd.DataFrame) or (answer is None and len(rows) > 1):
             raise OracleError(
                 f"The oracle must return one label a row, not {type(answer).__name__}."

@@ -16,7 +16,7 @@ from astats._oracle import Oracle
 from astats._results.result import SequentialTwoSampleResult
 from astats._storage.record import Record
 from astats._types import Floats
-from astats._values.labels import read_label
+from astats._values.labels import Reader, read_label
 
 
 def run_test(
@@ -128,6 +128,11 @@ def _resumed(earlier: Record, sample: Sample, options: Options) -> Ledger:
             "`resume` comes from other data or another formula. Pass the same rows, in the same "
             "order, and do not copy the labels bought into the data: the result holds them."
         )
+    if (old := earlier.sample.codebook.threshold) and old != sample.codebook.threshold:
+        raise InputError(
+            f"The threshold cannot change during a test: the result in `resume` has "
+            f"{earlier.sample.codebook.label}. Pass the same again."
+        )
     asked = earlier.ledger.bought() + len(earlier.ledger.waiting)
     if options.budget < asked:
         raise InputError(
@@ -135,6 +140,8 @@ def _resumed(earlier: Record, sample: Sample, options: Options) -> Ledger:
         )
     ledger = earlier.ledger.copy()
     _recode(ledger, earlier.sample, sample.codebook.levels)
+    if sample.codebook.threshold and earlier.sample.codebook.label != sample.codebook.label:
+        _measure(ledger, earlier.sample.codebook.levels, sample.codebook.reader)
     return ledger.copy(options.stop_on_reject)
 
 
@@ -153,4 +160,13 @@ def _recode(ledger: Ledger, earlier: Sample, new: list[Any]) -> None:
     for block in ledger.blocks:
         block.answers = [
             answer_of(label) if a.status is Status.LABELLED else a for a in block.answers
+        ]
+
+
+def _measure(ledger: Ledger, levels: list[Any], reader: Reader) -> None:
+    """Measurements of 0 and 1 passed for labels until the formula got its threshold."""
+    for block in ledger.blocks:
+        block.answers = [
+            a if a.label is None or a.measured else reader.read(levels[a.label]) or a
+            for a in block.answers
         ]

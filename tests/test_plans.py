@@ -63,7 +63,7 @@ def test_the_planned_budget_has_its_power_in_real_tests(
         labels[rng.random(500) < fails] = None
         given = options | {"adjust": w if adjusted else None, "effect": "odds_ratio", "rng": run}
         test = astats.SequentialTwoSampleTest(x, budget=budget, **given)
-        result = test.fit(oracle=labels.__getitem__)
+        result = test.fit(oracle=lambda rows, labels=labels: labels[rows.index])
         decided += result.reject if decision == "rejected" else result.within_margin
     assert decided / 300 == pytest.approx(0.8, abs=0.09)  # three standard errors of the two
 

@@ -1,12 +1,18 @@
 """A study's file under crashes, full disks, rival processes and tampering."""
 
+import itertools
 import multiprocessing
 import os
 import resource
+import shutil
 import signal
 import sqlite3
+import subprocess
+import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -73,6 +79,86 @@ def test_rivals_neither_double_book_nor_lose(study, tmp_path):
         rival.join()
     assert len(set(acknowledged(log))) == 2 * 3 * 15 * 4
     assert sorted(recorded(study)) == sorted(acknowledged(log))
+
+
+def test_a_reading_thread_does_not_drop_a_writers_lock(study):
+    with study._file.store.transaction(write=True):
+        with ThreadPoolExecutor(1) as thread:
+            thread.submit(lambda: Study.open(study.path).result()).result()
+        code = f"import sqlite3; sqlite3.connect({str(study.path)!r}, 0).execute('BEGIN IMMEDIATE')"
+        rival = subprocess.run([sys.executable, "-c", code], capture_output=True, check=False)
+    assert b"database is locked" in rival.stderr
+
+
+def test_threads_and_processes_together_lose_nothing(study, tmp_path):
+    log = tmp_path / "log"
+    rivals = [FORK.Process(target=label_blocks, args=(study.path, log, 12, True)) for _ in range(2)]
+    for rival in rivals:
+        rival.start()
+    with ThreadPoolExecutor(2) as threads:
+        writers = [threads.submit(label_blocks, study.path, log, 12, True) for _ in range(2)]
+        while not all(writer.done() for writer in writers):
+            study.result()
+    for rival in rivals:
+        rival.join()
+    assert len(set(acknowledged(log))) == 2 * 4 * 12 * 4
+    assert sorted(recorded(study)) == sorted(acknowledged(log))
+
+
+def killed_at(statement, action):
+    """Whether the action, in another process, was killed at its so-manyth SQL statement."""
+
+    def doomed():
+        connect, counter = sqlite3.connect, itertools.count()
+
+        def traced(*arguments, **options):
+            connection = connect(*arguments, **options)
+            connection.execute("PRAGMA cache_size = 1")  # So that pages reach the file early.
+            connection.set_trace_callback(
+                lambda sql: (
+                    sql.startswith(("INSERT", "UPDATE", "ALTER", "PRAGMA user_version ="))
+                    and next(counter) == statement
+                    and os.kill(os.getpid(), signal.SIGKILL)
+                )
+            )
+            return connection
+
+        sqlite3.connect = traced
+        action()
+
+    worker = FORK.Process(target=doomed)
+    worker.start()
+    worker.join()
+    assert worker.exitcode in (0, -signal.SIGKILL)
+    return bool(worker.exitcode)
+
+
+def test_a_kill_during_add_adds_nothing(study, pool):
+    recruits, statement = pool.rename(lambda id: id + 5000), 0
+    while killed_at(statement, lambda: study.add(recruits)):
+        assert study.verify().ok
+        assert study.ledger().empty
+        statement += 1
+    assert statement > 3
+    assert study.ledger()["added"].tolist() == [400]
+
+
+def test_a_kill_during_the_upgrade_leaves_the_old_study(tmp_path):
+    old = next((Path(__file__).parent / "fixtures/release-1").glob("*.study"))
+    study, statement = Study.open(shutil.copy(old, tmp_path), learner=False), 0
+    ledger, pvalue = study.ledger(), study.result().pvalue
+    while killed_at(statement, lambda: study.extend(5000, stop_on_reject=False)):
+        assert study.verify().pvalue == pvalue
+        assert study.ledger().equals(ledger)
+        statement += 1
+    assert statement > 5
+    assert study.result().budget == 5000
+
+
+def test_edited_recruits_are_found(study, pool):
+    study.add(pool.rename(lambda id: id + 5000))
+    execute(study.path, "DELETE FROM setup WHERE section = 'recruits 1' AND part = 2")
+    assert study.verify().problems == ["The stored recruits 1 is damaged or was edited."]
 
 
 def on_a_full_disk(action):

@@ -38,7 +38,7 @@ class Host:
             self.ask("progress", RuntimeError, done=done)
             self._reported = time.monotonic()
 
-    def oracle(self, positions: Ints, label: str, id: str | None) -> Any:
+    def oracle(self, positions: Ints, label: list[str], id: str | None) -> Any:
         answer = self.ask("oracle", OracleFailure, rows=positions + 1, label=label, id=id)
         values = answer["values"].astype(object).tolist()
         return values if answer["names"] is None else pd.Series(values, answer["names"], object)

@@ -26,6 +26,7 @@ from astats._study.store import Store
 from astats._tables.files import read_table
 from astats._values import text
 from astats._values.columns import unknown_column
+from astats._values.ids import row_ids
 
 OPERATIONS: dict[str, Callable[..., Any]] = {}
 
@@ -83,7 +84,11 @@ def test(
     sample, checked, labels = requests.sample_from(
         host, model, budget, options, seed, replay=not oracle
     )
-    ask = partial(host.oracle, label=sample.codebook.label, id=sample.codebook.id_column)
+    ask = partial(
+        host.oracle,
+        label=[sample.codebook.answer_column, sample.codebook.label],
+        id=sample.codebook.id_column,
+    )
     source = Oracle(ask, pd.Index(model["row_names"]), sample) if oracle else labels
     result = run_test(sample, checked, seed, source, earlier=earlier, progress=host.progress)
     return replies.result_reply(result)
@@ -181,15 +186,14 @@ def study_open(host: Host, study: Any, variables: bool) -> Any:
     opened = requests.study_from(host, study)
     return {
         "path": str(opened.path),
-        "missing": opened._missing,
-        "label": opened._sample.codebook.label,
+        "label": opened._codebook.answer_column,
         "variables": opened._variables() if variables else None,
     }
 
 
 @operation
 def study_check_design(host: Host, study: Any, x: Any) -> None:
-    setup.check_design(requests.study_from(host, study)._sample, x)
+    setup.check_design(requests.study_from(host, study)._file.first, x)
 
 
 @operation
@@ -198,13 +202,25 @@ def study_ask(host: Host, study: Any, more: Any, file: Any) -> Any:
 
 
 @operation
-def study_tell(host: Host, study: Any, labels: Any, failed: Any) -> None:
+def study_tell(host: Host, study: Any, labels: Any, options: Any) -> None:
     if isinstance(labels, dict):
         answers = labels["table"] if "table" in labels else labels["values"]
         labels = answers if labels["ids"] is None else answers.set_axis(pd.Index(labels["ids"]))
     elif isinstance(labels, pd.Series):
         labels = labels.tolist() or None
-    requests.study_from(host, study).tell(labels, plain(failed))
+    requests.study_from(host, study).tell(labels, **requests.options_from(host, options))
+
+
+@operation
+def study_columns(host: Host, study: Any) -> Any:
+    return [pd.Series(names, dtype=object) for names in requests.study_from(host, study)._wanted()]
+
+
+@operation
+def study_add(host: Host, study: Any, data: Any, row_names: Any, strata: Any, x: Any) -> None:
+    opened = requests.study_from(host, study)
+    ids = row_ids(data.set_axis(pd.Index(row_names)), opened._codebook.id_column)
+    opened._add(data, ids, None if strata is None else [v for _, v in strata.items()], x)
 
 
 @operation
@@ -212,6 +228,7 @@ def study_change(host: Host, study: Any, change: str, arguments: Any) -> None:
     opened = requests.study_from(host, study)
     changes: dict[str, Callable[..., None]] = {
         "correct": opened.correct,
+        "void": opened.void,
         "extend": opened.extend,
         "withdraw": opened.withdraw,
     }

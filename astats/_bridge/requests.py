@@ -21,6 +21,7 @@ from astats._study.study import Study
 from astats._types import Floats
 from astats._values.columns import per_row
 from astats._values.ids import check_ids
+from astats._values.threshold import Threshold
 
 
 def plain(value: Any) -> Any:
@@ -58,7 +59,8 @@ def table_from(model: dict[str, Any]) -> Table:
     rows = pd.Index(model["row_names"])
     if adjust := model.get("adjust"):
         check_apart(model["terms"].tolist(), adjust["variables"].tolist())
-    return Table(
+    threshold = model.get("threshold") and Threshold(*model["threshold"])
+    table = Table(
         _design(model),
         ids=rows if id is None else check_ids(model["ids"].rename(id), rows),
         label=label or "label",
@@ -67,7 +69,9 @@ def table_from(model: dict[str, Any]) -> Table:
         strata=strata,
         id_column=id,
         adjust=adjust and _design(adjust),
+        cell_column=model["cells_column"],
     )
+    return table.measured_by(threshold)
 
 
 def sample_from(
@@ -102,7 +106,7 @@ def result_from(host: Host, result: dict[str, Any]) -> SequentialTwoSampleResult
 def study_from(host: Host, study: dict[str, Any]) -> Study:
     learner = learner_from(host, study["learner"])
     opened = Study(study["path"], learner=learner)
-    _name_columns(learner, opened._sample)
+    _name_columns(learner, opened._file.first)
     return opened
 
 

@@ -23,6 +23,7 @@ class Answer(NamedTuple):
 
     status: Status
     label: int | None = None
+    measured: str | None = None  # under a threshold, the number behind the label, as in "<0.5"
 
     @property
     def paid(self) -> bool:
@@ -66,7 +67,7 @@ class Block:
 
     @property
     def labels(self) -> list[int]:
-        return [label or 0 for status, label in self.answers if status is Status.LABELLED]
+        return [a.label or 0 for a in self.answers if a.status is Status.LABELLED]
 
     def labelled(self, values: list[_Value] | None) -> list[_Value]:
         """Those of the block's values that go with ``labels``."""

@@ -13,12 +13,15 @@ _CHUNK = 20_000
 _NEIGHBOURS, _TRIED = 8, 400
 
 
+def means_by(values: Floats, groups: Ints, count: int = 0) -> Floats:
+    """A row of means for each group; 0 for an empty one."""
+    sizes = np.maximum(np.bincount(groups, minlength=count), 1)
+    return np.array([np.bincount(groups, column, count) / sizes for column in values.T]).T
+
+
 def centred(values: Floats, strata: Ints | None) -> Floats:
-    if strata is None:
-        return np.asarray(values - values.mean(axis=0))
-    sizes = np.maximum(np.bincount(strata), 1)
-    means = np.array([np.bincount(strata, column) / sizes for column in values.T]).T
-    return np.asarray(values - means[strata])
+    means = values.mean(axis=0) if strata is None else means_by(values, strata)[strata]
+    return np.asarray(values - means)
 
 
 class Regression:
@@ -55,7 +58,7 @@ def local_part(left: Floats, w: Floats, fitted: int) -> Floats | None:
     """
     from scipy.spatial import cKDTree
 
-    if len(w) < _TRIED:
+    if len(w[:fitted]) < _TRIED:
         return None
     tree = cKDTree(w[:fitted], balanced_tree=False)
 

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from astats._core.curves import Regression, Splines, centred, local_part
+from astats._core.curves import Regression, Splines, centred, local_part, means_by
 from astats._core.pool import Pool
 from astats._types import Floats, Ints
 
@@ -28,20 +28,21 @@ def matched(pool: Pool) -> Pool:
     """The pool with its sets, curves and residuals, if it has adjusters or odds ratios."""
     if pool.adjusters is None and pool.units is None:
         return pool
-    x, fitted = pool.features, slice(FITTED_ROWS)
-    x = (x - x[fitted].mean(axis=0)) / _learning_scales(x)
+    x, fitted = pool.features, slice(min(FITTED_ROWS, pool.founders or FITTED_ROWS))
+    x = (x - x[fitted].mean(axis=0)) / _learning_scales(x[: pool.founders])
     sets = np.zeros(len(x), np.intp) if pool.strata is None else pool.strata
     if pool.adjusters is None:
         return replace(pool, residuals=centred(x, pool.strata), sets=sets)
 
-    w, strata = standardised(pool.adjusters), None if pool.strata is None else pool.strata[fitted]
+    w = standardised(pool.adjusters, pool.founders)
+    strata = None if pool.strata is None else pool.strata[fitted]
     line, spline = regressions(x[fitted], w[fitted], strata)
     (slopes, straight), (coefficients, bent) = line.fit(x[fitted]), spline.fit(x[fitted])
     residuals, curves = x - w @ slopes, None
     bends = np.zeros_like(x)
     if (curved := bent < _CURVED * straight).any() and spline.freedom > 0:
         bends[:, curved] = spline.predict(w, coefficients[:, curved]) - w @ slopes[:, curved]
-    if (local := local_part(centred(residuals - bends, pool.strata), w, FITTED_ROWS)) is not None:
+    if (local := local_part(centred(residuals - bends, pool.strata), w, fitted.stop)) is not None:
         bends += local
     if (curved := bends.any(axis=0)).any():
         curves = _distinct(bends[:, curved] / np.sqrt(straight[curved] + 1e-12), fitted)
@@ -52,9 +53,25 @@ def matched(pool: Pool) -> Pool:
     return replace(pool, curves=curves, residuals=residuals, sets=sets)
 
 
-def standardised(values: Floats) -> Floats:
-    spread = values.std(axis=0)
-    return np.asarray((values - values.mean(axis=0)) / np.where(spread > 0, spread, 1))
+def matched_as(pool: Pool, earlier: Pool) -> Pool:
+    """A pool with recruits. Its earlier rows keep their curves, on which the evidence rests, and
+    their residuals; the recruits' are put on the same scale. The sets are made anew."""
+    pool, n, curves = matched(pool), len(earlier.features), None
+    if pool.residuals is None or earlier.residuals is None:
+        return pool
+    if earlier.curves is not None:
+        fresh = np.hstack([np.ones((len(pool.features), 1)), *pool.nuisance])
+        mapping = np.linalg.lstsq(fresh[:n], earlier.curves)[0]
+        curves = np.vstack([earlier.curves, fresh[n:] @ mapping])
+    strata = np.zeros(len(pool.features), np.intp) if pool.strata is None else pool.strata
+    shifts = means_by(earlier.residuals - pool.residuals[:n], strata[:n], strata.max() + 1)
+    residuals = np.vstack([earlier.residuals, pool.residuals[n:] + shifts[strata[n:]]])
+    return replace(pool, curves=curves, residuals=residuals)
+
+
+def standardised(values: Floats, founders: int | None = None) -> Floats:
+    centre, spread = values[:founders].mean(axis=0), values[:founders].std(axis=0)
+    return np.asarray((values - centre) / np.where(spread > 0, spread, 1))
 
 
 def regressions(x: Floats, w: Floats, strata: Ints | None) -> tuple[Regression, Regression]:

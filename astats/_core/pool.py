@@ -32,6 +32,7 @@ class Pool:
     curves: Floats | None = field(default=None, compare=False)
     residuals: Floats | None = field(default=None, compare=False)
     sets: Ints | None = field(default=None, compare=False)
+    founders: int | None = None  # the rows before any recruits: scales are fitted to these alone
 
     @property
     def size(self) -> int:
@@ -53,7 +54,14 @@ class Pool:
         """The pool as learners see it: residuals for features, and matched sets for strata."""
         if self.residuals is None:
             return self
-        return Pool(self.residuals, self.source, self.priority, self.pilots, self.sets)
+        return Pool(
+            self.residuals,
+            self.source,
+            self.priority,
+            self.pilots,
+            self.sets,
+            founders=self.founders,
+        )
 
     def same_as(self, other: "Pool") -> bool:
         names = (member.name for member in fields(self) if member.compare)

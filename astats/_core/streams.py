@@ -15,6 +15,7 @@ class Purpose(IntEnum):
     DIAGNOSTICS = 5
     SIMULATION = 6
     PRIORITY = 7
+    RECRUITS = 8
 
 
 def stream(seed: int, purpose: Purpose, *more: int) -> np.random.Generator:

@@ -1,6 +1,7 @@
 """From a design matrix and its labels to a pool, with an account of what was left out."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,9 @@ from astats._formula.design import warn_empty
 from astats._names import setting
 from astats._types import Bools, Floats, Ints
 from astats._values.columns import groups
-from astats._values.labels import find_levels, read_labels
+from astats._values.ids import Finder
+from astats._values.labels import Reader, find_levels, read_labels
+from astats._values.threshold import Threshold
 
 
 @dataclass(frozen=True)
@@ -42,8 +45,29 @@ class Codebook:
     n_imputed: int
     stratum_values: list[list[str]] | None = None  # by variable, its value in each stratum
     adjusting: list[int] = field(default_factory=list)  # the coded columns that are adjusters
-    adjust: list[str] = field(default_factory=list)  # the adjusters' terms
+    adjuster_terms: list[str] = field(default_factory=list)  # of each of those
     per: list[str] = field(default_factory=list)  # what each odds ratio is per
+    threshold: list[Any] | None = None  # the column, comparison and cut-off that make the label
+    cell_column: str | None = None
+
+    @property
+    def reader(self) -> Reader:
+        return Reader(self.levels, Threshold(*self.threshold) if self.threshold else None)
+
+    @property
+    def answer_column(self) -> str:
+        """The column that a laboratory fills in."""
+        return str(self.threshold[0]) if self.threshold else self.label
+
+    @property
+    def adjust(self) -> list[str]:
+        return list(dict.fromkeys(self.adjuster_terms))
+
+    @property
+    def formulas(self) -> str:
+        """For a message."""
+        adjust = f" and {show(' + '.join(self.adjust))} as `adjust`" * bool(self.adjust)
+        return f"{show(self.formula)} as `formula`{adjust}"
 
     @property
     def tested(self) -> list[str]:
@@ -62,6 +86,14 @@ class Sample:
 
     def ids_of(self, rows: Any) -> pd.Index:
         return self.ids.take(self.pool.source[np.asarray(rows, dtype=np.intp)])
+
+    def find(self, ids: list[Any], **options: Any) -> list[int]:
+        """The rows with these ids, among those that can be asked for."""
+        return self._finder.find(ids, **options)
+
+    @cached_property
+    def _finder(self) -> Finder:
+        return Finder(self.ids_of(self.pool.askable), self.pool.askable)
 
     def strata_of(self, rows: Any) -> list[str]:
         """The first format stored no names, so its strata are numbered."""
@@ -94,12 +126,12 @@ def build_sample(
     if table.labels is not None:
         labels[:] = read_labels(table.labels, levels, table.ids)
 
-    present, gaps = _check_values(columns, terms, table.ids, missing)
+    present = [j for j, values in enumerate(columns) if not np.isnan(values).all()]
+    warn_empty(list(dict.fromkeys(term for j, term in enumerate(terms) if j not in present)))
     strata, stratum_values = groups(table.strata) if table.strata else (None, None)
-    unplaced = np.zeros(n, bool) if strata is None else strata < 0
-    if missing == "raise" and unplaced.any():
-        raise _missing_error("The stratum", table.ids[unplaced])
-    usable = ~unplaced if missing == "impute" else ~(unplaced | gaps)
+    usable, gaps = usable_rows(
+        [(terms[j], columns[j]) for j in present], strata, table.ids, missing
+    )
     labelled = ~np.isnan(labels)
     rows = np.flatnonzero(usable & (labelled if replay else ~labelled))
     pilots = np.flatnonzero(usable & labelled & (not replay))
@@ -151,7 +183,10 @@ def build_sample(
         n_imputed=int((usable & gaps).sum()),
         stratum_values=stratum_values,
         adjusting=adjusting,
-        adjust=list(dict.fromkeys(terms[j] for j in adjusting)),
+        adjuster_terms=[terms[j] for j in adjusting],
+        # With words for levels, answers are those words.
+        threshold=list(table.threshold) if table.threshold and set(levels) == {0, 1} else None,
+        cell_column=table.cell_column,
         per=[] if tested is None else [_per(columns[j][order], coded[j], terms[j]) for j in kept],
     )
     if pool.residuals is not None:
@@ -228,13 +263,12 @@ def require_features(kept: list[int]) -> None:
         )
 
 
-def _check_values(
-    columns: list[Floats], terms: list[str], ids: pd.Index, missing: str
-) -> tuple[list[int], Bools]:
-    """The columns that hold any value, and the rows with a gap in one of those."""
-    present, empty = [], []
+def usable_rows(
+    columns: list[tuple[str, Floats]], strata: Ints | None, ids: pd.Index, missing: str
+) -> tuple[Bools, Bools]:
+    """The rows that may enter the pool, and those with a gap. Each column comes with its term."""
     gaps = np.zeros(len(ids), bool)
-    for j, (values, term) in enumerate(zip(columns, terms, strict=True)):
+    for term, values in columns:
         if np.isinf(values).any():
             rows = ids[np.isinf(values)]
             raise InputError(
@@ -242,15 +276,13 @@ def _check_values(
                 f"({listing(rows)}). Replace these values, or make them missing."
             )
         absent = np.isnan(values)
-        if absent.all():
-            empty.append(term)
-            continue
         if missing == "raise" and absent.any():
             raise _missing_error(f"The feature {show(term)}", ids[absent])
-        present.append(j)
         gaps |= absent
-    warn_empty(list(dict.fromkeys(empty)))
-    return present, gaps
+    unplaced = np.zeros(len(ids), bool) if strata is None else strata < 0
+    if missing == "raise" and unplaced.any():
+        raise _missing_error("The stratum", ids[unplaced])
+    return ~unplaced if missing == "impute" else ~(unplaced | gaps), gaps
 
 
 def _typical(values: Floats) -> float:

@@ -1,7 +1,7 @@
 """A formula and data, or plain arrays, as the table that a pool is made from."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -12,11 +12,13 @@ from astats._engine.options import PoolOptions
 from astats._errors import InputError, show, suggest
 from astats._formula import syntax
 from astats._formula.coding import Coding, read_terms
+from astats._formula.computed import Columns
 from astats._formula.design import Design, array_frame, check_size, numeric_matrix
 from astats._tables.frames import as_frame
 from astats._values import text
 from astats._values.columns import column, per_row, unknown_column
 from astats._values.ids import row_ids
+from astats._values.threshold import Threshold
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,15 @@ class Table:
     strata: list[pd.Series] = field(default_factory=list)
     id_column: str | None = None
     adjust: Design | None = None
+    threshold: Threshold | None = None
+    cell_column: str | None = None
+
+    def measured_by(self, threshold: Threshold | None) -> "Table":
+        """Its label column holds measurements, of which ``threshold`` makes labels."""
+        if threshold is None or self.labels is None:
+            return replace(self, threshold=threshold)
+        labels = threshold.labels(self.labels, self.ids).rename(self.label)
+        return replace(self, threshold=threshold, labels=labels)
 
 
 def formula_table(
@@ -47,23 +58,22 @@ def formula_table(
     special = [name for name in (id, cells) if isinstance(name, str)]
     features = [name for side in sides for name in side.feature_names]
     codes = [*parts.strata, *special, *([] if any(side.has_dot for side in sides) else carried)]
-    wanted = [*filter(None, [parts.label]), *features, *parts.strata, *special, *carried]
-    frame = as_frame(data, wanted, [name for name in codes if name not in features])
-    ids = row_ids(frame, id)
-    spelled = {text.tidy(str(name)): name for name in frame.columns}
-    strata = [column(frame, spelled.get(name, name), "a stratum") for name in parts.strata]
-    labels = None
-    if parts.label in spelled:
-        labels = column(frame, spelled[parts.label], "the label")
+    wanted = [*parts.names_in(parts.label, *parts.strata), *features, *special, *carried]
+    numeric = [*features, *parts.names_in(*parts.computed)]
+    frame = as_frame(data, wanted, [name for name in codes if name not in numeric])
+    ids, columns = row_ids(frame, id), Columns(parts, frame, names)
+    strata, (labels, threshold) = columns.strata(), columns.label()
     coder = read_terms(parts, adjust, frame, names, special)
-    check_roles(parts.label, coder.variables, parts.strata, id, cells)
-    if labels is None and parts.label is not None:
-        check_absent_label(parts.label, coder.variables)
+    label = threshold.column if threshold else parts.label
+    check_roles(label, coder.variables, parts.names_in(*parts.strata), id, cells)
+    if labels is None and label is not None:
+        check_absent_label(label, coder.variables)
     design, adjusters = coder.fit(frame, impute=given.missing == "impute")
     if coder.adjusters is not None:
         check_apart(design.terms, list(map(str, coder.adjusters.variables)))
     table = Table(design, ids, parts.label or "label", parts.text, labels, strata, id, adjusters)
-    return table, frame, coder
+    table = replace(table, cell_column=cells if isinstance(cells, str) else None)
+    return table.measured_by(threshold), frame, coder
 
 
 def check_roles(
@@ -91,7 +101,7 @@ def check_absent_label(label: str, variables: Collection[Any]) -> None:
 
 def require_label(table: Table, frame: pd.DataFrame) -> None:
     if table.labels is None:
-        raise no_label(table.label, frame.columns)
+        raise no_label(table.threshold.column if table.threshold else table.label, frame.columns)
 
 
 def no_label(label: str, known: Collection[Any]) -> InputError:

@@ -1,6 +1,9 @@
 """A report as a statsmodels Summary, with the user's names kept as text in every format."""
 
+import csv
 import html
+import io
+import re
 import textwrap
 from collections.abc import Callable
 
@@ -8,8 +11,10 @@ from statsmodels.iolib.summary import Summary
 from statsmodels.iolib.table import SimpleTable
 
 from astats._display.report import Report, Section
+from astats._values.text import guarded
 
 _WIDTH = 78
+_FIGURE = re.compile(r"-[\d.,]+(e[+-]\d+)?")
 _LATEX = str.maketrans(
     {
         **{mark: "\\" + mark for mark in "&%$#_{}"},
@@ -71,6 +76,17 @@ class ReportSummary(Summary):  # type: ignore[misc]
     def as_html(self) -> str:
         tables = [_table(section, html.escape).as_html() for section in self._source.sections]
         return "\n".join(tables + [f"<p>{html.escape(note)}</p>" for note in self._source.notes])
+
+    def as_csv(self) -> str:
+        lines = [
+            [cell if _FIGURE.fullmatch(cell) else guarded(cell) for cell in line]
+            for section in self._source.sections
+            for line in ([section.title], section.header or [], *section.rows, [])
+        ]
+        csv.writer(file := io.StringIO(), lineterminator="\n").writerows(
+            [*lines, *([guarded(note)] for note in self._source.notes)]
+        )
+        return file.getvalue()
 
     def as_latex(self) -> str:
         parts = []

@@ -20,7 +20,7 @@ class Pairing:
         if pool.units is not None:
             x = pool.features
             between = ((x > x.min(axis=0)) & (x < x.max(axis=0))).any(axis=0)
-            far = (np.abs(standardised(x[:, between])) > _OUTLYING).any(axis=1)
+            far = (np.abs(standardised(x[:, between], pool.founders)) > _OUTLYING).any(axis=1)
             self._outlying = np.where(far, np.float32(np.inf), np.float32(0))
         if (sets := candidates.strata) is not None:
             self._order = np.lexsort((pool.priority, sets))

@@ -22,7 +22,7 @@ from astats._formula import syntax
 from astats._formula.design import Design, check_size, warn_empty
 from astats._types import Floats
 from astats._values import text
-from astats._values.columns import as_feature, column, name_of, unknown_column
+from astats._values.columns import as_feature, column, is_factor, name_of, unknown_column
 
 _ALIAS = re.compile(r"_v\d+_")
 
@@ -31,10 +31,6 @@ def caller_names(depth: int = 1) -> Mapping[str, Any]:
     """The names visible where the calling function was itself called."""
     frame = sys._getframe(depth + 1)
     return ChainMap(dict(frame.f_locals), frame.f_globals)
-
-
-def _is_factor(values: pd.Series) -> bool:
-    return isinstance(values.dtype, pd.CategoricalDtype)
 
 
 class Coder:
@@ -56,7 +52,8 @@ class Coder:
         columns = {text.tidy(str(name)): name for name in frame.columns}
         aliases = {name: f"_v{i}_" for i, name in enumerate(columns)}
         self._names = {aliases[name]: columns[name] for name in columns}
-        taken = {text.tidy(str(name)) for name in (parts.label, *parts.strata, *reserved)}
+        others = parts.names_in(parts.label, *parts.strata)
+        taken = {text.tidy(str(name)) for name in (*others, *reserved)}
         dot = "(" + (" + ".join(aliases[name] for name in columns if name not in taken) or "1")
         expression = syntax.rewrite(
             parts.features,
@@ -68,8 +65,9 @@ class Coder:
             self._terms: list[Any] = list(Formula(expression or "1"))
         except (FormulaicError, SyntaxError) as error:
             raise self._cannot("read", error) from None
-        if aliases.get(parts.label or "") in self._aliases():
-            raise label_as_feature(parts.label)
+        for name in parts.names_in(parts.label):
+            if aliases.get(name) in self._aliases():
+                raise label_as_feature(name)
         self._levels: dict[str, Any] = {}  # each factor's dtype
         self._stand_ins: dict[str, Any] = {}
         self._spec: Any = None
@@ -90,7 +88,7 @@ class Coder:
         values = {alias: values[alias] for alias in self._aliases()}
         self._screen(frame, values)
         terms = [term for term in self._terms if str(term) != "1"]
-        if all(str(term) in values and not _is_factor(values[str(term)]) for term in terms):
+        if all(str(term) in values and not is_factor(values[str(term)]) for term in terms):
             # Plain numeric columns are copied straight in, at a fraction of formulaic's cost.
             check_size(len(frame), {self._display(term): 1 for term in terms})
             names = [self._display(term) for term in terms]
@@ -100,7 +98,7 @@ class Coder:
         used = np.atleast_1d(used) if values and used.any() else np.ones(len(frame), bool)
         for alias, v in values.items():
             seen = v[used].dropna()
-            if _is_factor(v):
+            if is_factor(v):
                 self._levels[alias] = seen.cat.remove_unused_categories().dtype
             self._stand_ins[alias] = seen.sort_values().iloc[len(seen) // 2]
         table = self._complete(values, used)
@@ -124,7 +122,7 @@ class Coder:
                         f"saw. It knows {listing(known, 12)}."
                     )
                 values[alias] = v.map(known).astype("category")
-            elif _is_factor(v) and v.notna().any():
+            elif is_factor(v) and v.notna().any():
                 raise InputError(f"Column {name} was numeric in the test, but is text here.")
         if self._spec is None:
             return _stack(values)
@@ -170,9 +168,9 @@ class Coder:
         bare = {str(factor) for term in self._terms for factor in term.factors}
         for alias, v in values.items():
             name = self._names[alias]
-            if _is_factor(v) and alias in bare:
+            if is_factor(v) and alias in bare:
                 levels = list(map(str, v.cat.categories))
-                declared = _is_factor(frame[name])
+                declared = is_factor(frame[name])
                 text.check_levels(str(name), levels, v.count(), factor=declared, asked=False)
 
     def _complete(self, values: dict[str, pd.Series], used: Any) -> pd.DataFrame:

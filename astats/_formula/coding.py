@@ -54,7 +54,7 @@ def read_terms(
         raise InputError(
             "Only one of `formula` and `adjust` can have a dot. Name the other's terms."
         )
-    adjust = replace(adjust, label=parts.label, strata=parts.strata)
+    adjust = replace(adjust, label=parts.label, strata=parts.strata, computed=parts.computed)
     if adjust.has_dot:
         tested = Coder(parts, frame, names, reserved)
         return Coding(tested, Coder(adjust, frame, names, [*reserved, *tested.variables]))

@@ -30,6 +30,12 @@ class Parts:
     label: str | None
     features: list[Token]
     strata: list[str]
+    computed: frozenset[str] = frozenset()  # those of the label and strata that are code
+
+    def names_in(self, *parts: str | None) -> list[str]:
+        """Everything in the label or in strata that could be a column."""
+        tokens = [Token(p, "python" if p in self.computed else "name") for p in parts if p]
+        return replace(self, features=tokens).feature_names
 
     @property
     def feature_names(self) -> list[str]:
@@ -84,9 +90,16 @@ def split(formula: Any, *, need_label: bool = True) -> Parts:
     features, *rest = _cut(sides[1], "|")
     if len(rest) > 1:
         raise InputError("`formula` has more than one bar. Cross strata as in `| site + sex`.")
-    strata = [_one_name(part, "A stratum") for bar in rest for part in _cut(bar, "+:*")]
-    label = _one_name(sides[0], "The label") if sides[0] else None
-    return Parts(" ".join(formula.split()), label, features, strata)
+    strata = [_one_column(part, "A stratum") for bar in rest for part in _cut(bar, "+:*")]
+    label = [_one_column(sides[0], "The label")] if sides[0] else []
+    computed = frozenset(token.text for token in label + strata if token.kind == "python")
+    return Parts(
+        " ".join(formula.split()),
+        label[0].text if label else None,
+        features,
+        [token.text for token in strata],
+        computed,
+    )
 
 
 def split_both(formula: Any, adjust: Any, *, need_label: bool = True) -> tuple[Parts, Parts | None]:
@@ -100,7 +113,8 @@ def split_both(formula: Any, adjust: Any, *, need_label: bool = True) -> tuple[P
     terms = split(adjust, need_label=False) if readable else None
     if terms is None or terms.label is not None or not terms.feature_names + ["."] * terms.has_dot:
         raise InputError(f'`adjust` must be terms, such as `"age + sex"`, not {show(adjust)}.')
-    return replace(parts, strata=list(dict.fromkeys(parts.strata + terms.strata))), terms
+    strata = list(dict.fromkeys(parts.strata + terms.strata))
+    return replace(parts, strata=strata, computed=parts.computed | terms.computed), terms
 
 
 def _cut(tokens: list[Token], marks: str) -> list[list[Token]]:
@@ -116,17 +130,17 @@ def _cut(tokens: list[Token], marks: str) -> list[list[Token]]:
     return parts
 
 
-def _one_name(tokens: list[Token], role: str) -> str:
+def _one_column(tokens: list[Token], role: str) -> Token:
+    """A column's name, or code that computes one."""
     written = " ".join(token.text for token in tokens)
-    if [token.kind for token in tokens] == ["name"]:
-        return written
-    match = _IN_CODE.fullmatch(re.sub(r"^C\(\s*(.*?)\s*\)$", r"\1", written))
-    if match is None or (name := _name(match)) is None:
+    if [token.kind for token in tokens] not in (["name"], ["python"]):
         raise InputError(
-            f"{role} must be the name of one column, not {show(written)}. Put a "
-            "name with spaces in backticks, and compute anything else as a column first."
+            f"{role} must be one column, not {show(written)}. Put a name with spaces in "
+            "backticks, and wrap a computation in `I()`."
         )
-    return name
+    match = _IN_CODE.fullmatch(re.sub(r"^C\(\s*(.*?)\s*\)$", r"\1", written))
+    name = match and _name(match)
+    return Token(name, "name") if name and tokens[0].kind == "python" else tokens[0]
 
 
 def rewrite(

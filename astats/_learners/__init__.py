@@ -56,7 +56,8 @@ def make_learner(learner: Any, pool: Pool, seed: int) -> Mixture | Refit:
         )
     if learner == "mixture":
         return Mixture(pool)
-    return Refit(learner, pool.features, int(stream(seed, Purpose.LEARNER).integers(2**31)))
+    state = int(stream(seed, Purpose.LEARNER).integers(2**31))
+    return Refit(learner, pool.features, state, pool.founders)
 
 
 def pilot_sets(pool: Pool) -> list[TrainingSet]:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import expit
 
+from astats._core.curves import means_by
 from astats._core.matching import standardised
 from astats._core.pool import Pool
 from astats._learners import prior
@@ -22,16 +23,17 @@ class Baseline:
     def __init__(self, pool: Pool) -> None:
         n, sets = len(pool.features), pool.within.strata
         assert sets is not None
-        self._rows = np.hstack([np.ones((n, 1)), *map(standardised, pool.nuisance)])
+        scaled = (standardised(values, pool.founders) for values in pool.nuisance)
+        self._rows = np.hstack([np.ones((n, 1)), *scaled])
         m = self._rows.shape[1] - 1
         self._mean = np.zeros(m + 1)
         self._covariance = np.diag([prior.INTERCEPT_VARIANCE, *[2 / max(m, 4)] * m])
         self._strata = np.zeros(n, np.intp) if pool.strata is None else pool.strata
         self._shifts = np.zeros(self._strata.max() + 1)
-        self._doubts = np.full(len(self._shifts), prior.STRATUM_VARIANCE * (len(self._shifts) > 1))
-        sizes = np.maximum(np.bincount(sets), 1)
-        self._centres = np.array([np.bincount(sets, column) / sizes for column in self._rows.T]).T
-        self._stratum_of_set = np.zeros(len(sizes), np.intp)
+        self._doubts = np.full(len(self._shifts), prior.STRATUM_VARIANCE)
+        self._doubts[0] *= self._strata[: pool.founders].any()  # A lone stratum is the intercept.
+        self._centres = means_by(self._rows, sets)
+        self._stratum_of_set = np.zeros(len(self._centres), np.intp)
         self._stratum_of_set[sets] = self._strata
 
     def logits(self, rows: Sequence[int]) -> list[float]:

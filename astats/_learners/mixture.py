@@ -24,7 +24,7 @@ class _Averaged:
     """The models, and how labels reach them with strata and without."""
 
     def __init__(self, pool: Pool, prior_effect: float) -> None:
-        self.basis = Basis(pool.features)
+        self.basis = Basis(pool.features[: pool.founders])
         self._stratified = pool.strata is not None
         self.models = Models(
             prior.any_effect(self.basis), intercept=not self._stratified, prior_effect=prior_effect

@@ -19,8 +19,11 @@ class Refit:
 
     shortlist = 1
 
-    def __init__(self, learner: Any, features: Floats, seed: int) -> None:
+    def __init__(
+        self, learner: Any, features: Floats, seed: int, founders: int | None = None
+    ) -> None:
         self._learner, self._features, self._seed = learner, features, seed
+        self._first = features[:founders]
         self._rows: list[int] = []
         self._labels: list[int] = []
         self._model: Any = None
@@ -87,7 +90,7 @@ class Refit:
 
     @cached_property
     def _scaling(self) -> tuple[Floats, Floats]:
-        return self._features.mean(axis=0), self._features.std(axis=0)
+        return self._first.mean(axis=0), self._first.std(axis=0)
 
     def _prepare(self, features: Floats) -> Floats:
         """Named learners get standardised features. A user's gets a copy, which it may change."""

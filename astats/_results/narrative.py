@@ -89,6 +89,10 @@ def _pool(record: Record) -> dict[str, str]:
         rows["Pool"] += f", {count(len(codebook.cells), 'cell')}"
     if codebook.replay:
         rows["Pool"] += " (a replay of known labels)"
+    if pool.founders is not None:
+        rows["Recruits"] = (
+            f"{count(len(pool.features) - pool.founders, 'row')} of these, added later"
+        )
     if pool.pilots:
         rows["Pilot"] = f"{count(len(pool.pilots), 'label')}, used only to train the learner"
     if rows_left_out := left_out(record):
@@ -163,7 +167,7 @@ def _cautions(record: Record, trajectory: pd.DataFrame) -> list[str]:
         notes.append(selection_rule(known_rates=record.sample.pool.rates is not None))
     if record.amendments.corrections:
         notes.append(
-            "Labels were corrected. Re-checking only the surprising labels inflates the "
+            "Labels were corrected or voided. Re-checking only the surprising labels inflates the "
             "evidence: unless all were checked alike, report the p-value as first recorded."
         )
     if record.unread:

@@ -86,7 +86,8 @@ class SequentialTwoSampleResult(Printable):
         ``id``; ``label`` (0 or 1); ``phase`` (init, test, failed or late); ``block`` (from
         1); ``prob`` (of label 1, as written before it); ``log_evalue`` and ``pvalue``,
         which move when a block is complete; and where they apply ``rate``, ``pair`` (from 1,
-        in the order of scoring), ``bet`` (that the row is its pair's one event) and ``stratum``.
+        in the order of scoring), ``bet`` (that the row is its pair's one event), ``stratum``,
+        and under a threshold ``measured``, with a ``qualifier`` such as < for a limit.
         """
         table = self._fits.trajectory.copy()
         table.insert(0, "id", self._record.sample.ids_of(table.pop("row")))

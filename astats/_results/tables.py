@@ -128,7 +128,7 @@ def _mean_and_sd(columns: list[Floats], rows: Ints) -> Floats:
 
 
 def corrections(record: Record) -> pd.DataFrame:
-    levels = record.sample.codebook.levels
+    levels = dict(zip((0, 1, None), [*record.sample.codebook.levels, "failed"], strict=True))
     return pd.DataFrame(
         {
             "id": name_of(record.sample.ids_of([entry["row"]])[0]),

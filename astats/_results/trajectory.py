@@ -8,6 +8,7 @@ import pandas as pd
 from astats._core.blocks import STARTUP, Status
 from astats._core.evidence import bounded_exp
 from astats._storage.record import Record
+from astats._values.threshold import measured_columns
 
 
 def trajectory_of(record: Record) -> pd.DataFrame:
@@ -15,6 +16,7 @@ def trajectory_of(record: Record) -> pd.DataFrame:
     ledger = record.ledger
     lines: list[tuple[Any, ...]] = []
     logs: list[float] = []
+    measured = [a.measured for block in ledger.blocks for a in block.answers if a.paid]
     log_evalues, first_pairs = ledger.log_evalues, ledger.first_pairs()
     for number, block in enumerate(ledger.blocks):
         pairs = block.by_row(first_pairs[number])
@@ -52,4 +54,4 @@ def trajectory_of(record: Record) -> pd.DataFrame:
         table |= {"pair": pd.Series(numbers, dtype="Int64"), "bet": np.array(bets, float)}
     if record.sample.pool.strata is not None:
         table["stratum"] = pd.Series(record.sample.strata_of(rows), dtype=str)
-    return pd.DataFrame(table)
+    return pd.DataFrame(table | (measured_columns(measured) if any(measured) else {}))

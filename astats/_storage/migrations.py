@@ -16,9 +16,8 @@ from astats._storage.schema import Entry, Tree
 
 # What takes a study's file from each version to the next. Its setup and its entries stay as they
 # were written, so that their digests hold, and are upgraded whenever they are read.
-STUDY_UPGRADES = {
-    1: [f"ALTER TABLE ledger ADD COLUMN {new}" for new in ("rule TEXT", "pair INTEGER", "bet REAL")]
-}
+_COLUMNS_2 = ("rule TEXT", "pair INTEGER", "bet REAL", "measured TEXT")
+STUDY_UPGRADES = {1: [f"ALTER TABLE ledger ADD COLUMN {new}" for new in _COLUMNS_2]}
 _STATUS_1 = {-1: "waiting", -2: "failed", -3: "withdrawn"}
 
 

@@ -23,9 +23,10 @@ VERSION = 2
 Tree = dict[str, Any]
 STORED = {
     Pool: "features source priority pilots strata cells rates "
-    "adjusters units curves residuals sets",
+    "adjusters units curves residuals sets founders",
     Codebook: "label levels formula id_column replay coded kept terms fill strata cells "
-    "n_unlabelled n_incomplete n_imputed stratum_values adjusting adjust per",
+    "n_unlabelled n_incomplete n_imputed stratum_values adjusting adjuster_terms per threshold "
+    "cell_column",
     Options: "budget method alpha learner batch_size n_init stop_on_reject "
     "effect alternative margin",
     Block: "rule rows answers probs rates pairs bets",
@@ -34,7 +35,7 @@ STORED = {
 
 
 class Entry(NamedTuple):
-    """One event in a study's ledger. ``value`` is a label or a budget."""
+    """One event in a study's ledger. ``value`` is a label, a budget or a number of recruits."""
 
     event: str
     row: int | None = None
@@ -47,6 +48,7 @@ class Entry(NamedTuple):
     rule: str | None = None
     pair: int | None = None
     bet: float | None = None
+    measured: str | None = None
 
 
 def _stored(value: Any, **instead: Any) -> Tree:

@@ -7,6 +7,7 @@ Decoding runs no code. docs/studies.md describes it; r_wrapper/R/wire.R is its o
 import dataclasses
 import json
 import math
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -70,12 +71,7 @@ def _encode_column(values: pd.Series, blob: Any) -> dict[str, Any]:
         return {"$": "double", "blob": blob(values.to_numpy(float, na_value=np.nan), "<f8")}
     if kind == "M":
         times = pd.to_datetime(values, utc=True) - pd.Timestamp(0, unit="s", tz="UTC")
-        zone = getattr(values.dtype, "tz", None)
-        return {
-            "$": "time",
-            "zone": zone and str(zone),
-            "blob": blob(times.dt.total_seconds(), "<f8"),
-        }
+        return {"$": "time", "zone": _zone(values), "blob": blob(times.dt.total_seconds(), "<f8")}
     if kind in "biu" and np.abs(values.to_numpy(float, na_value=0)).max(initial=0) < -_NA:
         numbers = values.to_numpy(float, na_value=_NA)
         return {"$": "logical" if kind == "b" else "integer", "blob": blob(numbers, "<i4")}
@@ -86,6 +82,33 @@ def _encode_column(values: pd.Series, blob: Any) -> dict[str, Any]:
         None if absent else str(v) for v, absent in zip(values.tolist(), values.isna(), strict=True)
     ]
     return {"$": "long" if kind in "iu" else "text", "values": cells}
+
+
+def _zone(times: pd.Series) -> str | None:
+    """A name or an offset that gives the same local times, whichever library made the zone."""
+    zone = getattr(times.dtype, "tz", None)
+    if zone is None:
+        return None
+    offsets = [f"{time:%z}" for time in times.dropna()[:1]]
+    names = re.findall(r"[\w+-]+(?:/[\w+-]+)*", str(zone).rpartition("zoneinfo/")[2])[:1]
+    local = times.dt.tz_localize(None)
+    for name in [*names, *(f"{offset[:3]}:{offset[3:5]}" for offset in offsets)]:
+        if _is_zone(name) and _in_zone(times, name).dt.tz_localize(None).equals(local):
+            return str(name)
+    return "UTC"
+
+
+def _is_zone(name: str | None) -> bool:
+    try:
+        pd.Timestamp(0, tz=name)
+    except (KeyError, ValueError, OSError):
+        return False
+    return True
+
+
+def _in_zone(times: pd.Series, name: str | None) -> pd.Series:
+    """In UTC, if this machine does not know the zone."""
+    return pd.Series(times.dt.tz_convert(name if _is_zone(name) else "UTC"))
 
 
 def decode(parts: Sequence[Any]) -> Any:
@@ -125,7 +148,7 @@ def _decode_column(kind: str, node: dict[str, Any], parts: Sequence[Any]) -> pd.
         if kind == "double":
             return series
         times = pd.to_datetime(series, unit="s", utc=True).dt.round("us")
-        return times.dt.tz_convert(node.get("zone"))
+        return _in_zone(times, node.get("zone"))
     integers = np.frombuffer(parts[node["blob"]], "<i4").astype(np.int64)
     absent = integers == _NA
     if kind == "factor":

@@ -8,7 +8,7 @@ import pandas as pd
 
 from astats._data.sample import Sample
 from astats._engine.options import Options
-from astats._errors import InputError, show
+from astats._errors import InputError
 from astats._learners import describe
 from astats._names import setting
 from astats._storage import schema, wire
@@ -29,7 +29,7 @@ def write(
     columns: list[Any],
 ) -> None:
     """``variables`` are kept so that a formula handed over later can code new data alike."""
-    if sample.codebook.label in sheet:
+    if sample.codebook.answer_column in sheet:
         raise InputError("`columns` must not hold the label: the sheet has a blank column for it.")
     setup = schema.write_setup(sample, options, seed)
     carried = {key: values.reset_index(drop=True) for key, values in sheet.items()}
@@ -39,7 +39,9 @@ def write(
         id_name=sheets.choose_id_name(sample, columns), missing=missing, created_by=__version__
     )
     coding = {"values": variables, "columns": columns}
-    Store(path).create({"setup": wire.encode(setup), "variables": wire.encode(coding)})
+    sections = {"setup": wire.encode(setup), "variables": wire.encode(coding)}
+    schema.read_setup(wire.decode(sections["setup"]))  # What cannot be opened is not created.
+    Store(path).create(sections)
 
 
 def check_learner(recorded: Any, learner: Any) -> None:
@@ -61,8 +63,6 @@ def check_design(sample: Sample, matrix: Floats) -> None:
     if matrix.shape[1] != len(codebook.coded) or not np.allclose(
         sample.features_of(matrix[pool.source]), stored, rtol=1e-8, atol=1e-8 * stored.std(axis=0)
     ):
-        adjust = f", with {show(' + '.join(codebook.adjust))} as `adjust`" * bool(codebook.adjust)
         raise InputError(
-            f"`formula` does not give the study's features, which came from "
-            f"{show(codebook.formula)}{adjust}."
+            f"`formula` does not give the study's features. It began with {codebook.formulas}."
         )

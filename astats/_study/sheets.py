@@ -2,30 +2,31 @@
 
 import os
 from collections.abc import Mapping
+from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
-from astats._core.blocks import Answer, answer_of
+from astats._core.blocks import FAILED, Answer
 from astats._data.sample import Codebook, Sample
 from astats._errors import InputError, StudyError, listing, show, warn
 from astats._names import code, named
+from astats._storage.record import Record
 from astats._tables.files import read_table
 from astats._tables.frames import as_frame
 from astats._values import text
 from astats._values.columns import column, name_of
-from astats._values.labels import is_stray, read_label
+from astats._values.labels import USE_THRESHOLD, Reader
 
 _SEPARATORS = {".csv": ",", ".tsv": "\t"}
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 def choose_id_name(sample: Sample, columns: list[str]) -> str:
     """The header of the ids on a sheet. It must not pass for another column of the data."""
     if sample.codebook.id_column is not None:
         return sample.codebook.id_column
-    taken = {text.fold(name) for name in (*columns, sample.codebook.label)}
+    taken = {text.fold(name) for name in (*columns, sample.codebook.answer_column)}
     names = [sample.ids.name, "id", "row", "row id"]
     return next(name for name in names if isinstance(name, str) and text.fold(name) not in taken)
 
@@ -55,7 +56,7 @@ def write_sheet(rows: pd.DataFrame, path: Path) -> None:
             _write_workbook(table, path)
         else:
             # Excel needs the byte-order mark to see UTF-8.
-            table.astype(object).map(_as_text).rename(columns=_as_text).to_csv(
+            table.astype(object).map(text.guarded).rename(columns=text.guarded).to_csv(
                 path, sep=_SEPARATORS[path.suffix.lower()], index=False, encoding="utf-8-sig"
             )
     except OSError as error:
@@ -63,10 +64,6 @@ def write_sheet(rows: pd.DataFrame, path: Path) -> None:
             f"Cannot write the sheet {show(str(path))}: {error.strerror}. The rows are recorded, "
             f"and {code('study.ask()')} gives them again."
         ) from error
-
-
-def _as_text(cell: Any) -> Any:
-    return f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS) else cell
 
 
 def _write_workbook(table: pd.DataFrame, path: Path) -> None:
@@ -78,39 +75,81 @@ def _write_workbook(table: pd.DataFrame, path: Path) -> None:
     for i, values in enumerate([list(table.columns), *cells.to_numpy().tolist()], start=1):
         for j, value in enumerate(values, start=1):
             cell = book.active.cell(i, j)
+            if isinstance(value, datetime):  # Excel knows no zones, and gets the local time.
+                value = value.replace(tzinfo=None)
             cell.value = ILLEGAL_CHARACTERS_RE.sub(" ", value) if isinstance(value, str) else value
             if isinstance(value, str):
                 cell.data_type, cell.number_format = "s", "@"
-                cell.quotePrefix = value.startswith(_FORMULA_STARTS)
+                cell.quotePrefix = text.guarded(value) != value
             book.active.column_dimensions[cell.column_letter].width = 20
     book.save(path)
 
 
-def read_answers(labels: Any, codebook: Codebook, id_name: str) -> list[tuple[Any, Answer]]:
-    """Ids with their answer. Blank cells are not back yet, and are passed over."""
-    answers, strays = [], []
-    for key, value in (pairs := _pairs(labels, codebook, id_name)):
-        label, stray = read_label(value, codebook.levels), is_stray(value, codebook.levels)
-        if label is None and not stray:
-            continue
-        if pd.isna(key) is True:
-            raise InputError(f"The label {show(value)} has no id beside it. Nothing was recorded.")
-        if stray and text.fold(str(value)) != "failed":
-            strays.append(f"{show(value)} for {show(key)}")
-        answers.append((key, answer_of(label)))
+class Names(NamedTuple):
+    """What a laboratory's table calls the ids and the labels, if not as the study does."""
+
+    id: str | None
+    label: str | None
+    id_name: str
+    codebook: Codebook
+
+
+def read_lines(labels: Any, names: Names, ignore: list[Any], sheet: Any) -> list[tuple[Any, Any]]:
+    """Ids with what stands beside them. Blank cells are not back yet, and are passed over."""
+
+    def key(value: Any) -> str:
+        return "" if pd.isna(value) is True else text.fold(name_of(value))
+
+    pairs, ignored = _pairs(labels, names, sheet), set(map(key, ignore))
+    reader = names.codebook.reader
+    lines = [(id, v) for id, v in pairs if key(id) not in ignored and reader.read(v) != FAILED]
+    for id, value in lines:
+        if not key(id):
+            raise InputError(
+                f"The label {show(value)} has no id beside it. To pass over such lines, put '' in "
+                "`ignore`. Nothing was recorded."
+            )
+    if pairs and not lines and isinstance(labels, str | os.PathLike):
+        label = show(names.label or names.codebook.answer_column)
+        warn(f"The sheet has nothing in its column {label}: no label was recorded.")
+    return lines
+
+
+def says_failed(value: Any, reader: Reader) -> bool:
+    return reader.read(value) is None and text.fold(str(value)) == "failed"
+
+
+def answers(
+    record: Record, lines: list[tuple[Any, Any]], failed: list[Any], *, from_file: bool
+) -> list[tuple[int, Answer]]:
+    """By row. A remark such as "haemolysed" is understood in the rows that are ``failed``."""
+    asked = {row for block in record.ledger.blocks for row in block.rows}
+    rows = record.sample.find(
+        [id for id, _ in lines] + failed,
+        could_be=asked.__contains__ if from_file else None,
+        advice=" If it is a control well, put it in `ignore`. Nothing was recorded.",
+    )
+    reader, failures = record.sample.codebook.reader, rows[len(lines) :]
+    found, strays = [(row, FAILED) for row in failures], []
+    for row, (id, value) in zip(rows, lines, strict=False):
+        answer = reader.read(value)
+        if answer is None and row not in failures and not says_failed(value, reader):
+            strays.append(f"{show(value)} for {show(id)}")
+        found.append((row, answer or FAILED))
     if strays:
         raise InputError(
-            f"The label {show(codebook.label)} is {' or '.join(map(show, codebook.levels))}, "
-            f"but the answers have {', '.join(strays[:10])}. Recode them to the study's "
-            "`levels`, leave a cell blank if it is not back yet, or write 'failed' if the "
-            "measurement failed. Nothing was recorded."
+            f"{reader.expected}, but the answers have {', '.join(strays[:10])}. Recode them, leave "
+            "a cell blank if it is not back yet, or give its id in `failed`. "
+            f"{f'{USE_THRESHOLD} ' * (reader.threshold is None)}Nothing was recorded."
         )
-    if pairs and not answers and isinstance(labels, str | os.PathLike):
-        warn(f"The sheet has nothing in its column {show(codebook.label)}: no label was recorded.")
-    return answers
+    return found[len(failures) :] + found[: len(failures)]
 
 
-def _pairs(labels: Any, codebook: Codebook, name: str) -> list[tuple[Any, Any]]:
+def _pairs(labels: Any, names: Names, sheet: Any) -> list[tuple[Any, Any]]:
+    codebook = names.codebook
+    name, label = names.id or names.id_name, names.label or codebook.answer_column
+    if not isinstance(name, str) or not isinstance(label, str):
+        raise InputError("`id` and `label` must each be the name of one column.")
     if labels is None:
         return []
     if isinstance(labels, pd.Series) or (
@@ -121,15 +160,18 @@ def _pairs(labels: Any, codebook: Codebook, name: str) -> list[tuple[Any, Any]]:
         raise InputError(
             "`labels` must say which label is whose: give "
             f"{named('a mapping or Series from id to label')}, or a table "
-            f"with the columns {listing([name, codebook.label])}."
+            f"with the columns {listing([name, label])}."
         )
-    frame = as_frame(labels, [name, codebook.label], [name])
-    spelling = {
-        text.fold(want): want for want in (name, codebook.label) if want not in frame.columns
-    }
-    frame = frame.rename(columns=lambda header: spelling.get(text.fold(str(header)), header))
+    frame = as_frame(labels, [name, label], [name], sheet)
+    frame = frame.set_axis(text.respelled(list(frame.columns), [name, label]), axis=1)
+    if not names.label and codebook.label in frame.columns:
+        label = codebook.label  # Under a threshold, this column holds labels already.
     indexed = frame.index.name == name or (
-        codebook.id_column is None and not frame.index.equals(pd.RangeIndex(len(frame)))
+        not (codebook.id_column or names.id) and not frame.index.equals(pd.RangeIndex(len(frame)))
     )
-    keys = frame.index if indexed and name not in frame.columns else column(frame, name, "the ids")
-    return list(zip(keys, column(frame, codebook.label, "the label"), strict=True))
+    by_index = indexed and name not in frame.columns
+    keys = frame.index if by_index else column(frame, name, "the ids; `id` names another")
+    values = column(frame, label, "the label; `label` names another")
+    if codebook.threshold and label == codebook.label:
+        values = values.map(lambda value: {0: False, 1: True}.get(value, value))
+    return list(zip(keys, values, strict=True))

@@ -8,8 +8,9 @@ import sqlite3
 from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
 from datetime import UTC, datetime
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any
+from urllib.parse import quote
 
 from astats._errors import InputError, StudyError, show
 from astats._names import code
@@ -27,7 +28,7 @@ CREATE TABLE setup (
 CREATE TABLE ledger (
     entry INTEGER PRIMARY KEY, time TEXT NOT NULL, event TEXT NOT NULL, row INTEGER,
     block INTEGER, prob REAL, rate REAL, value INTEGER, note TEXT, digest TEXT NOT NULL,
-    rule TEXT, pair INTEGER, bet REAL);
+    rule TEXT, pair INTEGER, bet REAL, measured TEXT);
 CREATE TABLE seal (first TEXT NOT NULL, last TEXT NOT NULL);
 CREATE TRIGGER no_update BEFORE UPDATE ON ledger
     BEGIN SELECT RAISE(ABORT, 'the ledger is append-only'); END;
@@ -55,23 +56,33 @@ def _chained(previous: str, number: int, entry: Entry) -> str:
     return _digest([previous, number, *entry[:8], *([later] if later else [])])
 
 
+def sqlite_uri(path: PurePath) -> str:
+    """SQLite refuses a URI with a host, so a network share's server goes into the path."""
+    return "file://" + quote(os.fsencode("/" * path.drive.endswith(":") + path.as_posix()), "/:")
+
+
 class Transaction:
     def __init__(self, connection: sqlite3.Connection) -> None:
         self._sql = connection.execute
 
-    def section(self, name: str) -> tuple[list[bytes], list[str]]:
-        """Its parts, and what is wrong with them."""
+    def section(self, name: str, expected: str | None = None) -> tuple[list[bytes], list[str]]:
+        """Its parts, and what is wrong with them. The ledger may hold its ``expected`` digest."""
         query = "SELECT content, digest FROM setup WHERE section = ? ORDER BY part"
         rows = self._sql(query, [name]).fetchall()
         intact = rows and all(_digest(content) == digest for content, digest in rows)
+        intact = intact and expected in (None, self.digest(name))
         problems = [] if intact else [f"The stored {name} is damaged or was edited."]
         return [content for content, _ in rows], problems
+
+    def write_section(self, name: str, parts: list[bytes]) -> None:
+        for i, part in enumerate(parts):
+            self._sql("INSERT INTO setup VALUES (?, ?, ?, ?)", [name, i, part, _digest(part)])
 
     def ledger(self) -> tuple[list[Entry], list[str]]:
         """Its entries, and what is wrong with them. Each digest covers the one before it."""
         previous, last = self._sql("SELECT first, last FROM seal").fetchone() or ("", "")
         entries, problems = [], []
-        if previous != self.setup_digest():
+        if previous != self.digest():
             problems.append("The setup is not the one that the ledger was begun on.")
         expected = 1
         cursor = self._sql("SELECT * FROM ledger ORDER BY entry")
@@ -105,10 +116,10 @@ class Transaction:
             self._sql(f"{insert} VALUES (?, ?{', ?' * len(values)})", [number, previous, *values])
             self._sql("UPDATE seal SET last = ?", [previous])
 
-    def setup_digest(self) -> str:
-        return _digest(
-            self._sql("SELECT section, part, digest FROM setup ORDER BY 1, 2").fetchall()
-        )
+    def digest(self, section: str | None = None) -> str:
+        """Of a section; by default of the two that a study is created with."""
+        query = "SELECT section, part, digest FROM setup WHERE section IN (?, ?) ORDER BY 1, 2"
+        return _digest(self._sql(query, [section or "setup", section or "variables"]).fetchall())
 
     def integrity(self) -> list[str]:
         return [line for (line,) in self._sql("PRAGMA integrity_check") if line != "ok"]
@@ -144,10 +155,10 @@ class Store:
             with closing(sqlite3.connect(draft)) as connection, connection:
                 connection.execute("PRAGMA journal_mode = OFF")
                 connection.executescript(_SCHEMA)
+                file = Transaction(connection)
                 for name, parts in sections.items():
-                    rows = ((name, i, part, _digest(part)) for i, part in enumerate(parts))
-                    connection.executemany("INSERT INTO setup VALUES (?, ?, ?, ?)", rows)
-                first = Transaction(connection).setup_digest()
+                    file.write_section(name, parts)
+                first = file.digest()
                 connection.execute("INSERT INTO seal VALUES (?, ?)", [first, first])
             self._publish(draft)
         except (sqlite3.Error, OSError) as error:
@@ -174,7 +185,10 @@ class Store:
         self._check_file(write)
         try:
             connection = sqlite3.connect(
-                f"{self.path.as_uri()}?mode=rw", uri=True, timeout=_PATIENCE, isolation_level=None
+                f"{sqlite_uri(self.path)}?mode=rw",
+                uri=True,
+                timeout=_PATIENCE,
+                isolation_level=None,
             )
             with closing(connection):
                 connection.execute("PRAGMA trusted_schema = OFF")
@@ -188,18 +202,14 @@ class Store:
             raise self._explain(error) from error
 
     def _check_file(self, write: bool) -> None:
+        """Never open the file here: closing it would drop every lock that this process holds."""
         if not self.path.exists():
             raise StudyNotFoundError(
                 f"There is no study at {self.name}: the file does not exist. Check the path, or "
                 f"begin one with {code('Study.create()')}."
             )
-        try:
-            with self.path.open("rb") as file:
-                start = file.read(16)
-        except OSError as error:
-            raise StudyError(f"{self.name} is not a readable study: {error.strerror}.") from None
-        if start != b"SQLite format 3\0":
-            raise self._not_a_study()
+        if not (self.path.is_file() and os.access(self.path, os.R_OK)):
+            raise StudyError(f"{self.name} is not a readable study. Check the path and its rights.")
         if write and not self.path.stat().st_mode & 0o222:
             raise self._read_only()
 
@@ -208,7 +218,7 @@ class Store:
             connection.execute(f"PRAGMA {name}").fetchone()[0]
             for name in ("application_id", "user_version", "page_count", "page_size")
         )
-        if self.path.stat().st_size < pages * size or self.path.stat().st_size < 512:
+        if self.path.stat().st_size < pages * size:
             raise self._damaged("it ends too early")
         if application != _APPLICATION:
             raise self._not_a_study()
@@ -222,6 +232,8 @@ class Store:
         fault = getattr(error, "sqlite_errorname", "")
         if fault.startswith(("SQLITE_READONLY", "SQLITE_CANTOPEN", "SQLITE_PERM")):
             return self._read_only()
+        if fault == "SQLITE_NOTADB":
+            return self._not_a_study()
         if fault.startswith(("SQLITE_BUSY", "SQLITE_LOCKED")):
             return StudyError(f"Another program is holding {self.name}. Close it and try again.")
         if fault.startswith(("SQLITE_FULL", "SQLITE_IOERR")):
@@ -232,7 +244,7 @@ class Store:
         return self._damaged(str(error))
 
     def _not_a_study(self) -> StudyError:
-        return StudyError(f"{self.name} is not an astats study. Check the path.")
+        return StudyError(f"{self.name} is not an astats study, or is damaged. Check the path.")
 
     def _damaged(self, why: str) -> StudyError:
         return StudyError(f"{self.name} is truncated or damaged ({why}). Restore it from a copy.")

@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
@@ -11,33 +11,35 @@ import numpy as np
 import pandas as pd
 
 from astats import _checks as check
-from astats._core.blocks import FAILED
+from astats._core.blocks import FAILED, Answer
 from astats._core.ledger import Stop
+from astats._data.recruits import Recruits
 from astats._data.sample import build_sample
 from astats._data.table import formula_table, row_values
-from astats._engine.engine import Engine
 from astats._engine.options import read_options
-from astats._errors import InputError, StudyError, count, listing, show
+from astats._errors import InputError, StudyError, count, show
 from astats._formula import syntax
 from astats._formula.coder import caller_names
 from astats._formula.coding import Coding, read_terms
+from astats._formula.computed import Columns
 from astats._names import code
 from astats._results.conclusion import headline
 from astats._results.result import SequentialTwoSampleResult
-from astats._storage import migrations, schema, wire
 from astats._storage.record import Record
 from astats._storage.schema import Entry
-from astats._study import history, setup, sheets
-from astats._study.store import Store, Transaction
-from astats._values.columns import as_feature, column
-from astats._values.ids import Finder
-from astats._values.labels import read_label
+from astats._study import changes, history, setup, sheets
+from astats._study.file import StudyFile
+from astats._study.store import Store
+from astats._tables.frames import as_frame
+from astats._values.columns import as_feature, column, is_factor
+from astats._values.ids import row_ids
+from astats._values.labels import warn_if_decided
 
 _NEXT_STEPS = {
     Stop.REJECTED: ("The null is rejected. {} reports it.", "study.result().summary()"),
     Stop.MARGIN: ("The effect is within the margin. {} reports it.", "study.result().summary()"),
     Stop.BUDGET: ("The budget is spent. {} raises it.", "study.extend()"),
-    Stop.POOL: ("No rows are left. {} reports the test.", "study.result().summary()"),
+    Stop.POOL: ("No rows are left. {} takes new ones.", "study.add()"),
     Stop.RUNNING: ("Next: {} gives the rows to label.", "study.ask()"),
 }
 
@@ -74,23 +76,13 @@ class Study:
     """
 
     def __init__(self, path: str | os.PathLike[str], *, learner: Any = None) -> None:
-        self._store = Store(path)
-        with self._store.transaction(write=False) as file:
-            self._identity = file.setup_digest()
-            tree = migrations.upgraded(wire.decode(self._intact(*file.section("setup"))))
-        own = None if learner is False else learner
-        self._sample, self._options, self._seed = schema.read_setup(tree, own)
-        self._setup, self._sheet, self._missing = tree, tree["sheet"], tree["missing"]
-        self._id_name: str = tree["id_name"]
-        self._finder = Finder(
-            self._sample.ids_of(self._sample.pool.askable), self._sample.pool.askable
-        )
+        self._file = StudyFile(path, learner)
+        self._codebook = self._file.first.codebook
         self._coder: Coding | None = None
-        setup.check_learner(tree["options"]["learner"], learner)
 
     @property
     def path(self) -> Path:
-        return self._store.path
+        return self._file.store.path
 
     @classmethod
     def create(
@@ -170,57 +162,103 @@ class Study:
         DataFrame
             Indexed by id, with the chosen ``columns`` and a blank column for the label.
         """
-        more, codebook = check.flag("more", more), self._sample.codebook
-        header = [self._id_name, *self._sheet.columns, codebook.label]
+        more, label = check.flag("more", more), self._codebook.answer_column
+        header = [self._file.id_name, *self._file.sheet.columns, label]
         target = None if file is None else sheets.check_sheet_path(file, header)
-        with self._store.transaction(write=True) as stored:
-            ledger = (record := self._record(stored)).ledger
-            rows = [] if more or ledger.decision else ledger.waiting
-            engine = Engine(self._sample.pool, record.options, self._seed, ledger)
-            if not rows and (block := engine.ask()):
-                stored.append(history.asking(ledger))
-                rows = block.rows
-        sheet: pd.DataFrame = self._sheet.take(self._sample.pool.source[rows])
-        sheet.index = self._sample.ids_of(rows).rename(self._id_name)
-        sheet[codebook.label] = pd.Series(None, index=sheet.index, dtype=object)
+        rows: list[int] = []
+
+        def change(record: Record) -> list[Entry]:
+            rows.extend([] if more or record.ledger.decision else record.ledger.waiting)
+            entries = [] if rows else changes.asking(record)
+            rows.extend(record.ledger.blocks[-1].rows if entries else [])
+            return entries
+
+        sample = self._file.change(change)[0].sample
+        sheet: pd.DataFrame = self._file.sheet.take(sample.pool.source[rows])
+        sheet.index = sample.ids_of(rows).rename(self._file.id_name)
+        sheet[label] = pd.Series(None, index=sheet.index, dtype=object)
         if target is not None:
             sheets.write_sheet(sheet, target)
         return sheet
 
-    def tell(self, labels: Any = None, failed: Iterable[Any] = ()) -> None:
+    def tell(
+        self,
+        labels: Any = None,
+        failed: Iterable[Any] = (),
+        *,
+        id: str | None = None,
+        label: str | None = None,
+        ignore: Iterable[Any] = (),
+        sheet: str | int | None = None,
+    ) -> None:
         """Record answers, all or none: a whole block or part of one, in any order.
 
         Parameters
         ----------
         labels : mapping, Series, DataFrame or path
             From id to label, or a table with the id and label columns. A blank means
-            "not back yet", and the word "failed" that the measurement failed.
+            "not back yet", and the word "failed" that the measurement failed. Under a
+            threshold, as in ``I(crp > 3)``, give the measured numbers.
         failed : ids
-            Rows whose measurement failed. They count against the budget.
+            Rows whose measurement failed, whatever remark the table has for them. They count
+            against the budget.
+        id, label : str, optional
+            What the table calls these two columns, if not as the study does.
+        ignore : ids
+            Lines of the table that are not the study's, such as control wells.
+        sheet : str or int, optional
+            A workbook's sheet, by name or by position from 0.
         """
-        from_file = isinstance(labels, str | os.PathLike)
-        answers = sheets.read_answers(labels, self._sample.codebook, self._id_name)
-        answers += [(key, FAILED) for key in _as_list(failed)]
+        names = sheets.Names(id, label, self._file.id_name, self._codebook)
+        lines = sheets.read_lines(labels, names, _as_list(ignore), sheet)
+        failures, from_file = _as_list(failed), isinstance(labels, str | os.PathLike)
 
         def change(record: Record) -> list[Entry]:
-            asked = {row for block in record.ledger.blocks for row in block.rows}
-            keys = (key for key, _ in answers)
-            rows = self._finder.find(keys, could_be=asked.__contains__ if from_file else None)
-            return history.telling(
-                record, [(r, z) for r, (_, z) in zip(rows, answers, strict=True)]
-            )
+            answers = sheets.answers(record, lines, failures, from_file=from_file)
+            return changes.telling(record, answers)
 
-        self._append(change)
+        before, after = self._file.change(change)
+        changes.warn_of_late(before, after)
+        given = [answer for block in after.ledger.blocks for answer in block.answers]
+        if after.ledger.bought() >= 10 > before.ledger.bought():
+            warn_if_decided(given, self._codebook.reader)
+
+    def add(self, data: Any, formula: str | None = None, adjust: Any = None) -> None:
+        """Add recruits to the pool, at any time. The evidence carries on.
+
+        Parameters
+        ----------
+        data : DataFrame, dict or path
+            New rows with new ids and no labels. They are coded as the first rows were.
+        formula, adjust : str, optional
+            The study's own again. They are needed only where terms or strata are computed,
+            as in ``bs(age, 4)``, since no stored formula is ever evaluated.
+        """
+        codebook, names, coder = self._codebook, caller_names(), self._coder
+        frame, strata = as_frame(data, *self._wanted()), None
+        if formula is not None:
+            coder = self._coding(formula, adjust, names)
+            parts = syntax.split_both(formula, adjust, need_label=False)[0]
+            strata = Columns(parts, frame, names).strata()
+        self._add(frame, row_ids(frame, codebook.id_column), strata, coder and coder.apply(frame))
 
     def correct(self, id: Any, label: Any, reason: str) -> None:
-        """Change a recorded label. The old one stays in the ledger, and the summary tells."""
-        levels = self._sample.codebook.levels
-        if isinstance(id, list):
-            raise InputError("`id` must be one id: correct one label at a time.")
-        if (z := read_label(label, levels)) is None:
-            raise InputError(f"`label` must be one of {listing(levels)}, not {show(label)}.")
-        (row,) = self._finder.find([id], could_be=None)
-        self._append(lambda record: history.correcting(record, row, z, reason))
+        """Change a recorded label, or a failure recorded by mistake.
+
+        The old answer stays in the ledger, and the summary gives the p-value both ways.
+        """
+        reader = self._codebook.reader
+        answer = reader.read(label)
+        if not sheets.says_failed(label, reader) and answer in (None, FAILED):
+            raise InputError(f"{reader.expected}: `label` is {show(label)}.")
+        self._amend(id, answer or FAILED, reason)
+
+    def void(self, id: Any, reason: str) -> None:
+        """Make a recorded label a failure, as when quality control fails later.
+
+        The label stays in the ledger, and the summary gives the p-value both ways.
+        """
+        self._amend(id, FAILED, reason)
 
     def extend(self, total: int, stop_on_reject: bool | None = None) -> None:
         """Raise the budget to ``total`` labels in all. The p-value and intervals stay valid.
@@ -229,75 +267,68 @@ class Study:
         """
         total = check.whole("total", total)
         stop = None if stop_on_reject is None else check.flag("stop_on_reject", stop_on_reject)
-        self._append(lambda record: history.extending(record, total, stop))
+        self._file.change(lambda record: changes.extending(record, total, stop))
 
     def withdraw(self, ids: Iterable[Any]) -> None:
         """Take rows that have no answer yet out of the pool, at no cost."""
-        rows = self._finder.find(_as_list(ids), could_be=None)
-        self._append(lambda record: history.withdrawing(record, rows))
+        ids = _as_list(ids)
+        self._file.change(lambda record: changes.withdrawing(record, record.sample.find(ids)))
 
     def result(self) -> SequentialTwoSampleResult:
         """The test as it stands."""
-        with self._store.transaction(write=False) as file:
-            return SequentialTwoSampleResult(self._record(file), self._coder)
+        return SequentialTwoSampleResult(self._file.read()[0], self._coder)
 
     def ledger(self) -> pd.DataFrame:
         """Every entry, in the order written: asks, labels, failures and each later change."""
-        with self._store.transaction(write=False) as file:
-            return history.as_frame(self._intact(*file.ledger()), self._sample)
+        record, entries = self._file.read()
+        return history.as_frame(entries, record.sample)
 
     def verify(self) -> Verification:
         """Look for damaged or edited rows, and recompute the p-value from the ledger."""
-        with self._store.transaction(write=False) as file:
-            problems = file.integrity() + file.ledger()[1]
-            problems += file.section("setup")[1] + file.section("variables")[1]
-            pvalue = None if problems else self._record(file).ledger.pvalue
+        pvalue, problems = self._file.verify()
         return Verification(not problems, pvalue, problems)
 
-    def _record(self, file: Transaction) -> Record:
-        return self._replay(self._entries(file))
+    def _amend(self, id: Any, answer: Answer, reason: str) -> None:
+        if isinstance(id, list):
+            raise InputError("`id` must be one id: change one label at a time.")
+        self._file.change(
+            lambda record: changes.correcting(record, record.sample.find([id])[0], answer, reason)
+        )
 
-    def _entries(self, file: Transaction) -> list[Entry]:
-        entries = self._intact(*file.ledger())
-        if file.setup_digest() != self._identity:
-            raise StudyError(f"{self._store.name} now holds another study. Open it again.")
-        return migrations.upgraded_entries(entries, self._setup)
+    def _wanted(self) -> tuple[list[str], list[str]]:
+        """The columns to look for in a file of recruits, and those to keep as written."""
+        codebook, variables = self._codebook, self._file.variables()[0]
+        codes = [codebook.id_column, codebook.cell_column, *codebook.strata, *self._file.sheet]
+        verbatim = [str(name) for name in filter(None, codes) if name not in variables]
+        verbatim += [str(name) for name, values in variables.items() if is_factor(values)]
+        return [*variables.columns, *verbatim, codebook.answer_column], verbatim
 
-    def _replay(self, entries: list[Entry]) -> Record:
-        return history.replay(entries, self._sample, self._options, self._seed)
-
-    def _append(self, change: Callable[[Record], list[Entry]]) -> None:
-        """A change, and in the same transaction the bets on any block that it completes."""
-        with self._store.transaction(write=True) as file:
-            entries = self._entries(file)
-            new = change(record := self._replay(entries))
-            if any(block.lacks_bets for block in record.ledger.blocks):
-                new += history.betting(self._replay(entries + new))
-            file.append(new)
-
-    def _intact(self, content: list[Any], problems: list[str]) -> list[Any]:
-        if problems:
-            raise StudyError(
-                f"{self._store.name} cannot be trusted. {' '.join(problems[:3])} Restore it from "
-                "a copy."
-            )
-        return content
+    def _add(
+        self, frame: pd.DataFrame, ids: pd.Index, strata: list[pd.Series] | None, matrix: Any
+    ) -> None:
+        """``strata`` and ``matrix`` are None where no formula was at hand."""
+        codebook = self._codebook
+        if strata is None:
+            if any(name not in frame.columns and "(" in name for name in codebook.strata):
+                raise InputError(f"The strata are computed. Hand over {codebook.formulas} again.")
+            strata = [column(frame, name, "a stratum") for name in codebook.strata]
+        if [str(values.name) for values in strata] != codebook.strata:
+            raise InputError(f"`formula` has other strata than the study's {codebook.formulas}.")
+        self._file.add(Recruits(frame, ids, strata, matrix))
 
     def _coding(self, formula: Any, adjust: Any, names: Mapping[str, Any]) -> Coding:
         """The study's own coding, from its formulas as the user hands them over again."""
         frame, sides = self._variables(), syntax.split_both(formula, adjust, need_label=False)
-        coding = read_terms(*sides, frame, names, [self._sample.codebook.label])
+        coding = read_terms(*sides, frame, names, [self._codebook.answer_column])
         with warnings.catch_warnings(action="ignore"):
-            designs = coding.fit(frame, impute=self._missing == "impute")
-        setup.check_design(self._sample, np.hstack([d.matrix for d in designs if d]))
+            designs = coding.fit(frame, impute=self._file.missing == "impute")
+        setup.check_design(self._file.first, np.hstack([d.matrix for d in designs if d]))
         return coding
 
     def _variables(self) -> pd.DataFrame:
         """The data's columns, blank but for the formula's variables."""
-        with self._store.transaction(write=False) as file:
-            tree = wire.decode(self._intact(*file.section("variables")))
-        frame: pd.DataFrame = tree["values"].reindex(columns=list(dict.fromkeys(tree["columns"])))
-        return frame
+        values, columns = self._file.variables()
+        return values.reindex(columns=columns)
 
     def __repr__(self) -> str:
         try:
@@ -310,13 +341,11 @@ class Study:
         waiting = len(result._record.ledger.waiting)
         words, call = _NEXT_STEPS[result._stop]
         if waiting and result._stop is Stop.RUNNING:
-            words, call = (
-                f"Next: {{}} records the {count(waiting, 'label')} still out.",
-                "study.tell()",
-            )
-        ratios = headline(result._record, result._fits) if self._options.odds_ratios else []
+            words = f"Next: {{}} records the {count(waiting, 'label')} still out."
+            call = "study.tell()"
+        ratios = headline(result._record, result._fits) if result.effect == "odds_ratio" else []
         return [
-            f"Study {self.path.name}: {self._sample.codebook.formula}",
+            f"Study {self.path.name}: {self._codebook.formula}",
             f"{result.n_labels} of {result.budget} labels bought; p-value {result.pvalue:.4g}, "
             f"at level {result.alpha:g}",
             *(f"Odds ratio {ratio}" for ratio in ratios if not ratio.startswith("none")),

@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from astats._errors import InputError, listing, show, warn
+from astats._errors import InputError, listing, show, suggest, warn
 from astats._tables.cells import type_columns
 from astats._values import text
 
@@ -21,7 +21,10 @@ _HEAD = 60  # rows searched for the header
 
 
 def read_table(
-    path: str | os.PathLike[str], wanted: Collection[str] = (), verbatim: Collection[str] = ()
+    path: str | os.PathLike[str],
+    wanted: Collection[str] = (),
+    verbatim: Collection[str] = (),
+    sheet: str | int | None = None,
 ) -> pd.DataFrame:
     """The table in a file.
 
@@ -33,11 +36,13 @@ def read_table(
         content = Path(path).expanduser().read_bytes()
     except OSError as error:
         raise InputError(f"Cannot read the file {name}: {error.strerror}.") from None
-    keys = {text.fold(want) for want in wanted}
+    keys = set(map(text.header_key, wanted))
     excel = content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
-    grid, mark = _excel_grid(content, keys, name) if excel else _text_grid(content, keys, name)
+    grid, mark = (
+        _excel_grid(content, keys, name, sheet) if excel else _text_grid(content, keys, name)
+    )
     top = _header_row(grid.head(_HEAD).to_numpy().tolist(), keys)
-    header = _respell([text.tidy(cell) for cell in grid.iloc[top]], wanted)
+    header = text.respelled([text.tidy(cell) for cell in grid.iloc[top]], wanted)
     body = grid.iloc[top + 1 :].set_axis(header, axis=1)
     frame = type_columns(body, mark, verbatim)
     return _without_unnamed(frame, name)
@@ -137,13 +142,20 @@ def _check_quotes(grid: pd.DataFrame, separator: str, name: str) -> None:
                 )
 
 
-def _excel_grid(content: bytes, keys: set[str], name: str) -> tuple[pd.DataFrame, str]:
+def _excel_grid(
+    content: bytes, keys: set[str], name: str, chosen: str | int | None
+) -> tuple[pd.DataFrame, str]:
     try:
         book = pd.read_excel(
             io.BytesIO(content), sheet_name=None, header=None, dtype=object, na_filter=False
         )
     except Exception as error:  # Each reader has errors of its own.
         raise InputError(f"Cannot read the workbook {name} ({error}). Save it as .xlsx.") from None
+    if chosen is not None:
+        titles = {key: title for i, title in enumerate(book) for key in (i, title)}
+        if chosen not in titles:
+            raise InputError(f"The workbook {name} has no such `sheet`. {suggest(chosen, book)}")
+        book = {titles[chosen]: book[titles[chosen]]}
     sheets = {title: sheet.fillna("").map(str) for title, sheet in book.items() if sheet.size}
     if not sheets:
         raise InputError(f"The file {name} is empty.")
@@ -155,13 +167,13 @@ def _excel_grid(content: bytes, keys: set[str], name: str) -> tuple[pd.DataFrame
     if len(best) > 1:
         raise InputError(
             f"The workbook {name} has several sheets that could be meant: {listing(best)}. "
-            "Save the right one as a file of its own."
+            "Name one as `sheet` when telling a study, or save it as a file of its own."
         )
     return sheets[best[0]], "."
 
 
 def _matches(row: list[str], keys: set[str]) -> int:
-    return len(keys.intersection(map(text.fold, row)))
+    return len(keys.intersection(map(text.header_key, row)))
 
 
 def _header_row(rows: list[list[str]], keys: set[str]) -> int:
@@ -169,11 +181,6 @@ def _header_row(rows: list[list[str]], keys: set[str]) -> int:
     filled = [sum(bool(cell.strip()) for cell in row) for row in rows]
     full = [2 * cells > max(filled) for cells in filled]
     return max(range(len(rows)), key=lambda i: (_matches(rows[i], keys), full[i], -i))
-
-
-def _respell(header: list[str], wanted: Collection[str]) -> list[str]:
-    spelling = {text.fold(want): want for want in wanted if want not in header}
-    return [name if name in wanted else spelling.get(text.fold(name), name) for name in header]
 
 
 def _without_unnamed(frame: pd.DataFrame, name: str) -> pd.DataFrame:

@@ -16,13 +16,16 @@ def from_r(value: object) -> bool:
 
 
 def as_frame(
-    data: Any, wanted: Collection[str] = (), verbatim: Collection[str] = ()
+    data: Any,
+    wanted: Collection[str] = (),
+    verbatim: Collection[str] = (),
+    sheet: str | int | None = None,
 ) -> pd.DataFrame:
     """The result may be the user's own frame: it is only ever read."""
     if isinstance(data, pd.DataFrame):
         return data
     if isinstance(data, str | os.PathLike):
-        return read_table(data, wanted, verbatim)
+        return read_table(data, wanted, verbatim, sheet)
     if from_r(data):
         return _from_r_frame(data)
     if type(data).__module__.startswith("polars.") and hasattr(data, "get_columns"):

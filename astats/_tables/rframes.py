@@ -2,6 +2,7 @@
 
 import threading
 from typing import Any
+from zoneinfo import available_timezones
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,11 @@ _COLUMN = """function(x) {
     return(list("factor", as.integer(x), absent, enc2utf8(levels(x)), is.ordered(x)))
   }
   if (inherits(x, "integer64")) return(list("long", bit64::as.character.integer64(x), is.na(x)))
-  if (inherits(x, c("Date", "POSIXt"))) return(list("time", as.double(as.POSIXct(x)), is.na(x)))
+  if (inherits(x, c("Date", "POSIXt"))) {
+    zone <- if (inherits(x, "Date")) "UTC" else c(attr(x, "tzone"), "")[1L]
+    if (!nzchar(zone)) zone <- suppressWarnings(Sys.timezone())
+    return(list("time", as.double(as.POSIXct(x)), is.na(x), paste(zone)))
+  }
   if (is.character(x)) return(list("text", enc2utf8(x), is.na(x)))
   list(typeof(x), as.double(x), is.na(x))
 }"""
@@ -76,7 +81,10 @@ def _column(name: str, kinds: Any, *parts: Any) -> pd.Series:
         return pd.Series(pd.Categorical(cells, known, ordered=ordered))
     series = pd.Series(np.where(absent, np.nan, numbers))
     if kind == "time":
-        return pd.to_datetime(series, unit="s")
+        times, zone = pd.to_datetime(series, unit="s", utc=True), parts[2][0]
+        return times.dt.tz_convert(
+            zone if zone != "UTC" and zone in available_timezones() else None
+        )
     return (
         series if kind == "double" else series.astype("Int64" if kind == "integer" else "boolean")
     )

@@ -28,9 +28,13 @@ def unknown_column(name: Any, known: Any, role: str) -> InputError:
     return InputError(f"The data have no column {show(name)} ({role}). {suggest(name, known)}")
 
 
+def is_factor(values: pd.Series) -> bool:
+    return isinstance(values.dtype, pd.CategoricalDtype)
+
+
 def distinct(values: pd.Series) -> tuple[Ints, list[Any]]:
     """Codes into the distinct values, -1 where missing. A factor keeps its order."""
-    if isinstance(values.dtype, pd.CategoricalDtype):
+    if is_factor(values):
         values = values.cat.remove_unused_categories()
         return values.cat.codes.to_numpy(np.intp), list(values.cat.categories)
     try:
@@ -45,7 +49,7 @@ def distinct(values: pd.Series) -> tuple[Ints, list[Any]]:
 
 def as_factor(values: pd.Series) -> pd.Series:
     """Trimmed text levels: a factor's in its own order, any others sorted."""
-    declared = isinstance(values.dtype, pd.CategoricalDtype)
+    declared = is_factor(values)
     codes, uniques = distinct(values)
     if not any(isinstance(value, str) for value in uniques):
         return values.astype("category").cat.remove_unused_categories()
@@ -66,7 +70,7 @@ def as_feature(values: pd.Series) -> pd.Series:
     values = values.reset_index(drop=True)
     if values.dtype == bool:
         return values
-    if isinstance(values.dtype, pd.CategoricalDtype):
+    if is_factor(values):
         return as_factor(values)
     kind: str = values.dtype.kind
     if kind not in "biufMmc":

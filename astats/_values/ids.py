@@ -75,7 +75,16 @@ class Finder:
                 table.setdefault(match[1], []).append(row)
         return table
 
-    def find(self, values: Iterable[Any], *, could_be: Callable[[int], bool] | None) -> list[int]:
+    def knows(self, value: Any) -> bool:
+        return bool(self._candidates(value, None))
+
+    def find(
+        self,
+        values: Iterable[Any],
+        *,
+        could_be: Callable[[int], bool] | None = None,
+        advice: str = "",
+    ) -> list[int]:
         """Each id's row.
 
         For ids read from a file, ``could_be`` says which rows it may be about: there
@@ -87,7 +96,7 @@ class Finder:
         found = [self._candidates(value, could_be) for value in values]
         unknown = [value for value, rows in zip(values, found, strict=True) if not rows]
         if unknown:
-            raise InputError(f"No row of the study's pool has the id {listing(unknown)}.")
+            raise InputError(f"No row of the study's pool has the id {listing(unknown)}.{advice}")
         for value, rows in zip(values, found, strict=True):
             if len(rows) > 1:
                 raise InputError(

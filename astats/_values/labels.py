@@ -2,15 +2,22 @@
 
 import numbers
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from astats._errors import InputError, count, listing, show
+from astats._core.blocks import FAILED, Answer, answer_of
+from astats._errors import InputError, count, listing, show, warn
 from astats._types import Floats
 from astats._values import text
 from astats._values.columns import distinct
+from astats._values.threshold import Threshold
+
+USE_THRESHOLD = (
+    "A measured number, or a grade with more than two classes, needs a threshold in the formula, "
+    "as in `I(crp > 3) ~ memory`."
+)
 
 
 def _key(value: Any) -> float | str | None:
@@ -43,16 +50,50 @@ def read_label(value: Any, levels: Sequence[Any]) -> int | None:
     return next((code for code, level in enumerate(levels) if key == _key(level)), None)
 
 
-def is_stray(value: Any, levels: Sequence[Any]) -> bool:
-    """Neither a level nor a blank."""
-    return read_label(value, levels) is None and not _is_blank(_key(value))
+class Reader(NamedTuple):
+    """Reads what an oracle or a laboratory answers."""
+
+    levels: Sequence[Any]
+    threshold: Threshold | None = None
+
+    def read(self, value: Any) -> Answer | None:
+        """A blank is a failure; None is for what is not understood."""
+        decided = isinstance(value, bool | np.bool_) or text.fold(str(value)) in ("true", "false")
+        if self.threshold is None or decided:
+            if (label := read_label(value, self.levels)) is not None:
+                return answer_of(label)
+        elif found := self.threshold.read(value):
+            return answer_of(read_label(found[0], self.levels))._replace(measured=found[1])
+        return FAILED if _is_blank(_key(value)) else None
+
+    @property
+    def expected(self) -> str:
+        if self.threshold:
+            return self.threshold.expected
+        return f"The label must be {show(self.levels[0])} or {show(self.levels[1])}"
+
+
+def warn_if_decided(answers: Sequence[Answer], reader: Reader) -> None:
+    """Labels of 0 and 1, given where numbers are expected, would all fall on one side."""
+    events = {answer.label for answer in answers if answer.measured}
+    if (
+        reader.threshold
+        and {a.measured for a in answers} - {None} == {"0", "1"}
+        and len(events) < 2
+    ):
+        warn(
+            f"Every {show(reader.threshold.column)} so far is 0 or 1, and is compared with "
+            f"{reader.threshold.cut:g}. If these are labels already, give them as {show(True)} "
+            f"and {show(False)}."
+        )
 
 
 def read_labels(values: pd.Series, levels: Sequence[Any], ids: pd.Index) -> Floats:
     """0 or 1, or NaN where blank."""
     codes, uniques = distinct(values)
     labels: Floats = np.array([read_label(v, levels) for v in uniques] + [None], float)[codes]
-    strays = np.flatnonzero(np.array([is_stray(v, levels) for v in uniques] + [False])[codes])
+    unread = [Reader(levels).read(value) is None for value in uniques]
+    strays = np.flatnonzero(np.array([*unread, False])[codes])
     if len(strays):
         found = "; ".join(
             f"{show(uniques[code])} in {count(int((codes == code).sum()), 'row')} "
@@ -62,7 +103,7 @@ def read_labels(values: pd.Series, levels: Sequence[Any], ids: pd.Index) -> Floa
         raise InputError(
             f"The label {show(values.name)} must have two values, but besides "
             f"{show(levels[0])} and {show(levels[1])} it has {found}. Recode these, or make "
-            "them missing if they mean that there is no label."
+            f"them missing if they mean that there is no label. {USE_THRESHOLD}"
         )
     return labels
 
@@ -77,7 +118,7 @@ def find_levels(values: pd.Series | None, levels: Any) -> list[Any]:
     if len(uniques) > 50:
         raise InputError(
             f"The label {show(values.name)} must have two values, but has {len(uniques):,}, such "
-            f"as {listing(uniques[:3])}. Split it into two groups first."
+            f"as {listing(uniques[:3])}. {USE_THRESHOLD}"
         )
     counts = np.bincount(codes[codes >= 0], minlength=len(uniques))
     seen: dict[Any, Any] = {}

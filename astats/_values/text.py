@@ -2,7 +2,8 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from typing import Any
 
 from astats._errors import InputError, listing, show, warn
 from astats._names import code
@@ -12,6 +13,7 @@ NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _NUMBER_LIKE = re.compile(r"[<>=~≤≥$€£\s]*[+\-\u2212]?[\d.,' \u00a0\u202f]*\d([eE][+-]?\d+)?\s?%?")
 _WITH_UNIT = re.compile(r"[+-]?\d[\d.,]*\s?[^\d]{1,8}")
 _DATE_LIKE = re.compile(r"\d{1,4}([-/. ])(\d{1,2}|[^\W\d]{3,9})\1\d{1,4}([ T].*)?")
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _FEW_LEVELS, _MOST_LEVELS = 20, 1000
 
 
@@ -26,6 +28,21 @@ def squeeze(text: str) -> str:
 
 def fold(text: str) -> str:
     return squeeze(text).casefold()
+
+
+def guarded(cell: Any) -> Any:
+    """For a CSV file: with a mark before any text that a spreadsheet would run as a formula."""
+    return f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS) else cell
+
+
+def header_key(name: object) -> str:
+    """What all spellings of a column's name share."""
+    return fold(str(name)).removeprefix("'")
+
+
+def respelled(header: list[Any], wanted: Collection[str]) -> list[Any]:
+    spelling = {header_key(want): want for want in wanted if want not in header}
+    return [name if name in wanted else spelling.get(header_key(name), name) for name in header]
 
 
 def clean_levels(name: str, levels: Sequence[str], *, factor: bool) -> list[str | None]:

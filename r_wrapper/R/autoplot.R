@@ -4,6 +4,11 @@
 mapping <- function(...) do.call(ggplot2::aes, lapply(list(...), as.name))
 
 #' @exportS3Method ggplot2::autoplot
+autoplot.ast_study <- function(object, ...) { # nolint: object_name_linter.
+  autoplot.ast_test(ast_result(object))
+}
+
+#' @exportS3Method ggplot2::autoplot
 autoplot.ast_test <- function(object, ...) { # nolint: object_name_linter.
   ggplot2::ggplot(evidence_path(object), mapping(x = "labels", y = "evalue")) +
     ggplot2::geom_step(colour = palette[1L]) +

@@ -40,12 +40,12 @@ oracle_answer <- function(answer, label, id) {
     table <- as.data.frame(answer)
     names <- if (.row_names_info(table) > 0L) rownames(table)
     if (isTRUE(id %in% names(table))) names <- table[[id]]
-    answer <- if (ncol(table) == 1L) table[[1L]] else table[[label]]
-    if (is.null(answer)) stop(sprintf("its table has no column '%s'", label))
+    answer <- if (ncol(table) == 1L) table[[1L]] else table[[label[[1L]]]] %||% table[[label[[2L]]]]
+    if (is.null(answer)) stop(sprintf("its table has no column '%s'", label[[1L]]))
   } else if (is.list(answer) && all(lengths(answer) == 1L)) {
     answer <- unlist(answer)
   }
-  list(values = column(answer %||% logical()), names = column(names))
+  list(values = column(answer %||% logical()), names = column(in_full(names)))
 }
 
 progress_handler <- function(total) {

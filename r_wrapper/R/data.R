@@ -22,9 +22,20 @@ as_data <- function(data, wanted = NULL, verbatim = NULL) {
 
 with_row_names <- function(reply) {
   frame <- reply$frame
-  if (!is.null(reply$row_names)) rownames(frame) <- reply$row_names
+  if (!is.null(reply$row_names)) rownames(frame) <- in_full(reply$row_names)
   frame
 }
+
+# As a name, R writes the id 9000000000 as "9e+09".
+in_full <- function(ids) {
+  if (is.double(ids) && !is.object(ids) && isTRUE(all(ids %% 1 == 0))) ids <- sprintf("%.0f", ids)
+  short <- if (is.character(ids)) grepl("^[1-9](\\.\\d+)?e\\+(0\\d|1[0-4])$", ids)
+  if (any(short)) ids[short] <- sprintf("%.0f", as.double(ids[short]))
+  ids
+}
+
+# The columns that can cross to the engine.
+plain_columns <- function(data) Filter(function(x) is.atomic(x) && NCOL(x) == 1L, data)
 
 subset_rows <- function(subset, data, env) {
   keep <- tryCatch(eval(subset, data, env), error = function(error) {

@@ -33,7 +33,7 @@ test_from_1 <- function(x, found) {
   )
   left_out <- sprintf("Left out: %s.", facts[facts[, 1L] == "Left out:", 2L])
   c(found, list(
-    closing = c(paste(stopped, found$conclusion), left_out),
+    closing = list(c(paste(stopped, found$conclusion), left_out)),
     design = if (endsWith(x$method, "(passive)")) "passive" else "active"
   ))
 }

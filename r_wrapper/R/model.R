@@ -22,12 +22,12 @@ build_model <- function(formula, data, env, subset = NULL, na.action = "drop", i
   if (!nrow(data)) abort("The pool is empty: the data have no rows, or `subset` keeps none.")
   missing <- missing_policy(na.action)
   design <- code_both(terms, data, missing$action)
-  strata <- lapply(parts$strata, evaluate_column, data, parts$env)
+  threshold <- label_threshold(parts, data)
   request <- c(design$request, list(
     formula = parts$text,
     label = if (!is.null(parts$label)) name_of(parts$label),
-    labels = column(label_values(parts, data)),
-    strata = list2DF(stats::setNames(strata, vapply(parts$strata, name_of, "")), nrow(data)),
+    labels = column(if (is.null(threshold)) label_values(parts, data) else data[[threshold[[1L]]]]),
+    threshold = threshold, strata = strata_values(parts, data),
     row_names = column(row_names(data)), id_column = id,
     ids = if (!is.null(id)) column(data[[id]]), cells_column = cells_column
   ))
@@ -68,6 +68,35 @@ with_variables <- function(data, parts, terms) {
 outside_value <- function(name, env, bare) {
   value <- get0(name, env)
   if (!(bare && is.function(value))) value
+}
+
+strata_values <- function(parts, data) {
+  strata <- lapply(parts$strata, evaluate_column, data, parts$env)
+  list2DF(stats::setNames(strata, vapply(parts$strata, name_of, "")), nrow(data))
+}
+
+# For a label such as I(crp > 3): the column, the comparison and the cut-off. The engine applies
+# it, so that it can take measured numbers from an oracle or a laboratory too.
+label_threshold <- function(parts, data) {
+  label <- parts$label
+  while (is_call_to(label, c("I", "("))) label <- label[[2L]]
+  if (!is_call_to(label, c(">", ">=", "<", "<="))) {
+    return(NULL)
+  }
+  cuts <- lapply(as.list(label)[-1L], constant_number, data, parts$env)
+  side <- which(lengths(cuts) == 0L)
+  if (length(side) == 1L && is.name(label[[side + 1L]])) {
+    comparison <- name_of(label[[1L]])
+    if (side == 2L) comparison <- chartr("<>", "><", comparison)
+    list(name_of(label[[side + 1L]]), comparison, unlist(cuts, use.names = FALSE))
+  }
+}
+
+constant_number <- function(expression, data, env) {
+  if (!any(all.vars(expression) %in% names(data))) {
+    value <- tryCatch(eval(expression, env), error = nothing)
+    if (is.numeric(value) && length(value) == 1L && !is.na(value)) as.double(value)
+  }
 }
 
 label_values <- function(parts, data) {

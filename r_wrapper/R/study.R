@@ -53,17 +53,19 @@ ast_study_create <- function(path, formula, data, budget, ..., columns = charact
 ast_study_open <- function(path, learner = NULL, formula = NULL, adjust = NULL) {
   study <- list(path = file_path(path), learner = as_learner(learner))
   class(study) <- "ast_study"
-  opened <- on_study("study_open", study, variables = !is.null(formula))
-  study$path <- opened$path
-  if (!is.null(formula)) {
-    parts <- split_formula(formula, FALSE, parent.frame())
-    adjust <- split_adjust(adjust, parent.frame())
-    terms <- both_terms(parts, adjust, opened$variables, opened$label)
-    design <- suppressWarnings(code_both(terms, opened$variables))
-    on_study("study_check_design", study, x = cbind(design$request$x, design$request$adjust$x))
-    study$coding <- design$coding
-  }
+  study$path <- on_study("study_open", study, variables = FALSE)$path
+  if (!is.null(formula)) study$coding <- study_coding(study, formula, adjust, parent.frame())
   study
+}
+
+# The study's own coding, from its formulas as the user hands them over again.
+study_coding <- function(study, formula, adjust, env) {
+  opened <- on_study("study_open", study, variables = TRUE)
+  parts <- split_formula(formula, FALSE, env)
+  terms <- both_terms(parts, split_adjust(adjust, env), opened$variables, opened$label)
+  design <- suppressWarnings(code_both(terms, opened$variables))
+  on_study("study_check_design", study, x = cbind(design$request$x, design$request$adjust$x))
+  design$coding
 }
 
 file_path <- function(path) if (is.character(path)) path.expand(path) else path
@@ -86,14 +88,19 @@ on_study <- function(op, study, ...) {
 #' `ast_ask()` gives the same rows until they are answered, and none when the study is over.
 #' `ast_tell()` takes a whole block or part of one, in any order, all or nothing. The same label
 #' twice is harmless. Labels that come after the test has stopped, or for a failed row, are kept
-#' as `late`, and are not evidence.
+#' as `late` with a warning, and are not evidence.
 #'
 #' @param study An [ast_study_create()] or [ast_study_open()], or a study's path.
 #' @param more `TRUE` sends out one more block while earlier ones are still out, and returns it.
 #' @param file A `.csv`, `.tsv` or `.xlsx` file to write the rows to as well.
 #' @param labels A vector named by id, or a data frame or file with the id and label columns.
 #'   `NA` or a blank means "not back yet", and the word "failed" that the measurement failed.
-#' @param failed Ids whose measurement failed. They count against the budget.
+#'   Under a threshold, as in `I(crp > 3)`, give the measured numbers.
+#' @param failed Ids whose measurement failed, whatever remark the table has for them. They count
+#'   against the budget.
+#' @param id,label What the table calls these two columns, if not as the study does.
+#' @param ignore Ids in the table that are not the study's, such as control wells.
+#' @param sheet A workbook's sheet, by name or by position.
 #' @return `ast_ask()` gives a data frame of the ids, the chosen columns and a blank label column.
 #'   `ast_tell()` gives the study, invisibly, and `ast_result()` an [ast_test()] result.
 #' @examplesIf ast_config()$ready
@@ -107,27 +114,31 @@ on_study <- function(op, study, ...) {
 ast_ask <- function(study, more = FALSE, file = NULL) {
   rows <- on_study("study_ask", as_study(study), more = more, file = file_path(file))
   rows[[ncol(rows)]] <- rep(NA, nrow(rows))
-  rownames(rows) <- rows[[1L]]
+  rownames(rows) <- in_full(rows[[1L]])
   rows
 }
 
 #' @rdname ast_ask
 #' @export
-ast_tell <- function(study, labels = NULL, failed = NULL) {
+ast_tell <- function(study, labels = NULL, failed = NULL, id = NULL, label = NULL, ignore = NULL,
+                     sheet = NULL) {
   if (is.data.frame(labels)) {
-    table <- Filter(function(x) is.atomic(x) && NCOL(x) == 1L, as.data.frame(labels))
+    table <- plain_columns(as.data.frame(labels))
     named <- .row_names_info(labels) > 0L
     labels <- list(table = table, ids = if (named) column(rownames(labels)))
   } else if (!is.null(names(labels))) {
     labels <- unlist(labels)
-    labels <- list(values = column(labels), ids = column(names(labels)))
+    labels <- list(values = column(labels), ids = column(in_full(names(labels))))
   } else if (is.character(labels) && length(labels) == 1L) {
     labels <- file_path(labels)
   } else {
     labels <- column(labels)
   }
   study <- as_study(study)
-  on_study("study_tell", study, labels = labels, failed = column(failed))
+  on_study("study_tell", study, labels = labels, options = list(
+    failed = column(failed), id = id, label = label, ignore = column(ignore),
+    sheet = if (is.numeric(sheet)) sheet - 1L else sheet
+  ))
   invisible(study)
 }
 
@@ -136,57 +147,6 @@ ast_tell <- function(study, labels = NULL, failed = NULL) {
 ast_result <- function(study) {
   study <- as_study(study)
   new_result(on_study("study_read", study, what = "result"), study$coding, study$learner)
-}
-
-#' Amend or check a study
-#'
-#' * `ast_correct()` changes a label. The old one stays in the ledger, and the summary gives the
-#'   p-value both ways. Re-checking only the surprising labels inflates the evidence.
-#' * `ast_extend()` raises the budget, which leaves the p-value valid.
-#' * `ast_withdraw()` takes rows with no answer yet out of the pool, at no cost.
-#' * `ast_verify()` looks for damaged or edited rows, and recomputes the p-value from the ledger.
-#'
-#' @inheritParams ast_ask
-#' @param id,label,reason The row, its right label, and why it changes.
-#' @param total The new budget, in all.
-#' @param stop_on_reject `FALSE` goes on after a rejection, to narrow the interval.
-#' @param ids The rows to take out.
-#' @return The study, invisibly; `ast_verify()` gives a list of `ok`, `p.value` and `problems`.
-#' @examplesIf ast_config()$ready
-#' study <- ast_study_create(tempfile(), y ~ age + stage, wilms, budget = 2, seed = 1)
-#' ids <- ast_ask(study)$id
-#' ast_tell(study, setNames(c(0, 1), ids))
-#' ast_correct(study, ids[1], 1, "the slides were swapped")
-#' ast_extend(study, total = 100)
-#' ast_withdraw(study, ast_ask(study)$id[1])
-#' ast_verify(study)
-#' @export
-ast_correct <- function(study, id, label, reason) {
-  require_arguments(c(id = missing(id), label = missing(label), reason = missing(reason)))
-  change_study(study, "correct", list(id = id, label = label, reason = reason))
-}
-
-#' @rdname ast_correct
-#' @export
-ast_extend <- function(study, total, stop_on_reject = NULL) {
-  change_study(study, "extend", list(total = total, stop_on_reject = stop_on_reject))
-}
-
-#' @rdname ast_correct
-#' @export
-ast_withdraw <- function(study, ids) change_study(study, "withdraw", list(ids = column(ids)))
-
-change_study <- function(study, change, arguments) {
-  study <- as_study(study)
-  on_study("study_change", study, change = change, arguments = arguments)
-  invisible(study)
-}
-
-#' @rdname ast_correct
-#' @export
-ast_verify <- function(study) {
-  found <- on_study("study_read", as_study(study), what = "verify")
-  list(ok = found$ok, p.value = found$pvalue %||% NA_real_, problems = as.character(found$problems))
 }
 
 #' @export
@@ -200,3 +160,15 @@ summary.ast_study <- function(object, ...) summary(ast_result(object))
 
 #' @export
 as.data.frame.ast_study <- function(x, ...) on_study("study_read", x, what = "ledger")
+
+#' @export
+plot.ast_study <- function(x, ...) {
+  result <- ast_result(x)
+  if (length(result$estimate)) {
+    saved <- graphics::par(mfrow = c(2L, 1L))
+    on.exit(graphics::par(saved))
+  }
+  plot(result, ...)
+  if (length(result$estimate)) plot(ast_effects(result))
+  invisible(x)
+}

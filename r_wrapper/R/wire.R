@@ -52,7 +52,7 @@ encode_scalar <- function(x, blob) {
 
 encode_column <- function(x, blob) {
   if (inherits(x, c("Date", "POSIXt"))) {
-    return(list(`$` = "time", blob = blob(as.double(as.POSIXct(x)))))
+    return(list(`$` = "time", zone = zone_of(x), blob = blob(as.double(as.POSIXct(x)))))
   }
   if (!typeof(x) %in% c("logical", "integer", "double", "character") || NCOL(x) > 1L) {
     abort(sprintf("Expected plain numbers, text or a factor, not %s.", class(x)[1L]))
@@ -66,6 +66,25 @@ encode_column <- function(x, blob) {
   } else {
     list(`$` = typeof(x), blob = blob(as.vector(unclass(x))))
   }
+}
+
+zone_of <- function(x) {
+  zone <- if (inherits(x, "Date")) "UTC" else c(attr(x, "tzone"), "")[1L]
+  if (!nzchar(zone)) zone <- suppressWarnings(Sys.timezone())
+  if (!zone %in% c("UTC", "Etc/UTC", NA)) zone
+}
+
+# R spells a fixed offset as POSIX does, with the opposite sign.
+r_zone <- function(zone) {
+  if (!grepl("^[+-]", zone)) {
+    return(zone)
+  }
+  sprintf("<%s>%s", sub(":", "", zone), paste0(if (startsWith(zone, "+")) "-" else "+", substring(zone, 2L)))
+}
+
+# Numbers, unless a double would round them.
+decode_long <- function(text) {
+  if (all(abs(as.double(text)) < 2^53, na.rm = TRUE)) as.double(text) else text
 }
 
 encode_factor <- function(x, blob) {
@@ -101,6 +120,7 @@ decode_node <- function(x, blobs) {
   read <- function(what, size, blob = x$blob) {
     readBin(blobs[[blob]], what, length(blobs[[blob]]) / size, endian = "little")
   }
+  text <- function() vapply(x$values, function(value) value %||% NA_character_, character(1))
   switch(x[["$"]] %||% "list",
     list = lapply(x, decode_node, blobs),
     bytes = blobs[[x$blob]],
@@ -111,13 +131,13 @@ decode_node <- function(x, blobs) {
     },
     integer = read("integer", 4L),
     logical = as.logical(read("integer", 4L)),
-    time = .POSIXct(read("double", 8L), "UTC"),
+    time = .POSIXct(read("double", 8L), r_zone(x$zone %||% "UTC")),
     factor = structure(
       read("integer", 4L),
       levels = as.character(x$levels), class = c(if (x$ordered) "ordered", "factor")
     ),
-    long = ,
-    text = vapply(x$values, function(value) value %||% NA_character_, character(1)),
+    long = decode_long(text()),
+    text = text(),
     tuples = as.character(x$text),
     matrix = matrix(unlist(lapply(x$blobs, read, what = "double", size = 8L)), nrow = x$n),
     frame = list2DF(

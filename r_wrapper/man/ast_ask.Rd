@@ -8,7 +8,15 @@
 \usage{
 ast_ask(study, more = FALSE, file = NULL)
 
-ast_tell(study, labels = NULL, failed = NULL)
+ast_tell(
+  study,
+  labels = NULL,
+  failed = NULL,
+  id = NULL,
+  label = NULL,
+  ignore = NULL,
+  sheet = NULL
+)
 
 ast_result(study)
 }
@@ -20,9 +28,17 @@ ast_result(study)
 \item{file}{A \code{.csv}, \code{.tsv} or \code{.xlsx} file to write the rows to as well.}
 
 \item{labels}{A vector named by id, or a data frame or file with the id and label columns.
-\code{NA} or a blank means "not back yet", and the word "failed" that the measurement failed.}
+\code{NA} or a blank means "not back yet", and the word "failed" that the measurement failed.
+Under a threshold, as in \code{I(crp > 3)}, give the measured numbers.}
 
-\item{failed}{Ids whose measurement failed. They count against the budget.}
+\item{failed}{Ids whose measurement failed, whatever remark the table has for them. They count
+against the budget.}
+
+\item{id, label}{What the table calls these two columns, if not as the study does.}
+
+\item{ignore}{Ids in the table that are not the study's, such as control wells.}
+
+\item{sheet}{A workbook's sheet, by name or by position.}
 }
 \value{
 \code{ast_ask()} gives a data frame of the ids, the chosen columns and a blank label column.
@@ -32,7 +48,7 @@ ast_result(study)
 \code{ast_ask()} gives the same rows until they are answered, and none when the study is over.
 \code{ast_tell()} takes a whole block or part of one, in any order, all or nothing. The same label
 twice is harmless. Labels that come after the test has stopped, or for a failed row, are kept
-as \code{late}, and are not evidence.
+as \code{late} with a warning, and are not evidence.
 }
 \examples{
 \dontshow{if (ast_config()$ready) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -1,0 +1,164 @@
+"""The entries that each change adds to a study's ledger, and when it is refused."""
+
+from astats._core.blocks import FAILED, WAITING, Answer, Status
+from astats._core.ledger import Ledger, Stop
+from astats._engine.engine import Engine
+from astats._errors import InputError, listing, show, warn
+from astats._names import code, setting
+from astats._storage.record import Record
+from astats._storage.schema import Entry
+
+
+def asking(record: Record) -> list[Entry]:
+    """A new block, if one can be had."""
+    ledger = record.ledger
+    if not Engine(record.sample.pool, record.options, record.seed, ledger).ask():
+        return []
+    number, block = len(ledger.blocks), ledger.blocks[-1]
+    blank, pairs = [None] * len(block.rows), block.by_row(ledger.first_pairs()[-1])
+    probs = blank if block.pairs else block.probs or blank
+    asks = [
+        Entry("ask", row, number, prob, rate, rule=block.rule.name, pair=pair)
+        for row, prob, rate, (pair, _) in zip(
+            block.rows, probs, block.rates or blank, pairs, strict=True
+        )
+    ]
+    return asks + (_bets(ledger, [number - 1]) if block.bets else [])
+
+
+def betting(record: Record) -> list[Entry]:
+    """The bets on the blocks whose turn has come. Once written, they never change."""
+    ledger = record.ledger
+    lacking = [i for i, block in enumerate(ledger.blocks) if block.lacks_bets]
+    if lacking and not ledger.blocks[lacking[0]].waiting:
+        Engine(record.sample.pool, record.options, record.seed, ledger).tell({})
+    return _bets(ledger, [i for i in lacking if ledger.blocks[i].bets])
+
+
+def _bets(ledger: Ledger, blocks: list[int]) -> list[Entry]:
+    entries, first = [], ledger.first_pairs()
+    for i in blocks:
+        block = ledger.blocks[i]
+        lines = zip(block.rows, block.probs or [], block.by_row(first[i]), strict=True)
+        entries += [
+            Entry("bet", row, i + 1, p, pair=pair, bet=bet) for row, p, (pair, bet) in lines
+        ]
+    return entries
+
+
+def _answers(ledger: Ledger) -> dict[int, Answer]:
+    return {r: a for block in ledger.blocks for r, a in zip(block.rows, block.answers, strict=True)}
+
+
+def _refuse(record: Record, faults: dict[str, list[int]]) -> None:
+    lines = [
+        fault.format(listing(record.sample.ids_of(sorted(set(rows))), 20))
+        for fault, rows in faults.items()
+        if rows
+    ]
+    if lines:
+        raise InputError(" ".join([*lines, "Nothing was recorded."]))
+
+
+def telling(record: Record, answers: list[tuple[int, Answer]]) -> list[Entry]:
+    known, new = _answers(record.ledger), dict(answers)
+
+    voided = {(c["row"], c["old"]) for c in record.amendments.corrections if c["new"] is None}
+
+    def contradicts(old: Answer, answer: Answer) -> bool:
+        repeats_failure = answer == FAILED and old.status is not Status.LABELLED
+        numbers = {old.measured, answer.measured} - {None}
+        return (old.label not in (None, answer.label) or len(numbers) > 1) and not repeats_failure
+
+    different = (
+        f"A different label is already recorded for {{}}; {code('study.correct()')} changes one, "
+        f"and {code('study.void()')} makes it a failure."
+    )
+    _refuse(
+        record,
+        {
+            "The study has not asked for {}.": [row for row in new if row not in known],
+            "There are two different answers for {}.": [r for r, a in answers if new[r] != a],
+            different: [r for r, a in new.items() if contradicts(known.get(r, WAITING), a)],
+        },
+    )
+    return [
+        Entry(
+            "fail" if answer == FAILED else "label",
+            row,
+            value=answer.label,
+            measured=answer.measured,
+        )
+        for row, answer in new.items()
+        if known[row] == WAITING
+        or (answer != FAILED and known[row].label is None and (row, answer.label) not in voided)
+    ]
+
+
+def warn_of_late(before: Record, after: Record) -> None:
+    """Say which labels a change has kept that are not evidence."""
+    earlier, late = _late(before.ledger), _late(after.ledger)
+    reasons = {
+        Status.LABELLED: "the test stopped at an earlier block",
+        Status.FAILED: f"it was recorded as failed. {code('study.correct()')} mends a slip",
+        Status.WITHDRAWN: "it was withdrawn",
+    }
+    for status, reason in reasons.items():
+        if rows := [row for row in late if late[row] is status and row not in earlier]:
+            ids = listing(after.sample.ids_of(rows))
+            warn(f"The label of {ids} is kept, but is late and not evidence: {reason}.")
+
+
+def _late(ledger: Ledger) -> dict[int, Status]:
+    stopped = ledger.blocks[ledger.counted :] if ledger.decision else []
+    beyond = {row for block in stopped for row in block.rows}
+    return {
+        row: answer.status
+        for row, answer in _answers(ledger).items()
+        if answer.label is not None and (row in beyond or answer.status is not Status.LABELLED)
+    }
+
+
+def correcting(record: Record, row: int, new: Answer, reason: object) -> list[Entry]:
+    if not isinstance(reason, str) or not reason.strip():
+        raise InputError(f"`reason` must say in words why the label changes, not {show(reason)}.")
+    old = _answers(record.ledger).get(row, WAITING)
+    fault = (
+        f"{{}} has no label to correct or void; {code('study.tell()')} records one, or a failure."
+    )
+    _refuse(record, {fault: [row] * (not old.paid)})
+    if new == FAILED:
+        return [Entry("void", row, note=reason)] * (old.label is not None)
+    event = "mend" if old.status is Status.FAILED else "correct"
+    same = event == "correct" and old.label == new.label and new.measured in (None, old.measured)
+    return [] if same else [Entry(event, row, value=new.label, note=reason, measured=new.measured)]
+
+
+def withdrawing(record: Record, rows: list[int]) -> list[Entry]:
+    known = _answers(record.ledger)
+    new = [row for row in dict.fromkeys(rows) if row not in record.ledger.withdrawn]
+    fault = "Cannot withdraw {}: taking out answers that are known would bias the evidence."
+    _refuse(record, {fault: [row for row in new if known.get(row, WAITING) != WAITING]})
+    return [Entry("withdraw", row) for row in new]
+
+
+def extending(record: Record, total: int, stop_on_reject: bool | None) -> list[Entry]:
+    if total < record.options.budget:
+        raise InputError(
+            f"`total` is the new budget in all, so it cannot be below the present "
+            f"{record.options.budget}; it is {total}."
+        )
+    if stop_on_reject and not record.options.stop_on_reject:
+        raise InputError(
+            "`stop_on_reject` cannot be switched on during a study. Simply stop asking."
+        )
+    going_on = stop_on_reject is False and record.options.stop_on_reject
+    if record.ledger.decision is Stop.MARGIN:
+        raise InputError("The study has stopped, as the effect is within the margin.")
+    if record.ledger.decision and not going_on:
+        raise InputError(
+            "The study has stopped, as it rejected the null: it needs no more labels. To go on "
+            f"all the same, add {setting('stop_on_reject', False)}."
+        )
+    extension = [Entry("extend", value=total)] * (total != record.options.budget)
+    return extension + [Entry("continue")] * going_on

@@ -1,0 +1,123 @@
+"""An open study's file: what it holds, checked and brought up to date at every reading."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from astats._data import recruits
+from astats._data.sample import Sample
+from astats._errors import StudyError, count, warn
+from astats._storage import migrations, schema, wire
+from astats._storage.record import Record
+from astats._storage.schema import Entry
+from astats._study import changes, history, setup
+from astats._study.recoding import Variables
+from astats._study.store import Store, Transaction
+from astats._values.columns import column
+
+
+@dataclass(frozen=True)
+class _Rows:
+    """The rows after so many intakes. It is replaced whole, since threads may share a study."""
+
+    sample: Sample
+    sheet: pd.DataFrame
+    intakes: tuple[str | None, ...] = ()  # their digests
+
+
+class StudyFile:
+    def __init__(self, path: Any, learner: Any) -> None:
+        self.store = Store(path)
+        with self.store.transaction(write=False) as file:
+            self._identity = file.digest()
+            self._setup = tree = migrations.upgraded(self._section(file, "setup"))
+        own = None if learner is False else learner
+        self.first, self._options, self._seed = schema.read_setup(tree, own)
+        self.missing: str = tree["missing"]
+        self.id_name: str = tree["id_name"]
+        self._first_rows = self._rows = _Rows(self.first, tree["sheet"])
+        setup.check_learner(tree["options"]["learner"], learner)
+
+    @property
+    def sheet(self) -> pd.DataFrame:
+        """What the laboratory sees of each row of the data, as of the last reading."""
+        return self._rows.sheet
+
+    def read(self) -> tuple[Record, list[Entry]]:
+        with self.store.transaction(write=False) as file:
+            return self._read(file)
+
+    def change(self, change: Callable[[Record], list[Entry]]) -> tuple[Record, Record]:
+        """The study before and after. Any block that is completed gets its bets as well."""
+        with self.store.transaction(write=True) as file:
+            before, entries = self._read(file)
+            new = change(before)
+            after = history.replay(entries + new, before.sample, self._options, self._seed)
+            file.append(new + changes.betting(after))
+        return before, after
+
+    def add(self, new: recruits.Recruits) -> None:
+        recruits.check_unlabelled(self.first.codebook, new)
+        variables = Variables(self.first, self.variables()[0], new.frame)
+        matrix = variables.matrix() if new.matrix is None else new.matrix
+        sheet = {name: column(new.frame, name, "for the sheet").array for name in self.sheet}
+        with self.store.transaction(write=True) as file:
+            record, entries = self._read(file)
+            tree = recruits.intake(record.sample, new, matrix, self.missing, self._seed)
+            tree["sheet"] = pd.DataFrame(sheet, pd.RangeIndex(len(new.ids)))
+            name, added = _intake_name(len(_intakes(entries))), len(tree["rows"]["source"])
+            file.write_section(name, wire.encode(tree))
+            entry = Entry("add", value=added, note=file.digest(name))
+            file.append([entry])
+            self._section(file, name)  # What cannot be read back is not committed.
+        if left_out := len(new.ids) - added:
+            warn(f"{count(left_out, 'new row')} with missing values stayed out of the pool.")
+
+    def variables(self) -> tuple[pd.DataFrame, list[str]]:
+        """The formula's variables in the first data, and the names of all its columns."""
+        with self.store.transaction(write=False) as file:
+            tree = self._section(file, "variables")
+        return tree["values"], list(dict.fromkeys(tree["columns"]))
+
+    def verify(self) -> tuple[float | None, list[str]]:
+        with self.store.transaction(write=False) as file:
+            entries, problems = file.ledger()
+            problems += file.integrity() + file.section("setup")[1] + file.section("variables")[1]
+            for k, digest in enumerate(_intakes(entries)):
+                problems += file.section(_intake_name(k), digest)[1]
+            return None if problems else self._read(file)[0].ledger.pvalue, problems
+
+    def _read(self, file: Transaction) -> tuple[Record, list[Entry]]:
+        entries = migrations.upgraded_entries(self._intact(*file.ledger()), self._setup)
+        if file.digest() != self._identity:
+            raise StudyError(f"{self.store.name} now holds another study. Open it again.")
+        intakes, rows = _intakes(entries), self._rows
+        if rows.intakes != intakes[: len(rows.intakes)]:  # The file was restored from a copy.
+            rows = self._first_rows
+        for k in range(len(rows.intakes), len(intakes)):
+            tree = self._section(file, _intake_name(k), intakes[k])
+            sheet = pd.concat([rows.sheet, tree["sheet"]], ignore_index=True)
+            rows = _Rows(recruits.joined(rows.sample, tree), sheet, intakes[: k + 1])
+        self._rows = rows
+        return history.replay(entries, rows.sample, self._options, self._seed), entries
+
+    def _section(self, file: Transaction, name: str, digest: str | None = None) -> Any:
+        return wire.decode(self._intact(*file.section(name, digest)))
+
+    def _intact(self, content: list[Any], problems: list[str]) -> list[Any]:
+        if problems:
+            raise StudyError(
+                f"{self.store.name} cannot be trusted. {' '.join(problems[:3])} Restore it from "
+                "a copy."
+            )
+        return content
+
+
+def _intakes(entries: list[Entry]) -> tuple[str | None, ...]:
+    return tuple(entry.note for entry in entries if entry.event == "add")
+
+
+def _intake_name(earlier: int) -> str:
+    return f"recruits {earlier + 1}"
