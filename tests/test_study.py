@@ -81,14 +81,16 @@ def test_late_labels_are_kept_and_are_no_evidence(path, data, pool):
     study = create(path, pool, budget=200)
     lost, found = study.ask().index
     study.tell({found: 1}, failed=[lost])
-    study.tell({lost: 0})
+    with pytest.warns(astats.AstatsWarning, match="recorded as failed"):
+        study.tell({lost: 0})
     rows = study.ask()
     while not study.result().reject:
         spare = study.ask(more=True)
         study.tell(data["y"][rows.index])
         rows = spare
     before = study.result()
-    study.tell(data["y"][rows.index])
+    with pytest.warns(astats.AstatsWarning, match="late and not evidence"):
+        study.tell(data["y"][rows.index])
     after = study.result()
     assert list(after.trajectory.query("phase == 'late'")["id"]) == [lost, *rows.index]
     assert (after.evalue, after.stopping_time) == (before.evalue, before.stopping_time)

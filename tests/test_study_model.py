@@ -11,6 +11,7 @@ from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, 
 
 from astats import InputError, Study
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*late and not evidence")
 ALPHA = 0.6  # so that some runs reject, and some corrections undo it
 
 
@@ -21,6 +22,7 @@ class Studies(RuleBasedStateMachine):
         options = {"budget": 9, "batch_size": 3, "alpha": ALPHA, "rng": 0}
         self.study = Study.create(f"{self.folder.name}/s", "y ~ x", {"x": range(60)}, **options)
         self.budget, self.blocks, self.labels, self.failed = 9, [], {}, set()
+        self.size, self.voided = 60, set()
         self.bets = {}  # as first seen: no correction may move them
 
     def teardown(self):
@@ -69,7 +71,9 @@ class Studies(RuleBasedStateMachine):
     @rule(pick=st.integers(0, 99), label=st.integers(0, 1))
     def tell(self, pick, label):
         i = self.asked()[pick % len(self.asked())]
-        if self.labels.setdefault(i, label) == label:
+        if (i, label) in self.voided and i not in self.labels:
+            self.study.tell({i: label})
+        elif self.labels.setdefault(i, label) == label:
             self.study.tell({i: label})
         else:
             with pytest.raises(InputError):
@@ -88,6 +92,20 @@ class Studies(RuleBasedStateMachine):
         i = list(self.labels)[pick % len(self.labels)]
         self.labels[i] = 1 - self.labels[i]
         self.study.correct(i, self.labels[i], "read again")
+        self.failed.discard(i)
+
+    @precondition(lambda self: self.labels)
+    @rule(pick=st.integers(0, 99))
+    def void(self, pick):
+        i = list(self.labels)[pick % len(self.labels)]
+        self.voided.add((i, self.labels.pop(i)))
+        self.failed.add(i)
+        self.study.void(i, "the control failed")
+
+    @rule()
+    def add(self):
+        self.size += 3
+        self.study.add(pd.DataFrame({"x": [5, 30, 55]}, range(self.size - 3, self.size)))
 
     @precondition(lambda self: self.pvalue() > ALPHA and self.budget < 40)
     @rule(by=st.integers(0, 7))

@@ -131,5 +131,5 @@ def power_curves(
             "Lower bound for passive with a perfect learner\n(Theorem 5.10; drawn where it holds)"
         )
         ax.plot(bound["budget"], bound["power"], "--", color=_GREY, label=label)
-    ax.legend(frameon=False, loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=2)
+    ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(0, -0.14))
     return ax

@@ -19,6 +19,8 @@ _ROWS_PER_COEFFICIENT = 5  # With fewer, the likelihood-ratio test is far above 
 _MATCHED = 10  # Strata no larger are matched sets: they are sampled and analysed in pairs.
 _SETTLED = 1e-6  # A p-value so small is taken to reject in every larger sample too.
 
+_SMALLEST = 20  # In smaller samples the likelihood-ratio test rejects far too often.
+
 
 class FixedRandom:
     """Rows at random, and logistic regression: a likelihood-ratio test and Wald's interval.
@@ -58,7 +60,7 @@ class FixedRandom:
         """Far past the budgets, since these designs need more labels."""
         most = min(pool_size, max(20 * budgets[-1], 2000))
         grid = 2 * np.rint(2 * cls.step ** np.arange(math.log(most, cls.step)))
-        return np.union1d(grid[grid < most], [*budgets, most]).astype(np.intp)
+        return np.union1d(grid[(grid >= _SMALLEST) & (grid < most)], [*budgets, most]).astype(np.intp)
 
     def outcomes(self, sizes: Ints, budgets: Sequence[int]) -> tuple[Bools, Floats]:
         """By size, whether it rejects and is within the margin; and by budget, the interval."""

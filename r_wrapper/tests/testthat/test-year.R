@@ -11,7 +11,7 @@ test_that("recruits are coded alike with the formula and without", {
   ast_add(studies[[2]]$path, pool[21:300, ])
   ast_add(studies[[3]]$path, pool[21:300, ], y ~ a, adjust)
   results <- lapply(studies, finish)
-  expect_gt(max(results[[1]]$trajectory$id), 20)
+  expect_gt(max(as.integer(results[[1]]$trajectory$id)), 20)
   expect_same_test(results[[1]], results[[2]])
   expect_same_test(results[[1]], results[[3]])
   expect_error(ast_add(studies[[1]], pool[300, ]), "already has the id")
@@ -24,7 +24,7 @@ test_that("computed terms and strata need the formula again", {
   expect_error(ast_add(study$path, subjects[101:300, ], formula), "come with their label")
   ast_add(study$path, pool[101:300, ], formula)
   trajectory <- finish(study)$trajectory
-  expect_identical(trajectory$stratum == "True", pool$b[trajectory$id] > 0)
+  expect_identical(trajectory$stratum == "True", pool[trajectory$id, "b"] > 0)
 })
 
 test_that("a laboratory's own table is read, voided and mended", {
@@ -36,7 +36,7 @@ test_that("a laboratory's own table is read, voided and mended", {
   expect_warning(ast_tell(study, setNames(1, ids[1])), "not evidence.*ast_correct")
   ast_correct(study, ids[1], 1, "wrong line")
   ast_void(study, ids[2], "this one clotted")
-  expect_identical(ast_result(study)$trajectory$label, c(1, NA, 0, 1, 0, 1))
+  expect_identical(ast_result(study)$trajectory$label, c(1L, NA, 0L, 1L, 0L, 1L))
   expect_output(print(summary(study)), "first recorded.*this one clotted")
   expect_gt(length(drawn(plot(study))), length(drawn(plot(ast_result(study)))))
 })
