@@ -20,11 +20,12 @@ def number(name: str, value: Any) -> float:
 
 
 def whole(name: str, value: Any, least: int = 1) -> int:
-    if number(name, value) % 1 or value < least:
+    """Arithmetic such as 100 * 1.1 misses a whole number by a rounding error."""
+    if abs(number(name, value) - round(value)) > 1e-9 or round(value) < least:
         raise InputError(
             f"{code(name)} must be a whole number of at least {least}, not {show(value)}."
         )
-    return int(value)
+    return int(round(value))
 
 
 def fraction(name: str, value: Any) -> float:

@@ -12,6 +12,8 @@ import numpy as np
 
 from astats._names import code
 
+NO_GROUPS = "To test within groups, name them after a bar, as in `label ~ x | site`."
+
 
 class InputError(ValueError):
     """An argument or the data cannot be used. Nothing was bought or changed."""

@@ -136,7 +136,7 @@ def ast_test(
     formula : str
         ``"label ~ terms"``, or ``"label ~ terms | strata"``. The terms are tested jointly.
     data : DataFrame, dict or path
-        A row for each subject. A path is that of a CSV, TSV or Excel file.
+        A row for each subject. A file may be CSV, Excel, SPSS, Stata, SAS or Parquet.
     budget : int
         The most labels to buy, start-up and failed ones too.
     oracle : callable, optional

@@ -27,6 +27,8 @@ _R_NAMES = {
     "study.add()": "ast_add()",
     "study.extend()": "ast_extend()",
     "study.result().summary()": "summary(ast_result())",
+    "Install it with `pip install {}`.": 'Restart R and call `reticulate::py_require("{}")` first, '
+    "or read the file in R, as with haven, and pass the data frame.",
     "a mapping or Series from id to label": "a vector named by id",
 }
 

@@ -25,6 +25,7 @@ class Oracle:
         self._names_rows: bool | None = None  # whether its answers so far have named their rows
         self._reader = sample.codebook.reader
         self._first: list[Answer] = []
+        self._by_position = 0  # how many Series were read so, for want of ids
         self.answer: Any = None
         self.received: dict[int, Any] = {}  # by pool row, what the ledger does not have yet
 
@@ -39,8 +40,14 @@ class Oracle:
             except BaseException:
                 self.received.update(zip(rows, self.answer, strict=False))
                 raise
-        matched = self._match(rows)
+        before, matched = self._by_position, self._match(rows)
         self.received.update(matched)
+        if self._by_position and not before:
+            warn(
+                "The oracle returned a Series whose index is not the rows' ids, so it is read in "
+                "the order of the rows. A merge can change that order: index the Series by id, "
+                "or return an array if the order is right."
+            )
         if len(matched) < len(rows):
             raise self._miscount(len(matched), rows)
         answers = self._read(rows)
@@ -119,6 +126,7 @@ class Oracle:
                 "The index of the oracle's Series could be its rows' names or their places. "
                 f"Return a list in the order of the rows, or a dict by id. {_KEPT}"
             )
+        self._by_position += not self._names_rows and len(rows) > 1
         return readings[0] if self._names_rows else None
 
     def _readings(self, keys: list[str], rows: list[int]) -> list[list[int]]:

@@ -4,7 +4,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from astats._core.blocks import Answer, Status, answer_of
+from astats._core.blocks import FAILED, Answer, Status, answer_of
 from astats._core.ledger import Ledger
 from astats._data.sample import Sample
 from astats._display.progress import Progress, progress_bar
@@ -16,7 +16,7 @@ from astats._oracle import Oracle
 from astats._results.result import SequentialTwoSampleResult
 from astats._storage.record import Record
 from astats._types import Floats
-from astats._values.labels import Reader, read_label
+from astats._values.labels import Reader
 
 
 def run_test(
@@ -139,19 +139,19 @@ def _resumed(earlier: Record, sample: Sample, options: Options) -> Ledger:
             f"`budget` is the total, and the result in `resume` has already asked for {asked}."
         )
     ledger = earlier.ledger.copy()
-    _recode(ledger, earlier.sample, sample.codebook.levels)
+    _recode(ledger, earlier.sample, sample.codebook.reader)
     if sample.codebook.threshold and earlier.sample.codebook.label != sample.codebook.label:
         _measure(ledger, earlier.sample.codebook.levels, sample.codebook.reader)
     return ledger.copy(options.stop_on_reject)
 
 
-def _recode(ledger: Ledger, earlier: Sample, new: list[Any]) -> None:
+def _recode(ledger: Ledger, earlier: Sample, new: Reader) -> None:
     """Labels of 1 and 2 pass for 0 and 1 until the first 2, and must then be read anew.
 
     While all labels are alike they are no evidence under either coding, so that is safe.
     """
     old = earlier.codebook.levels
-    codes = [read_label(level, new) for level in old]
+    codes = [(new._replace(threshold=None).read(level) or FAILED).label for level in old]
     seen = {label for block in ledger.blocks for label in block.labels}
     if codes == [0, 1] or not seen:
         return

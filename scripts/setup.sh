@@ -7,7 +7,7 @@ purpose=$1
 
 r_packages=(jsonlite reticulate)
 if [ "$purpose" = test ]; then
-  r_packages+=(bit64 data.table generics ggplot2 knitr lintr remotes rmarkdown roxygen2 testthat tibble withr)
+  r_packages+=(bit64 data.table generics ggplot2 haven knitr lintr remotes rmarkdown roxygen2 testthat tibble withr)
 elif [ "$purpose" = bench ]; then
   r_packages+=(modeldata survival)
 fi
@@ -63,7 +63,7 @@ if [ ! "$stamp" -nt pyproject.toml ]; then
   if [ "$purpose" = test ]; then
     rpy2=$(Rscript -e 'cat(if (getRversion() >= "4.6") "rpy2>=3.6.7" else "rpy2==3.5.17")')
     .venv/bin/python -m pip install -q 'pip>=25.1'
-    .venv/bin/python -m pip install -q -e '.[plot,dask]' "$rpy2" --group dev
+    .venv/bin/python -m pip install -q -e '.[plot,files,dask]' "$rpy2" --group dev
   else
     .venv/bin/python -m pip install -q -e '.[plot]'
   fi

@@ -7,9 +7,11 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from astats._data.sample import Codebook
 from astats._errors import InputError
 from astats._storage import wire
 from astats._types import Floats, Ints
+from astats._values.meanings import as_levels
 
 _BETWEEN_REPORTS = 0.2  # seconds
 
@@ -38,9 +40,11 @@ class Host:
             self.ask("progress", RuntimeError, done=done)
             self._reported = time.monotonic()
 
-    def oracle(self, positions: Ints, label: list[str], id: str | None) -> Any:
-        answer = self.ask("oracle", OracleFailure, rows=positions + 1, label=label, id=id)
+    def oracle(self, positions: Ints, codebook: Codebook) -> Any:
+        columns = {"label": [codebook.answer_column, codebook.label], "id": codebook.id_column}
+        answer = self.ask("oracle", OracleFailure, rows=positions + 1, **columns)
         values = answer["values"].astype(object).tolist()
+        values = as_levels(values, answer["meanings"] or {}, codebook.levels)
         return values if answer["names"] is None else pd.Series(values, answer["names"], object)
 
     def draw(self, rng: np.random.Generator) -> tuple[Any, ...]:

@@ -13,8 +13,9 @@ from astats._bridge.requests import plain
 from astats._bridge.workers import with_workers
 from astats._data.table import no_label
 from astats._errors import InputError, warn
+from astats._formula import syntax
 from astats._formula.coder import label_as_feature
-from astats._formula.design import check_size, warn_empty
+from astats._formula.design import check_interactions, check_size, warn_empty
 from astats._oracle import Oracle
 from astats._planning import power
 from astats._planning import simulate as planning
@@ -24,8 +25,9 @@ from astats._run import run_test
 from astats._study import setup
 from astats._study.store import Store
 from astats._tables.files import read_table
-from astats._values import text
-from astats._values.columns import unknown_column
+from astats._tables.layout import Wanted
+from astats._values import meanings, text
+from astats._values.columns import as_dates, as_feature, unknown_column
 from astats._values.ids import row_ids
 
 OPERATIONS: dict[str, Callable[..., Any]] = {}
@@ -36,9 +38,20 @@ def operation(function: Callable[..., Any]) -> None:
 
 
 @operation
-def read(host: Host, path: str, wanted: pd.Series, verbatim: pd.Series) -> Any:
-    frame = read_table(path, wanted.tolist(), verbatim.tolist())
-    return replies.frame_reply(frame)
+def read(host: Host, path: str, **columns: pd.Series) -> Any:
+    wanted = Wanted(*(columns[kind].tolist() for kind in ("names", "verbatim", "factors")))
+    return replies.frame_reply(read_table(path, wanted))
+
+
+@operation
+def check_formula(host: Host, text: str, known: pd.Series, **found: Any) -> None:
+    """R calls this only where it has found something to ask about."""
+    syntax.check_quoted(text, known)
+    for term in found["special"]:
+        raise syntax.special_term(term)
+    for base, power in found["powers"] or []:
+        syntax.warn_of_power(base, power)
+    check_interactions(found["interactions"])
 
 
 @operation
@@ -56,6 +69,10 @@ def clean_levels(host: Host, columns: list[dict[str, Any]]) -> Any:
         name, factor = column["name"], column["factor"]
         levels = text.clean_levels(name, column["levels"].tolist(), factor=factor)
         if column["bare"]:
+            dates = None if factor else as_dates([level or "" for level in levels])
+            if dates is not None:
+                cleaned.append(as_feature(dates))
+                continue
             present = list(dict.fromkeys(filter(None, levels)))
             text.check_levels(name, present, column["rows"], factor=factor, asked=False)
         cleaned.append(pd.Series(pd.Categorical(levels)))
@@ -84,11 +101,7 @@ def test(
     sample, checked, labels = requests.sample_from(
         host, model, budget, options, seed, replay=not oracle
     )
-    ask = partial(
-        host.oracle,
-        label=[sample.codebook.answer_column, sample.codebook.label],
-        id=sample.codebook.id_column,
-    )
+    ask = partial(host.oracle, codebook=sample.codebook)
     source = Oracle(ask, pd.Index(model["row_names"]), sample) if oracle else labels
     result = run_test(sample, checked, seed, source, earlier=earlier, progress=host.progress)
     return replies.result_reply(result)
@@ -203,22 +216,32 @@ def study_ask(host: Host, study: Any, more: Any, file: Any) -> Any:
 
 @operation
 def study_tell(host: Host, study: Any, labels: Any, options: Any) -> None:
+    opened = requests.study_from(host, study)
     if isinstance(labels, dict):
         answers = labels["table"] if "table" in labels else labels["values"]
+        if "table" in labels:
+            answers.attrs[meanings.KEY] = labels["meanings"] or {}
+        elif labels["meanings"]:
+            levels = opened._codebook.levels
+            answers = pd.Series(meanings.as_levels(answers.tolist(), labels["meanings"], levels))
         labels = answers if labels["ids"] is None else answers.set_axis(pd.Index(labels["ids"]))
     elif isinstance(labels, pd.Series):
         labels = labels.tolist() or None
-    requests.study_from(host, study).tell(labels, **requests.options_from(host, options))
+    opened.tell(labels, **requests.options_from(host, options))
 
 
 @operation
 def study_columns(host: Host, study: Any) -> Any:
-    return [pd.Series(names, dtype=object) for names in requests.study_from(host, study)._wanted()]
+    wanted = requests.study_from(host, study)._wanted()
+    return [pd.Series(list(names), dtype=object) for names in (wanted.names, wanted.verbatim)]
 
 
 @operation
-def study_add(host: Host, study: Any, data: Any, row_names: Any, strata: Any, x: Any) -> None:
+def study_add(
+    host: Host, study: Any, data: Any, row_names: Any, strata: Any, x: Any, **more: Any
+) -> None:
     opened = requests.study_from(host, study)
+    data.attrs[meanings.KEY] = more["meanings"] or {}
     ids = row_ids(data.set_axis(pd.Index(row_names)), opened._codebook.id_column)
     opened._add(data, ids, None if strata is None else [v for _, v in strata.items()], x)
 

@@ -15,6 +15,8 @@ from astats._results.conclusion import conclusion, what_per
 from astats._results.diagnostics import Diagnostics
 from astats._results.result import SequentialTwoSampleResult
 from astats._storage import schema, wire
+from astats._values.columns import embeddings
+from astats._values.meanings import meanings_of
 
 
 def _members(value: object, *names: str) -> dict[str, Any]:
@@ -32,7 +34,13 @@ def _seed(seed: int) -> float | str:
 def frame_reply(frame: pd.DataFrame) -> dict[str, Any]:
     """Positions are no row names: R numbers its rows itself, from 1."""
     named = frame.index.is_unique and not frame.index.equals(pd.RangeIndex(len(frame)))
-    return {"frame": frame, "row_names": frame.index.to_flat_index() if named else None}
+    matrices = embeddings(frame)
+    return {
+        "frame": frame.drop(columns=list(matrices)),
+        "matrices": matrices,
+        "meanings": meanings_of(frame),
+        "row_names": frame.index.to_flat_index() if named else None,
+    }
 
 
 def result_reply(result: SequentialTwoSampleResult) -> dict[str, Any]:

@@ -70,6 +70,7 @@ def table_from(model: dict[str, Any]) -> Table:
         id_column=id,
         adjust=adjust and _design(adjust),
         cell_column=model["cells_column"],
+        meanings=model.get("meanings") or {},
     )
     return table.measured_by(threshold)
 

@@ -12,8 +12,9 @@ from astats._data.sample import Codebook, Sample, usable_rows
 from astats._errors import InputError, listing, show, warn
 from astats._names import setting
 from astats._types import Floats, Ints
-from astats._values.columns import column, groups, name_of
+from astats._values.columns import column, name_of
 from astats._values.ids import Finder
+from astats._values.meanings import meanings_of, named_groups
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ def intake(
 ) -> dict[str, Any]:
     """All that ``joined`` needs, as it is stored."""
     pool, codebook, ids = sample.pool, sample.codebook, _new_ids(sample, recruits)
-    strata, stratum_values = _strata(sample, recruits.strata)
+    strata, stratum_values = _strata(sample, recruits.strata, meanings_of(recruits.frame))
     used = matrix[:, codebook.kept + codebook.adjusting]
     terms = codebook.terms + codebook.adjuster_terms
     usable, gaps = usable_rows(list(zip(terms, used.T, strict=True)), strata, ids, missing)
@@ -99,16 +100,16 @@ def _new_ids(sample: Sample, recruits: Recruits) -> pd.Index:
     return pd.Index(names) if ids.dtype.kind in "iu" else ids
 
 
-def _strata(sample: Sample, columns: list[pd.Series]) -> tuple[Ints | None, Any]:
+def _strata(sample: Sample, columns: list[pd.Series], meanings: Any) -> tuple[Ints | None, Any]:
     """Each recruit's stratum, and the values of all strata, any new ones last."""
-    if sample.pool.strata is None:
+    codes, found = named_groups(columns, meanings)
+    if sample.pool.strata is None or found is None:
         return None, None
     values = sample.codebook.stratum_values
     if values is None:
         warn("This study's file has no names for its strata, so recruits get strata of their own.")
         values = [[f"no. {s + 1}" for s in range(sample.pool.strata.max() + 1)]] * len(columns)
     numbers = {names: s for s, names in enumerate(zip(*values, strict=True))}
-    codes, found = groups(columns)
     places = [numbers.setdefault(names, len(numbers)) for names in zip(*found, strict=True)]
     return np.array([*places, -1])[codes], list(map(list, zip(*numbers, strict=True)))
 

@@ -19,9 +19,10 @@ from astats._errors import InputError, count, listing, show, warn
 from astats._formula.design import warn_empty
 from astats._names import setting
 from astats._types import Bools, Floats, Ints
-from astats._values.columns import groups
+from astats._values.columns import as_factor
 from astats._values.ids import Finder
-from astats._values.labels import Reader, find_levels, read_labels
+from astats._values.labels import Reader, warn_if_reversed
+from astats._values.meanings import named_groups, warn_if_codes
 from astats._values.threshold import Threshold
 
 
@@ -49,10 +50,13 @@ class Codebook:
     per: list[str] = field(default_factory=list)  # what each odds ratio is per
     threshold: list[Any] | None = None  # the column, comparison and cut-off that make the label
     cell_column: str | None = None
+    codes: list[Any] = field(default_factory=list)  # behind levels that are value labels
 
     @property
     def reader(self) -> Reader:
-        return Reader(self.levels, Threshold(*self.threshold) if self.threshold else None)
+        return Reader(
+            self.levels, Threshold(*self.threshold) if self.threshold else None, self.codes
+        )
 
     @property
     def answer_column(self) -> str:
@@ -115,20 +119,22 @@ def build_sample(
     """The sample, and apart from it the labels of its pool, which only a replay has."""
     missing, rates = given.missing, given.rates
     check.choice("missing", missing, ("drop", "impute", "raise"))
-    designs, n = [table.design, *filter(None, [table.adjust])], len(table.ids)
+    designs = [table.design, *filter(None, [table.adjust])]
     columns = [values for design in designs for values in design.matrix.T]
     coded = [name for design in designs for name in design.columns]
     terms = [term for design in designs for term in design.terms]
     if replay and table.labels is None:
         raise InputError("With no `oracle` the test replays known labels, and none were given.")
-    levels = find_levels(table.labels, given.levels)
-    labels = np.full(n, np.nan)
-    if table.labels is not None:
-        labels[:] = read_labels(table.labels, levels, table.ids)
+    labels, levels, codes = table.read_labels(given.levels)
+    if given.levels is None:
+        warn_if_reversed(table.label, levels)
+    for name, values in zip(coded, columns, strict=True):
+        if name in table.meanings:
+            warn_if_codes(name, values, table.meanings[name])
 
     present = [j for j, values in enumerate(columns) if not np.isnan(values).all()]
     warn_empty(list(dict.fromkeys(term for j, term in enumerate(terms) if j not in present)))
-    strata, stratum_values = groups(table.strata) if table.strata else (None, None)
+    strata, stratum_values = named_groups(table.strata, table.meanings)
     usable, gaps = usable_rows(
         [(terms[j], columns[j]) for j in present], strata, table.ids, missing
     )
@@ -137,6 +143,9 @@ def build_sample(
     pilots = np.flatnonzero(usable & labelled & (not replay))
     if len(rows) == 0:
         raise _empty_pool(table, usable, replay)
+    if 20 * (~usable).sum() > len(usable):
+        dropping = {terms[j]: columns[j] for j in present if missing == "drop"}
+        _warn_of_dropping(usable, dropping, table.strata)
     order = shuffled(rows, pilots, seed)
 
     fill = {j: _typical(columns[j]) for j in present} if missing == "impute" else {}
@@ -169,6 +178,7 @@ def build_sample(
     codebook = Codebook(
         label=table.label,
         levels=levels,
+        codes=codes,
         formula=table.formula,
         id_column=table.id_column,
         replay=replay,
@@ -229,6 +239,17 @@ def _per(values: Floats, name: str, term: str) -> str:
     if len(distinct) > 2:
         return f"SD = {float(f'{np.nanstd(values, ddof=1):.3g}'):,g}"
     return "level vs reference" if name != term else f"{distinct[-1]:g} vs {distinct[0]:g}"
+
+
+def _warn_of_dropping(usable: Bools, terms: dict[str, Floats], strata: list[pd.Series]) -> None:
+    gaps = {term: int(np.isnan(values).sum()) for term, values in terms.items()}
+    gaps |= {str(values.name): int(as_factor(values).isna().sum()) for values in strata}
+    worst = sorted(filter(gaps.get, gaps), key=lambda name: -gaps[name])[:3]
+    warn(
+        f"{(~usable).sum():,} of {len(usable):,} rows are left out for missing values: "
+        f"{', '.join(f'{show(name)} lacks {gaps[name]:,}' for name in worst)}. Check how these "
+        f"were read. To keep rows with missing features, use {setting('missing', 'impute')}."
+    )
 
 
 def _warn_of_fine_strata(pool: Pool, names: list[str]) -> None:

@@ -15,9 +15,13 @@ from astats._formula.coding import Coding, read_terms
 from astats._formula.computed import Columns
 from astats._formula.design import Design, array_frame, check_size, numeric_matrix
 from astats._tables.frames import as_frame
+from astats._tables.layout import Wanted
+from astats._types import Floats
 from astats._values import text
-from astats._values.columns import column, per_row, unknown_column
+from astats._values.columns import column, expanded, per_row, unknown_column
 from astats._values.ids import row_ids
+from astats._values.labels import find_levels, read_labels
+from astats._values.meanings import Meanings, as_codes, in_words, meanings_of
 from astats._values.threshold import Threshold
 
 
@@ -35,6 +39,16 @@ class Table:
     adjust: Design | None = None
     threshold: Threshold | None = None
     cell_column: str | None = None
+    meanings: Mapping[str, Meanings] = field(default_factory=dict)  # value labels, by column
+
+    def read_labels(self, given: Any) -> tuple[Floats, list[Any], list[Any]]:
+        """0, 1 or NaN by row; the levels, as value labels if there are any; and then their codes."""
+        meanings = self.meanings.get(self.label, {})
+        codes = find_levels(self.labels, as_codes(given, meanings))
+        labels, levels = np.full(len(self.ids), np.nan), in_words(codes, meanings)
+        if self.labels is not None:
+            labels[:] = read_labels(self.labels, codes, self.ids)
+        return labels, levels, [] if levels == codes else codes
 
     def measured_by(self, threshold: Threshold | None) -> "Table":
         """Its label column holds measurements, of which ``threshold`` makes labels."""
@@ -60,19 +74,24 @@ def formula_table(
     codes = [*parts.strata, *special, *([] if any(side.has_dot for side in sides) else carried)]
     wanted = [*parts.names_in(parts.label, *parts.strata), *features, *special, *carried]
     numeric = [*features, *parts.names_in(*parts.computed)]
-    frame = as_frame(data, wanted, [name for name in codes if name not in numeric])
+    verbatim = [name for name in codes if name not in numeric]
+    frame = as_frame(data, Wanted(wanted, verbatim, syntax.factor_names(sides)))
+    for side in sides:
+        syntax.check_quoted(side.text, frame.columns)
     ids, columns = row_ids(frame, id), Columns(parts, frame, names)
+    flat = expanded(frame, None if any(side.has_dot for side in sides) else features)
     strata, (labels, threshold) = columns.strata(), columns.label()
-    coder = read_terms(parts, adjust, frame, names, special)
+    coder = read_terms(parts, adjust, flat, names, special)
     label = threshold.column if threshold else parts.label
     check_roles(label, coder.variables, parts.names_in(*parts.strata), id, cells)
     if labels is None and label is not None:
         check_absent_label(label, coder.variables)
-    design, adjusters = coder.fit(frame, impute=given.missing == "impute")
+    design, adjusters = coder.fit(flat, impute=given.missing == "impute")
     if coder.adjusters is not None:
         check_apart(design.terms, list(map(str, coder.adjusters.variables)))
     table = Table(design, ids, parts.label or "label", parts.text, labels, strata, id, adjusters)
-    table = replace(table, cell_column=cells if isinstance(cells, str) else None)
+    cell_column = cells if isinstance(cells, str) else None
+    table = replace(table, cell_column=cell_column, meanings=meanings_of(frame))
     return table.measured_by(threshold), frame, coder
 
 
@@ -121,12 +140,13 @@ def array_table(exog: Any, given: PoolOptions, strata: Any) -> tuple[Table, pd.D
     special = [name for name in (id, given.cells, strata) if isinstance(name, str)]
     adjusters = None if adjust is None else _array_adjusters(adjust, frame)
     special += [] if adjusters is None or not _names_columns(adjust) else adjusters.columns
-    features = [name for name in frame.columns if name not in special]
+    flat = expanded(frame)
+    features = [name for name in flat.columns if name not in special]
     names = [str(name) for name in features]
     if not names:
         raise InputError("`exog` has no features. Give at least one column.")
     check_size(len(frame), {"exog": len(names)})
-    design = Design(numeric_matrix(frame, features), names, names)
+    design = Design(numeric_matrix(flat, features), names, names)
     formula = "label ~ " + " + ".join(names if len(names) < 8 else [*names[:6], "..."])
     groups = [] if strata is None else [row_values("strata", strata, frame)]
     if groups:

@@ -19,12 +19,13 @@ import pandas as pd
 
 from astats._errors import InputError, listing, show
 from astats._formula import syntax
-from astats._formula.design import Design, check_size, warn_empty
+from astats._formula.design import Design, check_interactions, check_size, count_terms, warn_empty
 from astats._types import Floats
 from astats._values import text
 from astats._values.columns import as_feature, column, is_factor, name_of, unknown_column
 
 _ALIAS = re.compile(r"_v\d+_")
+_PART = re.compile(r"(.+)\[\d+\]")  # of an embedding
 
 
 def caller_names(depth: int = 1) -> Mapping[str, Any]:
@@ -46,6 +47,7 @@ class Coder:
         """``reserved`` columns, like the label and the strata, are not part of the dot."""
         from formulaic import Formula
         from formulaic.errors import FormulaicError
+        from formulaic.parser import DefaultFormulaParser
 
         self._text = parts.text
         self._context: dict[str, Any] = {}
@@ -54,14 +56,23 @@ class Coder:
         self._names = {aliases[name]: columns[name] for name in columns}
         others = parts.names_in(parts.label, *parts.strata)
         taken = {text.tidy(str(name)) for name in (*others, *reserved)}
-        dot = "(" + (" + ".join(aliases[name] for name in columns if name not in taken) or "1")
+        groups = {".": [aliases[name] for name in columns if name not in taken] or ["1"]}
+        for name in columns:
+            if (part := _PART.fullmatch(name)) and part[1] not in columns:
+                groups.setdefault(part[1], []).append(aliases[name])
+        marks = {name: f"_g{i}_" for i, name in enumerate(groups)}
         expression = syntax.rewrite(
             parts.features,
             lambda name: aliases.get(text.tidy(name)),
             lambda name, in_code: self._borrow(name, in_code, names, frame, parts.label),
-            lambda: dot + ")",
+            marks.get,
         )
+        members = {marks[name]: groups[name] for name in groups}
         try:
+            tree = DefaultFormulaParser(include_intercept=False).get_ast(expression or "1")
+            made, used = count_terms(tree, {mark: len(found) for mark, found in members.items()})
+            check_interactions(made - used)
+            expression = re.sub(r"_g\d+_", lambda mark: _sum(members[mark[0]]), expression)
             self._terms: list[Any] = list(Formula(expression or "1"))
         except (FormulaicError, SyntaxError) as error:
             raise self._cannot("read", error) from None
@@ -79,6 +90,10 @@ class Coder:
     @property
     def factors(self) -> list[Any]:
         return [self._names[alias] for alias in self._levels]
+
+    def values(self, frame: pd.DataFrame) -> dict[str, pd.Series]:
+        """The variables, as they are read."""
+        return {str(self._names[alias]): values for alias, values in self._read(frame).items()}
 
     def fit(self, frame: pd.DataFrame, *, impute: bool) -> Design:
         values = self._read(frame)
@@ -102,7 +117,8 @@ class Coder:
                 self._levels[alias] = seen.cat.remove_unused_categories().dtype
             self._stand_ins[alias] = seen.sort_values().iloc[len(seen) // 2]
         table = self._complete(values, used)
-        widths = {str(f): self._width(str(f), table) for term in terms for f in term.factors}
+        factors = dict.fromkeys(str(factor) for term in terms for factor in term.factors)
+        widths = {factor: self._width(factor, table) for factor in factors}
         check_size(
             len(frame),
             {self._display(t): math.prod(widths[str(f)] for f in t.factors) for t in terms},
@@ -116,7 +132,8 @@ class Coder:
             if alias in self._levels:
                 values[alias] = v = v.astype(object).map(name_of, na_action="ignore")
                 known = {name_of(level): level for level in self._levels[alias].categories}
-                if unseen := sorted(set(v.dropna()) - set(known)):
+                unseen = sorted(set(v.dropna()) - set(known))
+                if unseen := [level for level in unseen if text.fold(level) not in text.MISSING]:
                     raise InputError(
                         f"Column {name} has the level {listing(unseen)}, which the test never "
                         f"saw. It knows {listing(known, 12)}."
@@ -159,8 +176,14 @@ class Coder:
             raise unknown_column(name, frame.columns, "in the formula")
 
     def _read(self, frame: pd.DataFrame) -> dict[str, pd.Series]:
+        """Text stays text inside a call, such as C(), even if it could be read as dates."""
+        factors = {str(factor) for term in self._terms for factor in term.factors}
+        called = {a for factor in factors for a in _ALIAS.findall(factor) if a != factor}
         return {
-            alias: as_feature(column(frame, self._names[alias], "in the formula"))
+            alias: as_feature(
+                column(frame, self._names[alias], "in the formula"),
+                dates=alias not in called and alias not in self._levels,
+            )
             for alias in self._aliases()
         }
 
@@ -189,10 +212,11 @@ class Coder:
         from formulaic.transforms import TRANSFORMS
 
         wrapped = factor.startswith("C(")
-        rows = table if wrapped or factor in table else table.head(2000)
+        rows = table[list(dict.fromkeys(_ALIAS.findall(factor)))]
+        rows = rows if wrapped or factor in table else rows.head(2000)
         try:
             with warnings.catch_warnings(action="ignore"):
-                columns = {str(alias): values for alias, values in rows.items()}
+                columns = {alias: rows[alias] for alias in _ALIAS.findall(factor)}
                 value = eval(factor, {**TRANSFORMS, **self._context, **columns})
         except Exception:  # _evaluate reports it, if it fails on all rows too.
             return 1
@@ -216,18 +240,19 @@ class Coder:
         try:
             with warnings.catch_warnings(), np.errstate(all="ignore"):
                 warnings.simplefilter("error", DataMismatchWarning)
-                coded = spec.get_model_matrix(table, context=self._context)
+                coded = spec.get_model_matrix(table, context={"bs": _bs(), **self._context})
                 numbers = np.asarray(coded, dtype=float)
         except Exception as error:  # The formula may call any function of the user's.
             raise self._cannot("evaluate", error) from error
         self._spec = coded.model_spec
         owner = [str(t) for t, js in self._spec.term_indices.items() for _ in js]
         kept = [j for j, term in enumerate(owner) if term != "1"]
-        matrix = np.zeros((len(used), len(kept)), order="F")
+        matrix = np.full((len(used), len(kept)), 0.0, order="F")
+        gaps = {alias: v.isna().to_numpy() for alias, v in values.items()}
         for place, j in enumerate(kept):
             matrix[used, place] = numbers[:, j]
             for alias in _ALIAS.findall(owner[j]):
-                matrix[values[alias].isna().to_numpy(), place] = np.nan
+                matrix[gaps[alias] | np.isnan(numbers[:, j]).all(), place] = np.nan
         names = self._spec.column_names
         return Design(
             matrix, [self._display(names[j]) for j in kept], [self._display(owner[j]) for j in kept]
@@ -255,6 +280,25 @@ class Coder:
             for name, value in saved.items():
                 with contextlib.suppress(AttributeError, ImportError):
                     self._context[name] = load(value)
+
+
+def _sum(terms: list[str]) -> str:
+    """By halves, since formulaic takes quadratic time over one long sum."""
+    if len(terms) <= 16:
+        return f"({' + '.join(terms)})"
+    return f"({_sum(terms[: len(terms) // 2])} + {_sum(terms[len(terms) // 2 :])})"
+
+
+def _bs() -> Any:
+    """B-splines that go on beyond the first data's range, as R's do."""
+    from formulaic.transforms import TRANSFORMS
+    from formulaic.utils.stateful_transforms import stateful_transform
+
+    def bs(*arguments: Any, _state: Any = None, **options: Any) -> Any:
+        spline: Any = TRANSFORMS["bs"]
+        return spline(*arguments, _state=_state, **{"extrapolation": "extend", **options})
+
+    return stateful_transform(bs)
 
 
 def _stack(values: dict[str, pd.Series]) -> Floats:

@@ -12,6 +12,7 @@ from astats._formula import syntax
 from astats._formula.coder import Coder
 from astats._formula.design import Design
 from astats._types import Floats
+from astats._values.columns import expanded
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,17 @@ class Coding:
 
     def apply(self, frame: pd.DataFrame) -> Floats:
         """The tested columns, then the adjusters'."""
+        frame = self._flat(frame)
         return np.hstack([coder.apply(frame) for coder in self._coders])
+
+    def values(self, frame: pd.DataFrame) -> pd.DataFrame:
+        frame = self._flat(frame)
+        return pd.DataFrame(
+            {k: v for coder in self._coders for k, v in coder.values(frame).items()}
+        )
+
+    def _flat(self, frame: pd.DataFrame) -> pd.DataFrame:
+        return expanded(frame, {str(name).rpartition("[")[0] for name in self.variables})
 
 
 def read_terms(

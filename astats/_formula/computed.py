@@ -88,4 +88,6 @@ class Columns:
             return aliases.setdefault(name, f"_v{len(aliases)}_") if name in columns else None
 
         token = syntax.Token(re.sub(r"^\{(.*)\}$", r"I(\1)", part), "python")
-        return syntax.rewrite([token], alias, lambda name, in_code: None, str), aliases
+        return syntax.rewrite(
+            [token], alias, lambda name, in_code: None, lambda name: None
+        ), aliases

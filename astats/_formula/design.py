@@ -1,5 +1,6 @@
 """A design matrix, and the limit on its size."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -12,6 +13,7 @@ from astats._types import Floats
 from astats._values.columns import as_feature, column
 
 MOST_CELLS = 500_000_000
+MOST_INTERACTIONS = 10_000
 
 
 @dataclass(frozen=True)
@@ -19,6 +21,36 @@ class Design:
     matrix: Floats  # a row for each row of the data; NaN where missing
     columns: list[str]
     terms: list[str]  # the formula's term that each column belongs to
+
+
+def check_interactions(count: float) -> None:
+    if count > MOST_INTERACTIONS:
+        raise InputError(
+            f"The formula would expand to about {count:,.0f} interaction terms, above the limit of "
+            f"{MOST_INTERACTIONS:,}. Cross fewer columns. The default learner looks for "
+            "interactions by itself."
+        )
+
+
+def count_terms(node: Any, sizes: Mapping[str, int]) -> tuple[float, float]:
+    """At most how many terms a node of formulaic's syntax tree makes, and from how many columns.
+
+    A name in ``sizes`` stands for that many columns.
+    """
+    terms = columns = 0.0
+    while getattr(node, "args", None) and node.operator.symbol in "+-":  # A long sum is deep.
+        node, *rest = node.args
+        for more, leaves in (count_terms(other, sizes) for other in rest):
+            terms, columns = terms + more, columns + leaves
+    if not getattr(node, "args", None):
+        return terms + sizes.get(str(node), 1), columns + sizes.get(str(node), 1)
+    (a, left), (b, right) = (count_terms(side, sizes) for side in (node.args[0], node.args[-1]))
+    made = {":": a * b, "*": a + b + a * b}.get(node.operator.symbol, a + b)
+    if node.operator.symbol in ("**", "^") and str(node.args[1]).isdigit():
+        power = min(int(str(node.args[1])), 20)
+        # formulaic tries every ordering of a product, so a high power costs more than it makes.
+        made = max(sum(math.comb(int(a), k + 1) for k in range(power)), int(a) ** power // 100)
+    return terms + min(made, 1e15), columns + left + right
 
 
 def check_size(rows: int, widths: Mapping[str, float]) -> None:
@@ -37,7 +69,10 @@ def check_size(rows: int, widths: Mapping[str, float]) -> None:
 
 def warn_empty(names: list[str]) -> None:
     if names:
-        warn(f"Left out of the features, as missing in every row: {listing(names)}.")
+        why = " A constant cannot be scaled." * any("scale(" in str(name) for name in names)
+        warn(
+            f"Left out of the features, as missing or undefined in every row: {listing(names)}.{why}"
+        )
 
 
 def numeric_matrix(frame: pd.DataFrame, names: list[Any]) -> Floats:

@@ -1,11 +1,11 @@
 """A formula's text: its three parts, and its names made safe for formulaic."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from astats._errors import InputError, show
+from astats._errors import InputError, show, warn
 from astats._tables.frames import from_r
 from astats._values import text
 
@@ -17,6 +17,8 @@ _IN_CODE = re.compile(
     | (?P<bare>\.?[^\W\d][\w.]*)(?P<after>\s*(?:\(|=(?!=)))? | \^""",
     re.VERBOSE,
 )
+
+_SPECIAL = re.compile(r"(strata|cluster|frailty|offset|Error)\(")
 
 
 class Token(NamedTuple):
@@ -80,6 +82,8 @@ def split(formula: Any, *, need_label: bool = True) -> Parts:
 
         formula = read_r_formula(formula)
     example = '`"label ~ x1 + x2 | site"`'
+    if hasattr(formula, "columns") or hasattr(formula, "collect_schema"):
+        raise InputError("The formula comes first, and the data second. Swap them, or name both.")
     if not isinstance(formula, str):
         raise InputError(f"`formula` must be text, such as {example}, not {show(formula)}.")
     sides = _cut(_tokens(text.tidy(formula)), "~")
@@ -90,6 +94,7 @@ def split(formula: Any, *, need_label: bool = True) -> Parts:
     features, *rest = _cut(sides[1], "|")
     if len(rest) > 1:
         raise InputError("`formula` has more than one bar. Cross strata as in `| site + sex`.")
+    _check_terms(features)
     strata = [_one_column(part, "A stratum") for bar in rest for part in _cut(bar, "+:*")]
     label = [_one_column(sides[0], "The label")] if sides[0] else []
     computed = frozenset(token.text for token in label + strata if token.kind == "python")
@@ -115,6 +120,56 @@ def split_both(formula: Any, adjust: Any, *, need_label: bool = True) -> tuple[P
         raise InputError(f'`adjust` must be terms, such as `"age + sex"`, not {show(adjust)}.')
     strata = list(dict.fromkeys(parts.strata + terms.strata))
     return replace(parts, strata=strata, computed=parts.computed | terms.computed), terms
+
+
+def _check_terms(tokens: list[Token]) -> None:
+    """Each of these would be read as something that the user did not mean."""
+    for token, mark, power in zip(
+        tokens, [*tokens[1:], None], [*tokens[2:], None, None], strict=False
+    ):
+        if token.kind == "python" and _SPECIAL.match(token.text):
+            raise special_term(token.text)
+        single = token.kind in ("name", "python") and token.text != "."
+        if single and mark and power and mark.text in ("^", "**"):
+            warn_of_power(token.text, power.text)
+
+
+def special_term(term: str) -> InputError:
+    return InputError(
+        f"`formula` cannot have {show(term)}. There is no offset, and no correction for clusters: "
+        "strata go after one bar, as in `label ~ x1 + x2 | site + sex`."
+    )
+
+
+def warn_of_power(base: str, power: str) -> None:
+    warn(
+        f"In a formula, {base}^{power} is just {base}, since powers cross terms. For the "
+        f"arithmetic power, write `I({base}^{power})`."
+    )
+
+
+def check_quoted(formula: str, columns: Iterable[Any]) -> None:
+    """A column such as HLA-DRB1 would be read as arithmetic on its parts."""
+    known = set(map(str, columns))
+    bare = re.sub(r"""`[^`]*`|"[^"]*"|'[^']*'|\s""", "", formula)
+    for name in known:
+        packed = "".join(name.split())
+        if packed in bare and re.search(rf"(?<![\w.]){re.escape(packed)}(?![\w.(])", bare):
+            words = set(re.findall(r"(?<![\w.])[^\W\d][\w.]*(?![\w.]*\()", name))
+            if not words <= known and packed not in known - {name} and name == name.strip():
+                raise InputError(f"Put the column {show(name)} between backticks, as `{name}`.")
+
+
+def factor_names(sides: Iterable[Parts]) -> list[str]:
+    """The variables that stand in C() and nowhere else."""
+    wrapped, others = [], []
+    for side in sides:
+        for token in side.features:
+            names = replace(side, features=[token]).feature_names
+            whole = re.match(r"C\(\s*(`[^`]*`|Q\(.*?\)|[\w.]+)\s*[,)]", token.text)
+            wrapped += names[1:2] if whole else []
+            others += [] if whole else names
+    return [name for name in wrapped if name not in others]
 
 
 def _cut(tokens: list[Token], marks: str) -> list[list[Token]]:
@@ -147,12 +202,13 @@ def rewrite(
     tokens: list[Token],
     alias: Callable[[str], str | None],
     outside: Callable[[str, bool], None],
-    dot: Callable[[], str],
+    group: Callable[[str], str | None],
 ) -> str:
     """The terms with each column under an alias, so that any name can be used.
 
     ``alias`` gives None for what is no column, and ``outside`` is then told the name,
-    and whether it stands in Python code.
+    and whether it stands in Python code. ``group`` gives the terms that a name stands for, if it
+    is the dot or an embedding.
     """
 
     def column(name: str) -> str:
@@ -175,12 +231,8 @@ def rewrite(
     def rewritten(token: Token) -> str:
         if token.kind == "python":
             return _IN_CODE.sub(in_code, token.text)
-        return (
-            dot()
-            if token.text == "."
-            else column(token.text)
-            if token.kind == "name"
-            else token.text
-        )
+        if token.kind == "name" or token.text == ".":
+            return group(token.text) or column(token.text)
+        return token.text
 
     return " ".join(map(rewritten, tokens))

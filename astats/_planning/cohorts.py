@@ -21,7 +21,6 @@ from astats._planning.scenario import Adjust, Draw, Scenario
 from astats._planning.truths import LinearPilot, assumed_logits, at_prevalence
 from astats._types import Floats, Ints
 from astats._values.columns import per_row
-from astats._values.labels import find_levels, read_labels
 
 
 class _Cohort(Scenario):
@@ -213,8 +212,7 @@ class Pilot(_Cohort):
             raise InputError("A pilot needs a label column.")
         self._missing, self._assumed = missing, (levels, pool_size, prior_effect)
         pool, prior_effect = self._take(table).pool, check.fraction("prior_effect", prior_effect)
-        labels = read_labels(table.labels, find_levels(table.labels, levels), table.ids)
-        labels = labels[pool.source]
+        labels = table.read_labels(levels)[0][pool.source]
         known = np.flatnonzero(~np.isnan(labels))
         if len(set(labels[known])) < 2:
             raise InputError(f"The pilot needs both values of its label {show(table.label)}.")

@@ -60,7 +60,9 @@ class FixedRandom:
         """Far past the budgets, since these designs need more labels."""
         most = min(pool_size, max(20 * budgets[-1], 2000))
         grid = 2 * np.rint(2 * cls.step ** np.arange(math.log(most, cls.step)))
-        return np.union1d(grid[(grid >= _SMALLEST) & (grid < most)], [*budgets, most]).astype(np.intp)
+        return np.union1d(grid[(grid >= _SMALLEST) & (grid < most)], [*budgets, most]).astype(
+            np.intp
+        )
 
     def outcomes(self, sizes: Ints, budgets: Sequence[int]) -> tuple[Bools, Floats]:
         """By size, whether it rejects and is within the margin; and by budget, the interval."""

@@ -25,7 +25,9 @@ from astats._results.fits import Fits
 from astats._storage import migrations, schema
 from astats._storage.record import Record
 from astats._tables.frames import as_frame
+from astats._tables.layout import Wanted
 from astats._types import Floats
+from astats._values.columns import expanded
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -173,17 +175,15 @@ class SequentialTwoSampleResult(Printable):
         choose rows, from few and extreme labels: it is no validated risk model.
         """
         if self._coder is not None:
-            wanted = list(map(str, self._coder.variables))
-            return self._predict_matrix(
-                self._coder.apply(as_frame(data, wanted, self._coder.factors))
-            )
+            wanted = Wanted(list(map(str, self._coder.variables)), self._coder.factors)
+            return self._predict_matrix(self._coder.apply(as_frame(data, wanted)))
         coded = self._record.sample.codebook.coded
         if isinstance(data, np.ndarray | list | pd.Series):
             frame = array_frame(data)
             if frame.shape[1] != len(coded):
                 raise InputError(f"`data` has {frame.shape[1]} columns, and the test {len(coded)}.")
             return self._predict_matrix(numeric_matrix(frame, list(frame.columns)))
-        frame = as_frame(data, coded).rename(columns=str)
+        frame = expanded(as_frame(data, Wanted(coded)).rename(columns=str))
         if absent := [name for name in coded if name not in frame.columns]:
             raise InputError(
                 f"`data` has no column {listing(absent)}. If these come from a study's formula, "

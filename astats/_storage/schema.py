@@ -26,7 +26,7 @@ STORED = {
     "adjusters units curves residuals sets founders",
     Codebook: "label levels formula id_column replay coded kept terms fill strata cells "
     "n_unlabelled n_incomplete n_imputed stratum_values adjusting adjuster_terms per threshold "
-    "cell_column",
+    "cell_column codes",
     Options: "budget method alpha learner batch_size n_init stop_on_reject "
     "effect alternative margin",
     Block: "rule rows answers probs rates pairs bets",

@@ -8,7 +8,7 @@ import pandas as pd
 from astats._data.sample import Sample
 from astats._errors import InputError, listing, show
 from astats._types import Floats
-from astats._values.columns import as_feature, column, is_factor, name_of
+from astats._values.columns import as_feature, column, expanded, is_factor, name_of
 
 _AS_FACTOR = re.compile(r"(?:C|factor|as\.factor|ordered)\((?P<name>[^,]+)(,.*)?\)")
 
@@ -18,10 +18,13 @@ class Variables:
 
     def __init__(self, sample: Sample, stored: pd.DataFrame, frame: pd.DataFrame) -> None:
         self._sample, self._founders = sample, slice(sample.pool.founders)
-        source, frame = sample.pool.source[self._founders], frame.rename(columns=str)
+        source, frame = sample.pool.source[self._founders], expanded(frame.rename(columns=str))
         self._old = {str(name): as_feature(v.iloc[source]) for name, v in stored.items()}
         self._old = {name: values for name, values in self._old.items() if values.notna().any()}
-        self._new = {name: as_feature(column(frame, name, "in the formula")) for name in self._old}
+        self._new = {
+            name: as_feature(column(frame, name, "in the formula"), dates=not is_factor(old))
+            for name, old in self._old.items()
+        }
         self._size = len(frame)
         for name, old in self._old.items():
             if is_factor(old) or old.nunique() == 1:

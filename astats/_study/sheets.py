@@ -15,9 +15,11 @@ from astats._names import code, named
 from astats._storage.record import Record
 from astats._tables.files import read_table
 from astats._tables.frames import as_frame
+from astats._tables.layout import Wanted
 from astats._values import text
 from astats._values.columns import column, name_of
 from astats._values.labels import USE_THRESHOLD, Reader
+from astats._values.meanings import as_levels, meanings_of
 
 _SEPARATORS = {".csv": ",", ".tsv": "\t"}
 
@@ -39,7 +41,7 @@ def check_sheet_path(file: Any, header: list[str]) -> Path:
     if not path.parent.is_dir():
         raise InputError(f"The folder of {show(os.fspath(file))} does not exist. Create it first.")
     if path.exists() and path.stat().st_size:
-        old = read_table(path, header)
+        old = read_table(path, Wanted(header))
         if list(old.columns) != header or old[header[-1]].notna().any():
             raise InputError(
                 f"{show(os.fspath(file))} exists, and is not a blank sheet of this study, so it "
@@ -162,7 +164,7 @@ def _pairs(labels: Any, names: Names, sheet: Any) -> list[tuple[Any, Any]]:
             f"{named('a mapping or Series from id to label')}, or a table "
             f"with the columns {listing([name, label])}."
         )
-    frame = as_frame(labels, [name, label], [name], sheet)
+    frame = as_frame(labels, Wanted([name, label], [name], sheet=sheet))
     frame = frame.set_axis(text.respelled(list(frame.columns), [name, label]), axis=1)
     if not names.label and codebook.label in frame.columns:
         label = codebook.label  # Under a threshold, this column holds labels already.
@@ -174,4 +176,5 @@ def _pairs(labels: Any, names: Names, sheet: Any) -> list[tuple[Any, Any]]:
     values = column(frame, label, "the label; `label` names another")
     if codebook.threshold and label == codebook.label:
         values = values.map(lambda value: {0: False, 1: True}.get(value, value))
-    return list(zip(keys, values, strict=True))
+    given = as_levels(list(values), meanings_of(frame).get(label, {}), codebook.levels)
+    return list(zip(keys, given, strict=True))

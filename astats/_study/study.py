@@ -31,7 +31,8 @@ from astats._study import changes, history, setup, sheets
 from astats._study.file import StudyFile
 from astats._study.store import Store
 from astats._tables.frames import as_frame
-from astats._values.columns import as_feature, column, is_factor
+from astats._tables.layout import Wanted
+from astats._values.columns import column, is_factor
 from astats._values.ids import row_ids
 from astats._values.labels import warn_if_decided
 
@@ -115,10 +116,9 @@ class Study:
         given = replace(given, cells=row_values("cells", given.cells, frame))
         sample, _ = build_sample(table, checked, given, seed, replay=False)
         sheet = {name: column(frame, name, "in `columns`") for name in columns if name != given.id}
-        variables = pd.DataFrame({str(name): as_feature(frame[name]) for name in coder.variables})
-        setup.write(
-            path, sample, checked, seed, given.missing, sheet, variables, list(frame.columns)
-        )
+        variables = coder.values(frame)
+        names = [name for name in frame.columns if f"{name}[1]" not in variables] + list(variables)
+        setup.write(path, sample, checked, seed, given.missing, sheet, variables, names)
         study = cls(path, learner=checked.learner)
         study._coder = coder
         return study
@@ -235,7 +235,7 @@ class Study:
             as in ``bs(age, 4)``, since no stored formula is ever evaluated.
         """
         codebook, names, coder = self._codebook, caller_names(), self._coder
-        frame, strata = as_frame(data, *self._wanted()), None
+        frame, strata = as_frame(data, self._wanted()), None
         if formula is not None:
             coder = self._coding(formula, adjust, names)
             parts = syntax.split_both(formula, adjust, need_label=False)[0]
@@ -295,13 +295,13 @@ class Study:
             lambda record: changes.correcting(record, record.sample.find([id])[0], answer, reason)
         )
 
-    def _wanted(self) -> tuple[list[str], list[str]]:
-        """The columns to look for in a file of recruits, and those to keep as written."""
+    def _wanted(self) -> Wanted:
+        """In a file of recruits."""
         codebook, variables = self._codebook, self._file.variables()[0]
         codes = [codebook.id_column, codebook.cell_column, *codebook.strata, *self._file.sheet]
         verbatim = [str(name) for name in filter(None, codes) if name not in variables]
         verbatim += [str(name) for name, values in variables.items() if is_factor(values)]
-        return [*variables.columns, *verbatim, codebook.answer_column], verbatim
+        return Wanted([*variables.columns, *verbatim, codebook.answer_column], verbatim)
 
     def _add(
         self, frame: pd.DataFrame, ids: pd.Index, strata: list[pd.Series] | None, matrix: Any

@@ -7,56 +7,85 @@ import numpy as np
 import pandas as pd
 
 from astats._values import text
+from astats._values.columns import as_dates
 
-_NUMBER = {
-    ".": text.NUMBER,
-    ",": re.compile(r"[+-]?(\d+,?\d*|,\d+)([eE][+-]?\d+)?"),
-}
-_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_OTHER = {".": ",", ",": "."}
 _PLAIN_INTEGER = re.compile(r"0|-?[1-9]\d{0,17}")
-_ISO_DATE = re.compile(r"\d{4}[-/]\d\d[-/]\d\d([ T]\d\d:\d\d.*)?")
 _INFINITE = {"inf", "+inf", "-inf"}
+_TWO_READINGS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_SPACES = " '\u00a0\u202f\u2009\u2019"
+_NUMBER = {
+    mark: re.compile(
+        rf"[+-]?(([0-9]+[{mark}]?[0-9]*|[{mark}][0-9]+)([eE][+-]?[0-9]+)?"
+        rf"|[1-9][0-9]{{0,2}}(?P<gap>[{other}{_SPACES}])[0-9]{{3}}((?P=gap)[0-9]{{3}})*([{mark}][0-9]*)?)"
+    )
+    for mark, other in _OTHER.items()
+}
 
 
-def type_columns(body: pd.DataFrame, usual_mark: str, verbatim: Collection[str]) -> pd.DataFrame:
-    """Numbers, booleans and ISO dates where a whole column is one, else text; no empty rows.
+def is_number(cell: str) -> bool:
+    return any(pattern.fullmatch(_signed(text.tidy(cell))) for pattern in _NUMBER.values())
 
-    1,234 and 1.234 are read only with the decimal mark that the file's other numbers
-    show, or else its separator suggests (``usual_mark``). Otherwise they stay text, which
-    is refused if it is ever used as a feature.
+
+def type_columns(
+    body: pd.DataFrame, usual_mark: str | None, verbatim: Collection[str], factors: Collection[str]
+) -> pd.DataFrame:
+    """Numbers, booleans and dates where a whole column is one, else text.
+
+    1,234 and 1.234 are read only with the decimal mark that the file's other numbers show, or
+    else its separator suggests (``usual_mark``; None for a workbook, whose own numbers say
+    nothing of its text). Otherwise they stay text, which is refused if it is ever a feature.
     """
     factored = [pd.factorize(body.iloc[:, j]) for j in range(body.shape[1])]
     columns = [(codes, [text.tidy(cell) for cell in cells]) for codes, cells in factored]
-    filled = np.any([np.array([c != "" for c in cells], bool)[k] for k, cells in columns], axis=0)
     values = [
-        [None if c.casefold() in text.MISSING else c.replace("\u2212", "-") for c in cells]
+        [None if cell.casefold() in text.MISSING else _signed(cell) for cell in cells]
         for _, cells in columns
     ]
-    marks = [_decimal_mark(list(filter(None, cells))) for cells in values]
-    shown = {mark for mark, sure in marks if mark and sure}
-    trusted = shown or {usual_mark or "."}
+    marks = [_decimal_marks(list(filter(None, cells))) for cells in values]
+    shown = {found[0] for found in marks if len(found) == 1}
     typed = {}
     for j, (codes, cells) in enumerate(columns):
-        mark, sure = marks[j]
-        if body.columns[j] in verbatim or (j == 0 and body.columns[j] == ""):
-            series = _as_written(cells)
-        elif mark is not None and (sure or trusted == {mark}):
-            series = pd.Series([float(c.replace(",", ".")) if c else np.nan for c in values[j]])
-        else:
-            series = _other(values[j])
-        typed[j] = series.iloc[codes[filled]].reset_index(drop=True)
+        name, mark = body.columns[j], _chosen(marks[j], values[j], shown, usual_mark)
+        series = _other(values[j], cells) if mark is None else _numbers(values[j], mark)
+        merges = name in factors and series.nunique() < len(set(filter(None, values[j])))
+        if name in verbatim or merges or (j == 0 and name == ""):
+            ids = len(cells) == len(codes)  # "NA" may be one subject's initials.
+            series = _as_written(
+                [c if v or ids else "" for c, v in zip(cells, values[j], strict=True)]
+            )
+        typed[j] = series.iloc[codes].reset_index(drop=True)
     return pd.DataFrame(typed).set_axis(body.columns, axis=1)
 
 
-def _decimal_mark(cells: list[str]) -> tuple[str | None, bool]:
-    """The mark that makes all cells numbers ("" for integers), and whether it is certain."""
-    for mark, pattern in _NUMBER.items():
-        if all(pattern.fullmatch(cell) or cell.casefold() in _INFINITE for cell in cells):
-            marked = [cell for cell in cells if mark in cell]
-            if not marked:
-                return "", True
-            return mark, not all(_THOUSANDS.fullmatch(cell) for cell in marked)
-    return None, False
+def _signed(cell: str) -> str:
+    return cell.replace("\u2212", "-")
+
+
+def _decimal_marks(cells: list[str]) -> list[str]:
+    """Those that make every cell a number."""
+    finite = [cell for cell in cells if cell.casefold() not in _INFINITE]
+    return [mark for mark, pattern in _NUMBER.items() if all(map(pattern.fullmatch, finite))]
+
+
+def _chosen(
+    marks: list[str], cells: list[str | None], shown: set[str], usual: str | None
+) -> str | None:
+    unclear = {cell[-4] for cell in cells if cell and _TWO_READINGS.fullmatch(cell)}
+    if len(marks) < 2 or not unclear:
+        return marks[0] if marks else None
+    if len(trusted := shown or {usual or "."}) > 1:
+        return None
+    (mark,) = trusted
+    # To be read as thousands, they need both kinds of evidence.
+    return mark if unclear == {mark} or (shown and usual in (mark, "")) else None
+
+
+def _numbers(cells: list[str | None], mark: str) -> pd.Series:
+    plain = str.maketrans(mark, ".", _OTHER[mark] + _SPACES)
+    return pd.Series(
+        [float(cell.translate(plain)) if cell else np.nan for cell in cells], dtype=float
+    )
 
 
 def _as_written(cells: list[str]) -> pd.Series:
@@ -66,13 +95,8 @@ def _as_written(cells: list[str]) -> pd.Series:
     return pd.Series([cell or None for cell in cells], dtype=object)
 
 
-def _other(cells: list[str | None]) -> pd.Series:
-    present = list(filter(None, cells))
-    if all(cell.casefold() in ("true", "false") for cell in present):
-        return pd.Series([c and c.casefold() == "true" for c in cells], dtype="boolean")
-    series = pd.Series(cells, dtype=object)
-    if all(_ISO_DATE.fullmatch(cell) for cell in present):
-        dates = pd.to_datetime(series, format="ISO8601", utc=True, errors="coerce")
-        if dates.count() == len(present):
-            return dates.dt.tz_localize(None)
-    return series
+def _other(values: list[str | None], cells: list[str]) -> pd.Series:
+    if all(cell.casefold() in ("true", "false") for cell in values if cell):
+        return pd.Series([c and c.casefold() == "true" for c in values], dtype="boolean")
+    dates = as_dates(cells)
+    return pd.Series(values, dtype=object) if dates is None else dates

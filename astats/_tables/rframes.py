@@ -7,10 +7,21 @@ from zoneinfo import available_timezones
 import numpy as np
 import pandas as pd
 
-from astats._errors import InputError
+from astats._errors import NO_GROUPS, InputError, warn
+from astats._values import meanings
+from astats._values.columns import name_of
 
 # Each column becomes a plain vector that says for itself where it is missing.
 _COLUMN = """function(x) {
+  if (is.list(x) && !is.object(x) || inherits(x, "AsIs") && is.list(x)) x <- do.call(rbind, x)
+  if (is.numeric(x) && NCOL(x) > 1L) return(list("matrix", as.double(x), nrow(x)))
+  if (!is.null(attr(x, "na_values")) || !is.null(attr(x, "na_range"))) {
+    range <- attr(x, "na_range")
+    codes <- attr(x, "na_values")
+    x <- as.vector(unclass(x))
+    x[x %in% codes | if (is.null(range)) FALSE else x >= range[1L] & x <= range[2L]] <- NA
+  }
+  if (inherits(x, "haven_labelled")) x <- as.vector(unclass(x))
   if (is.list(x) && !inherits(x, "POSIXlt") || NCOL(x) > 1L) return(list("compound"))
   if (is.factor(x)) {
     absent <- is.na(as.character(x))
@@ -25,6 +36,10 @@ _COLUMN = """function(x) {
   if (is.character(x)) return(list("text", enc2utf8(x), is.na(x)))
   list(typeof(x), as.double(x), is.na(x))
 }"""
+_MEANINGS = """function(frame) lapply(frame, function(x) {
+  labels <- attr(x, "labels", exact = TRUE)
+  list(unname(if (is.character(labels)) labels else as.double(labels)), as.character(names(labels)))
+})"""
 
 
 def check_thread() -> None:
@@ -61,11 +76,20 @@ def read_r_frame(frame: Any) -> pd.DataFrame:
     parts = r_function(f"function(frame) lapply(frame, {_COLUMN})")(frame)
     columns = {j: _column(names[j], *parts[j]) for j in range(len(names))}
     table = pd.DataFrame(columns, index=pd.RangeIndex(len(index)))
+    table.attrs[meanings.KEY] = {
+        name: dict(zip(map(name_of, codes), words, strict=True))
+        for name, (codes, words) in zip(names, r_function(_MEANINGS)(frame), strict=True)
+        if len(words)
+    }
+    if r_function("function(x) inherits(x, 'grouped_df')")(frame)[0]:
+        warn(f"`data` is grouped, and its groups are pooled. {NO_GROUPS}")
     return table.set_axis(names, axis=1).set_axis(index)
 
 
 def _column(name: str, kinds: Any, *parts: Any) -> pd.Series:
     kind = kinds[0]
+    if kind == "matrix":
+        return pd.Series(list(np.array(as_array(parts[0])).reshape(-1, parts[1][0]).T + 0.0))
     if kind not in ("factor", "long", "time", "text", "double", "integer", "logical"):
         raise InputError(f"Column {name!r} must hold one number, date or text a row.")
     values, absent = parts[0], as_array(parts[1]).astype(bool)

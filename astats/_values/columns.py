@@ -1,5 +1,6 @@
 """One column of any type, as numbers or as a factor."""
 
+import contextlib
 import datetime
 import decimal
 import numbers
@@ -9,8 +10,9 @@ import numpy as np
 import pandas as pd
 
 from astats._errors import InputError, listing, show, suggest
-from astats._types import Ints
+from astats._types import Floats, Ints
 from astats._values import text
+from astats._values.dates import read_dates
 
 _SECONDS_A_DAY = 86_400
 
@@ -42,7 +44,7 @@ def distinct(values: pd.Series) -> tuple[Ints, list[Any]]:
     except (TypeError, NotImplementedError):
         raise InputError(
             f"Column {show(values.name)} holds lists or other compound values. Give one plain "
-            "value a row."
+            "value per row, or for an embedding the same count of numbers in each."
         ) from None
     return codes, list(uniques)
 
@@ -65,7 +67,7 @@ def as_factor(values: pd.Series) -> pd.Series:
     )
 
 
-def as_feature(values: pd.Series) -> pd.Series:
+def as_feature(values: pd.Series, *, dates: bool = True) -> pd.Series:
     """Floats (dates as days since 1970), complete booleans, or a factor; indexed from 0."""
     values = values.reset_index(drop=True)
     if values.dtype == bool:
@@ -87,11 +89,22 @@ def as_feature(values: pd.Series) -> pd.Series:
         )
         return spans.dt.total_seconds() / _SECONDS_A_DAY
     if kind == "U":
-        return as_factor(values)
+        factor = as_factor(values)
+        days = as_dates(list(factor.cat.categories)) if dates else None
+        if days is not None:
+            return as_feature(days.reindex(factor.cat.codes).rename(values.name))
+        return factor
     raise InputError(
         f"Column {show(values.name)} holds values such as {listing(values.dropna()[:2])}, which "
         "are not real numbers, dates or text. Convert it, or leave it out of the formula."
     )
+
+
+def as_dates(cells: list[str]) -> pd.Series | None:
+    """None unless every cell is missing or an unambiguous date."""
+    present = [i for i, cell in enumerate(cells) if text.fold(cell) not in text.MISSING]
+    dates = read_dates([cells[i] for i in present])
+    return None if dates is None else pd.Series(dates, present).reindex(range(len(cells)))
 
 
 def _kind_of_objects(values: pd.Series) -> str:
@@ -107,6 +120,32 @@ def _kind_of_objects(values: pd.Series) -> str:
         if all(isinstance(value, types) for value in uniques):
             return kind
     return "O"
+
+
+def embeddings(frame: pd.DataFrame, names: Any = None) -> dict[Any, Floats]:
+    """The columns, of these names, in which every row holds a vector of the same length."""
+    found = {}
+    for place, (name, dtype) in enumerate(zip(frame.columns, frame.dtypes, strict=True)):
+        if dtype.kind != "O" or (names is not None and name not in names):
+            continue
+        values = frame.iloc[:, place]
+        known = values.notna().to_numpy()
+        if known.any() and isinstance(values.iloc[known.argmax()], list | tuple | np.ndarray):
+            with contextlib.suppress(TypeError, ValueError):
+                vectors = np.array(values[known].tolist(), float)
+                if vectors.ndim == 2:
+                    found[name] = np.full((len(frame), vectors.shape[1]), np.nan)
+                    found[name][known] = vectors
+    return found
+
+
+def expanded(frame: pd.DataFrame, names: Any = None) -> pd.DataFrame:
+    """With each embedding ``e`` as the columns ``e[1]``, ``e[2]``, and so on."""
+    found, parts = embeddings(frame, names), []
+    for name, matrix in found.items():
+        columns = [f"{name}[{j + 1}]" for j in range(matrix.shape[1])]
+        parts.append(pd.DataFrame(matrix, frame.index, columns))
+    return pd.concat([frame.drop(columns=list(found)), *parts], axis=1) if found else frame
 
 
 def groups(columns: list[pd.Series]) -> tuple[Ints, list[list[str]]]:

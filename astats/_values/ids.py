@@ -8,17 +8,26 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from astats._errors import InputError, count, listing, show
+from astats._errors import InputError, count, listing, show, warn
 from astats._types import Ints
+from astats._values import text
 from astats._values.columns import column, name_of
 
 _DIGITS = re.compile(r"0*(\d+)(\.0+)?")
+_SUBJECT = re.compile(r"(subj(ect)?|patient|participant|person|p)?[ _.]?(id|no)?", re.IGNORECASE)
+_ONE_ROW_EACH = (
+    "The test needs one row per subject: it assumes independent labels, and rows of one subject "
+    "tend to share theirs, which would look like evidence. Keep one row for each subject, or "
+    "summarise them into one."
+)
 
 
 def row_ids(frame: pd.DataFrame, name: Any) -> pd.Index:
     """The id column, else the index; a repeated index gives way to row positions."""
     if len(frame) == 0:
         raise InputError("The data have no rows, so the pool is empty.")
+    _warn_of_repeats(frame.index)
+    check_no_total(frame.index, *(values for _, values in frame.iloc[:, :1].items()))
     if name is None:
         index = frame.index.to_flat_index()
         if isinstance(index, pd.CategoricalIndex):
@@ -29,8 +38,30 @@ def row_ids(frame: pd.DataFrame, name: Any) -> pd.Index:
     return check_ids(column(frame, name, "the `id`"), frame.index)
 
 
+def _warn_of_repeats(index: pd.Index) -> None:
+    """An index that someone has named is likely to be the subject."""
+    first = index.get_level_values(0)
+    subjects = index.nlevels == 1 or not index.is_unique or _SUBJECT.fullmatch(str(first.name))
+    if first.name is not None and subjects and not first.is_unique:
+        repeated = listing(first[first.duplicated()].unique(), 3)
+        warn(f"The index {show(first.name)} repeats {repeated}. {_ONE_ROW_EACH}")
+
+
+def check_no_total(*columns: Any) -> None:
+    """For a table in memory, given the columns that could name its rows."""
+    for values in map(pd.Series, columns):
+        last = values.iloc[-1]
+        if (
+            isinstance(last, str)
+            and text.TOTAL.fullmatch(last.strip())
+            and values.eq(last).sum() < 2
+        ):
+            raise InputError(f"The last row is {show(last)}, which is no subject. Remove it.")
+
+
 def check_ids(values: pd.Series, rows: pd.Index) -> pd.Index:
     name = show(values.name)
+    check_no_total(values)
     if isinstance(values.dtype, pd.CategoricalDtype):
         values = values.astype(object)
     keys = values.map(name_of) if values.dtype.kind in "OU" else values
@@ -46,11 +77,7 @@ def check_ids(values: pd.Series, rows: pd.Index) -> pd.Index:
         )
     repeated = values[keys.duplicated().to_numpy()].unique()
     if len(repeated):
-        raise InputError(
-            f"The id column {name} repeats {listing(repeated)}. The test needs one row a subject: "
-            "it assumes independent labels, and rows of one subject tend to share theirs, which "
-            "would look like evidence. Keep one row for each subject, or summarise them into one."
-        )
+        raise InputError(f"The id column {name} repeats {listing(repeated)}. {_ONE_ROW_EACH}")
     if values.dtype.kind in "if" and (values % 1 == 0).all():
         values = values.astype(np.int64)
     ids: pd.Index = pd.Index(values)

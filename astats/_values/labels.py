@@ -1,6 +1,7 @@
 """Labels: which two values they take, and which counts as 1."""
 
 import numbers
+import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -17,6 +18,15 @@ from astats._values.threshold import Threshold
 USE_THRESHOLD = (
     "A measured number, or a grade with more than two classes, needs a threshold in the formula, "
     "as in `I(crp > 3) ~ memory`."
+)
+
+_ABSENCE = re.compile(
+    r"\b(no|not|non|none|never|without|absent|free|neg(ative|atif|ativ|ativo)?|négatif|nein|"
+    r"controls?|ctrl|referent|normal|healthy|benign|wild[- ]?type|wt|non[a-z]{4,}|"
+    r"un(affected|detect|exposed|infected|methylated|mutated|treated|vaccinated)\w*)\b|^(n|nd|-)$"
+)
+_PRESENCE = re.compile(
+    r"^(cases?|yes|ja|pos(itive)?|present|detected|affected|abnormal|diseased?|dead|died|event)$"
 )
 
 
@@ -55,13 +65,15 @@ class Reader(NamedTuple):
 
     levels: Sequence[Any]
     threshold: Threshold | None = None
+    codes: Sequence[Any] = ()  # if the levels are value labels, the numbers behind them
 
     def read(self, value: Any) -> Answer | None:
         """A blank is a failure; None is for what is not understood."""
         decided = isinstance(value, bool | np.bool_) or text.fold(str(value)) in ("true", "false")
         if self.threshold is None or decided:
-            if (label := read_label(value, self.levels)) is not None:
-                return answer_of(label)
+            for names in (self.levels, self.codes):
+                if (label := read_label(value, names)) is not None:
+                    return answer_of(label)
         elif found := self.threshold.read(value):
             return answer_of(read_label(found[0], self.levels))._replace(measured=found[1])
         return FAILED if _is_blank(_key(value)) else None
@@ -143,6 +155,19 @@ def find_levels(values: pd.Series | None, levels: Any) -> list[Any]:
         f"The label {show(values.name)} has only the value {listing(seen.values())}. Name both "
         "of its values with `levels`, the event last."
     )
+
+
+def warn_if_reversed(label: str, levels: Sequence[Any]) -> None:
+    """Sorting puts "control" after "case", and an odds ratio would be upside down."""
+    reference, event = (text.fold(str(level)) for level in levels)
+    absent = [bool(_ABSENCE.search(level)) for level in (reference, event)]
+    present = [bool(_PRESENCE.search(level)) for level in (reference, event)]
+    if not absent[0] and (absent[1] or (present[0] and not present[1])):
+        warn(
+            f"The event is {label} = {show(levels[1])}, which looks like an absence, so an odds "
+            f"ratio would be upside down. Name both values with `levels`, the event last: "
+            f"{listing(levels[::-1])}."
+        )
 
 
 def _check_levels(levels: Any) -> list[Any]:

@@ -2,18 +2,19 @@
 
 import re
 import unicodedata
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
 from astats._errors import InputError, listing, show, warn
 from astats._names import code
+from astats._values.dates import is_date
 
 MISSING = frozenset({"", "na", "n/a", "nan", "null", "#n/a", "<na>", "."})
 NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _NUMBER_LIKE = re.compile(r"[<>=~≤≥$€£\s]*[+\-\u2212]?[\d.,' \u00a0\u202f]*\d([eE][+-]?\d+)?\s?%?")
 _WITH_UNIT = re.compile(r"[+-]?\d[\d.,]*\s?[^\d]{1,8}")
-_DATE_LIKE = re.compile(r"\d{1,4}([-/. ])(\d{1,2}|[^\W\d]{3,9})\1\d{1,4}([ T].*)?")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+TOTAL = re.compile(r"((grand |sub-?)?totals?|sum|summe|gesamt|totaal|totale)\s?:?", re.IGNORECASE)
 _FEW_LEVELS, _MOST_LEVELS = 20, 1000
 
 
@@ -46,13 +47,11 @@ def respelled(header: list[Any], wanted: Collection[str]) -> list[Any]:
 
 
 def clean_levels(name: str, levels: Sequence[str], *, factor: bool) -> list[str | None]:
-    """Each level trimmed, or None where it stands for a missing value.
+    """Each level trimmed, or None where it is blank. "NA" may be North America, and is kept.
 
-    Case is kept, since genotypes such as Aa and AA differ by nothing else. In a declared
-    factor only a blank is missing: there "NA" is a level that someone chose.
+    So is case, since genotypes such as Aa and AA differ by nothing else.
     """
-    missing = {""} if factor else MISSING
-    cleaned = [None if fold(level) in missing else squeeze(level) for level in levels]
+    cleaned = [squeeze(level) or None for level in levels]
     spellings: dict[str, set[str]] = {}
     for level in filter(None, cleaned):
         spellings.setdefault(level.casefold(), set()).add(level)
@@ -73,13 +72,15 @@ def check_levels(name: str, levels: Sequence[str], rows: int, *, factor: bool, a
     """
     many = len(levels) > _FEW_LEVELS
     if not asked and (len(levels) > 50 or not factor):
-        if _mostly(_DATE_LIKE, levels):
+        if _mostly(is_date, levels):
             raise InputError(
                 f"Column {show(name)} holds dates as text, such as {listing(levels[:2])}, and "
-                "the order of day and month cannot be guessed. Convert it with "
+                "their day, month and year cannot all be told for certain. Convert it with "
                 f"{code('pd.to_datetime()')}, or write the dates in the file as 2024-01-31."
             )
-        if _mostly(_NUMBER_LIKE, levels) or (many and _mostly(_WITH_UNIT, levels)):
+        if _mostly(_NUMBER_LIKE.fullmatch, levels) or (
+            many and _mostly(_WITH_UNIT.fullmatch, levels)
+        ):
             odd = [level for level in levels if not NUMBER.fullmatch(level)]
             raise InputError(
                 f"Column {show(name)} holds numbers as text, such as "
@@ -94,6 +95,6 @@ def check_levels(name: str, levels: Sequence[str], rows: int, *, factor: bool, a
         )
 
 
-def _mostly(pattern: re.Pattern[str], levels: Sequence[str]) -> bool:
-    sample = levels[:: max(1, len(levels) // 2000)]
-    return 2 * sum(pattern.fullmatch(level) is not None for level in sample) > len(sample)
+def _mostly(test: Callable[[str], object], levels: Sequence[str]) -> bool:
+    sample = [v for v in levels[:: max(1, len(levels) // 2000)] if fold(v) not in MISSING]
+    return 2 * sum(bool(test(level)) for level in sample) > len(sample)

@@ -86,11 +86,12 @@ ast_add <- function(study, data, formula = NULL, adjust = NULL) {
   strata <- NULL
   if (!is.null(formula)) {
     coding <- study_coding(study, formula, adjust, parent.frame())
-    strata <- strata_values(split_formula(formula, FALSE, parent.frame()), data)
+    strata <- strata_values(split_formula(formula, FALSE, parent.frame()), all_unlabelled(data))
   }
   on_study("study_add", study,
     data = plain_columns(data), row_names = column(row_names(data)), strata = strata,
-    x = if (!is.null(coding) && nrow(data)) code_new_data(coding, data)
+    x = if (!is.null(coding) && nrow(data)) code_new_data(coding, data),
+    meanings = all_meanings(data)
   )
   invisible(study)
 }

@@ -11,7 +11,8 @@
 #' If the oracle fails or is interrupted, no label is lost: see [ast_last_result()].
 #'
 #' @param formula `label ~ terms`, or `label ~ terms | strata`.
-#' @param data A data frame with a row for each subject, or the path of a CSV, TSV or Excel file.
+#' @param data A data frame with a row for each subject, or the path of a file: CSV, Excel,
+#'   SPSS, Stata, SAS or Parquet.
 #' @param budget The most labels to buy, start-up and failed ones too.
 #' @param oracle A function that takes rows of `data` and returns a label for each, `NA` where
 #'   the measurement failed: in the rows' order, or named by id or row name, or as a table with
@@ -81,6 +82,12 @@ ast_test <- function(formula, data, budget, oracle = NULL, ..., adjust = NULL, e
                      learner = NULL, batch_size = NULL, n_init = NULL, id = NULL, levels = NULL,
                      stop_on_reject = TRUE, resume = NULL, cells = NULL, rates = NULL,
                      subset = NULL, na.action = getOption("na.action", "na.omit"), seed = NULL) {
+  if (!missing(formula) && is.data.frame(formula)) {
+    abort(paste(
+      "The formula comes first, and the data second. In a pipe, write",
+      "`data |> ast_test(formula = y ~ x, budget = 200)`."
+    ))
+  }
   require_arguments(c(formula = missing(formula), data = missing(data), budget = missing(budget)))
   if (!is.null(oracle) && !is.function(oracle)) {
     abort("`oracle` must be a function that takes rows of `data` and returns their labels.")
@@ -104,7 +111,7 @@ ast_test <- function(formula, data, budget, oracle = NULL, ..., adjust = NULL, e
   }
   progress <- progress_handler(budget)
   on.exit(progress$close())
-  ask <- function(request) oracle(model$data[request$rows, , drop = FALSE])
+  ask <- function(request) oracle(model$rows_of(request$rows))
   engine("test",
     model = model$request, budget = budget, options = options_request(options, model),
     seed = draw_seed(seed), oracle = !is.null(oracle),

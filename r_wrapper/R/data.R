@@ -1,29 +1,48 @@
 # The user's data as a plain data frame. The engine reads files and judges text columns,
 # so that both languages do it alike.
 
-as_data <- function(data, wanted = NULL, verbatim = NULL) {
+as_data <- function(data, wanted = NULL, verbatim = NULL, factors = NULL) {
   if (is.character(data) && length(data) == 1L) {
-    return(with_row_names(engine("read",
-      path = path.expand(data), wanted = column(as.character(wanted)),
-      verbatim = column(as.character(verbatim))
+    return(from_file(engine("read",
+      path = path.expand(data), names = column(as.character(wanted)),
+      verbatim = column(as.character(verbatim)), factors = column(as.character(factors))
+    )))
+  }
+  if (inherits(data, "grouped_df")) {
+    warning(as_warning(paste(
+      "`data` is grouped, and its groups are pooled. To test within groups, name them after a",
+      "bar, as in `label ~ x | site`. Otherwise ungroup it."
     )))
   }
   if (is.data.frame(data) || is.matrix(data)) {
-    return(as.data.frame(data))
+    return(check_no_total(as.data.frame(data)))
   }
   if (!is.list(data) || length(unique(vapply(data, NROW, numeric(1)))) != 1L) {
-    abort(paste(
-      "`data` must be a data frame, a list of columns of one length, or the path of a CSV, TSV",
-      "or Excel file."
-    ))
+    abort("`data` must be a data frame, a list of columns of one length, or the path of a file.")
   }
   as.data.frame(data, check.names = FALSE)
 }
 
-with_row_names <- function(reply) {
+from_file <- function(reply) {
   frame <- reply$frame
+  for (name in names(reply$matrices)) frame[[name]] <- reply$matrices[[name]]
+  for (name in names(reply$meanings)) {
+    words <- unlist(reply$meanings[[name]])
+    attr(frame[[name]], "labels") <- stats::setNames(names(words), words)
+  }
   if (!is.null(reply$row_names)) rownames(frame) <- in_full(reply$row_names)
   frame
+}
+
+check_no_total <- function(data) {
+  for (names in c(list(attr(data, "row.names")), utils::head(as.list(data), 1L))) {
+    last <- if (is.character(names) || is.factor(names)) as.character(names[length(names)])
+    total <- grepl("^ *((grand |sub-?)?totals?|sum):? *$", last, ignore.case = TRUE, useBytes = TRUE)
+    if (isTRUE(total) && sum(names == last, na.rm = TRUE) == 1L) {
+      abort(sprintf("The last row is '%s', which is no subject. Remove it.", last))
+    }
+  }
+  data
 }
 
 # As a name, R writes the id 9000000000 as "9e+09".
@@ -77,11 +96,13 @@ row_names <- function(data) {
   if (identical(names, seq_len(nrow(data)))) names else as.character(names)
 }
 
-# Text as trimmed factors, and 64-bit integers as numbers. `bare` columns stand in the
-# formula as they are, so that their text would become dummies.
+# Text as trimmed factors or as dates, embeddings as matrices, and 64-bit integers as numbers.
+# `bare` columns stand in the formula as they are, so that their text would become dummies.
 clean_variables <- function(data, bare) {
   long <- vapply(data, inherits, NA, "integer64")
   data[long] <- lapply(data[long], function(x) bit64::as.double.integer64(x))
+  data <- all_unlabelled(data)
+  for (j in which(vapply(data, is.list, NA))) data[[j]] <- as_embedding(data[[j]])
   text <- names(data)[vapply(data, function(x) is.character(x) || is.factor(x), NA)]
   if (!length(text)) {
     return(data)
@@ -93,12 +114,27 @@ clean_variables <- function(data, bare) {
       factor = is.factor(data[[name]]), bare = name %in% bare
     )
   })
-  cleaned <- lapply(engine("clean_levels", columns = columns), as.character)
-  data[text] <- Map(relevelled, data[text], factors, cleaned)
+  data[text] <- Map(relevelled, data[text], factors, engine("clean_levels", columns = columns))
   data
 }
 
+# A list of vectors of one length, as a matrix.
+as_embedding <- function(x) {
+  sizes <- if (is.list(x) && !inherits(x, c("POSIXlt", "data.frame"))) unique(lengths(x))
+  if (length(setdiff(sizes, 0:1)) != 1L || !is.numeric(unlist(x))) {
+    return(x)
+  }
+  absent <- vapply(x, function(row) all(is.na(row)), NA)
+  x <- replace(unclass(x), absent, list(rep(NA_real_, max(sizes))))
+  if (all(lengths(x) == max(sizes))) do.call(rbind, unname(x)) else x
+}
+
+# `levels` are days since 1970 if the text was dates.
 relevelled <- function(original, factor, levels) {
+  if (is.double(levels)) {
+    return(levels[as.integer(factor)])
+  }
+  levels <- as.character(levels)
   # An untouched factor keeps its contrasts.
   if (identical(levels, levels(original))) {
     return(original)

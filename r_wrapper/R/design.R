@@ -103,12 +103,12 @@ code_new_data <- function(coding, data) {
       abort(sprintf("Convert column '%s': in the test it held %s.", name, coding$units[[name]]))
     }
   }
+  classes <- attr(coding$terms, "dataClasses")
   x <- in_formula({
     frame <- stats::model.frame(
-      coding$terms, clean_variables(data[coding$variables], character()),
+      coding$terms, clean_variables(data[coding$variables], names(which(classes == "numeric"))),
       na.action = stats::na.pass, xlev = coding$levels
     )
-    classes <- attr(coding$terms, "dataClasses")
     # A column of nothing but NA is logical, whatever it stands for.
     blank <- vapply(frame, function(x) is.logical(x) && all(is.na(x)), NA) & classes == "numeric"
     frame[blank] <- NA_real_

@@ -56,29 +56,37 @@ both_terms <- function(parts, adjust, data, reserved) {
 
 # Each of these would otherwise be evaluated as something that the user did not mean.
 check_operators <- function(features, strata) {
-  if (any(vapply(operands(features), is_call_to, NA, c("|", "strata", "offset")))) {
-    abort(paste(
-      "`formula` can have no offset, and strata go after its one bar, as in",
-      "`label ~ x1 + x2 | site + sex`."
-    ))
+  if (any(vapply(operands(features), is_call_to, NA, "|"))) {
+    abort("Strata go after the formula's one bar, as in `label ~ x1 + x2 | site + sex`.")
   }
   if (any(vapply(strata, is_call_to, NA, c("^", "-", "|")))) {
     abort("Strata can only be crossed, as in `| site + sex`. Wrap arithmetic in `I()`.")
   }
 }
 
+# The variables that stand in factor() and nowhere else.
+factor_names <- function(sides) {
+  terms <- unlist(lapply(sides, function(side) operands(side$features)))
+  wrapped <- vapply(terms, function(x) {
+    is_call_to(x, c("factor", "as.factor", "ordered")) && length(x) == 2L && is.name(x[[2L]])
+  }, NA)
+  setdiff(unlist(lapply(terms[wrapped], all.vars)), unlist(lapply(terms[!wrapped], all.vars)))
+}
+
 is_call_to <- function(x, names) {
   is.call(x) && sub("^\\w+::", "", deparse1(x[[1L]])) %in% names
 }
 
+crossing <- c("+", ":", "*", "/", "%in%", "(")
+
 # By a loop, since a formula of a thousand terms nests too deeply to recurse.
-operands <- function(x) {
+operands <- function(x, operators = crossing) {
   found <- list()
   pending <- list(x)
   while (length(pending)) {
     x <- pending[[1L]]
     pending <- pending[-1L]
-    if (is_call_to(x, c("+", ":", "*", "/", "%in%", "("))) {
+    if (is_call_to(x, operators)) {
       pending <- c(as.list(x)[-1L], pending)
     } else {
       found <- c(found, list(x))

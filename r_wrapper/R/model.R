@@ -9,7 +9,10 @@ build_model <- function(formula, data, env, subset = NULL, na.action = "drop", i
   cells_column <- if (is.character(cells) && length(cells) == 1L) cells
   wanted <- unlist(lapply(c(parts$label, parts$features, adjust$features, parts$strata), all.vars))
   verbatim <- c(id, codes(parts, adjust, carried))
-  data <- as_data(data, c(wanted, id, cells_column, carried), verbatim)
+  factors <- factor_names(list(parts, adjust))
+  given <- as_data(data, c(wanted, id, cells_column, carried), verbatim, factors)
+  data <- all_unlabelled(given)
+  for (side in c(list(parts), if (!is.null(adjust)) list(adjust))) check_formula(side, data)
   if (!is.null(id)) data_column(data, id, "the `id`")
   terms <- both_terms(parts, adjust, data, c(id, cells_column))
   for (side in terms) data <- with_variables(data, parts, side)
@@ -18,6 +21,14 @@ build_model <- function(formula, data, env, subset = NULL, na.action = "drop", i
   if (!is.null(rows)) {
     if (length(cells) == nrow(data)) cells <- cells[rows]
     data <- data[rows, , drop = FALSE]
+  }
+  # An oracle gets its rows as the user gave them.
+  rows_of <- function(wanted) {
+    shown <- data[wanted, , drop = FALSE]
+    for (j in which(vapply(given, is.object, NA) & vapply(given, is_labelled, NA))) {
+      shown[[j]] <- given[[j]][if (is.null(rows)) wanted else rows[wanted]]
+    }
+    shown
   }
   if (!nrow(data)) abort("The pool is empty: the data have no rows, or `subset` keeps none.")
   missing <- missing_policy(na.action)
@@ -29,11 +40,12 @@ build_model <- function(formula, data, env, subset = NULL, na.action = "drop", i
     labels = column(if (is.null(threshold)) label_values(parts, data) else data[[threshold[[1L]]]]),
     threshold = threshold, strata = strata_values(parts, data),
     row_names = column(row_names(data)), id_column = id,
-    ids = if (!is.null(id)) column(data[[id]]), cells_column = cells_column
+    ids = if (!is.null(id)) column(data[[id]]), cells_column = cells_column,
+    meanings = all_meanings(given)
   ))
   list(
     request = request, data = data, variables = design$data, coding = design$coding,
-    cells = cells, missing = missing$name
+    cells = cells, missing = missing$name, rows_of = rows_of
   )
 }
 
@@ -58,7 +70,7 @@ with_variables <- function(data, parts, terms) {
     if (is.null(value)) {
       data_column(data, name, "in the formula")
     } else if (is.atomic(value) && NROW(value) == nrow(data)) {
-      data[[name]] <- value
+      data[[name]] <- unlabelled(value)
     }
   }
   data

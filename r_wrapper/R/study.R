@@ -126,9 +126,11 @@ ast_tell <- function(study, labels = NULL, failed = NULL, id = NULL, label = NUL
     table <- plain_columns(as.data.frame(labels))
     named <- .row_names_info(labels) > 0L
     labels <- list(table = table, ids = if (named) column(rownames(labels)))
+    labels$meanings <- all_meanings(table)
   } else if (!is.null(names(labels))) {
     labels <- unlist(labels)
-    labels <- list(values = column(labels), ids = column(in_full(names(labels))))
+    ids <- column(in_full(names(labels)))
+    labels <- list(values = column(labels), ids = ids, meanings = meanings(labels))
   } else if (is.character(labels) && length(labels) == 1L) {
     labels <- file_path(labels)
   } else {

@@ -32,7 +32,7 @@ encode_node <- function(x, blob) {
     blobs <- vapply(seq_len(ncol(x)), function(j) blob(as.double(x[, j])), integer(1))
     list(`$` = "matrix", n = nrow(x), blobs = I(blobs))
   } else if (length(x) == 1L && is.atomic(x)) {
-    encode_scalar(x, blob)
+    encode_scalar(unlabelled(x), blob)
   } else {
     encode_column(x, blob)
   }
@@ -51,6 +51,7 @@ encode_scalar <- function(x, blob) {
 }
 
 encode_column <- function(x, blob) {
+  x <- unlabelled(x)
   if (inherits(x, c("Date", "POSIXt"))) {
     return(list(`$` = "time", zone = zone_of(x), blob = blob(as.double(as.POSIXct(x)))))
   }
