@@ -25,7 +25,7 @@ def whole(name: str, value: Any, least: int = 1) -> int:
         raise InputError(
             f"{code(name)} must be a whole number of at least {least}, not {show(value)}."
         )
-    return int(round(value))
+    return int(value) if isinstance(value, numbers.Integral) else round(float(value))
 
 
 def fraction(name: str, value: Any) -> float:

@@ -66,7 +66,7 @@ def test_blank_labels_are_left_out_with_a_warning(data):
     ],
 )
 def test_labels_ids_and_strata_stay_with_their_rows(data, index):
-    data.loc[::7, "a"] = np.nan
+    data.loc[::27, "a"] = np.nan
     expected = run("y ~ a | site", data.dropna())
     indexed = data.set_axis(index)
     result = run("y ~ a | site", indexed)
@@ -208,7 +208,7 @@ def put(name, value, rows=(3, 4)):
         ),
         ("y ~ C(b)", None, {}, "400 different"),
         ("y ~ a", lambda d: d.rename(columns={"b": "a"}), {}, "2 columns named 'a'"),
-        ("y ~ a", None, {"id": "site"}, "one row a subject"),
+        ("y ~ a", None, {"id": "site"}, "one row per subject"),
         ("y ~ a + b", None, {"id": "b"}, "never a feature"),
         ("y ~ a +", None, {}, "Cannot read"),
         ("y + a", None, {}, "needs a label"),

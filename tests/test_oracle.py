@@ -106,7 +106,11 @@ def test_a_series_that_only_counts_is_never_misread(data, pool):
     options = {"budget": 20, "rng": 1, "stop_on_reject": False}
     for seed in range(6):
         paired = pool.head(20).assign(pair=np.arange(20) // 2, a=np.r_[0, 0.01, pool["a"][:18]])
-        told = astats.ast_test("y ~ a | pair", paired, oracle=counting, **options | {"rng": seed})
+        with pytest.warns(astats.AstatsWarning, match="not the rows' ids") as caught:
+            told = astats.ast_test(
+                "y ~ a | pair", paired, oracle=counting, **options | {"rng": seed}
+            )
+        assert len(caught) == 1
         assert list(told.trajectory["label"]) == list(data["y"][told.trajectory["id"]])
 
 

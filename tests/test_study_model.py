@@ -71,7 +71,8 @@ class Studies(RuleBasedStateMachine):
     @rule(pick=st.integers(0, 99), label=st.integers(0, 1))
     def tell(self, pick, label):
         i = self.asked()[pick % len(self.asked())]
-        if ((i, label) in self.voided and i not in self.labels) or self.labels.setdefault(i, label) == label:
+        ignored = (i, label) in self.voided and i not in self.labels
+        if ignored or self.labels.setdefault(i, label) == label:
             self.study.tell({i: label})
         else:
             with pytest.raises(InputError):

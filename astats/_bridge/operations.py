@@ -38,8 +38,8 @@ def operation(function: Callable[..., Any]) -> None:
 
 
 @operation
-def read(host: Host, path: str, **columns: pd.Series) -> Any:
-    wanted = Wanted(*(columns[kind].tolist() for kind in ("names", "verbatim", "factors")))
+def read(host: Host, path: str, names: Any, verbatim: Any, factors: Any) -> Any:
+    wanted = Wanted(names.tolist(), verbatim.tolist(), factors.tolist())
     return replies.frame_reply(read_table(path, wanted))
 
 
@@ -49,8 +49,8 @@ def check_formula(host: Host, text: str, known: pd.Series, **found: Any) -> None
     syntax.check_quoted(text, known)
     for term in found["special"]:
         raise syntax.special_term(term)
-    for base, power in found["powers"] or []:
-        syntax.warn_of_power(base, power)
+    for base, exponent in found["powers"] or []:
+        syntax.warn_of_power(base, exponent)
     check_interactions(found["interactions"])
 
 
@@ -220,8 +220,8 @@ def study_tell(host: Host, study: Any, labels: Any, options: Any) -> None:
     if isinstance(labels, dict):
         answers = labels["table"] if "table" in labels else labels["values"]
         if "table" in labels:
-            answers.attrs[meanings.KEY] = labels["meanings"] or {}
-        elif labels["meanings"]:
+            answers.attrs[meanings.KEY] = labels.get("meanings") or {}
+        elif labels.get("meanings"):
             levels = opened._codebook.levels
             answers = pd.Series(meanings.as_levels(answers.tolist(), labels["meanings"], levels))
         labels = answers if labels["ids"] is None else answers.set_axis(pd.Index(labels["ids"]))

@@ -42,7 +42,7 @@ class Table:
     meanings: Mapping[str, Meanings] = field(default_factory=dict)  # value labels, by column
 
     def read_labels(self, given: Any) -> tuple[Floats, list[Any], list[Any]]:
-        """0, 1 or NaN by row; the levels, as value labels if there are any; and then their codes."""
+        """0, 1 or NaN by row; the levels; and if those are value labels, their codes."""
         meanings = self.meanings.get(self.label, {})
         codes = find_levels(self.labels, as_codes(given, meanings))
         labels, levels = np.full(len(self.ids), np.nan), in_words(codes, meanings)

@@ -69,10 +69,8 @@ def check_size(rows: int, widths: Mapping[str, float]) -> None:
 
 def warn_empty(names: list[str]) -> None:
     if names:
-        why = " A constant cannot be scaled." * any("scale(" in str(name) for name in names)
-        warn(
-            f"Left out of the features, as missing or undefined in every row: {listing(names)}.{why}"
-        )
+        why = " scale() makes a constant missing." * any("scale(" in str(name) for name in names)
+        warn(f"Left out of the features, as missing in every row: {listing(names)}.{why}")
 
 
 def numeric_matrix(frame: pd.DataFrame, names: list[Any]) -> Floats:

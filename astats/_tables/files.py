@@ -26,7 +26,10 @@ _PACKED: dict[bytes, Callable[[bytes], bytes]] = {
     b"BZh91AY": bz2.decompress,
     b"\xfd7zXZ": lzma.decompress,
 }
-_ARROW = {b"PAR1": pd.read_parquet, b"ARROW1": pd.read_feather}
+_ARROW: dict[bytes, Callable[[Any], pd.DataFrame]] = {
+    b"PAR1": pd.read_parquet,
+    b"ARROW1": pd.read_feather,
+}
 # pyreadstat's readers, by how a file starts and by its suffix
 _STARTS = {b"$FL2": "sav", b"$FL3": "sav", b"<stata_dta>": "dta", b"HEADER RECORD***": "xport"}
 _SUFFIXES = {".dta": "dta", ".sas7bdat": "sas7bdat", ".por": "por"}

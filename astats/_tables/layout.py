@@ -106,7 +106,8 @@ def _without_footer(grid: Grid, lines: list[int], width: int, name: str) -> list
     early = lines[: min(HEAD, (len(lines) + 1) // 2)]
     worded = any(_PROSE.fullmatch(first[i]) for i in early)
     gaps = [i for before, i in itertools.pairwise(lines) if i > before + 1]
-    end, totals = len(lines), []
+    end = len(lines)
+    totals: list[int] = []
     while end > 1:
         cells = _filled(grid[i := lines[end - 1]])
         apart = 0 < len(gaps) < 5 and i >= gaps[0] > early[-1]

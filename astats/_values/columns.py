@@ -92,7 +92,7 @@ def as_feature(values: pd.Series, *, dates: bool = True) -> pd.Series:
         factor = as_factor(values)
         days = as_dates(list(factor.cat.categories)) if dates else None
         if days is not None:
-            return as_feature(days.reindex(factor.cat.codes).rename(values.name))
+            return as_feature(pd.Series(days.reindex(factor.cat.codes), name=values.name))
         return factor
     raise InputError(
         f"Column {show(values.name)} holds values such as {listing(values.dropna()[:2])}, which "

@@ -27,7 +27,9 @@ def row_ids(frame: pd.DataFrame, name: Any) -> pd.Index:
     if len(frame) == 0:
         raise InputError("The data have no rows, so the pool is empty.")
     _warn_of_repeats(frame.index)
-    check_no_total(frame.index, *(values for _, values in frame.iloc[:, :1].items()))
+    check_no_total(
+        frame.index.get_level_values(0), *(values for _, values in frame.iloc[:, :1].items())
+    )
     if name is None:
         index = frame.index.to_flat_index()
         if isinstance(index, pd.CategoricalIndex):

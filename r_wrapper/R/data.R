@@ -3,7 +3,7 @@
 
 as_data <- function(data, wanted = NULL, verbatim = NULL, factors = NULL) {
   if (is.character(data) && length(data) == 1L) {
-    return(from_file(engine("read",
+    return(frame_from(engine("read",
       path = path.expand(data), names = column(as.character(wanted)),
       verbatim = column(as.character(verbatim)), factors = column(as.character(factors))
     )))
@@ -23,7 +23,7 @@ as_data <- function(data, wanted = NULL, verbatim = NULL, factors = NULL) {
   as.data.frame(data, check.names = FALSE)
 }
 
-from_file <- function(reply) {
+frame_from <- function(reply) {
   frame <- reply$frame
   for (name in names(reply$matrices)) frame[[name]] <- reply$matrices[[name]]
   for (name in names(reply$meanings)) {

@@ -99,7 +99,7 @@ remedy <- function(python) {
 from_python <- function(parts) {
   request <- decode(parts)
   switch(request$kind,
-    frame = with_row_names(request$reply),
+    frame = frame_from(request$reply),
     result = new_result(request$reply),
     information = new_information(request$reply),
     bound = new_bound(request$reply),

@@ -20,7 +20,7 @@ test_that("strata are crossed, never computed or taken for features", {
   coded <- transform(subjects, u = 1:2, v = rep(1:2, each = 150))
   expect_same_test(run(y ~ a | u / v, coded), run(y ~ a | u + v, coded))
   expect_error(run(y ~ a | (u + v)^2, coded), "only be crossed")
-  expect_error(run(as.formula("y ~ a + survival::strata(site)")), "after its one bar")
+  expect_error(run(as.formula("y ~ a + survival::strata(site)")), "after one bar")
   expect_error(run(y ~ a, id = site), "in quotes", class = "astats_input_error")
 })
 
@@ -30,7 +30,8 @@ test_that("NA of every type is missing", {
     gappy <- full
     gappy[1:40, name] <- NA
     formula <- reformulate(name, "y")
-    expect_same_test(run(formula, gappy), run(formula, full[-(1:40), ]))
+    expect_warning(result <- run(formula, gappy), sprintf("'%s' lacks 40", name))
+    expect_same_test(result, run(formula, full[-(1:40), ]))
   }
   for (recode in list(as.logical, as.integer, as.character, as.factor)) {
     gappy <- transform(subjects, y = replace(recode(y), 1:40, NA))
@@ -45,8 +46,8 @@ test_that("na.action drops, imputes, or is the user's own", {
   filled <- transform(gappy, a = replace(a, 1:9, median(a, na.rm = TRUE)))
   expect_same_test(run(y ~ a, gappy, na.action = "impute"), run(y ~ a, filled))
   expect_same_test(run(y ~ a, gappy, missing = "impute"), run(y ~ a, filled))
-  own <- function(frame) frame[-(1:20), , drop = FALSE]
-  expect_same_test(run(y ~ a, gappy, na.action = own), run(y ~ a, subjects[-(1:20), ]))
+  own <- function(frame) frame[-(1:12), , drop = FALSE]
+  expect_same_test(run(y ~ a, gappy, na.action = own), run(y ~ a, subjects[-(1:12), ]))
 })
 
 test_that("a factor's second level is the event, whatever is unused", {
