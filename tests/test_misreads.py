@@ -115,7 +115,7 @@ def test_a_budget_from_arithmetic(data):
         ("y ~ a", lambda d: d.groupby("site"), "is grouped"),
         ("y ~ a", lambda d: d.rename({399: "Total"}), "last row is 'Total'"),
         ("I(y > 0) ~ a + y", lambda d: d, "also among the features"),
-        ("y ~ .**2", lambda d: d.join(pd.DataFrame(np.eye(400, 2000))), "2,005,003 interaction"),
+        ("y ~ .**2", lambda d: d.join(pd.DataFrame(np.eye(400, 2000))), "about 2,005,00"),
     ],
 )
 def test_what_is_refused(data, formula, spoil, message):

@@ -120,7 +120,10 @@ def _without_footer(grid: Grid, lines: list[int], width: int, name: str) -> list
         end -= 1
     subtotals = [i for i in lines[:end] if text.TOTAL.fullmatch(first[i])]
     others = end - len(subtotals)
-    if subtotals and len({first[i] for i in lines[:end]} - {first[i] for i in subtotals}) == others:
+    if (
+        0 < 2 * len(subtotals) < others
+        and len({first[i] for i in lines[:end]} - {first[i] for i in subtotals}) == others
+    ):
         totals = subtotals + totals  # Among ids, such a word is no category.
     if totals:
         rows = listing(f"line {i + 1}: {_filled(grid[i])[0]}" for i in totals)

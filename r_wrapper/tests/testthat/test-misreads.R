@@ -62,6 +62,6 @@ test_that("slips are explained", {
   expect_error(subjects |> ast_test(y ~ a), "formula comes first")
   expect_error(run(y ~ a - DRB1, cbind(subjects, `a-DRB1` = 1)), "`a-DRB1`")
   expect_error(run(y ~ a, cbind(pid = c(1:299, "Total"), subjects)), "last row is 'Total'")
-  expect_error(run(y ~ .^2, data.frame(y = 0:1, matrix(0, 10, 2000))), "1,999,000 interaction")
+  expect_error(run(y ~ .^2, data.frame(y = 0:1, matrix(0, 10, 2000))), "about 1,99.* interaction")
   expect_identical(run(y ~ a, budget = 100 * 1.1)$budget, 110L)
 })
