@@ -11,7 +11,9 @@ from astats._values.dates import is_date
 
 MISSING = frozenset({"", "na", "n/a", "nan", "null", "#n/a", "<na>", "."})
 NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
-_NUMBER_LIKE = re.compile(r"[<>=~≤≥$€£\s]*[+\-\u2212]?[\d.,' \u00a0\u202f]*\d([eE][+-]?\d+)?\s?%?")
+_NUMBER_LIKE = re.compile(
+    r"[(<>=~≤≥$€£\s]*[+\-\u2212]?[\d.,' \u00a0\u202f]*\d([eE][+-]?\d+)?\s?%?((?<=\.\d\d)-|\))?"
+)
 _WITH_UNIT = re.compile(r"[+-]?\d[\d.,]*\s?[^\d]{1,8}")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 TOTAL = re.compile(r"((grand |sub-?)?totals?|sum|summe|gesamt|totaal|totale)\s?:?", re.IGNORECASE)
