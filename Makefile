@@ -7,22 +7,25 @@ export OMP_NUM_THREADS := 1
 export NOT_CRAN := true
 TESTTHAT := testthat::test_dir("r_wrapper/tests/testthat", package = "astats", \
 	load_package = "installed", reporter = "check")
+# All the goals of one run share one set-up, so that parallel jobs cannot race in it.
+GOALS := $(or $(MAKECMDGOALS),demo)
+PURPOSES := $(if $(filter-out demo bench-setup,$(GOALS)),test,demo) \
+	$(if $(filter bench-setup,$(GOALS)),bench)
 
-.PHONY: demo test setup lint test-python test-r check-r test-install bench-setup man
+.PHONY: demo test setup lint test-python test-r check-r test-install test-versions docs \
+	bench-setup man
 
-demo:
-	@scripts/setup.sh demo
+demo: setup
 	$(PYTHON) scripts/demo.py
 	Rscript scripts/demo.R
 
 # In this order, two jobs at a time end at about the same moment.
-test: lint check-r test-python test-r
+test: lint check-r test-python test-r test-install docs
 
 setup:
-	@scripts/setup.sh test
+	@for purpose in $(PURPOSES); do scripts/setup.sh $$purpose || exit; done
 
-bench-setup:
-	@scripts/setup.sh bench
+bench-setup: setup
 
 lint: setup
 	$(PYTHON) -m ruff check .
@@ -45,6 +48,12 @@ check-r: setup
 
 test-install: setup
 	$(PYTHON) -m pytest -q -m install tests/test_install.py
+
+test-versions: setup
+	scripts/test_versions.sh
+
+docs: setup
+	$(PYTHON) scripts/build_site.py
 
 man: setup
 	Rscript -e 'roxygen2::roxygenise("r_wrapper")'

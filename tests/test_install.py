@@ -1,6 +1,10 @@
-"""Installs outside the checkout, into empty libraries. Slow: `make test-install` runs it."""
+"""Installs outside the checkout, into empty libraries, and runs the README's example there.
+
+The clone has no symbolic links, as is usual on Windows. `make test-install` runs these.
+"""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -8,72 +12,83 @@ from pathlib import Path
 
 import pytest
 
-import astats
-
 pytestmark = pytest.mark.install
 ROOT = Path(__file__).parents[1]
-FORMULA = "histol ~ age + stage + rel"
+BIN = Path(sys.executable).parent
 
 
-@pytest.fixture(scope="module")
-def expected():
-    result = astats.ast_test(FORMULA, astats.datasets.load_wilms(), budget=200, rng=1)
-    return f"{result.n_labels} {result.pvalue:.8f}"
+def example(language):
+    """The README's first code in a language, and the lines that it shows as output."""
+    code = re.search(rf"```{language}\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)[1]
+    return code, [line[3:].strip() for line in code.splitlines() if line.startswith("#> ")]
 
 
 @pytest.fixture
 def shell(tmp_path):
-    inherited = {
-        k: v for k, v in os.environ.items() if k not in ("RETICULATE_PYTHON", "PYTHONPATH")
-    }
+    own = ("RETICULATE_PYTHON", "PYTHONPATH", "VIRTUAL_ENV")
     (tmp_path / "library").mkdir()
-    env = {**inherited, "R_LIBS": f"{tmp_path}/library", "R_USER_DATA_DIR": f"{tmp_path}/data"}
+    env = {name: value for name, value in os.environ.items() if name not in own} | {
+        "R_LIBS": f"{tmp_path}/library",
+        "R_USER_DATA_DIR": f"{tmp_path}/data",
+        "R_USER_CACHE_DIR": f"{tmp_path}/cache",
+        "UV_NATIVE_TLS": "1",
+        "GIT_CONFIG_COUNT": "1",
+        "GIT_CONFIG_KEY_0": "core.symlinks",
+        "GIT_CONFIG_VALUE_0": "false",
+    }
 
-    def run(*command):
-        done = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True)
+    def run(*command, **more):
+        done = subprocess.run(command, cwd=tmp_path, env=env | more, capture_output=True, text=True)
         assert done.returncode == 0, done.stdout + done.stderr
-        return done.stdout.strip()
+        return done.stdout
 
     run("git", "clone", str(ROOT), "clone")
+    assert (tmp_path / "clone/r_wrapper/inst/engine/astats").is_file()
     return run
 
 
-@pytest.mark.parametrize("source", ["wheel", "git"])
-def test_python(shell, tmp_path, expected, source):
-    target = f"git+file://{tmp_path}/clone"
-    if source == "wheel":
-        shell(sys.executable, "-m", "build", "--outdir", "dist", "clone")
-        (target,) = (tmp_path / "dist").glob("*.whl")
-    shell(sys.executable, "-m", "venv", "venv")
-    shell("venv/bin/pip", "install", target)
+def test_the_wheel(shell, tmp_path):
+    shell(sys.executable, "-m", "build", "--outdir", "dist", "clone")
     shutil.rmtree(tmp_path / "clone")
-    code = f"""import astats
-result = astats.ast_test("{FORMULA}", astats.datasets.load_wilms(), budget=200, rng=1)
-assert "rejected" in str(result.summary())
-print(result.n_labels, f"{{result.pvalue:.8f}}")"""
-    assert shell("venv/bin/python", "-c", code) == expected
+    shell(BIN / "uv", "venv", "--python", sys.executable, "venv")
+    shell(BIN / "uv", "pip", "install", "--python", "venv", *(tmp_path / "dist").glob("*.whl"))
+    code, shown = example("python")
+    output = shell("venv/bin/python", "-c", code)
+    assert shown
+    assert [line for line in shown if line not in output] == []
 
 
-@pytest.mark.parametrize("source", ["tarball", "git"])
-def test_r(shell, tmp_path, expected, source):
-    if source == "tarball":
-        shell("R", "CMD", "build", "--no-build-vignettes", "clone/r_wrapper")
-        shell("R", "CMD", "INSTALL", *tmp_path.glob("astats_*.tar.gz"))
+def test_the_r_tarball(shell, tmp_path):
+    shell("R", "CMD", "build", "--no-build-vignettes", "clone/r_wrapper")
+    shutil.rmtree(tmp_path / "clone")
+    shell("R", "CMD", "INSTALL", *tmp_path.glob("astats_*.tar.gz"))
+    code, shown = example("r")
+    # One R process, as under RStudio: asking must not have bound it to RStudio's guess.
+    (tmp_path / "example.R").write_text(f"""
+        if (!astats::ast_config()$ready) astats::ast_install()
+        {code}
+        stopifnot(startsWith(ast_config()$python, "{tmp_path}"))
+        plan <- ast_simulate_power(ast_scenario_odds_ratio(2), 20, n_sim = 20, n_jobs = 2)""")
+    output = shell("Rscript", "example.R", RETICULATE_PYTHON_FALLBACK=shutil.which("python3"))
+    assert shown
+    assert [line for line in shown if line not in output] == []
+
+
+@pytest.mark.parametrize("route", ["folder", "git"])
+def test_each_route_carries_the_whole_engine(shell, tmp_path, route):
+    if route == "folder":
+        shell("R", "CMD", "INSTALL", "clone/r_wrapper")
     else:
-        where = f'"file://{tmp_path}/clone", subdir = "r_wrapper"'
-        shell(
-            "Rscript",
-            "-e",
-            f'remotes::install_git({where}, git = "external", dependencies = FALSE)',
-        )
-    shutil.rmtree(tmp_path / "clone")
-    # One R process: the refusal must not have bound it to another Python.
-    code = f"""library(astats)
-        stopifnot(grepl("ast_install()", ast_config()$problem, fixed = TRUE))
-        ast_install()
-        result <- ast_test({FORMULA}, wilms, budget = 200, seed = 1)
-        stopifnot(startsWith(ast_config()$python, "{tmp_path}/data"))
-        shift <- ast_scenario_gaussian_shift(auc = 0.8)
-        plan <- ast_simulate_power(shift, 20, "adaptive", n_sim = 20, n_jobs = 2)
-        cat(result$n_labels, sprintf("%.8f", result$p.value))"""
-    assert shell("Rscript", "-e", code) == expected
+        where = f'"file://{tmp_path}/clone", subdir = "r_wrapper", git = "external"'
+        shell("Rscript", "-e", f"remotes::install_git({where}, dependencies = FALSE)")
+    for name in ("astats", "pyproject.toml", "README.md", "LICENSE"):
+        shell("diff", "-r", f"clone/{name}", f"library/astats/engine/{name}")
+
+
+def test_an_environment_with_no_pip(shell, tmp_path):
+    shell("R", "CMD", "INSTALL", "clone/r_wrapper")
+    shell(BIN / "uv", "venv", "--python", sys.executable, "venv")
+    python = f"{tmp_path}/venv/bin/python"
+    code = f'astats::ast_install(into = "{python}"); stopifnot(astats::ast_config()$ready)'
+    shell("Rscript", "-e", code, RETICULATE_PYTHON=python, PATH=f"{BIN}:{os.environ['PATH']}")
+    assert not (tmp_path / "venv/bin/pip").exists()

@@ -33,7 +33,7 @@ def finish(study, data, **opening):
         ("y ~ a + b | site", {"batch_size": 5, "stop_on_reject": False}),
         ("y ~ a * site", {"method": "bimodal", "budget": 25}),
         ("y ~ a", {"method": "partition", "cells": 3, "rates": 0.5, "batch_size": 4}),
-        ("y ~ a", {"learner": LogisticRegression(C=3), "batch_size": 6}),
+        ("y ~ a", {"learner": LogisticRegression(tol=0.01), "batch_size": 6}),
     ],
 )
 def test_a_study_closed_at_every_step_is_the_same_test(path, data, pool, formula, options):
@@ -133,8 +133,11 @@ def test_extending_and_withdrawing(path, data, pool):
 
 
 def test_a_users_learner_is_handed_over_and_checked(path, pool):
-    first, second = create(path, pool, learner=LogisticRegression(C=3)).ask().index
-    for learner, message in ((None, "Hand it over"), (LogisticRegression(), r"study's is .*C=3")):
+    first, second = create(path, pool, learner=LogisticRegression(tol=0.01)).ask().index
+    for learner, message in (
+        (None, "Hand it over"),
+        (LogisticRegression(), r"study's is .*tol=0.01"),
+    ):
         with pytest.raises(InputError, match=message):
             Study.open(path, learner=learner)
     without = Study.open(path, learner=False)

@@ -7,7 +7,7 @@ import sys
 import sysconfig
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import copy_context
 from pathlib import Path
 from typing import TypeVar
@@ -27,21 +27,23 @@ def name_python() -> None:
 
 
 @contextmanager
-def own_library_first() -> Iterator[None]:
-    """R's library path could make a child of this Python load another Python's libpython.
-
-    The path is put back on leaving, whoever changed it meanwhile.
-    """
-    name, own = "LD_LIBRARY_PATH", sysconfig.get_config_var("LIBDIR")
+def _environment(name: str, value: str | None) -> Iterator[None]:
+    """The variable is put back on leaving, whoever changed it meanwhile."""
     previous = os.environ.get(name)
-    if previous and own:
-        os.environ[name] = os.pathsep.join([own, previous])
+    if value:
+        os.environ[name] = value
     try:
         yield
     finally:
         os.environ.pop(name, None)
         if previous is not None:
             os.environ[name] = previous
+
+
+def own_library_first() -> AbstractContextManager[None]:
+    """R's library path could make a child of this Python load another Python's libpython."""
+    path, own = os.environ.get("LD_LIBRARY_PATH"), sysconfig.get_config_var("LIBDIR")
+    return _environment("LD_LIBRARY_PATH", path and own and os.pathsep.join([own, path]))
 
 
 def with_workers(work: Callable[[Progress], _Result], progress: Progress) -> _Result:
@@ -57,7 +59,8 @@ def with_workers(work: Callable[[Progress], _Result], progress: Progress) -> _Re
         if cancelled:
             raise KeyboardInterrupt
 
-    with own_library_first(), ThreadPoolExecutor(1) as thread:
+    # The variable keeps workers from importing anything from R's working directory.
+    with own_library_first(), _environment("PYTHONSAFEPATH", "1"), ThreadPoolExecutor(1) as thread:
         future = thread.submit(copy_context().run, work, report)
         try:
             while not wait([future], timeout=0.1).done:

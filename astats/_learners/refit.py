@@ -105,7 +105,7 @@ class Refit:
         if self._learner == "logistic":
             from sklearn.linear_model import LogisticRegression
 
-            return LogisticRegression(C=1.0, max_iter=500)
+            return LogisticRegression(solver="lbfgs", max_iter=500)  # with its default penalty of 1
         if self._learner == "knn":
             from sklearn.neighbors import KNeighborsClassifier
 

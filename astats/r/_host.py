@@ -25,7 +25,7 @@ from astats._version import __version__
 from astats.r._versions import check_versions
 
 _REGISTER = """function(call, python, version, protocol) {
-  if (!requireNamespace("astats", quietly = TRUE)) return(FALSE)
+  if (!nzchar(system.file(package = "astats"))) return(FALSE)
   options(astats.host = list(
     name = "rpy2", python = python, version = version, protocol = protocol,
     call = function(request, callback) call(request, callback)

@@ -7,8 +7,8 @@
 ast_install(python = NULL, into = NULL)
 }
 \arguments{
-\item{python}{A Python, 3.11 or later, to make the environment from. By default one is
-looked for on the \code{PATH}.}
+\item{python}{A Python, 3.11 or later, to make the environment from. By default one is looked
+for on the \code{PATH}, and where Python's installers, pyenv and Homebrew put them.}
 
 \item{into}{An existing Python to install into, in place of that environment: the one
 that R is bound to already, if reticulate is in use for other work.}
@@ -17,9 +17,14 @@ that R is bound to already, if reticulate is in use for other work.}
 The path of the Python that has the engine, invisibly.
 }
 \description{
-The computing is done by a Python engine, whose source comes with this package. This
-function installs it, with its dependencies from PyPI, in an environment of its own
-under \code{tools::R_user_dir("astats")}. Run it once, and again after an upgrade.
+The computing is done by a Python engine, whose source comes with this package. With
+reticulate 1.41 or later you need not call this function: reticulate fetches a Python and the
+engine when they are first needed.
+}
+\details{
+It is for an older reticulate, and for a machine that will be offline. It installs the engine,
+with its dependencies from PyPI, in an environment of its own under
+\code{tools::R_user_dir("astats")}. Run it again after an upgrade.
 }
 \examples{
 \dontshow{if (interactive()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

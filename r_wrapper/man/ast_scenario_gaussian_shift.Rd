@@ -65,7 +65,8 @@ per standard deviation.}
 \item{r_squared}{The share of the tested column's variance that the adjusters explain, as in
 Hsieh's formula for logistic regression.}
 
-\item{data}{A data frame with a row for each subject, or the path of a CSV, TSV or Excel file.}
+\item{data}{A data frame with a row for each subject, or the path of a file: CSV, Excel,
+SPSS, Stata, SAS or Parquet.}
 
 \item{prob}{In place of \code{odds_ratio} and \code{prevalence}, any model: the probability for each row.}
 

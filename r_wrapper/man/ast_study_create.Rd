@@ -29,7 +29,8 @@ ast_study_open(path, learner = NULL, formula = NULL, adjust = NULL)
 \item{formula, adjust}{As in \code{\link[=ast_test]{ast_test()}}. On opening they are optional: no stored formula is
 ever evaluated, so \code{\link[=predict]{predict()}} needs them again to code factors and transforms.}
 
-\item{data}{A data frame with a row for each subject, or the path of a CSV, TSV or Excel file.}
+\item{data}{A data frame with a row for each subject, or the path of a file: CSV, Excel,
+SPSS, Stata, SAS or Parquet.}
 
 \item{budget}{The most labels to buy, start-up and failed ones too.}
 

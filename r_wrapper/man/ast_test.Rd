@@ -33,7 +33,8 @@ ast_test(
 \arguments{
 \item{formula}{\code{label ~ terms}, or \code{label ~ terms | strata}.}
 
-\item{data}{A data frame with a row for each subject, or the path of a CSV, TSV or Excel file.}
+\item{data}{A data frame with a row for each subject, or the path of a file: CSV, Excel,
+SPSS, Stata, SAS or Parquet.}
 
 \item{budget}{The most labels to buy, start-up and failed ones too.}
 
