@@ -92,3 +92,29 @@ def test_an_environment_with_no_pip(shell, tmp_path):
     code = f'astats::ast_install(into = "{python}"); stopifnot(astats::ast_config()$ready)'
     shell("Rscript", "-e", code, RETICULATE_PYTHON=python, PATH=f"{BIN}:{os.environ['PATH']}")
     assert not (tmp_path / "venv/bin/pip").exists()
+
+
+@pytest.mark.skipif(not shutil.which("micromamba"), reason="it fetches today's R and reticulate")
+def test_todays_reticulate_needs_no_step_and_gets_an_upgrade(shell, tmp_path):
+    packages = ["r-base", "r-reticulate>=1.41", "r-jsonlite"]
+    shell("micromamba", "create", "-y", "-q", "-p", tmp_path / "r", "-c", "conda-forge", *packages)
+    code, shown = example("r")
+    (tmp_path / "random.py").write_text("raise SystemExit")
+    (tmp_path / "example.R").write_text(f"""
+        reticulate::py_require("tabulate")
+        {code}
+        stopifnot(reticulate::py_module_available("tabulate"))
+        cat("upgraded:", reticulate::py_has_attr(reticulate::import("astats"), "upgraded"))""")
+    laptop = {
+        "PATH": f"{tmp_path}/r/bin:{os.environ['PATH']}",
+        "RETICULATE_PYTHON_FALLBACK": shutil.which("python3"),
+        "RETICULATE_UV": str(BIN / "uv"),
+        "UV_PYTHON_DOWNLOADS": "never",
+    }
+    for upgraded in ("FALSE", "TRUE"):
+        shell("r/bin/R", "CMD", "build", "--no-build-vignettes", "clone/r_wrapper", **laptop)
+        shell("r/bin/R", "CMD", "INSTALL", *tmp_path.glob("astats_*.tar.gz"), **laptop)
+        output = shell("r/bin/Rscript", "example.R", **laptop)
+        assert [line for line in [*shown, f"upgraded: {upgraded}"] if line not in output] == []
+        with (tmp_path / "clone/astats/__init__.py").open("a") as source:
+            source.write("upgraded = True\n")

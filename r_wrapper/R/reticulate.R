@@ -20,7 +20,7 @@ start_reticulate <- function() {
   if (!reticulate::py_available(initialize = FALSE)) start_python()
   script <- system.file("python", "start.py", package = "astats")
   start <- reticulate::py_run_string(paste(readLines(script), collapse = "\n"), TRUE, FALSE)
-  entry <- reticulate::py_get_item(start, "load")()
+  entry <- reticulate::py_call(reticulate::py_get_item(start, "load"))
   member <- function(name) reticulate::py_to_r(reticulate::py_get_item(entry, name))
   host <- lapply(stats::setNames(nm = c("version", "protocol", "problem", "isolated")), member)
   host <- c(list(name = "reticulate", python = reticulate::py_config()$python), host)
@@ -31,7 +31,7 @@ start_reticulate <- function() {
   }
   call <- reticulate::py_get_item(entry, "call")
   host$call <- function(request, callback) {
-    reticulate::py_to_r(call(request, function(parts) {
+    reticulate::py_to_r(reticulate::py_call(call, request, function(parts) {
       callback(if (is.list(parts)) parts else reticulate::py_to_r(parts))
     }))
   }
