@@ -3,7 +3,7 @@
 # allows, and with the newest, on the newest Python found (or on $NEWEST_PYTHON).
 set -euo pipefail
 cd "$(dirname "$0")/.."
-uv=(.venv/bin/uv --native-tls --quiet)
+uv=(.venv/bin/uv --system-certs --quiet)
 
 newest() {
   for python in $(compgen -c python3. | grep -E '^python3\.[0-9]+$') ~/.pyenv/versions/3.*/bin/python; do

@@ -4,6 +4,7 @@ The clone has no symbolic links, as is usual on Windows. `make test-install` run
 """
 
 import os
+import platform
 import re
 import shutil
 import subprocess
@@ -31,14 +32,17 @@ def shell(tmp_path):
         "R_LIBS": f"{tmp_path}/library",
         "R_USER_DATA_DIR": f"{tmp_path}/data",
         "R_USER_CACHE_DIR": f"{tmp_path}/cache",
-        "UV_NATIVE_TLS": "1",
+        "PATH": os.environ["PATH"].replace(f"{BIN}:", ""),
+        "UV_SYSTEM_CERTS": "1",
         "GIT_CONFIG_COUNT": "1",
         "GIT_CONFIG_KEY_0": "core.symlinks",
         "GIT_CONFIG_VALUE_0": "false",
     }
 
     def run(*command, **more):
-        done = subprocess.run(command, cwd=tmp_path, env=env | more, capture_output=True, text=True)
+        done = subprocess.run(
+            command, cwd=tmp_path, env=env | more, capture_output=True, text=True, timeout=400
+        )
         assert done.returncode == 0, done.stdout + done.stderr
         return done.stdout
 
@@ -105,8 +109,13 @@ def test_todays_reticulate_needs_no_step_and_gets_an_upgrade(shell, tmp_path):
         {code}
         stopifnot(reticulate::py_module_available("tabulate"))
         cat("upgraded:", reticulate::py_has_attr(reticulate::import("astats"), "upgraded"))""")
+    # This Python stands in for one that uv has downloaded.
+    name = f"cpython-{platform.python_version()}-linux-{platform.machine()}-gnu"
+    (tmp_path / "pythons").mkdir()
+    (tmp_path / "pythons" / name).symlink_to(sys.base_prefix)
     laptop = {
-        "PATH": f"{tmp_path}/r/bin:{os.environ['PATH']}",
+        "PATH": f"{tmp_path}/r/bin:/usr/bin:/bin",
+        "UV_PYTHON_INSTALL_DIR": f"{tmp_path}/pythons",
         "RETICULATE_PYTHON_FALLBACK": shutil.which("python3"),
         "RETICULATE_UV": str(BIN / "uv"),
         "UV_PYTHON_DOWNLOADS": "never",

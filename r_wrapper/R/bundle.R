@@ -20,7 +20,8 @@ copy_files <- function(from, to) {
 
 # `package` is the package's folder in a clone, and `engine` a copy of its inst/engine.
 follow_links <- function(package, engine) {
-  for (entry in list.files(engine, full.names = TRUE)) {
+  in_clone <- file.exists(file.path(package, "..", "pyproject.toml"))
+  for (entry in if (in_clone) list.files(engine, full.names = TRUE)) {
     link <- if (!dir.exists(entry)) readLines(entry, 1L, warn = FALSE)
     target <- file.path(package, "inst", "engine", link)
     if (isTRUE(startsWith(paste(link), "../")) && file.exists(target)) {

@@ -75,10 +75,11 @@ pythons <- function() {
   )
   windows <- c(file.path(Sys.getenv("LOCALAPPDATA"), "Programs/Python"), Sys.getenv("ProgramFiles"))
   starter <- get0("virtualenv_starter", asNamespace("reticulate"), ifnotfound = nothing)
+  unmanaged <- c(RETICULATE_USE_MANAGED_VENV = "no") # Or the search itself would fetch a Python.
   unname(c(
     Sys.glob(c(named, file.path(named[nzchar(named)], "bin/python3"))),
     Sys.which(c("python3", paste0("python3.", 14:11), "python")),
-    tryCatch(starter(">=3.11"), error = nothing),
+    tryCatch(with_environment(unmanaged, starter(">=3.11")), error = nothing),
     Sys.glob(c(file.path(folders, "python3"), file.path(windows, "Python3*/python.exe")))
   ))
 }
