@@ -130,9 +130,22 @@ def cohorts(given):
         row(data, f"`{formula}`", *(f"{figure:.2f}" for figure in figures))
 
 
+def readme_run(seed):
+    options = {"adjust": "age + sex", "budget": BUDGET, "rng": np.random.default_rng(seed)}
+    result = astats.ast_test("death ~ kappa", astats.datasets.load_flchain(), **options)
+    return [result.n_labels, result.effects()["odds_ratio"][0]]
+
+
+def readme(given):
+    """The README's example over many seeds, on all rows."""
+    header("what", "quartiles")
+    for name, values in zip(("labels", "odds ratio"), many(given, readme_run), strict=True):
+        row(name, ", ".join(f"{value:.3g}" for value in np.quantile(values, [0.25, 0.5, 0.75])))
+
+
 def main():
-    parts = {"labels": labels, "intervals": intervals, "cohorts": cohorts}
-    given = arguments(__doc__, runs=1000, fixed=1, parts=list(parts), problems=list(PROBLEMS))
+    parts = {"labels": labels, "intervals": intervals, "cohorts": cohorts, "readme": readme}
+    given = arguments(__doc__, runs=500, fixed=1, parts=list(parts), problems=list(PROBLEMS))
     for name in given.parts:
         parts[name](given)
 

@@ -73,7 +73,9 @@ def test_the_r_tarball(shell, tmp_path):
         {code}
         stopifnot(startsWith(ast_config()$python, "{tmp_path}"))
         plan <- ast_simulate_power(ast_scenario_odds_ratio(2), 20, n_sim = 20, n_jobs = 2)""")
-    output = shell("Rscript", "example.R", RETICULATE_PYTHON_FALLBACK=shutil.which("python3"))
+    output = shell(
+        "Rscript", "example.R", RETICULATE_PYTHON_FALLBACK=f"{sys.base_prefix}/bin/python3"
+    )
     assert shown
     assert [line for line in shown if line not in output] == []
 
@@ -110,13 +112,14 @@ def test_todays_reticulate_needs_no_step_and_gets_an_upgrade(shell, tmp_path):
         stopifnot(reticulate::py_module_available("tabulate"))
         cat("upgraded:", reticulate::py_has_attr(reticulate::import("astats"), "upgraded"))""")
     # This Python stands in for one that uv has downloaded.
-    name = f"cpython-{platform.python_version()}-linux-{platform.machine()}-gnu"
-    (tmp_path / "pythons").mkdir()
-    (tmp_path / "pythons" / name).symlink_to(sys.base_prefix)
+    own = tmp_path / f"pythons/cpython-{platform.python_version()}-linux-{platform.machine()}-gnu"
+    own.mkdir(parents=True)
+    for part in ("bin", "lib", "include"):
+        (own / part).symlink_to(Path(sys.base_prefix, part))
     laptop = {
         "PATH": f"{tmp_path}/r/bin:/usr/bin:/bin",
         "UV_PYTHON_INSTALL_DIR": f"{tmp_path}/pythons",
-        "RETICULATE_PYTHON_FALLBACK": shutil.which("python3"),
+        "RETICULATE_PYTHON_FALLBACK": f"{sys.base_prefix}/bin/python3",
         "RETICULATE_UV": str(BIN / "uv"),
         "UV_PYTHON_DOWNLOADS": "never",
     }
