@@ -53,7 +53,7 @@ test-versions: setup
 	scripts/test_versions.sh
 
 docs: setup
-	$(PYTHON) scripts/build_site.py
+	$(PYTHON) -m mkdocs build
 
 man: setup
 	Rscript -e 'roxygen2::roxygenise("r_wrapper")'

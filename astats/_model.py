@@ -49,7 +49,16 @@ class SequentialTwoSampleTest:
 
     @classmethod
     def from_formula(cls, formula: str, data: Any, *, budget: int, **options: Any) -> Self:
-        """The test of a formula, such as ``"label ~ x1 + C(x2) | site"``; see :func:`ast_test`."""
+        """The test of a formula, such as ``"label ~ x1 + C(x2) | site"``; see :func:`ast_test`.
+
+        Returns
+        -------
+        SequentialTwoSampleTest
+
+        Examples
+        --------
+        >>> test = SequentialTwoSampleTest.from_formula("death ~ kappa", cohort, budget=100)
+        """
         return cls._from_formula(formula, data, caller_names(), {"budget": budget, **options})
 
     @classmethod
@@ -79,6 +88,16 @@ class SequentialTwoSampleTest:
             column. They are replayed, or with an oracle are pilot labels.
         resume : SequentialTwoSampleResult, optional
             A result to go on from, with its evidence and its seed.
+
+        Returns
+        -------
+        SequentialTwoSampleResult
+
+        Examples
+        --------
+        >>> test = SequentialTwoSampleTest(cohort[["kappa"]], budget=100, rng=1)
+        >>> test.fit(lambda rows: cohort["death"][rows.index]).reject
+        True
         """
         if oracle is not None and not callable(oracle):
             if labels is not None:

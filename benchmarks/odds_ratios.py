@@ -131,15 +131,18 @@ def cohorts(given):
 
 
 def readme_run(seed):
-    options = {"adjust": "age + sex", "budget": BUDGET, "rng": np.random.default_rng(seed)}
-    result = astats.ast_test("death ~ kappa", astats.datasets.load_flchain(), **options)
-    return [result.n_labels, result.effects()["odds_ratio"][0]]
+    rng = np.random.default_rng(seed)
+    cohort = astats.datasets.load_flchain().sample(frac=0.8, random_state=rng)
+    options = {"adjust": "age + sex", "budget": 100, "stop_on_reject": False, "rng": rng}
+    result = astats.ast_test("death ~ kappa", cohort, **options)
+    return [result.stopping_time or 101, *result.effects().iloc[0, 2:]]
 
 
 def readme(given):
-    """The README's example over many seeds, on all rows."""
+    """The README's example over many seeds. With few ties, the seed alone would change little."""
     header("what", "quartiles")
-    for name, values in zip(("labels", "odds ratio"), many(given, readme_run), strict=True):
+    names = ("labels to reject", "odds ratio", "lower end", "upper end")
+    for name, values in zip(names, many(given, readme_run), strict=True):
         row(name, ", ".join(f"{value:.3g}" for value in np.quantile(values, [0.25, 0.5, 0.75])))
 
 

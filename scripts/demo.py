@@ -1,11 +1,7 @@
-"""Do age, stage and relapse tell anything about a Wilms tumour's central histology?"""
+"""The README's example: is the blood marker kappa tied to death, given age and sex?"""
 
 import astats
 
-wilms = astats.datasets.load_wilms()
-formula = "histol ~ age + stage + rel"
-result = astats.ast_test(formula, wilms, budget=1000, id="seqno", rng=1)
-print(result.summary())
-
-passive = astats.ast_test(formula, wilms, budget=1000, method="passive", rng=1)
-print(f"\nLabels bought: {result.n_labels}. Picking rows at random took {passive.n_labels}.\n")
+cohort = astats.datasets.load_flchain()
+options = {"adjust": "age + sex", "budget": 100, "stop_on_reject": False, "rng": 1}
+print(astats.ast_test("death ~ kappa", cohort, **options).summary())

@@ -14,13 +14,14 @@ newest() {
 run() {
   local resolution=$1 python=$2 folder=.venv/versions/$1
   "${uv[@]}" venv --clear --python "$python" "$folder"
-  "${uv[@]}" pip install --python "$folder" --resolution "$resolution" -e '.[plot,files]'
+  "${uv[@]}" pip install --python "$folder" --resolution "$resolution" -e '.[plot,files,dask]'
   "${uv[@]}" pip install --python "$folder" hypothesis odfpy polars pytest pytest-xdist xlwt
   echo "== $resolution: $("$folder/bin/python" --version)"
   "${uv[0]}" pip freeze --python "$folder" 2>/dev/null | grep -E '^(numpy|pandas|scipy|scikit-learn|formulaic|statsmodels)='
-  "$folder/bin/python" -m pytest -q -n 2 --dist worksteal -k 'not dask' \
+  "$folder/bin/python" -m pytest -q -n 2 --dist worksteal -k "$3" \
     --ignore tests/test_r_bridge.py --ignore tests/test_manual.py --ignore astats/r
 }
 
-run lowest-direct .venv/bin/python
-run highest "${NEWEST_PYTHON:-$(newest)}"
+# The released pickles were made under pandas 3, which pandas 2 cannot read.
+run lowest-direct .venv/bin/python "not released_pickles"
+run highest "${NEWEST_PYTHON:-$(newest)}" ""

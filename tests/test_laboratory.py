@@ -169,11 +169,13 @@ def test_a_shares_server_is_part_of_the_path():
     ],
 )
 def test_times_keep_their_zone_on_the_sheet(create, pool, tmp_path, zone):
-    drawn = pd.Series(pd.date_range("2024-03-01", periods=len(pool), tz=zone))
+    drawn = pd.Series(pd.date_range("2024-03-01", periods=len(pool), tz="UTC")).dt.tz_convert(zone)
     study = Study.open(create(data=pool.assign(drawn=drawn), columns=["drawn"]).path)
     rows = study.ask(file=tmp_path / "out.xlsx")
     assert list(map(str, rows["drawn"])) == list(map(str, drawn[rows.index]))
-    assert pd.read_excel(tmp_path / "out.xlsx")["drawn"].dt.hour.eq(0).all()
+    assert pd.read_excel(tmp_path / "out.xlsx")["drawn"].dt.hour.tolist() == [
+        time.hour for time in drawn[rows.index]
+    ]
 
 
 def test_names_that_look_like_formulas(create, pool, tmp_path):

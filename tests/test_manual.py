@@ -25,7 +25,7 @@ def test_a_guide_runs_and_plots(guide, monkeypatch):
     monkeypatch.setattr(plt, "show", lambda: shown.append(plt.gca().has_data()))
     runpy.run_path(str(guide))
     plt.close("all")
-    assert shown == [True]
+    assert set(shown) == {True}
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,7 @@ def run(data, formula="y ~ a + b", **options):
 
 def evalue_of(table):
     discordant = table.groupby("pair")["label"].transform(lambda z: sorted(z.dropna()) == [0, 1])
-    events = table[discordant.fillna(False).astype(bool) & (table["label"] == 1)]
+    events = table[discordant.eq(True) & (table["label"] == 1)]
     return (2 * events["bet"]).prod()
 
 

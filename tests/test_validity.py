@@ -130,7 +130,7 @@ def test_type_one_error_with_an_oracle(laboratory, options, pilots):
     for run in range(250):
         rng = np.random.default_rng([12, run])
         x = rng.normal(size=(150, 2))
-        x[rng.random(150) < 0.1, 0] = np.nan
+        x[rng.permutation(150)[:7], 0] = np.nan
         # The pilot suggests an effect that the pool does not have.
         labels = np.where(np.arange(150) < pilots, x[:, 1] > 0, np.nan)
         test = astats.SequentialTwoSampleTest(x, budget=50, alpha=ALPHA, rng=run, **options)

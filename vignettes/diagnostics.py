@@ -21,7 +21,7 @@ print(estimated)
 # %% [markdown]
 # `mi` is what a random label is worth, so random sampling needs at least 3 / `mi` labels.
 # `mi_max` is the worth of a label from the two best rows: the further apart these two are, the
-# more there is to gain by choosing. The evidence gained a label falls short of `mi_max` by the
+# more there is to gain by choosing. The mean log e-value per label falls short of `mi_max` by the
 # cost of learning, and because the best rows run out.
 
 # %%

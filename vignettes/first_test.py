@@ -7,6 +7,7 @@
 
 # %%
 import matplotlib.pyplot as plt
+from sklearn.naive_bayes import GaussianNB
 
 import astats
 
@@ -31,6 +32,8 @@ print(result.trajectory.tail())
 print(astats.ast_test("histol ~ age + stage | rel", wilms, budget=400, id="seqno", rng=1))
 
 # %% [markdown]
+# ## Buying labels
+#
 # With real labels to buy, leave the column out and give an oracle. If it fails, the error
 # carries the labels bought, and the test goes on from them.
 
@@ -52,3 +55,13 @@ try:
 except astats.OracleError as error:
     print(error)
     print(astats.ast_test("histol ~ age + stage + rel", pool, resume=error.result, **options))
+
+# %% [markdown]
+# ## A learner of your own
+#
+# Any classifier can choose the rows, and the p-value stays valid. One that is overconfident on
+# few labels should get a random start-up.
+
+# %%
+own = {"learner": GaussianNB(), "n_init": 60, "rng": 1}
+print(astats.ast_test("histol ~ age + stage + rel", wilms, budget=200, **own))

@@ -1,5 +1,5 @@
 # %% [markdown]
-# # Planning a study
+# # Planning a test of any dependence
 #
 # We have five cognitive scores for 5,000 people, of whom about 30% are amyloid positive. We
 # hope that one score has an AUC of 0.62. The clinic scans four people a week. How many scans
@@ -18,17 +18,11 @@ print(plan)
 plan.plot()
 plt.show()
 
-# %%
-scans = plan.budget_for(0.8)
-mean = plan.stopping_times["adaptive"].clip(upper=scans).mean()
-print(
-    f"With at most {scans} scans, an active sequential test at level 0.05 has 80% power to "
-    f"detect a score with an AUC of 0.62, and is expected to stop after {mean:.0f}."
-)
-
 # %% [markdown]
+# ## With data at hand
+#
 # If the features are at hand, plan on them: real ones have ties and short tails. Here we
-# assume an odds ratio of 1.6 for a standard deviation of stage.
+# assume an odds ratio of 1.6 per standard deviation of stage.
 
 # %%
 wilms = astats.datasets.load_wilms()
@@ -44,7 +38,9 @@ pilot = Pilot("histol ~ age + stage + rel", wilms.sample(100, random_state=1))
 print(astats.simulate_power(pilot, [50, 200], methods=["adaptive"], n_sim=50, rng=1))
 
 # %% [markdown]
-# The paper's bound needs no simulation, but describes a test that is told the truth. For a
+# ## The paper's bound
+#
+# It needs no simulation, but describes a test that is told the truth. For a
 # test on random labels it is the best case.
 
 # %%

@@ -10,7 +10,16 @@ class Printable:
         raise NotImplementedError
 
     def summary(self) -> Any:
-        """A statsmodels ``Summary``, which renders as text, HTML and LaTeX."""
+        """A statsmodels ``Summary``, which renders as text, HTML and LaTeX.
+
+        Returns
+        -------
+        statsmodels.iolib.summary.Summary
+
+        Examples
+        --------
+        >>> latex = result.summary().as_latex()
+        """
         from astats._display.summary import ReportSummary
 
         return ReportSummary(self._report())

@@ -116,6 +116,11 @@ def power_bound(
     design : {"active", "passive"}
         Sampling in the best cell, or at random.
 
+    Returns
+    -------
+    PowerBound
+        With ``budget``, ``power``, whether it is ``informative``, and a ``table`` of these.
+
     References
     ----------
     Li et al. (2024), Active Sequential Two-Sample Testing, TMLR, Theorem 5.10.

@@ -37,6 +37,14 @@ class PowerSimulation(Printable):
         Assurance is power averaged over what a pilot leaves uncertain.
     alpha, margin, seed
         As used.
+
+    Examples
+    --------
+    >>> from astats import scenarios, simulate_power
+    >>> plan = simulate_power(scenarios.OddsRatio(2), 100, n_sim=50, rng=1)
+    >>> plan.budget_for(0.8) < 100
+    True
+    >>> axes = plan.plot()
     """
 
     table: pd.DataFrame
@@ -73,7 +81,12 @@ class PowerSimulation(Printable):
         return budget_for(self._curves, self.margin, power, method, decision)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Each method's whole curve with its 95% band, and Theorem 5.10 where it applies."""
+        """Each method's whole curve with its 95% band, and Theorem 5.10 where it applies.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
         margin = self.margin is not None
         return plots.power_curves(self._drawn(), self.table, self.measure, margin, self._bound, ax)
 

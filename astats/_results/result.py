@@ -59,6 +59,16 @@ class SequentialTwoSampleResult(Printable):
         As used; the second level counts as 1.
     unread : dict
         By id, the oracle's answers that were not understood.
+
+    Examples
+    --------
+    The examples of the methods use this result.
+
+    >>> from astats import ast_test, datasets
+    >>> cohort = datasets.load_flchain()
+    >>> result = ast_test("death ~ kappa", cohort, budget=200, adjust="age + sex", rng=1)
+    >>> result.reject
+    True
     """
 
     def __init__(self, record: Record, coder: Coding | None = None) -> None:
@@ -120,13 +130,18 @@ class SequentialTwoSampleResult(Printable):
         -------
         DataFrame
             By tested column, the lower end (column 0) and the upper (1). An end may be infinite.
+
+        Examples
+        --------
+        >>> bool(result.conf_int().loc["kappa", 0] > 0)
+        True
         """
         return self._fits.effects.conf_int(
             None if alpha is None else check.fraction("alpha", alpha)
         )
 
     def effects(self) -> pd.DataFrame:
-        """The odds ratios for people: per standard deviation, or between a column's two values.
+        """The odds ratios for a report: per standard deviation, or between a column's two values.
 
         Returns
         -------
@@ -135,15 +150,23 @@ class SequentialTwoSampleResult(Printable):
 
         Examples
         --------
-        >>> from astats import ast_test, datasets
-        >>> wilms = datasets.load_wilms()
-        >>> ast_test("rel ~ age", wilms, budget=200, adjust="stage", rng=1).effects().shape
-        (1, 5)
+        >>> result.effects()["per"].tolist()
+        ['SD = 0.897']
         """
         return self._fits.effects.table
 
     def plot_effects(self, ax: "Axes | None" = None) -> "Axes":
-        """A forest plot of :meth:`effects` on a log axis, with the margin."""
+        """A forest plot of :meth:`effects` on a log axis, with the margin.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> result.plot_effects().get_xscale()
+        'log'
+        """
         return plots.forest(self.effects(), self.alpha, self._record.options.margins, ax)
 
     def diagnostics(self, truth: Any = None, partition: Any = None) -> Diagnostics:
@@ -158,13 +181,33 @@ class SequentialTwoSampleResult(Printable):
             A cell for each row of the data, or a number of k-means cells. By default the
             test's own cells, or else the tenth of the pool that the learner finds most
             extreme against the rest.
+
+        Returns
+        -------
+        Diagnostics
+            Print or plot it; its ``table`` has each measure with its interval.
+
+        Examples
+        --------
+        >>> result.diagnostics().exact
+        False
         """
         return diagnose(self._record, self._fits, truth, partition)
 
     def power_bound(
         self, budget: Any = None, power: Any = None, *, design: str | None = None
     ) -> PowerBound:
-        """Theorem 5.10 at the estimates of :meth:`diagnostics`, for the learner as it now is."""
+        """Theorem 5.10 at the estimates of :meth:`diagnostics`, for the learner as it now is.
+
+        Returns
+        -------
+        PowerBound
+            As from :func:`power_bound`.
+
+        Examples
+        --------
+        >>> bound = result.power_bound(budget=200)
+        """
         design = design or self._record.options.method.design
         return self.diagnostics().power_bound(budget, power, alpha=self.alpha, design=design)
 
@@ -173,6 +216,16 @@ class SequentialTwoSampleResult(Printable):
 
         Rows with missing features get NaN, unless the test imputed. The learner is built to
         choose rows, from few and extreme labels: it is no validated risk model.
+
+        Returns
+        -------
+        ndarray
+            One probability per row.
+
+        Examples
+        --------
+        >>> result.predict(cohort.head(3)).shape
+        (3,)
         """
         if self._coder is not None:
             wanted = Wanted(list(map(str, self._coder.variables)), self._coder.factors)
@@ -200,7 +253,17 @@ class SequentialTwoSampleResult(Printable):
         return probs
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """The evidence against the labels bought, with the threshold and the stopping time."""
+        """The evidence against the labels bought, with the threshold and the stopping time.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> result.plot().get_title()
+        'death ~ kappa'
+        """
         title = self._record.sample.codebook.formula
         return plots.evidence(self.trajectory, self.alpha, self.stopping_time, title, ax)
 

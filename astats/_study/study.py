@@ -12,37 +12,27 @@ import pandas as pd
 
 from astats import _checks as check
 from astats._core.blocks import FAILED, Answer
-from astats._core.ledger import Stop
 from astats._data.recruits import Recruits
 from astats._data.sample import build_sample
 from astats._data.table import formula_table, row_values
 from astats._engine.options import read_options
-from astats._errors import InputError, StudyError, count, show
+from astats._errors import InputError, StudyError, show
 from astats._formula import syntax
 from astats._formula.coder import caller_names
 from astats._formula.coding import Coding, read_terms
 from astats._formula.computed import Columns
-from astats._names import code
-from astats._results.conclusion import headline
 from astats._results.result import SequentialTwoSampleResult
 from astats._storage.record import Record
 from astats._storage.schema import Entry
 from astats._study import changes, history, setup, sheets
 from astats._study.file import StudyFile
+from astats._study.status import status
 from astats._study.store import Store
 from astats._tables.frames import as_frame
 from astats._tables.layout import Wanted
 from astats._values.columns import column, is_factor
 from astats._values.ids import row_ids
 from astats._values.labels import warn_if_decided
-
-_NEXT_STEPS = {
-    Stop.REJECTED: ("The null is rejected. {} reports it.", "study.result().summary()"),
-    Stop.MARGIN: ("The effect is within the margin. {} reports it.", "study.result().summary()"),
-    Stop.BUDGET: ("The budget is spent. {} raises it.", "study.extend()"),
-    Stop.POOL: ("No rows are left. {} takes new ones.", "study.add()"),
-    Stop.RUNNING: ("Next: {} gives the rows to label.", "study.ask()"),
-}
 
 
 @dataclass(frozen=True)
@@ -65,15 +55,15 @@ class Study:
 
     Examples
     --------
+    The examples of the methods use this study, in which two labels have come back.
+
     >>> import tempfile
-    >>> from astats.datasets import load_wilms
-    >>> path = tempfile.mkdtemp() + "/wilms.study"
-    >>> pool = load_wilms().drop(columns="histol")
-    >>> study = Study.create(path, "histol ~ age + stage", pool, budget=200, levels=[1, 2])
+    >>> from astats.datasets import load_flchain
+    >>> folder, cohort = tempfile.mkdtemp(), load_flchain()
+    >>> pool = cohort.drop(columns="death")
+    >>> study = Study.create(f"{folder}/a.study", "death ~ kappa", pool[:5000], budget=200)
     >>> first, second = study.ask().index
-    >>> Study.open(path).tell({first: 1, second: 2})
-    >>> study.result().n_labels
-    2
+    >>> study.tell({first: 0, second: 1})
     """
 
     def __init__(self, path: str | os.PathLike[str], *, learner: Any = None) -> None:
@@ -108,6 +98,14 @@ class Study:
         columns : list of str
             What the laboratory needs to see beside the ids. Leave out the features,
             so that whoever labels stays blind.
+
+        Returns
+        -------
+        Study
+
+        Examples
+        --------
+        >>> on_plates = Study.create(f"{folder}/b.study", "y ~ age", pool, budget=96, batch_size=24)
         """
         Store(path).check_vacant()
         checked, given = read_options(budget=budget, **options)
@@ -141,6 +139,15 @@ class Study:
             without it, for everything but new blocks and predictions.
         formula, adjust : str, optional
             The formulas again, if ``result().predict`` has to code factors or transforms.
+
+        Returns
+        -------
+        Study
+
+        Examples
+        --------
+        >>> Study.open(f"{folder}/a.study").result().n_labels
+        2
         """
         study = cls(path, learner=learner)
         if formula is not None:
@@ -161,6 +168,11 @@ class Study:
         -------
         DataFrame
             Indexed by id, with the chosen ``columns`` and a blank column for the label.
+
+        Examples
+        --------
+        >>> study.ask(file=f"{folder}/plate.xlsx").shape
+        (2, 1)
         """
         more, label = check.flag("more", more), self._codebook.answer_column
         header = [self._file.id_name, *self._file.sheet.columns, label]
@@ -208,6 +220,11 @@ class Study:
             Lines of the table that are not the study's, such as control wells.
         sheet : str or int, optional
             A workbook's sheet, by name or by position from 0.
+
+        Examples
+        --------
+        >>> good, clotted = study.ask().index
+        >>> study.tell({good: 1}, failed=[clotted])
         """
         names = sheets.Names(id, label, self._file.id_name, self._codebook)
         lines = sheets.read_lines(labels, names, _as_list(ignore), sheet)
@@ -233,6 +250,10 @@ class Study:
         formula, adjust : str, optional
             The study's own again. They are needed only where terms or strata are computed,
             as in ``bs(age, 4)``, since no stored formula is ever evaluated.
+
+        Examples
+        --------
+        >>> study.add(pool[5000:])
         """
         codebook, names, coder = self._codebook, caller_names(), self._coder
         frame, strata = as_frame(data, self._wanted()), None
@@ -246,6 +267,10 @@ class Study:
         """Change a recorded label, or a failure recorded by mistake.
 
         The old answer stays in the ledger, and the summary gives the p-value both ways.
+
+        Examples
+        --------
+        >>> study.correct(first, 1, "the register was misread")
         """
         reader = self._codebook.reader
         answer = reader.read(label)
@@ -257,6 +282,10 @@ class Study:
         """Make a recorded label a failure, as when quality control fails later.
 
         The label stays in the ledger, and the summary gives the p-value both ways.
+
+        Examples
+        --------
+        >>> study.void(second, "another person of the same name")
         """
         self._amend(id, FAILED, reason)
 
@@ -264,27 +293,67 @@ class Study:
         """Raise the budget to ``total`` labels in all. The p-value and intervals stay valid.
 
         With ``stop_on_reject=False`` the study goes on after a rejection, to narrow its interval.
+
+        Examples
+        --------
+        >>> study.extend(300, stop_on_reject=False)
         """
         total = check.whole("total", total)
         stop = None if stop_on_reject is None else check.flag("stop_on_reject", stop_on_reject)
         self._file.change(lambda record: changes.extending(record, total, stop))
 
     def withdraw(self, ids: Iterable[Any]) -> None:
-        """Take rows that have no answer yet out of the pool, at no cost."""
+        """Take rows that have no answer yet out of the pool, at no cost.
+
+        Examples
+        --------
+        >>> study.withdraw(study.ask().index[:1])
+        """
         ids = _as_list(ids)
         self._file.change(lambda record: changes.withdrawing(record, record.sample.find(ids)))
 
     def result(self) -> SequentialTwoSampleResult:
-        """The test as it stands."""
+        """The test as it stands.
+
+        Returns
+        -------
+        SequentialTwoSampleResult
+
+        Examples
+        --------
+        >>> study.result().stop_reason
+        'still running'
+        """
         return SequentialTwoSampleResult(self._file.read()[0], self._coder)
 
     def ledger(self) -> pd.DataFrame:
-        """Every entry, in the order written: asks, labels, failures and each later change."""
+        """Every entry, in the order written: asks, labels, failures and each later change.
+
+        Returns
+        -------
+        DataFrame
+
+        Examples
+        --------
+        >>> study.ledger()["event"].tolist()
+        ['ask', 'ask', 'label', 'label']
+        """
         record, entries = self._file.read()
         return history.as_frame(entries, record.sample)
 
     def verify(self) -> Verification:
-        """Look for damaged or edited rows, and recompute the p-value from the ledger."""
+        """Look for damaged or edited rows, and recompute the p-value from the ledger.
+
+        Returns
+        -------
+        Verification
+            With ``ok``, the recomputed ``pvalue`` and a list of ``problems``.
+
+        Examples
+        --------
+        >>> study.verify().ok
+        True
+        """
         pvalue, problems = self._file.verify()
         return Verification(not problems, pvalue, problems)
 
@@ -332,25 +401,9 @@ class Study:
 
     def __repr__(self) -> str:
         try:
-            return "\n".join(self._status())
+            return status(self.path.name, self.result())
         except StudyError as error:
             return str(error)
-
-    def _status(self) -> list[str]:
-        result = self.result()
-        waiting = len(result._record.ledger.waiting)
-        words, call = _NEXT_STEPS[result._stop]
-        if waiting and result._stop is Stop.RUNNING:
-            words = f"Next: {{}} records the {count(waiting, 'label')} still out."
-            call = "study.tell()"
-        ratios = headline(result._record, result._fits) if result.effect == "odds_ratio" else []
-        return [
-            f"Study {self.path.name}: {self._codebook.formula}",
-            f"{result.n_labels} of {result.budget} labels bought; p-value {result.pvalue:.4g}, "
-            f"at level {result.alpha:g}",
-            *(f"Odds ratio {ratio}" for ratio in ratios if not ratio.startswith("none")),
-            words.format(code(call)),
-        ]
 
 
 def _as_list(ids: Any) -> list[Any]:

@@ -94,6 +94,10 @@ def connect() -> None:
     ------
     ImportError
         If R, the R package or a fitting rpy2 is missing. The message says what to install.
+
+    Examples
+    --------
+    >>> connect()
     """
     _start()
     register = r_function(_REGISTER)
@@ -105,7 +109,17 @@ def connect() -> None:
 
 
 def to_r(value: Any) -> Any:
-    """A frame, or a result of a test or of planning, as the R package's own object."""
+    """A frame, or a result of a test or of planning, as the R package's own object.
+
+    Returns
+    -------
+    rpy2 object
+
+    Examples
+    --------
+    >>> to_r(pd.DataFrame({"age": [50, 60]})).nrow
+    2
+    """
     robjects = _start()
     connect()
     kinds: dict[type, tuple[str, Callable[[Any], Any]]] = {
@@ -128,6 +142,15 @@ def from_r(value: Any) -> Any:
     """An R data frame as a pandas one, or an R test's result as a Python one.
 
     R's coding of the formula stays behind: the result predicts from design columns.
+
+    Returns
+    -------
+    DataFrame or SequentialTwoSampleResult
+
+    Examples
+    --------
+    >>> from_r(to_r(pd.DataFrame({"age": [50, 60]}))).shape
+    (2, 1)
     """
     _start()
     state = r_function(

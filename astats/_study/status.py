@@ -1,0 +1,31 @@
+"""What a printed study says: where it stands, and what to do next."""
+
+from astats._core.ledger import Stop
+from astats._errors import count
+from astats._names import code
+from astats._results.conclusion import headline
+from astats._results.result import SequentialTwoSampleResult
+
+_NEXT_STEPS = {
+    Stop.REJECTED: ("The null is rejected. {} reports it.", "study.result().summary()"),
+    Stop.MARGIN: ("The effect is within the margin. {} reports it.", "study.result().summary()"),
+    Stop.BUDGET: ("The budget is spent. {} raises it.", "study.extend()"),
+    Stop.POOL: ("No rows are left. {} takes new ones.", "study.add()"),
+    Stop.RUNNING: ("Next: {} gives the rows to label.", "study.ask()"),
+}
+
+
+def status(name: str, result: SequentialTwoSampleResult) -> str:
+    record = result._record
+    words, call = _NEXT_STEPS[result._stop]
+    if (waiting := len(record.ledger.waiting)) and result._stop is Stop.RUNNING:
+        words, call = f"Next: {{}} records the {count(waiting, 'label')} still out.", "study.tell()"
+    ratios = headline(record, result._fits) if record.options.odds_ratios else []
+    lines = [
+        f"Study {name}: {record.sample.codebook.formula}",
+        f"{result.n_labels} of {result.budget} labels bought; p-value {result.pvalue:.4g}, "
+        f"at level {result.alpha:g}",
+        *(f"Odds ratio {ratio}" for ratio in ratios if not ratio.startswith("none")),
+        words.format(code(call)),
+    ]
+    return "\n".join(lines)

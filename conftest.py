@@ -1,0 +1,24 @@
+"""The examples in a method's docstring go on from the example of its class."""
+
+import doctest
+import os
+
+import pytest
+
+os.environ.setdefault("MPLBACKEND", "Agg")
+
+
+@pytest.fixture(autouse=True)
+def _class_examples(request):
+    if not isinstance(request.node, pytest.DoctestItem):
+        return
+    import matplotlib.pyplot as plt
+
+    import astats
+
+    plt.close("all")
+    test = request.node.dtest
+    owner = astats.Study if ".Study." in test.name else astats.SequentialTwoSampleResult
+    if test.name.split(".")[-2][0].isupper():
+        for example in doctest.DocTestParser().get_examples(owner.__doc__):
+            exec(example.source, test.globs)
