@@ -33,7 +33,7 @@ design = {"margin": 1.5, "batch_size": 24}
 terms = {"formula": "~ kappa", "adjust": "age + sex", "prevalence": 0.28}
 runs = {"failure_rate": 0.05, "n_sim": 100, "rng": 1}
 hope = astats.scenarios.Pool(first, odds_ratio={"kappa": 1.5, "age": 4}, **terms)
-plan = astats.simulate_power(hope, [96, 192], **design, **runs)
+plan = astats.simulate_power(hope, [192, 384], **design, **runs)
 print(plan)
 plan.plot()
 plt.show()
@@ -44,7 +44,7 @@ plt.show()
 
 # %%
 nothing = astats.scenarios.Pool(first, odds_ratio={"age": 4}, **terms)
-null_plan = astats.simulate_power(nothing, 288, **design, **runs)
+null_plan = astats.simulate_power(nothing, 480, **design, **runs)
 budget = max(plan.budget_for(0.8), null_plan.budget_for(0.8, decision="within margin"))
 print(budget)
 

@@ -9,6 +9,7 @@ from astats._engine.candidates import Candidates
 from astats._types import Floats, Ints
 
 _OUTLYING = 3  # SDs. A row further out says little about the slope where most rows are.
+_HEAVY = 3.5  # A column with less kurtosis has no outliers, only its natural tails.
 _DISTRUST = 50  # A set is worth half if its curve has a fiftieth of the residual variance.
 _SPREAD = 0.1  # What each label already taken from a set costs it, as a share of its worth.
 
@@ -20,8 +21,10 @@ class Pairing:
         if pool.units is not None:
             x = pool.features
             between = ((x > x.min(axis=0)) & (x < x.max(axis=0))).any(axis=0)
-            far = (np.abs(standardised(x[:, between], pool.founders)) > _OUTLYING).any(axis=1)
-            self._outlying = np.where(far, np.float32(np.inf), np.float32(0))
+            squares = np.square(standardised(x[:, between], pool.founders))
+            heavy = np.square(squares).mean(axis=0) > _HEAVY
+            if (far := (squares[:, heavy] > _OUTLYING**2).any(axis=1)).any():
+                self._outlying = np.where(far, np.float32(np.inf), np.float32(0))
         if (sets := candidates.strata) is not None:
             self._order = np.lexsort((pool.priority, sets))
             self._sets, self._starts = np.unique(sets[self._order], return_index=True)
