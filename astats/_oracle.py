@@ -93,7 +93,7 @@ class Oracle:
             answer = answer.iloc[:, 0] if answer.shape[1] == 1 else named
         if isinstance(answer, set | frozenset | pd.DataFrame) or (answer is None and len(rows) > 1):
             raise OracleError(
-                f"The oracle must return one label a row, not {type(answer).__name__}."
+                f"The oracle must return one label per row, not {type(answer).__name__}."
             )
         if isinstance(answer, Mapping | pd.Series):
             places = self._places([name_of(key) for key, _ in answer.items()], rows, answer)

@@ -22,7 +22,7 @@ class GaussianShift(Scenario):
     effect_size, auc : float
         Give one: Cohen's d, which is twice the paper's delta, or that feature's AUC.
     prevalence : float
-        The share of rows with label 1.
+        The share of rows with the event.
     n_features : int
         All features; the others are noise.
     pool_size : int

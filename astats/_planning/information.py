@@ -94,7 +94,7 @@ def information(p: Any, q: Any = None, cells: Any = None) -> Information:
     Parameters
     ----------
     p : array
-        The true probability of label 1, for each row of the pool.
+        The true probability of the event, for each row of the pool.
     q : array, optional
         A learner's probabilities for the same rows. By default, ``p``.
     cells : array, optional

@@ -102,7 +102,9 @@ def _odds_ratios(record: Record, stop: Stop, fits: Fits) -> str:
                 f"Odds ratios of {beyond or f'{large}, and of {small},'} are ruled out."
             )
         else:
-            sentences.append(f"The margin of {options.margin:g} has not been ruled out.")
+            sentences.append(
+                f"Effects as large as the margin, {options.margin:g}, are not ruled out."
+            )
     elif record.ledger.rejected_at is None and stop is not Stop.RUNNING:
         sentences.append("That does not show that there is no effect.")
     return " ".join(sentences)

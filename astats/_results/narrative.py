@@ -91,7 +91,7 @@ def _pool(record: Record) -> dict[str, str]:
         rows["Pool"] += " (a replay of known labels)"
     if pool.founders is not None:
         rows["Recruits"] = (
-            f"{count(len(pool.features) - pool.founders, 'row')} of these, added later"
+            f"{count(len(pool.features) - pool.founders, 'row')} of these, added later; SDs are the first rows'"
         )
     if pool.pilots:
         rows["Pilot"] = f"{count(len(pool.pilots), 'label')}, used only to train the learner"

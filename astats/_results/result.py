@@ -56,7 +56,7 @@ class SequentialTwoSampleResult(Printable):
     seed : int
         As ``rng``, it reproduces the run under the same version of astats.
     alpha, method, budget, effect, alternative, margin, levels
-        As used; the second level counts as 1.
+        As used; the second level is the event.
     unread : dict
         By id, the oracle's answers that were not understood.
 
@@ -96,7 +96,7 @@ class SequentialTwoSampleResult(Printable):
         """A row for each label, in the order asked.
 
         ``id``; ``label`` (0 or 1); ``phase`` (init, test, failed or late); ``block`` (from
-        1); ``prob`` (of label 1, as written before it); ``log_evalue`` and ``pvalue``,
+        1); ``prob`` (of the event, predicted beforehand); ``log_evalue`` and ``pvalue``,
         which move when a block is complete; and where they apply ``rate``, ``pair`` (from 1,
         in the order of scoring), ``bet`` (that the row is its pair's one event), ``stratum``,
         and under a threshold ``measured``, with a ``qualifier`` such as < for a limit.

@@ -91,7 +91,7 @@ def _column(name: str, kinds: Any, *parts: Any) -> pd.Series:
     if kind == "matrix":
         return pd.Series(list(np.array(as_array(parts[0])).reshape(-1, parts[1][0]).T + 0.0))
     if kind not in ("factor", "long", "time", "text", "double", "integer", "logical"):
-        raise InputError(f"Column {name!r} must hold one number, date or text a row.")
+        raise InputError(f"Column {name!r} must hold one number, date or text per row.")
     values, absent = parts[0], as_array(parts[1]).astype(bool)
     if kind in ("text", "long"):
         read = int if kind == "long" else str

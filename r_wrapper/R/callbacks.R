@@ -37,18 +37,10 @@ new_dispatcher <- function(handlers) {
 oracle_answer <- function(answer, label, id) {
   names <- names(answer)
   if (is.data.frame(answer) || is.matrix(answer)) {
+    names <- table_ids(answer, id)
     table <- as.data.frame(answer)
-    merged <- is.data.frame(answer)
-    names <- if (.row_names_info(table) > 0L) rownames(table)
-    if (isTRUE(id %in% names(table))) names <- table[[id]]
     answer <- if (ncol(table) == 1L) table[[1L]] else table[[label[[1L]]]] %||% table[[label[[2L]]]]
     if (is.null(answer)) stop(sprintf("its table has no column '%s'", label[[1L]]))
-    if (is.null(names) && merged && length(answer) > 1L) {
-      warning(as_warning(paste(
-        "The oracle returned a table with no ids or row names, so it is read in the order of the",
-        "rows. A merge can change that order: give `id`, and keep that column in the table."
-      )))
-    }
   } else if (is.list(answer) && all(lengths(answer) == 1L)) {
     answer <- unlist(answer)
   }
@@ -56,6 +48,23 @@ oracle_answer <- function(answer, label, id) {
     values = column(answer %||% logical()), names = column(in_full(names)),
     meanings = meanings(answer)
   )
+}
+
+table_ids <- function(answer, id) {
+  table <- as.data.frame(answer)
+  if (isTRUE(id %in% names(table))) {
+    return(table[[id]])
+  }
+  if (.row_names_info(table) > 0L) {
+    return(rownames(table))
+  }
+  if (is.data.frame(answer) && nrow(table) > 1L) {
+    warning(as_warning(paste(
+      "The oracle returned a table with no ids or row names, so it is read in the order of the",
+      "rows. A merge can change that order: give `id`, and keep that column in the table."
+    )))
+  }
+  NULL
 }
 
 progress_handler <- function(total) {

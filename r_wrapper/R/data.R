@@ -37,7 +37,7 @@ frame_from <- function(reply) {
 check_no_total <- function(data) {
   for (names in c(list(attr(data, "row.names")), utils::head(as.list(data), 1L))) {
     last <- if (is.character(names) || is.factor(names)) as.character(names[length(names)])
-    total <- grepl("^ *((grand |sub-?)?totals?|sum):? *$", last, ignore.case = TRUE, useBytes = TRUE)
+    total <- grepl("^ *((grand |sub-?)?totals?|sum):? *$", last, TRUE, useBytes = TRUE)
     if (isTRUE(total) && sum(names == last, na.rm = TRUE) == 1L) {
       abort(sprintf("The last row is '%s', which is no subject. Remove it.", last))
     }

@@ -1,5 +1,5 @@
-# A formula and data as the request that the engine makes a pool from. The label is looked
-# for in `data` alone, and `na.action` never sees it.
+# A formula and data as the request that the engine makes a pool from. `na.action` never sees
+# the label.
 
 build_model <- function(formula, data, env, subset = NULL, na.action = "drop", id = NULL,
                         cells = NULL, carried = NULL, need_label = TRUE, adjust = NULL) {
@@ -12,7 +12,7 @@ build_model <- function(formula, data, env, subset = NULL, na.action = "drop", i
   factors <- factor_names(list(parts, adjust))
   given <- as_data(data, c(wanted, id, cells_column, carried), verbatim, factors)
   data <- all_unlabelled(given)
-  for (side in c(list(parts), if (!is.null(adjust)) list(adjust))) check_formula(side, data)
+  lapply(Filter(length, list(parts, adjust)), check_formula, data)
   if (!is.null(id)) data_column(data, id, "the `id`")
   terms <- both_terms(parts, adjust, data, c(id, cells_column))
   for (side in terms) data <- with_variables(data, parts, side)
@@ -22,30 +22,18 @@ build_model <- function(formula, data, env, subset = NULL, na.action = "drop", i
     if (length(cells) == nrow(data)) cells <- cells[rows]
     data <- data[rows, , drop = FALSE]
   }
-  # An oracle gets its rows as the user gave them.
-  rows_of <- function(wanted) {
-    shown <- data[wanted, , drop = FALSE]
-    for (j in which(vapply(given, is.object, NA) & vapply(given, is_labelled, NA))) {
-      shown[[j]] <- given[[j]][if (is.null(rows)) wanted else rows[wanted]]
-    }
-    shown
-  }
   if (!nrow(data)) abort("The pool is empty: the data have no rows, or `subset` keeps none.")
   missing <- missing_policy(na.action)
   design <- code_both(terms, data, missing$action)
-  threshold <- label_threshold(parts, data)
-  request <- c(design$request, list(
-    formula = parts$text,
-    label = if (!is.null(parts$label)) name_of(parts$label),
-    labels = column(if (is.null(threshold)) label_values(parts, data) else data[[threshold[[1L]]]]),
-    threshold = threshold, strata = strata_values(parts, data),
+  request <- c(design$request, label_request(parts, data), list(
+    formula = parts$text, strata = strata_values(parts, data),
     row_names = column(row_names(data)), id_column = id,
     ids = if (!is.null(id)) column(data[[id]]), cells_column = cells_column,
     meanings = all_meanings(given)
   ))
   list(
     request = request, data = data, variables = design$data, coding = design$coding,
-    cells = cells, missing = missing$name, rows_of = rows_of
+    cells = cells, missing = missing$name, rows_of = rows_for_oracle(data, given, rows)
   )
 }
 
@@ -82,42 +70,20 @@ outside_value <- function(name, env, bare) {
   if (!(bare && is.function(value))) value
 }
 
+# An oracle gets its rows with their value labels, as the user gave them.
+rows_for_oracle <- function(data, given, subset) {
+  labelled <- which(vapply(given, function(x) is.object(x) && is_labelled(x), NA))
+  subset <- subset %||% seq_len(nrow(given))
+  function(rows) {
+    shown <- data[rows, , drop = FALSE]
+    for (j in labelled) shown[[j]] <- given[[j]][subset[rows]]
+    shown
+  }
+}
+
 strata_values <- function(parts, data) {
   strata <- lapply(parts$strata, evaluate_column, data, parts$env)
   list2DF(stats::setNames(strata, vapply(parts$strata, name_of, "")), nrow(data))
-}
-
-# For a label such as I(crp > 3): the column, the comparison and the cut-off. The engine applies
-# it, so that it can take measured numbers from an oracle or a laboratory too.
-label_threshold <- function(parts, data) {
-  label <- parts$label
-  while (is_call_to(label, c("I", "("))) label <- label[[2L]]
-  if (!is_call_to(label, c(">", ">=", "<", "<="))) {
-    return(NULL)
-  }
-  cuts <- lapply(as.list(label)[-1L], constant_number, data, parts$env)
-  side <- which(lengths(cuts) == 0L)
-  if (length(side) == 1L && is.name(label[[side + 1L]])) {
-    comparison <- name_of(label[[1L]])
-    if (side == 2L) comparison <- chartr("<>", "><", comparison)
-    list(name_of(label[[side + 1L]]), comparison, unlist(cuts, use.names = FALSE))
-  }
-}
-
-constant_number <- function(expression, data, env) {
-  if (!any(all.vars(expression) %in% names(data))) {
-    value <- tryCatch(eval(expression, env), error = nothing)
-    if (is.numeric(value) && length(value) == 1L && !is.na(value)) as.double(value)
-  }
-}
-
-label_values <- function(parts, data) {
-  names <- all.vars(parts$label)
-  if (!length(names) || !all(names %in% names(data))) {
-    return(NULL)
-  }
-  for (name in names) data_column(data, name, "the label")
-  evaluate_column(parts$label, data, parts$env)
 }
 
 evaluate_column <- function(expression, data, env) {

@@ -80,7 +80,8 @@ r_zone <- function(zone) {
   if (!grepl("^[+-]", zone)) {
     return(zone)
   }
-  sprintf("<%s>%s", sub(":", "", zone), paste0(if (startsWith(zone, "+")) "-" else "+", substring(zone, 2L)))
+  sign <- if (startsWith(zone, "+")) "-" else "+"
+  sprintf("<%s>%s%s", sub(":", "", zone), sign, substring(zone, 2L))
 }
 
 # Numbers, unless a double would round them.

@@ -104,7 +104,8 @@ def on_page_content(content, **_):
     """MathML needs no script and no font. Docstrings' roles, such as :func:, are dropped."""
 
     def mathml(match):
-        return convert(html.unescape(match[2]), display="block" if match[1] == "div" else "inline")
+        latex = re.sub(r"\\log\b(?!\(|\\left)", r"\\,\\log\\,", html.unescape(match[2]))
+        return convert(latex, display="block" if match[1] == "div" else "inline")
 
     content = re.sub(
         r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', mathml, content, flags=re.S

@@ -37,7 +37,8 @@ test_that("a saved result needs no engine at its own level", {
   expect_error(confint(result, level = 0.5), class = "astats_engine_error")
   withr::local_pdf(NULL)
   expect_s3_class(plot(ast_effects(result)), "ast_effects")
-  expect_equal(ggplot2::layer_data(ggplot2::autoplot(ast_effects(result)), 2)$xintercept, log10(1.5))
+  forest <- ggplot2::autoplot(ast_effects(result))
+  expect_equal(ggplot2::layer_data(forest, 2)$xintercept, log10(1.5))
 })
 
 test_that("several columns get a row each", {

@@ -2,7 +2,8 @@ test_that("declared missing codes are missing, in every role", {
   spss <- function(x, code) haven::labelled_spss(replace(x, 1:9, code), na_values = code)
   rest <- subjects[-(1:9), ]
   expect_same_test(run(y ~ a, transform(subjects, a = spss(a, 999))), run(y ~ a, rest))
-  expect_same_test(run(y ~ a | site, transform(subjects, site = spss(site, "?"))), run(y ~ a | site, rest))
+  unplaced <- transform(subjects, site = spss(site, "?"))
+  expect_same_test(run(y ~ a | site, unplaced), run(y ~ a | site, rest))
   ranged <- subjects
   ranged$b <- haven::labelled_spss(replace(ranged$b, 1:9, -99), na_range = c(-99, -90))
   expect_same_test(run(y ~ a, ranged, adjust = ~b), run(y ~ a, rest, adjust = ~b))
@@ -42,7 +43,8 @@ test_that("groups, clusters, powers and merges are noticed", {
 })
 
 test_that("text is a category or a date, and a list is an embedding", {
-  expect_same_test(run(y ~ site, transform(subjects, site = sub("north", "NA", site))), run(y ~ site))
+  regions <- transform(subjects, site = sub("north", "NA", site))
+  expect_same_test(run(y ~ site, regions), run(y ~ site))
   days <- as.Date("2020-01-01") + round(100 * subjects$a)
   written <- cbind(subjects, day = format(days, "%d.%m.%Y"))
   dated <- run(y ~ day, cbind(subjects, day = days))
