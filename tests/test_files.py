@@ -12,7 +12,7 @@ from openpyxl import load_workbook
 
 import astats
 from astats._tables.files import read_table
-from astats._tables.layout import Wanted
+from astats._tables.wanted import Wanted
 
 FORMULA = "état ~ a + b + site"
 SECTIONS = "[Header]\nPlate\tA, B, C\n" + "Key\t1\t2\t3\t4\t5\t6\t7\n" * 80 + "\n[Results]\n"
@@ -175,7 +175,13 @@ def test_a_title_and_a_note_across_the_table_stay_out(clean, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "last", ["Total,6,1", "TOTAL:,6,\nMean,2,", "Grand total,6,1\n\nSee the codebook"]
+    "last",
+    [
+        "Total,6,1",
+        "Total (n=3),6,1\nSD,1,\nN,3,3",
+        "TOTAL:,6,\nMean,2,",
+        "Grand total,6,1\n\nSee the codebook",
+    ],
 )
 def test_a_total_is_left_out(tmp_path, last):
     with pytest.warns(astats.AstatsWarning, match="(?i)line 5: (grand )?total"):
@@ -190,6 +196,14 @@ def test_a_total_is_left_out(tmp_path, last):
         "name,a,y\nrat one,1,0\nrat two,2,1\nrat three,,\n",
         "id,y\np1,not done\np2,1\np3,0\n",
         "id,a,y\np1,<0.5,pos\np2,1,neg\np3,,\n",
+        "site,y\nBoston,no event\nBoston,no event\nNew York,had event\n",
+        "id,y,note,by,date\nS1,1,,,\nS2,0,,,\nPT 12,1,,,\n",
+        "id,y\nPT 1,detected\nPT 2,detected\n\nPT 7,not detected\n",
+        "id,y\n[Plate 1]\np1,0\n[Plate 2]\np2,1\n[Plate 3]\nid,y\np3,1\n",
+        "id,y,ct1,ct2\nS1,neg,Undetermined,Undetermined\nS2,pos,23.1,24\nS3,pos,22,21\n",
+        "name,a\nAda,1\nBen,2\nMax,3\n",
+        "id,crp\n,mg/L\nS1,<0.5\nS2,4.5\nS3,haemolysed\n",
+        "id,a,note\np1,1\np2,2,late\np3,3\n\nOperator:,JS\nEND\n",
     ],
 )
 def test_rows_that_only_resemble_totals_notes_or_units_stay(tmp_path, content):
@@ -244,3 +258,10 @@ def test_na_in_a_file_is_missing_and_its_loss_is_named(clean, tmp_path):
     for formula in ("état ~ a + site", "état ~ a | site"):
         with pytest.warns(astats.AstatsWarning, match="'site' lacks"):
             run(path, formula)
+
+
+def test_measurements_among_limits_take_the_files_decimal_mark(tmp_path):
+    table = read(tmp_path, b"id;crp\na;<0,5\nb;1.250\nc;4,512\nd;clotted\n", measured=["crp"])
+    assert table["crp"].tolist() == ["<0.5", "1250.0", "4.512", "clotted"]
+    unclear = read(tmp_path, b"id;crp\na;<1\nb;1.250\n", measured=["crp"])
+    assert "thousands?" in unclear["crp"][1]

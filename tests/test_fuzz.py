@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from astats import InputError
 from astats._storage import wire
 from astats._tables.files import read_table
-from astats._tables.layout import Wanted
+from astats._tables.wanted import Wanted
 from astats._values.columns import as_feature
 from astats._values.threshold import Threshold
 

@@ -173,7 +173,7 @@ def test_times_keep_their_zone_on_the_sheet(create, pool, tmp_path, zone):
     study = Study.open(create(data=pool.assign(drawn=drawn), columns=["drawn"]).path)
     rows = study.ask(file=tmp_path / "out.xlsx")
     assert list(map(str, rows["drawn"])) == list(map(str, drawn[rows.index]))
-    assert pd.read_excel(tmp_path / "out.xlsx")["drawn"].dt.hour.tolist() == [
+    assert pd.read_excel(tmp_path / "out.xlsx", engine="openpyxl")["drawn"].dt.hour.tolist() == [
         time.hour for time in drawn[rows.index]
     ]
 

@@ -84,6 +84,13 @@ def test_computed_labels_and_strata(data):
         assert "'y'" not in str(run("I(y == 'high') ~ .", words).summary())
 
 
+def test_a_threshold_on_single_precision_and_a_label_that_never_varies(data):
+    single = data.assign(crp=(0.3 + data["y"]).astype("float32"))
+    assert_same(run("I(crp > 0.3) ~ a", single), run("y ~ a", data))
+    with pytest.warns(AstatsWarning, match="same in every row"):
+        run("I(y == 'Yes') ~ a", data)
+
+
 def test_a_power_of_one_term(data):
     with pytest.warns(AstatsWarning, match=r"I\(a\^2\)"):
         run("y ~ a + a^2", data)

@@ -115,6 +115,15 @@ def test_bad_recruits_add_nothing(path, pool, spoil, message):
     assert path.read_bytes() == before
 
 
+@pytest.mark.parametrize(
+    "formula", ["y ~ I(a - a.mean())", "y ~ a | pd.qcut(b, 4)", "y ~ a | pd.cut(b, 3)"]
+)
+def test_terms_of_all_rows_take_no_recruits(path, pool, formula):
+    study = Study.create(path, formula, pool[:300], budget=40)
+    with pytest.raises(InputError, match="depends on all the rows"):
+        study.add(pool[300:], formula)
+
+
 def test_recruits_with_gaps_are_left_out_and_counted(path, pool, tmp_path):
     pool = pool.assign(pid=[f"{i:04}" for i in pool.index])
     study = Study.create(path, "y ~ a", pool[:300], budget=40, id="pid")

@@ -188,7 +188,7 @@ def test_a_sheet_makes_the_round_trip(path, pool, suffix, pattern):
     ids = list(study.ask(file=sheet).index)
     study.ask(file=sheet)
     if suffix == ".xlsx":
-        filled = pd.read_excel(sheet, dtype=str).assign(y=[1, "failed"])
+        filled = pd.read_excel(sheet, dtype=str, engine="openpyxl").assign(y=[1, "failed"])
         assert list(filled["pid"]) == ids  # A formula would have been read as its missing value.
         sheet = path.with_suffix(".csv")
         filled.to_csv(sheet, index=False)

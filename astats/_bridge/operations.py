@@ -23,9 +23,10 @@ from astats._planning.bound import power_bound
 from astats._planning.information import information
 from astats._run import run_test
 from astats._study import setup
+from astats._study.recoding import Variables
 from astats._study.store import Store
 from astats._tables.files import read_table
-from astats._tables.layout import Wanted
+from astats._tables.wanted import Wanted
 from astats._values import meanings, text
 from astats._values.columns import as_dates, as_feature, unknown_column
 from astats._values.ids import row_ids
@@ -38,8 +39,8 @@ def operation(function: Callable[..., Any]) -> None:
 
 
 @operation
-def read(host: Host, path: str, names: Any, verbatim: Any, factors: Any) -> Any:
-    wanted = Wanted(names.tolist(), verbatim.tolist(), factors.tolist())
+def read(host: Host, path: str, columns: dict[str, pd.Series]) -> Any:
+    wanted = Wanted(**{kind: plain(names) for kind, names in columns.items()})
     return replies.frame_reply(read_table(path, wanted))
 
 
@@ -69,7 +70,8 @@ def clean_levels(host: Host, columns: list[dict[str, Any]]) -> Any:
         name, factor = column["name"], column["factor"]
         levels = text.clean_levels(name, column["levels"].tolist(), factor=factor)
         if column["bare"]:
-            dates = None if factor else as_dates([level or "" for level in levels])
+            chosen = factor and len(levels) <= text.MOST_DECLARED
+            dates = None if chosen else as_dates([level or "" for level in levels])
             if dates is not None:
                 cleaned.append(as_feature(dates))
                 continue
@@ -232,8 +234,15 @@ def study_tell(host: Host, study: Any, labels: Any, options: Any) -> None:
 
 @operation
 def study_columns(host: Host, study: Any) -> Any:
-    wanted = requests.study_from(host, study)._wanted()
-    return [pd.Series(list(names), dtype=object) for names in (wanted.names, wanted.verbatim)]
+    opened = requests.study_from(host, study)
+    wanted, stored = opened._wanted(), opened._file.variables()[0]
+    return {
+        "names": pd.Series(list(wanted.names), dtype=object),
+        "verbatim": pd.Series(list(wanted.verbatim), dtype=object),
+        "computed": Variables(
+            opened._file.first, stored, stored.iloc[opened._file.first.pool.source]
+        ).need_formula,
+    }
 
 
 @operation

@@ -1,5 +1,6 @@
 """New rows for a sample that is under way. Its earlier rows keep their numbers and values."""
 
+import re
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -15,6 +16,14 @@ from astats._types import Floats, Ints
 from astats._values.columns import column, name_of
 from astats._values.ids import Finder
 from astats._values.meanings import meanings_of, named_groups
+
+_OF_ALL_ROWS = re.compile(
+    r"(?<![\w])(nan)?(mean|median|std|sd|var|sum|min|max|quantile|percentile|rank|zscore|qcut|ntile|"
+    r"cut_number|ecdf)\(|\(scale\(|\bcut\([^,]+,\s*(\w+\s*=\s*)?\d+\s*[,)]"
+)
+_REMEMBERS = re.compile(
+    r"(splines::)?(bs|ns|cr|poly|scale)\("
+)  # what it learned from the first rows
 
 
 @dataclass(frozen=True)
@@ -72,6 +81,16 @@ def joined(sample: Sample, new: dict[str, Any]) -> Sample:
     return Sample(pool, ids, replace(sample.codebook, **new["codebook"]))
 
 
+def check_row_by_row(codebook: Codebook) -> None:
+    """A term such as I(age - mean(age)) would be computed from the recruits' own mean."""
+    for term in (*codebook.terms, *codebook.adjust, *codebook.strata):
+        if _OF_ALL_ROWS.search(term) and not _REMEMBERS.match(term):
+            raise InputError(
+                f"{show(term)} depends on all the rows, so recruits cannot be coded as the first "
+                "rows were. A study that takes recruits needs fixed numbers there, or `scale()`."
+            )
+
+
 def check_unlabelled(codebook: Codebook, recruits: Recruits) -> None:
     frame, reader = recruits.frame, codebook.reader
     for name in {codebook.label, codebook.answer_column} & set(frame.columns):
@@ -109,9 +128,17 @@ def _strata(sample: Sample, columns: list[pd.Series], meanings: Any) -> tuple[In
     if values is None:
         warn("This study's file has no names for its strata, so recruits get strata of their own.")
         values = [[f"no. {s + 1}" for s in range(sample.pool.strata.max() + 1)]] * len(columns)
+    # A file spells TRUE or a date in its own way.
+    for known, names in zip(values, found, strict=True):
+        spellings = {_spelling(name): name for name in known}
+        names[:] = [spellings.get(_spelling(name), name) for name in names]
     numbers = {names: s for s, names in enumerate(zip(*values, strict=True))}
     places = [numbers.setdefault(names, len(numbers)) for names in zip(*found, strict=True)]
     return np.array([*places, -1])[codes], list(map(list, zip(*numbers, strict=True)))
+
+
+def _spelling(name: str) -> str:
+    return name.lower() if name.lower() in ("true", "false") else name.removesuffix(" 00:00:00")
 
 
 def _cells(codebook: Codebook, frame: pd.DataFrame) -> Ints:

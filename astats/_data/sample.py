@@ -126,6 +126,8 @@ def build_sample(
     if replay and table.labels is None:
         raise InputError("With no `oracle` the test replays known labels, and none were given.")
     labels, levels, codes = table.read_labels(given.levels)
+    if replay and "(" in table.label and len(set(labels[~np.isnan(labels)])) == 1:
+        warn(f"The label {show(table.label)} is the same in every row. Check what it compares.")
     if given.levels is None:
         warn_if_reversed(table.label, levels)
     for name, values in zip(coded, columns, strict=True):

@@ -1,5 +1,6 @@
 """A formula and data, or plain arrays, as the table that a pool is made from."""
 
+import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -15,7 +16,7 @@ from astats._formula.coding import Coding, read_terms
 from astats._formula.computed import Columns
 from astats._formula.design import Design, array_frame, check_size, numeric_matrix
 from astats._tables.frames import as_frame
-from astats._tables.layout import Wanted
+from astats._tables.wanted import Wanted
 from astats._types import Floats
 from astats._values import text
 from astats._values.columns import column, expanded, per_row, unknown_column
@@ -75,7 +76,8 @@ def formula_table(
     wanted = [*parts.names_in(parts.label, *parts.strata), *features, *special, *carried]
     numeric = [*features, *parts.names_in(*parts.computed)]
     verbatim = [name for name in codes if name not in numeric]
-    frame = as_frame(data, Wanted(wanted, verbatim, syntax.factor_names(sides)))
+    measured = parts.names_in(parts.label) * bool(re.search("[<>]", parts.label or ""))
+    frame = as_frame(data, Wanted(wanted, verbatim, syntax.factor_names(sides), measured))
     for side in sides:
         syntax.check_quoted(side.text, frame.columns)
     ids, columns = row_ids(frame, id), Columns(parts, frame, names)

@@ -90,9 +90,8 @@ def _pool(record: Record) -> dict[str, str]:
     if codebook.replay:
         rows["Pool"] += " (a replay of known labels)"
     if pool.founders is not None:
-        rows["Recruits"] = (
-            f"{count(len(pool.features) - pool.founders, 'row')} of these, added later; SDs are the first rows'"
-        )
+        recruits = count(len(pool.features) - pool.founders, "row")
+        rows["Recruits"] = f"{recruits} of these, added later; SDs are those of the first rows"
     if pool.pilots:
         rows["Pilot"] = f"{count(len(pool.pilots), 'label')}, used only to train the learner"
     if rows_left_out := left_out(record):

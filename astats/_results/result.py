@@ -25,7 +25,7 @@ from astats._results.fits import Fits
 from astats._storage import migrations, schema
 from astats._storage.record import Record
 from astats._tables.frames import as_frame
-from astats._tables.layout import Wanted
+from astats._tables.wanted import Wanted
 from astats._types import Floats
 from astats._values.columns import expanded
 

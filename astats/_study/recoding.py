@@ -9,6 +9,7 @@ from astats._data.sample import Sample
 from astats._errors import InputError, listing, show
 from astats._types import Floats
 from astats._values.columns import as_feature, column, expanded, is_factor, name_of
+from astats._values.meanings import meanings_of
 
 _AS_FACTOR = re.compile(r"(?:C|factor|as\.factor|ordered)\((?P<name>[^,]+)(,.*)?\)")
 
@@ -17,6 +18,7 @@ class Variables:
     """The formula's variables, in the study's first pool and in the recruits."""
 
     def __init__(self, sample: Sample, stored: pd.DataFrame, frame: pd.DataFrame) -> None:
+        meanings = meanings_of(frame)
         self._sample, self._founders = sample, slice(sample.pool.founders)
         source, frame = sample.pool.source[self._founders], expanded(frame.rename(columns=str))
         self._old = {str(name): as_feature(v.iloc[source]) for name, v in stored.items()}
@@ -25,6 +27,9 @@ class Variables:
             name: as_feature(column(frame, name, "in the formula"), dates=not is_factor(old))
             for name, old in self._old.items()
         }
+        for name, words in meanings.items():
+            if name in self._old and set(words.values()) & set(_names(self._old[name])):
+                self._new[name] = _names(self._new[name]).replace(words).astype("category")
         self._size = len(frame)
         for name, old in self._old.items():
             if is_factor(old) or old.nunique() == 1:
@@ -41,6 +46,14 @@ class Variables:
         for j, term, values in zip(places, terms, stored.T, strict=True):
             matrix[:, j] = self._column(term, values)
         return matrix
+
+    @property
+    def need_formula(self) -> bool:
+        try:
+            self.matrix()
+        except InputError:
+            return True
+        return False
 
     def _column(self, term: str, stored: Floats) -> Floats:
         """A plain column is the product of its term's numbers, times a constant for its levels."""

@@ -15,7 +15,7 @@ from astats._names import code, named
 from astats._storage.record import Record
 from astats._tables.files import read_table
 from astats._tables.frames import as_frame
-from astats._tables.layout import Wanted
+from astats._tables.wanted import Wanted
 from astats._values import text
 from astats._values.columns import column, name_of
 from astats._values.labels import USE_THRESHOLD, Reader
@@ -164,7 +164,9 @@ def _pairs(labels: Any, names: Names, sheet: Any) -> list[tuple[Any, Any]]:
             f"{named('a mapping or Series from id to label')}, or a table "
             f"with the columns {listing([name, label])}."
         )
-    frame = as_frame(labels, Wanted([name, label], [name], sheet=sheet))
+    frame = as_frame(
+        labels, Wanted([name, label], [name], (), [label] * bool(codebook.threshold), sheet)
+    )
     frame = frame.set_axis(text.respelled(list(frame.columns), [name, label]), axis=1)
     if not names.label and codebook.label in frame.columns:
         label = codebook.label  # Under a threshold, this column holds labels already.

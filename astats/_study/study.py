@@ -29,7 +29,7 @@ from astats._study.file import StudyFile
 from astats._study.status import status
 from astats._study.store import Store
 from astats._tables.frames import as_frame
-from astats._tables.layout import Wanted
+from astats._tables.wanted import Wanted
 from astats._values.columns import column, is_factor
 from astats._values.ids import row_ids
 from astats._values.labels import warn_if_decided

@@ -1,11 +1,11 @@
 """Giving types to a file's text cells, with no guess where a number could be read two ways."""
 
 import re
-from collections.abc import Collection
 
 import numpy as np
 import pandas as pd
 
+from astats._tables.wanted import Wanted
 from astats._values import text
 from astats._values.columns import as_dates
 
@@ -27,9 +27,7 @@ def is_number(cell: str) -> bool:
     return any(pattern.fullmatch(_signed(text.tidy(cell))) for pattern in _NUMBER.values())
 
 
-def type_columns(
-    body: pd.DataFrame, usual_mark: str | None, verbatim: Collection[str], factors: Collection[str]
-) -> pd.DataFrame:
+def type_columns(body: pd.DataFrame, usual_mark: str | None, wanted: Wanted) -> pd.DataFrame:
     """Numbers, booleans and dates where a whole column is one, else text.
 
     1,234 and 1.234 are read only with the decimal mark that the file's other numbers show, or
@@ -48,8 +46,10 @@ def type_columns(
     for j, (codes, cells) in enumerate(columns):
         name, mark = body.columns[j], _chosen(marks[j], values[j], shown, usual_mark)
         series = _other(values[j], cells) if mark is None else _numbers(values[j], mark)
-        merges = name in factors and series.nunique() < len(set(filter(None, values[j])))
-        if name in verbatim or merges or (j == 0 and name == ""):
+        if name in wanted.measured and series.dtype == object:
+            series = _measurements(values[j], shown, usual_mark)
+        merges = name in wanted.factors and series.nunique() < len(set(filter(None, values[j])))
+        if name in wanted.verbatim or merges or (j == 0 and name == ""):
             ids = len(cells) == len(codes)  # "NA" may be one subject's initials.
             series = _as_written(
                 [c if v or ids else "" for c, v in zip(cells, values[j], strict=True)]
@@ -86,6 +86,20 @@ def _numbers(cells: list[str | None], mark: str) -> pd.Series:
     return pd.Series(
         [float(cell.translate(plain)) if cell else np.nan for cell in cells], dtype=float
     )
+
+
+def _measurements(cells: list[str | None], shown: set[str], usual: str | None) -> pd.Series:
+    """Numbers and limits, such as <0,5, with a decimal point; remarks as they are."""
+    bare = [cell and cell.lstrip("<>=≤≥ ") for cell in cells]
+    numbers = [number if number and is_number(number) else None for number in bare]
+    mark = _chosen(_decimal_marks(list(filter(None, numbers))), numbers, shown, usual)
+    written = list(cells)
+    for k, (cell, number) in enumerate(zip(cells, numbers, strict=True)):
+        if cell and number and mark:
+            written[k] = cell.removesuffix(number) + str(_numbers([number], mark)[0])
+        elif cell and number and _TWO_READINGS.fullmatch(number):
+            written[k] = f"{cell} (decimals or thousands?)"
+    return pd.Series(written, dtype=object)
 
 
 def _as_written(cells: list[str]) -> pd.Series:

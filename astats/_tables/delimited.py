@@ -9,7 +9,7 @@ from collections import Counter
 
 from astats._errors import InputError, show, warn
 from astats._tables import layout
-from astats._tables.layout import Wanted
+from astats._tables.wanted import Wanted
 from astats._tables.workbooks import Grid
 
 _END = "\x04"

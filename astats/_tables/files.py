@@ -18,7 +18,7 @@ import pandas as pd
 from astats._errors import InputError, show
 from astats._names import named
 from astats._tables import delimited, layout, workbooks
-from astats._tables.layout import Wanted
+from astats._tables.wanted import Wanted
 from astats._values import meanings, text
 from astats._values.columns import name_of
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from astats._errors import NO_GROUPS, InputError
 from astats._tables.files import read_table
-from astats._tables.layout import Wanted
+from astats._tables.wanted import Wanted
 
 
 def from_r(value: object) -> bool:

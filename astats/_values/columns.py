@@ -73,7 +73,9 @@ def as_feature(values: pd.Series, *, dates: bool = True) -> pd.Series:
     if values.dtype == bool:
         return values
     if is_factor(values):
-        return as_factor(values)
+        factor = as_factor(values)
+        many = len(factor.cat.categories) > text.MOST_DECLARED
+        return _as_days(factor) if dates and many else factor
     kind: str = values.dtype.kind
     if kind not in "biufMmc":
         kind = _kind_of_objects(values)
@@ -89,15 +91,19 @@ def as_feature(values: pd.Series, *, dates: bool = True) -> pd.Series:
         )
         return spans.dt.total_seconds() / _SECONDS_A_DAY
     if kind == "U":
-        factor = as_factor(values)
-        days = as_dates(list(factor.cat.categories)) if dates else None
-        if days is not None:
-            return as_feature(pd.Series(days.reindex(factor.cat.codes), name=values.name))
-        return factor
+        return _as_days(as_factor(values)) if dates else as_factor(values)
     raise InputError(
         f"Column {show(values.name)} holds values such as {listing(values.dropna()[:2])}, which "
         "are not real numbers, dates or text. Convert it, or leave it out of the formula."
     )
+
+
+def _as_days(factor: pd.Series) -> pd.Series:
+    """Unchanged, unless its levels are dates."""
+    days = as_dates(list(map(str, factor.cat.categories)))
+    if days is None:
+        return factor
+    return as_feature(pd.Series(days.reindex(factor.cat.codes), name=factor.name))
 
 
 def as_dates(cells: list[str]) -> pd.Series | None:

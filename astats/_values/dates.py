@@ -24,9 +24,17 @@ _DATE = re.compile(
 )
 
 
+def _with_day(cell: str) -> str:
+    """A month and a year stand for that month's first day."""
+    match = re.fullmatch(rf"({_WORD})[-/. ]*(\d{{4}})", cell)
+    return f"1 {match[1]} {match[2]}" if match and match[1].lower() in _NUMBERS else cell
+
+
 def is_date(cell: str) -> bool:
     """Whether it has a date's shape. A code such as 12ABC34 is told apart by its word."""
-    match = _DATE.fullmatch(cell)
+    if re.fullmatch(r"(19|20)\d\d[-/](0[1-9]|1[0-2])", cell):  # or a season, such as 2010-11
+        return True
+    match = _DATE.fullmatch(_with_day(cell))
     words = re.findall(_WORD, match["date"].lower()) if match else []
     return match is not None and (not words or words[0] in _NUMBERS or not match["date"].isalnum())
 
@@ -35,7 +43,7 @@ def read_dates(cells: Sequence[str]) -> pd.DatetimeIndex | None:
     """In UTC, without a zone. None unless every cell is a date, with a year of four digits."""
     parts, times, named = [], [], set()
     for cell in cells:
-        if not (match := _DATE.fullmatch(cell)):
+        if not (match := _DATE.fullmatch(_with_day(cell))):
             return None
         fields = re.findall(rf"\d+|{_WORD}", match["date"].lower())
         if len(fields) != 3:

@@ -139,6 +139,8 @@ class Finder:
         name = name_of(value)
         if name not in self._exact and name.startswith("'"):
             name = name[1:]  # The mark that keeps a cell from being read as a formula.
+        if self._ids.dtype.kind == "M" and name not in self._exact:
+            name += " 00:00:00"
         exact = [self._exact[name]] if name in self._exact else []
         match = _DIGITS.fullmatch(name)
         if match is None or (exact and self._ids.dtype.kind in "iu"):

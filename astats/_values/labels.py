@@ -16,8 +16,8 @@ from astats._values.columns import distinct
 from astats._values.threshold import Threshold
 
 USE_THRESHOLD = (
-    "A measured number, or a grade with more than two classes, needs a threshold in the formula, "
-    "as in `I(crp > 3) ~ memory`."
+    "A measured number, or a grade with more than two classes, needs a threshold on its plain "
+    "column, as in `I(crp > 3) ~ memory`."
 )
 
 _ABSENCE = re.compile(

@@ -11,6 +11,7 @@ from astats._names import code
 from astats._types import Floats, Ints
 from astats._values import text
 from astats._values.columns import groups, name_of
+from astats._values.labels import warn_if_reversed
 
 # By a code's ``name_of``, its meaning. A frame holds these by column, in ``attrs[KEY]``.
 Meanings = Mapping[str, str]
@@ -38,6 +39,8 @@ def in_words(values: Sequence[Any], meanings: Meanings) -> list[Any]:
 def as_levels(answers: Sequence[Any], meanings: Meanings, levels: Sequence[Any]) -> list[Any]:
     """Answers as their meanings, if those are what the test calls its levels."""
     if not {text.fold(str(level)) for level in levels} & set(map(text.fold, meanings.values())):
+        if meanings and list(levels) == [0, 1]:
+            warn_if_reversed("the label", in_words(levels, meanings))
         return list(answers)
     return [meanings.get(name_of(answer), answer) for answer in answers]
 

@@ -18,6 +18,7 @@ _WITH_UNIT = re.compile(r"[+-]?\d[\d.,]*\s?[^\d]{1,8}")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 TOTAL = re.compile(r"((grand |sub-?)?totals?|sum|summe|gesamt|totaal|totale)\s?:?", re.IGNORECASE)
 _FEW_LEVELS, _MOST_LEVELS = 20, 1000
+MOST_DECLARED = 50  # With more levels, even a declared factor may be dates or numbers.
 
 
 def tidy(text: str) -> str:
@@ -73,12 +74,13 @@ def check_levels(name: str, levels: Sequence[str], rows: int, *, factor: bool, a
     makes it one.
     """
     many = len(levels) > _FEW_LEVELS
-    if not asked and (len(levels) > 50 or not factor):
+    if not asked and (len(levels) > MOST_DECLARED or not factor):
         if _mostly(is_date, levels):
             raise InputError(
                 f"Column {show(name)} holds dates as text, such as {listing(levels[:2])}, and "
                 "their day, month and year cannot all be told for certain. Convert it with "
-                f"{code('pd.to_datetime()')}, or write the dates in the file as 2024-01-31."
+                f"{code('pd.to_datetime()')}, or write the dates in the file as 2024-01-31. If "
+                f"they are categories, wrap it in {code('C()')}."
             )
         if _mostly(_NUMBER_LIKE.fullmatch, levels) or (
             many and _mostly(_WITH_UNIT.fullmatch, levels)

@@ -30,7 +30,7 @@ class Threshold(NamedTuple):
     def read(self, value: Any) -> tuple[bool, str] | None:
         """Whether it is an event, and the number as it is kept; None if that cannot be told."""
         if isinstance(value, numbers.Real | Decimal):
-            side, number = "", float(value)
+            side, number = "", float(str(value) if isinstance(value, np.float32) else value)
         elif match := _MEASURED.fullmatch(text.tidy(str(value)).translate(_SIGNS)):
             side, number = match["side"] or "", float(match["number"].replace(",", "."))
         else:
@@ -51,7 +51,11 @@ class Threshold(NamedTuple):
 
     def labels(self, values: pd.Series, ids: pd.Index) -> pd.Series:
         """A column of measurements as labels."""
-        if values.dtype.kind in "biuf":
+        if values.dtype.kind == "b":  # Decided already
+            return values
+        if values.dtype.kind == "f" and "32" in str(values.dtype):  # Its 0.3 is above a double's.
+            values = values.astype("string").astype("Float64")
+        if values.dtype.kind in "iuf":
             measured = values.astype("Float64")
             return pd.Series(COMPARISONS[self.comparison](measured, self.cut)).mask(values.isna())
         codes, cells = distinct(values)

@@ -65,7 +65,7 @@ ast_verify <- function(study) {
 #' New rows may join at any time, also once the pool is exhausted, and the evidence carries on.
 #' They are coded as the first rows were, with the same splines, levels and standard deviations.
 #' A new stratum is fine. A known id, a new level of a term, or a row that comes with its label
-#' is an error, and then nothing is added.
+#' is an error, and then nothing is added. The study's `subset` is not applied to them.
 #'
 #' @inheritParams ast_ask
 #' @param data The new rows, as a data frame or the path of a file.
@@ -80,8 +80,8 @@ ast_verify <- function(study) {
 ast_add <- function(study, data, formula = NULL, adjust = NULL) {
   require_arguments(c(study = missing(study), data = missing(data)))
   study <- as_study(study)
-  names <- on_study("study_columns", study)
-  data <- as_data(data, names[[1L]], names[[2L]])
+  wanted <- on_study("study_columns", study)
+  data <- as_data(data, wanted$names, verbatim = wanted$verbatim)
   coding <- study$coding
   strata <- NULL
   if (!is.null(formula)) {
@@ -90,7 +90,7 @@ ast_add <- function(study, data, formula = NULL, adjust = NULL) {
   }
   on_study("study_add", study,
     data = plain_columns(data), row_names = column(row_names(data)), strata = strata,
-    x = if (!is.null(coding) && nrow(data)) code_new_data(coding, data),
+    x = if (wanted$computed && !is.null(coding) && nrow(data)) code_new_data(coding, data),
     meanings = all_meanings(data)
   )
   invisible(study)

@@ -1,12 +1,11 @@
 # The user's data as a plain data frame. The engine reads files and judges text columns,
 # so that both languages do it alike.
 
-as_data <- function(data, wanted = NULL, verbatim = NULL, factors = NULL) {
+# For a file, `...` names its `verbatim`, `factors` and `measured` columns; see the engine's Wanted.
+as_data <- function(data, wanted = NULL, ...) {
   if (is.character(data) && length(data) == 1L) {
-    return(frame_from(engine("read",
-      path = path.expand(data), names = column(as.character(wanted)),
-      verbatim = column(as.character(verbatim)), factors = column(as.character(factors))
-    )))
+    columns <- lapply(list(names = wanted, ...), function(names) column(as.character(names)))
+    return(frame_from(engine("read", path = path.expand(data), columns = columns)))
   }
   if (inherits(data, "grouped_df")) {
     warning(as_warning(paste(

@@ -41,7 +41,8 @@ code_features <- function(terms, data, na.action = NULL) {
   if (!is.null(na.action)) design$x <- design$x[match(seq_len(nrow(data)), rows), , drop = FALSE]
   design$coding <- list(
     terms = terms, levels = stats::.getXlevels(terms, frame), contrasts = design$contrasts,
-    variables = intersect(term_variables(terms), variables), units = lapply(data, time_unit)
+    variables = intersect(term_variables(terms), variables), units = lapply(data, time_unit),
+    factors = lapply(Filter(is.factor, data), `[`, 0L)
   )
   design$data <- data
   design
@@ -96,6 +97,11 @@ time_unit <- function(x) {
   if (inherits(x, c("Date", "POSIXct"))) paste("a", class(x)[1L]) else "no times"
 }
 
+# A term such as as.numeric(grade) needs all of the first data's levels, in their order.
+with_levels <- function(x, first) {
+  if (is.factor(x)) factor(x, union(levels(first), levels(x))) else x
+}
+
 # New data, coded as the test's were.
 code_new_data <- function(coding, data) {
   for (name in coding$variables) {
@@ -105,8 +111,12 @@ code_new_data <- function(coding, data) {
   }
   classes <- attr(coding$terms, "dataClasses")
   x <- in_formula({
+    variables <- clean_variables(data[coding$variables], names(which(classes == "numeric")))
+    for (name in names(coding$factors)) {
+      variables[[name]] <- with_levels(variables[[name]], coding$factors[[name]])
+    }
     frame <- stats::model.frame(
-      coding$terms, clean_variables(data[coding$variables], names(which(classes == "numeric"))),
+      coding$terms, variables,
       na.action = stats::na.pass, xlev = coding$levels
     )
     # A column of nothing but NA is logical, whatever it stands for.

@@ -8,9 +8,10 @@ build_model <- function(formula, data, env, subset = NULL, na.action = "drop", i
   in_arguments(list(id, cells, carried))
   cells_column <- if (is.character(cells) && length(cells) == 1L) cells
   wanted <- unlist(lapply(c(parts$label, parts$features, adjust$features, parts$strata), all.vars))
-  verbatim <- c(id, codes(parts, adjust, carried))
-  factors <- factor_names(list(parts, adjust))
-  given <- as_data(data, c(wanted, id, cells_column, carried), verbatim, factors)
+  given <- as_data(data, c(wanted, id, cells_column, carried),
+    verbatim = c(id, codes(parts, adjust, carried)), factors = factor_names(list(parts, adjust)),
+    measured = label_threshold(parts, NULL)[[1L]]
+  )
   data <- all_unlabelled(given)
   lapply(Filter(length, list(parts, adjust)), check_formula, data)
   if (!is.null(id)) data_column(data, id, "the `id`")

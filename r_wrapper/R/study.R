@@ -174,3 +174,9 @@ plot.ast_study <- function(x, ...) {
   if (length(result$estimate)) plot(ast_effects(result))
   invisible(x)
 }
+
+#' @export
+coef.ast_study <- function(object, ...) stats::coef(ast_result(object))
+
+#' @export
+confint.ast_study <- function(object, ...) stats::confint(ast_result(object), ...)

@@ -21,7 +21,7 @@ The study, invisibly.
 New rows may join at any time, also once the pool is exhausted, and the evidence carries on.
 They are coded as the first rows were, with the same splines, levels and standard deviations.
 A new stratum is fine. A known id, a new level of a term, or a row that comes with its label
-is an error, and then nothing is added.
+is an error, and then nothing is added. The study's \code{subset} is not applied to them.
 }
 \examples{
 \dontshow{if (ast_config()$ready) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -73,3 +73,16 @@ test_that("times keep their zone, and long ids stay numbers", {
   expect_identical(ast_result(study)$trajectory$id, rows$pid)
   expect_identical(format(.POSIXct(0, r_zone("+05:30")), "%H:%M"), "05:30")
 })
+
+test_that("recruits keep a factor's scores, and their strata's spelling in a file", {
+  pool$grade <- factor(c("low", "mid", "high"), c("low", "mid", "high"))
+  graded <- run(y ~ as.numeric(grade), cbind(pool, y = subjects$y))
+  expect_equal(predict(graded, pool[3, ]), predict(graded, pool[1:3, ])[3])
+  pool <- transform(pool, pid = 1:300, old = b > 0, seen = as.Date("2024-01-01") + 1:300)
+  study <- start(y ~ a + seen | old, pool[1:100, ], id = "pid", effect = "odds_ratio")
+  file <- withr::local_tempfile(fileext = ".csv")
+  write.csv(pool[101:300, ], file, row.names = FALSE)
+  ast_add(study, file)
+  expect_output(print(summary(study)), "300 rows, 2 features, 2 strata")
+  expect_identical(coef(study), coef(ast_result(study)))
+})
