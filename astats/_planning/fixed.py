@@ -19,8 +19,6 @@ _ROWS_PER_COEFFICIENT = 5  # With fewer, the likelihood-ratio test is far above 
 _MATCHED = 10  # Strata no larger are matched sets: they are sampled and analysed in pairs.
 _SETTLED = 1e-6  # A p-value so small is taken to reject in every larger sample too.
 
-_SMALLEST = 20  # In smaller samples the likelihood-ratio test rejects far too often.
-
 
 class FixedRandom:
     """Rows at random, and logistic regression: a likelihood-ratio test and Wald's interval.
@@ -31,6 +29,7 @@ class FixedRandom:
     name: ClassVar[str] = "fixed_random"
     words: ClassVar[str] = "A random sample with one logistic regression"
     step: ClassVar[float] = 1.15  # from each size that is tried to the next
+    smallest: ClassVar[int] = 20  # Below it, the likelihood-ratio test rejects far too often.
 
     def __init__(self, pool: Pool, labels: Floats, options: Options, most: int) -> None:
         self._pool, self._options, self._side = pool, options, SIDES[options.alternative]
@@ -60,7 +59,7 @@ class FixedRandom:
         """Far past the budgets, since these designs need more labels."""
         most = min(pool_size, max(20 * budgets[-1], 2000))
         grid = 2 * np.rint(2 * cls.step ** np.arange(math.log(most, cls.step)))
-        return np.union1d(grid[(grid >= _SMALLEST) & (grid < most)], [*budgets, most]).astype(
+        return np.union1d(grid[(grid >= cls.smallest) & (grid < most)], [*budgets, most]).astype(
             np.intp
         )
 
@@ -119,6 +118,7 @@ class FixedTails(FixedRandom):
     Without those, the test is Fisher's.
     """
 
+    smallest = 4
     name = "fixed_tails"
     words = "The two tails with one test"
     step = 1.04

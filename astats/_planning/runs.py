@@ -56,7 +56,7 @@ class Trial:
         if self.budgets[-1] > (n := len(drawn.labels)):
             raise InputError(
                 f"`budgets` goes up to {self.budgets[-1]:,}, beyond the scenario's pool of "
-                f"{n:,} rows. Lower it, or enlarge the pool."
+                f"{n:,} rows. Lower it, or enlarge the pool, as with `pool_size`."
             )
         plain = self._pool(drawn, seed)
         labels = drawn.labels[plain.source]
