@@ -10,7 +10,8 @@ from astats._types import Floats, Ints
 
 _OUTLYING = 3  # SDs. A row further out says little about the slope where most rows are.
 _HEAVY = 3.5  # A column with less kurtosis has no outliers, only its natural tails.
-_DISTRUST = 50  # A set is worth half if its curve has a fiftieth of the residual variance.
+# A set loses nearly all its worth if its curve has a fiftieth of the residual variance.
+_DISTRUST, _SHARPLY = 50, 5
 _SPREAD = 0.1  # What each label already taken from a set costs it, as a share of its worth.
 
 
@@ -105,4 +106,4 @@ class Pairing:
         ordered, sizes = curves[self._order], self._sizes[:, None]
         means = np.add.reduceat(ordered, self._starts) / sizes
         steepness = (np.add.reduceat(ordered**2, self._starts) / sizes - means**2).sum(axis=1)
-        return np.asarray(1 / (1 + _DISTRUST * steepness))
+        return np.asarray((1 + _DISTRUST * steepness) ** -_SHARPLY)
