@@ -14,7 +14,7 @@ newest() {
 run() {
   local resolution=$1 python=$2 folder=.venv/versions/$1
   "${uv[@]}" venv --clear --python "$python" "$folder"
-  "${uv[@]}" pip install --python "$folder" --resolution "$resolution" -e '.[plot,files,dask]'
+  "${uv[@]}" pip install --python "$folder" --resolution "$resolution" -e '.[plot,files,dask]' "${@:4}"
   "${uv[@]}" pip install --python "$folder" hypothesis odfpy polars pytest pytest-xdist xlwt
   echo "== $resolution: $("$folder/bin/python" --version)"
   "${uv[0]}" pip freeze --python "$folder" 2>/dev/null | grep -E '^(numpy|pandas|scipy|scikit-learn|formulaic|statsmodels)='
@@ -23,5 +23,6 @@ run() {
 }
 
 # The released pickles were made under pandas 3, which pandas 2 cannot read.
-run lowest-direct .venv/bin/python "not released_pickles"
+# Nor can it use the zones of dateutil 4.
+run lowest-direct .venv/bin/python "not released_pickles" 'python-dateutil==2.9.0.post0'
 run highest "${NEWEST_PYTHON:-$(newest)}" ""
