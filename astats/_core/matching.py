@@ -29,7 +29,7 @@ def matched(pool: Pool) -> Pool:
     if pool.adjusters is None and pool.units is None:
         return pool
     x, fitted = pool.features, slice(min(FITTED_ROWS, pool.founders or FITTED_ROWS))
-    x = (x - x[fitted].mean(axis=0)) / _learning_scales(x[: pool.founders])
+    x = (x - x[fitted].mean(axis=0)) / learning_scales(x[: pool.founders])
     sets = np.zeros(len(x), np.intp) if pool.strata is None else pool.strata
     if pool.adjusters is None:
         return replace(pool, residuals=centred(x, pool.strata), sets=sets)
@@ -81,7 +81,7 @@ def regressions(x: Floats, w: Floats, strata: Ints | None) -> tuple[Regression, 
     return line, Regression(Splines(w, leading * np.sign(leading.sum() or 1)), w, strata)
 
 
-def _learning_scales(x: Floats) -> Floats:
+def learning_scales(x: Floats) -> Floats:
     """The SD; but a rare genotype's is tiny beside its steps, whose effect is what is plausible."""
     steps = np.diff(np.sort(x[:FITTED_ROWS], axis=0), axis=0)
     smallest = np.where(steps > 0, steps, np.ptp(x, axis=0)).min(axis=0)

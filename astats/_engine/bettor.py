@@ -19,7 +19,7 @@ class Bettor:
         self.baseline = None if self._pool.strata is None else Baseline(pool)
         self.learner: Learner
         if learner == "mixture" and self.baseline and question and question.tested:
-            self.learner = Slopes(pool, self.baseline, question.side, margin=bool(question.margins))
+            self.learner = Slopes(question, self.baseline)
         else:
             self.learner = make_learner(learner, self._pool, seed)
         # A study opened without the user's own classifier must still take answers.

@@ -162,7 +162,9 @@ class Adaptive(Method):
     ) -> Block:
         if self.rule is not blocks.PAIRS:
             return super().block(size, startup, earlier, rng)
-        pairs = [list(self.choose(2, rng)) for _ in range((size - startup) // 2)]
+        pairs: list[list[int]] = []
+        for _ in range((size - startup) // 2):
+            pairs.append([row for row, _ in self._pairing.take(rng, pairs)])
         rows = [row for pair in pairs for row in pair]
         if size > len(rows):
             rows += self._candidates.at_random(size - len(rows))

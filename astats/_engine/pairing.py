@@ -1,5 +1,7 @@
 """The choice of a pair: a high row and a low one, from one stratum or matched set."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from astats._core.matching import standardised
@@ -34,28 +36,29 @@ class Pairing:
             self._scores: Floats | None = None
             self._left = self._sizes
 
-    def take(self, rng: np.random.Generator) -> list[tuple[int, float]]:
+    def take(
+        self, rng: np.random.Generator, ahead: Sequence[Sequence[int]] = ()
+    ) -> list[tuple[int, float]]:
         """Two rows, each with its chance of the event if there are no strata."""
         free, scores = self._free, self._bettor.learner.scores(rng)
         if free.strata is None:
-            pair = self._best_of(free.order, scores, free.barred[free.order], free.count)
+            high, low = self._ends(free.order, scores, free.barred[free.order], free.count)
         else:
             rows, barred = self._best_set(scores, rng)
-            pair = self._best_of(rows, scores, barred, int(np.count_nonzero(barred == 0)))
+            high, low = self._ends(rows, scores, barred, int(np.count_nonzero(barred == 0)))
+        pair = self._bettor.learner.best_pair(high, low, ahead)
         free.take([row for row, _ in pair])
         return pair
 
-    def _best_of(
+    def _ends(
         self, among: Ints | slice, scores: Floats, barred: Floats, left: int
-    ) -> list[tuple[int, float]]:
+    ) -> tuple[Ints, Ints]:
         scores, k = scores[among], min(self._shortlist, left // 2)
         high: Ints = (barred - scores).argpartition(k - 1)[:k]
         rest = barred + scores
         rest[high] = np.inf
         low: Ints = rest.argpartition(k - 1)[:k]
-        if not isinstance(among, slice):
-            high, low = among[high], among[low]
-        return self._bettor.learner.best_pair(high, low)
+        return (high, low) if isinstance(among, slice) else (among[high], among[low])
 
     def _best_set(self, scores: Floats, rng: np.random.Generator) -> tuple[Ints, Floats]:
         """The rows of the set where (gap in scores)^2 p(1 - p) is largest, and which are barred.

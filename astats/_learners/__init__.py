@@ -28,8 +28,11 @@ class Learner(Protocol):
     def scores(self, rng: np.random.Generator) -> Floats:
         """A ranking of the pool, higher where label 1 is likelier."""
 
-    def best_pair(self, high: Ints, low: Ints) -> list[tuple[int, float]]:
-        """One row from each of two shortlists, with its probability of label 1."""
+    def best_pair(
+        self, high: Ints, low: Ints, ahead: Sequence[Sequence[int]]
+    ) -> list[tuple[int, float]]:
+        """One row from each of two shortlists, with its probability of label 1. The pairs
+        ``ahead`` are on the same plate already."""
 
     def probabilities(self, rows: Sequence[int]) -> list[float]:
         """The probability of label 1 for a block's rows, strictly between 0 and 1."""

@@ -27,6 +27,7 @@ class Baseline:
         self._rows = np.hstack([np.ones((n, 1)), *scaled])
         m = self._rows.shape[1] - 1
         self._mean = np.zeros(m + 1)
+        self.adjusters, self.gamma = self._rows[:, 1:], self._mean[1:]  # views
         self._covariance = np.diag([prior.INTERCEPT_VARIANCE, *[2 / max(m, 4)] * m])
         self._strata = np.zeros(n, np.intp) if pool.strata is None else pool.strata
         self._shifts = np.zeros(self._strata.max() + 1)

@@ -71,7 +71,9 @@ class Mixture(_Averaged):
         slopes = self.models.mean() + _EXPLORE * self.models.draw(rng)
         return np.asarray(self._expanded.dot(slopes.astype(np.float32)))
 
-    def best_pair(self, high: Ints, low: Ints) -> list[tuple[int, float]]:
+    def best_pair(
+        self, high: Ints, low: Ints, ahead: Sequence[Sequence[int]]
+    ) -> list[tuple[int, float]]:
         """The pair whose labels are expected to hold the most information.
 
         That is E(p_i - p_j)^2 over the posterior, divided by the labels' variance. It counts

@@ -40,7 +40,9 @@ class Refit:
             self._pool = self.predict(self._features)
         return self._pool
 
-    def best_pair(self, high: Ints, low: Ints) -> list[tuple[int, float]]:
+    def best_pair(
+        self, high: Ints, low: Ints, ahead: Sequence[Sequence[int]]
+    ) -> list[tuple[int, float]]:
         return [(row, self.scores().item(row)) for row in (high.item(0), low.item(0))]
 
     def probabilities(self, rows: Sequence[int]) -> list[float]:

@@ -1,35 +1,45 @@
 """The default learner of odds ratios: a Bayesian average of linear models of pairs."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from astats._core.pool import Pool
+from astats._core.matching import learning_scales
+from astats._core.question import Question
 from astats._learners import prior
 from astats._learners.baseline import Baseline
 from astats._learners.models import Bet, Models
+from astats._learners.rival import TYPICAL, Rival
 from astats._types import Floats, Ints
-
-_TYPICAL = 0.25  # a squared log odds ratio per SD
 
 
 class Slopes:
     """With a margin, half of the weight starts on no effect, so that a null costs no evidence."""
 
-    def __init__(self, pool: Pool, baseline: Baseline, side: int, *, margin: bool) -> None:
-        residuals, self._baseline = pool.within.features, baseline
-        self.shortlist = 6 if pool.adjusters is not None and len(residuals.T) == 1 else 1
+    def __init__(self, question: Question, baseline: Baseline) -> None:
+        pool, self._baseline = question.pool, baseline
+        residuals = pool.within.features
         n, columns = residuals.shape
         self._rows = np.hstack([np.zeros((n, 1)), residuals])
         self._columns = residuals.T.astype(np.float32, order="C")
         self._first: Floats = self._columns[0]
-        priors = prior.odds_ratios(columns, side)
-        self._models = Models(priors, intercept=False, prior_effect=0.5 if margin else 1.0)
+        priors = prior.odds_ratios(columns, question.side)
+        effect = 0.5 if question.margins else 1.0
+        self._models = Models(priors, intercept=False, prior_effect=effect)
         self._information = np.eye(columns)
+        adjusted = pool.adjusters is not None and columns == 1
+        self._rival = Rival(residuals, baseline) if adjusted else None
+        self.shortlist = 6 if adjusted else 1
+        assert pool.units is not None
+        scale = learning_scales(pool.features[: pool.founders])[0] / pool.units[0]
+        self._bounds = [math.log(margin) * scale for margin in question.margins]
 
     def learn(self, rows: Sequence[int], labels: Sequence[int], offset: float = 0.0) -> None:
         values = self._rows.take(rows, axis=0)
         self._models.learn_within(values, labels, offset)
+        if self._rival:
+            self._rival.learn(rows, labels)
         if len(self._columns) > 1:
             contrasts = (values - values.mean(axis=0))[:, 1:]
             self._information += contrasts.T @ contrasts
@@ -44,13 +54,21 @@ class Slopes:
             direction = np.linalg.solve(self._information, rng.standard_normal(len(self._columns)))
         return np.asarray(direction.astype(np.float32) @ self._columns)
 
-    def best_pair(self, high: Ints, low: Ints) -> list[tuple[int, float]]:
-        """The largest expected gain: what a typical slope wins, less what the adjusters lose."""
+    def best_pair(
+        self, high: Ints, low: Ints, ahead: Sequence[Sequence[int]]
+    ) -> list[tuple[int, float]]:
+        """The largest expected gain: what a typical slope wins and the null's fit loses, less
+        what the bet loses by its doubt of the adjusters."""
         i = j = 0
-        if len(high) > 1:
+        if self._rival and len(high) > 1:
+            slope = self._models.mean().item(1)
+            # The next decision is against no effect, or else against the margin's nearer side.
+            bound = min(self._bounds, key=lambda bound: abs(bound - slope), default=0.0)
+            null = bound if abs(bound - slope) > abs(slope) else 0.0
             information, doubt = self._baseline.of_pairs(high, low)
             gaps = self._first[high, None] - self._first[low]
-            i, j = divmod(int((information * (_TYPICAL * gaps * gaps - doubt)).argmax()), len(low))
+            gains = TYPICAL * gaps * gaps + self._rival.losses(high, low, slope, null, ahead)
+            i, j = divmod(int((information * (gains - doubt)).argmax()), len(low))
         return [(high.item(i), 0.5), (low.item(j), 0.5)]
 
     def probabilities(self, rows: Sequence[int]) -> list[float]:
