@@ -29,7 +29,8 @@ class Slopes:
         self._models = Models(priors, intercept=False, prior_effect=effect)
         self._information = np.eye(columns)
         adjusted = pool.adjusters is not None and columns == 1
-        self._rival = Rival(residuals, baseline) if adjusted else None
+        # Where the pool has a curve, the null's chance gains help to absorb that curve's errors.
+        self._rival = Rival(residuals, baseline) if adjusted and pool.curves is None else None
         self.shortlist = 6 if adjusted else 1
         assert pool.units is not None
         scale = learning_scales(pool.features[: pool.founders])[0] / pool.units[0]
@@ -60,16 +61,20 @@ class Slopes:
         """The largest expected gain: what a typical slope wins and the null's fit loses, less
         what the bet loses by its doubt of the adjusters."""
         i = j = 0
-        if self._rival and len(high) > 1:
-            slope = self._models.mean().item(1)
-            # The next decision is against no effect, or else against the margin's nearer side.
-            bound = min(self._bounds, key=lambda bound: abs(bound - slope), default=0.0)
-            null = bound if abs(bound - slope) > abs(slope) else 0.0
+        if len(high) > 1:
             information, doubt = self._baseline.of_pairs(high, low)
             gaps = self._first[high, None] - self._first[low]
-            gains = TYPICAL * gaps * gaps + self._rival.losses(high, low, slope, null, ahead)
-            i, j = divmod(int((information * (gains - doubt)).argmax()), len(low))
+            gains = TYPICAL * gaps * gaps - doubt
+            if self._rival:
+                gains += self._rival.losses(high, low, *self._slope_and_null(), ahead)
+            i, j = divmod(int((information * gains).argmax()), len(low))
         return [(high.item(i), 0.5), (low.item(j), 0.5)]
+
+    def _slope_and_null(self) -> tuple[float, float]:
+        """The next decision is against no effect, or else against the margin's nearer side."""
+        slope = self._models.mean().item(1)
+        bound = min(self._bounds, key=lambda bound: abs(bound - slope), default=0.0)
+        return slope, bound if abs(bound - slope) > abs(slope) else 0.0
 
     def probabilities(self, rows: Sequence[int]) -> list[float]:
         """Slopes alone say nothing of a rate."""
