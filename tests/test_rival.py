@@ -1,6 +1,7 @@
 """Choosing pairs against the null's best fit."""
 
 from types import SimpleNamespace
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -53,3 +54,13 @@ def test_the_null_gains_little_from_five_idle_adjusters(batch_size):
         ratio = test.fit(rng.logistic(size=600) < 0.6 * x)._record.ledger.ratio()
         gains.append(ratio._log_m - ratio.log_evalue())
     assert np.mean(gains) < 2
+
+
+@pytest.mark.parametrize(("power", "consulted"), [(1, True), (2, False)])
+def test_the_null_keeps_its_gains_where_the_pool_has_a_curve(power, consulted):
+    rng = np.random.default_rng(9)
+    w, noise = rng.normal(size=(2, 600))
+    test = astats.SequentialTwoSampleTest(w**power + 0.5 * noise, budget=20, adjust=w, rng=rng)
+    with patch.object(Rival, "losses", autospec=True, side_effect=Rival.losses) as losses:
+        test.fit(rng.random(600) < 0.5)
+    assert losses.called == consulted
