@@ -105,6 +105,7 @@ CURVED = {
     "distance": lambda d: ((c := np.abs(d.w - d.v)) + 0.3 * d.e, 1.5 * c - 1.5, [d.w, d.v, d.u[0]]),
     "yes/no column": lambda d: (d.w**2 + d.e > 1, d.w**2 - 1, [d.w, d.v]),
     "three-way product": lambda d: ((c := d.u[:3].prod(axis=0)) + 0.5 * d.e, c, d.u[:3]),
+    "egg box": lambda d: ((c := np.sin(2 * d.w) * np.cos(2 * d.v)) + 0.3 * d.e, 3 * c, [d.w, d.v]),
 }
 
 

@@ -10,7 +10,6 @@ from astats._types import Floats, Ints
 _MOST_KNOTS, _MOST_COLUMNS = 16, 320
 _ROWS_PER_COLUMN = 6
 _CHUNK = 20_000
-_NEIGHBOURS, _TRIED = 8, 400
 
 
 def means_by(values: Floats, groups: Ints, count: int = 0) -> Floats:
@@ -49,33 +48,6 @@ class Regression:
     def predict(self, w: Floats, coefficients: Floats) -> Floats:
         chunks = (w[start : start + _CHUNK] for start in range(0, len(w), _CHUNK))
         return np.concatenate([self._expand(chunk) @ coefficients for chunk in chunks])
-
-
-def local_part(left: Floats, w: Floats, fitted: int) -> Floats | None:
-    """What a row's nearest neighbours say of its residual, for shapes that splines miss.
-
-    None if they explain under 4% of every column. Neighbours are among the first ``fitted`` rows.
-    """
-    from scipy.spatial import cKDTree
-
-    if len(w[:fitted]) < _TRIED:
-        return None
-    tree = cKDTree(w[:fitted], balanced_tree=False)
-
-    def means(start: int, stop: int) -> Floats:
-        """A row is never its own neighbour."""
-        near = np.asarray(tree.query(w[start:stop], _NEIGHBOURS + 1, eps=0.5)[1])
-        own = near == np.arange(start, start + len(near))[:, None]
-        own[:, -1] |= ~own.any(axis=1)
-        return np.asarray(left[near[~own].reshape(len(near), -1)].mean(axis=1))
-
-    tried, own = means(0, _TRIED), left[:_TRIED]
-    products, squares = np.vecdot(tried.T, own.T), np.square(tried).sum(axis=0) + 1e-12
-    explains = products > 0.2 * np.sqrt(squares * np.square(own).sum(axis=0))
-    if not explains.any():
-        return None
-    everywhere = np.concatenate([means(i, i + _CHUNK) for i in range(0, len(w), _CHUNK)])
-    return np.asarray(everywhere * explains * products / squares)
 
 
 class Splines:

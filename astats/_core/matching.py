@@ -8,7 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from astats._core.curves import Regression, Splines, centred, local_part, means_by
+from astats._core.curves import Regression, Splines, centred, means_by
+from astats._core.neighbours import local_part
 from astats._core.pool import Pool
 from astats._types import Floats, Ints
 
