@@ -106,6 +106,8 @@ CURVED = {
     "yes/no column": lambda d: (d.w**2 + d.e > 1, d.w**2 - 1, [d.w, d.v]),
     "three-way product": lambda d: ((c := d.u[:3].prod(axis=0)) + 0.5 * d.e, c, d.u[:3]),
     "egg box": lambda d: ((c := np.sin(2 * d.w) * np.cos(2 * d.v)) + 0.3 * d.e, 3 * c, [d.w, d.v]),
+    "ball": lambda d: ((c := (d.u[:3] ** 2).sum(axis=0) < 2.4) + 0.3 * d.e, 3 * c - 1.5, d.u[:3]),
+    "spokes": lambda d: ((c := np.cos(3 * np.arctan2(*d.u[:2]))) + 0.5 * d.e, 2 * c, d.u[:3]),
 }
 
 

@@ -25,7 +25,7 @@ def test_the_expected_noise_is_that_of_a_gaussian_process(length, noise):
 
 
 def test_the_residual_says_nothing_of_the_error_in_the_surface():
-    """A mean of the neighbours alone gives a correlation of about a half."""
+    """A mean of the neighbours alone gives a correlation of about 0.4."""
     rng = np.random.default_rng(2)
     w, surface, y = egg_box(rng)
     found, idle = neighbours.local_part(np.column_stack([y, rng.normal(size=2000)]), w, 2000).T

@@ -6,16 +6,14 @@ noise is expected to be noise * u'y. The row's own value must count: a surface f
 alone leaves its error in the residual, where it passes for an effect of the tested column.
 """
 
-import itertools
-
 import numpy as np
 
 from astats._types import Floats, Ints
 
-_NEIGHBOURS, _NEAREST = 16, 8
-_TRIED, _CHUNK = 400, 2000
+_NEAREST, _NEIGHBOURS = 8, 32
+_TRIED, _TUNED, _CHUNK = 400, 100, 250  # rows
 _LENGTHS = 0.25, 0.5, 1, 2, 4  # in SDs of the adjusters
-_NOISES = 1 / 64, 1 / 16, 1 / 4, 1, 4, 16  # over the surface's variance
+_NOISES = [2.0**power for power in range(-6, 5)]  # over the surface's variance
 
 
 def local_part(left: Floats, w: Floats, fitted: int) -> Floats | None:
@@ -30,7 +28,7 @@ def local_part(left: Floats, w: Floats, fitted: int) -> Floats | None:
         return None
     tree = cKDTree(w[:fitted], balanced_tree=False)
 
-    def around(start: int, stop: int, count: int = _NEIGHBOURS) -> Ints:
+    def around(start: int, stop: int, count: int) -> Ints:
         """Each row, and then its neighbours."""
         near = np.asarray(tree.query(w[start:stop], count + 1, eps=0.5)[1])
         rows = np.arange(start, start + len(near))[:, None]
@@ -42,11 +40,11 @@ def local_part(left: Floats, w: Floats, fitted: int) -> Floats | None:
     sizes = np.linalg.norm(means, axis=0) * np.linalg.norm(own, axis=0)
     if not (explained := np.vecdot(means.T, own.T) > 0.2 * sizes + 1e-12).any():
         return None
-    y, rows = left[:, explained], around(0, _TRIED)
+    y, rows = left[:, explained], around(0, _TUNED, _NEIGHBOURS)
     length, noise = _best_fit(_distances(w[rows]), y[rows])
     surface = np.zeros_like(left)
     for start in range(0, len(w), _CHUNK):
-        rows = around(start, start + _CHUNK)
+        rows = around(start, start + _CHUNK, _NEIGHBOURS)
         u = _own_precision(_distances(w[rows]), length, noise)
         expected_noise = noise * np.einsum("ij,ijk->ik", u, y[rows])
         surface[start : start + _CHUNK, explained] = y[rows[:, 0]] - expected_noise
@@ -54,17 +52,15 @@ def local_part(left: Floats, w: Floats, fitted: int) -> Floats | None:
 
 
 def _best_fit(distances: Floats, y: Floats) -> tuple[float, float]:
-    """The length and noise under which the neighbours predict each row best.
-
-    Their prediction is off by u'y / u[0], with a variance in proportion to 1 / u[0].
-    """
-
-    def deviance(choice: tuple[float, float]) -> float:
-        u = _own_precision(distances, *choice)
-        variances = (np.square(np.einsum("ij,ijk->ik", u, y)) / u[:, :1]).mean(axis=0)
-        return float(np.log(variances).mean() - np.log(u[:, 0]).mean())
-
-    return min(itertools.product(_LENGTHS, _NOISES), key=deviance)
+    """The length and noise with the highest likelihood, each neighbourhood taken by itself."""
+    deviances = {}
+    for length in _LENGTHS:
+        values, vectors = np.linalg.eigh(_kernel(distances, length))
+        squares = np.square(vectors.mT @ y)
+        for noise in _NOISES:
+            scales = (squares / (values + noise)[..., None]).mean(axis=(0, 1))
+            deviances[length, noise] = np.log(scales).mean() + np.log(values + noise).mean()
+    return min(deviances, key=deviances.__getitem__)
 
 
 def _distances(points: Floats) -> Floats:
@@ -73,7 +69,12 @@ def _distances(points: Floats) -> Floats:
     return np.asarray(np.sqrt(np.maximum(squares[:, :, None] + squares[:, None] - 2 * products, 0)))
 
 
+def _kernel(distances: Floats, length: float) -> Floats:
+    """K: Matérn's, of order 3/2."""
+    r = distances * (np.sqrt(3) / length)
+    return np.asarray((1 + r) * np.exp(-r))
+
+
 def _own_precision(distances: Floats, length: float, noise: float) -> Floats:
-    """u, for the Matérn 3/2 kernel."""
-    r, identity = distances * (np.sqrt(3) / length), np.eye(distances.shape[1])
-    return np.asarray(np.linalg.solve((1 + r) * np.exp(-r) + noise * identity, identity[0]))
+    identity = np.eye(distances.shape[1])
+    return np.asarray(np.linalg.solve(_kernel(distances, length) + noise * identity, identity[0]))
