@@ -45,7 +45,7 @@ def csv(frame, **options):
         lambda frame: csv(frame, sep=";", decimal=",").encode("cp1252"),
         lambda frame: csv(frame, decimal=",").encode(),
         lambda frame: csv(frame, lineterminator="\r").encode(),
-        lambda frame: csv(frame, lineterminator="\r\n,,,,\r\n\r\n").encode(),
+        lambda frame: csv(frame).replace("\n", "\r\n,,,,\r\n\r\n").encode(),
         lambda frame: ("Registry export, 2024\n\n" + csv(frame, sep=";")).encode(),
         lambda frame: csv(frame.rename(columns=lambda name: f" {name.upper()} ")).encode(),
         lambda frame: frame.to_csv().encode(),
