@@ -68,6 +68,12 @@ def large_pool(rows, features, options):
     return took, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
 
 
+def curved_pool():
+    frame = null_frame(100_000, 3)
+    frame["x0"] += 3 * np.sin(2 * frame["x1"]) * np.cos(2 * frame["x2"])
+    return seconds(whole_test, frame, 200, adjust="x1 + x2")
+
+
 def stored_study():
     frame = null_frame(100_000, 20)
     with tempfile.TemporaryDirectory() as folder:
@@ -121,6 +127,7 @@ def main():
             with multiprocessing.get_context("spawn").Pool(1) as fresh:
                 took, memory = fresh.apply(large_pool, [rows, *how])
             row(f"{rows:,} rows, {kind}, 200 labels", f"{took:.2f} s, {memory:.2f} GB at the peak")
+        row("100,000 rows, with a curve that splines miss", f"{curved_pool():.1f} s")
     if "study" in given.parts:
         row("open, tell and ask: 100,000 rows by 20, 1,000 labels", f"{stored_study():.2f} s")
     if "simulation" in given.parts:
