@@ -50,16 +50,23 @@ def recorded(study):
     return list(entries[["event", "id"]].itertuples(index=False, name=None))
 
 
+def wait_for_a_block(worker, log):
+    """Returns the seconds until the worker next logs labels, or ends."""
+    started, labels = time.monotonic(), log.read_text().count("label")
+    while log.read_text().count("label") == labels and worker.is_alive():
+        time.sleep(0.001)
+    return time.monotonic() - started
+
+
 def test_no_kill_loses_an_acknowledged_label(study, tmp_path):
     log = tmp_path / "log"
-    label_blocks(study.path, log, 1)
-    for delay in np.random.default_rng(0).uniform(0, 0.04, size=40):
-        size = log.stat().st_size
-        worker = FORK.Process(target=label_blocks, args=(study.path, log, 500))
+    log.touch()
+    for share in np.random.default_rng(0).uniform(size=40):
+        worker = FORK.Process(target=label_blocks, args=(study.path, log, 1000))
         worker.start()
-        while log.stat().st_size == size and worker.is_alive():
-            time.sleep(0.001)
-        time.sleep(delay)
+        wait_for_a_block(worker, log)
+        # The second block sets the pace, so kills fall all over the third on any machine.
+        time.sleep(share * wait_for_a_block(worker, log))
         worker.kill()
         worker.join()
         assert worker.exitcode == -signal.SIGKILL
@@ -67,7 +74,7 @@ def test_no_kill_loses_an_acknowledged_label(study, tmp_path):
         assert reopened.verify().ok
         assert set(acknowledged(log)) <= set(recorded(reopened))
         assert reopened.result().n_labels % 4 == 0
-    assert study.result().n_labels > 4
+    assert study.result().n_labels >= 40 * 2 * 4
 
 
 def test_rivals_neither_double_book_nor_lose(study, tmp_path):

@@ -95,7 +95,12 @@ test_that("a handler that exits on the oracle's warning loses no label", {
 
 test_that("an interrupt while the engine is busy keeps the labels too", {
   many <- data.frame(a = seq_len(2e5), y = 0:1)
-  system2("sh", c("-c", shQuote(sprintf("sleep 3; kill -INT %d", Sys.getpid()))), wait = FALSE)
+  bar <- withr::local_tempfile()
+  withr::local_options(astats.progress = TRUE)
+  withr::local_message_sink(bar)
+  # Another process interrupts once the bar has left 0%, however long the set-up takes.
+  watch <- 'while [ -e "$0" ]; do grep -q "[1-9]%" "$0" && kill -INT "$1" && break; sleep 0.1; done'
+  system2("sh", shQuote(c("-c", watch, bar, Sys.getpid())), wait = FALSE)
   error <- tryCatch(run(y ~ a, many, 2e5, stop_on_reject = FALSE), interrupt = identity)
   expect_gt(error$result$n_labels, 0)
   expect_identical(error$result$stop_reason, "still running")
