@@ -67,6 +67,15 @@ def test_the_plot_shows_evidence_threshold_and_stop(data):
     assert (threshold.get_ydata()[0], stop.get_xdata()[0]) == (20, result.stopping_time)
 
 
+def test_a_forest_plot_leaves_room_for_its_neighbours():
+    cohort = astats.datasets.load_flchain()
+    result = astats.ast_test("death ~ kappa", cohort, budget=60, effect="odds_ratio", rng=1)
+    figure, panels = plt.subplots(1, 3, figsize=(15, 4), layout="constrained")
+    result.plot_effects(ax=panels[1])
+    figure.canvas.draw()
+    assert min(panel.get_position().width for panel in panels) > 0.25
+
+
 def test_the_planning_plots_show_their_numbers(data):
     diagnostics = astats.ast_test("y ~ a", data, budget=50, rng=1).diagnostics()
     assert diagnostics.plot().lines[0].get_xdata()[0] == diagnostics.mi

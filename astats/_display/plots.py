@@ -61,8 +61,10 @@ def forest(effects: pd.DataFrame, alpha: float, margins: list[float], ax: "Axes 
     low, high = effects["low"].clip(left, right), effects["high"].clip(left, right)
     ax.hlines(rows, low, high, color=_BLUE, linewidth=2)
     ax.plot(effects["odds_ratio"].clip(left, right), rows, "s", color=_BLUE)
-    ax.plot(low[low == left], rows[low == left], "<", color=_BLUE, clip_on=False)
-    ax.plot(high[high == right], rows[high == right], ">", color=_BLUE, clip_on=False)
+    # The layout would take an empty, unclipped line to reach the corner of the figure.
+    arrow: dict[str, Any] = {"color": _BLUE, "clip_on": False, "in_layout": False}
+    ax.plot(low[low == left], rows[low == left], "<", **arrow)
+    ax.plot(high[high == right], rows[high == right], ">", **arrow)
     ax.axvline(1, color=_GREY, linewidth=1)
     lines = [ax.axvline(margin, color=_RED, linestyle="--") for margin in margins]
     if lines:
