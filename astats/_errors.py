@@ -19,6 +19,10 @@ class InputError(ValueError):
     """An argument or the data cannot be used. Nothing was bought or changed."""
 
 
+class NotAvailable(InputError, AttributeError):
+    """A result has no such part. To ``hasattr`` and ``inspect`` it is simply absent."""
+
+
 class OracleError(RuntimeError):
     """The oracle failed, or gave an answer that was not understood.
 

@@ -63,11 +63,21 @@ class SequentialTwoSampleTest:
 
     @classmethod
     def _from_formula(
-        cls, formula: str, data: Any, names: Mapping[str, Any], options: Mapping[str, Any]
+        cls,
+        formula: str,
+        data: Any,
+        names: Mapping[str, Any],
+        options: Mapping[str, Any],
+        resume: Any = None,
     ) -> Self:
         test = cls.__new__(cls)
         test._options, test._given = read_options(**options)
-        test._table, test._frame, test._coder = formula_table(formula, data, names, test._given)
+        by_level = test._options.odds_ratios and not (
+            resume and resume._coder and not resume._coder.tested._by_level
+        )
+        test._table, test._frame, test._coder = formula_table(
+            formula, data, names, test._given, by_level=by_level
+        )
         return test
 
     def fit(
@@ -225,5 +235,7 @@ def ast_test(
     if oracle is not None and not callable(oracle):
         raise InputError(f"`oracle` must be a function of a frame of rows, not {show(oracle)}.")
     options = {name: value for name, value in locals().items() if name in NAMES}
-    test = SequentialTwoSampleTest._from_formula(formula, data, caller_names(), options)
+    test = SequentialTwoSampleTest._from_formula(
+        formula, data, caller_names(), options, earlier_record(resume) and resume
+    )
     return test.fit(oracle, resume=resume)

@@ -35,7 +35,7 @@ def run_test(
         # The earlier pool has the matched sets and the curve on which the evidence rests.
         ledger, sample = (
             _resumed(earlier, sample, options),
-            replace(sample, pool=earlier.sample.pool),
+            replace(sample, pool=replace(earlier.sample.pool, filled=sample.pool.filled)),
         )
     engine = Engine(sample.pool, options, seed, ledger)
     oracle = source if isinstance(source, Oracle) else None

@@ -8,7 +8,7 @@ from common import arguments, header, mean_and_error, needed, row
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
-from problems import logistic, r_cohort
+from problems import logistic, r_cohort, tied
 from statsmodels.api import Logit, add_constant
 
 import astats
@@ -17,10 +17,15 @@ BUDGET = 600
 TWO, FIVE = ["w0", "w1"], [f"w{j}" for j in range(5)]
 
 
-def flchain(rng):
-    x, labels = r_cohort("survival::flchain", "death ~ kappa + age + sex")
+def real(rng, data, formula):
+    """The first term is tested, and two columns are adjusted for."""
+    x, labels = r_cohort(data, formula)
     rows = rng.permutation(len(x))[: int(0.8 * len(x))]
     return pd.DataFrame(x[rows], columns=["x0", *TWO]), labels[rows]
+
+
+def cohort(data, formula):
+    return partial(real, data=data, formula=formula), {"adjust": TWO}
 
 
 PROBLEMS = {
@@ -30,7 +35,17 @@ PROBLEMS = {
     "five adjusters": (partial(logistic, beta=0.4, adjusters=5), {"adjust": FIVE}),
     "no effect, margin 1.5": (partial(logistic, beta=0), {"margin": 1.5}),
     "the same, adjusted": (partial(logistic, beta=0, adjusters=2), {"margin": 1.5, "adjust": TWO}),
-    "flchain": (flchain, {"adjust": TWO}),
+    **{
+        f"{kind}{', adjusted' * adjusted}": (
+            partial(tied, kind=kind, adjusted=adjusted),
+            {"adjust": ["w0"]} if adjusted else {"effect": "odds_ratio"},
+        )
+        for kind in ("yes/no", "genotype", "factor")
+        for adjusted in (False, True)
+    },
+    "flchain": cohort("survival::flchain", "death ~ kappa + age + sex"),
+    "mgus2": cohort("survival::mgus2", "death ~ hgb + age + sex"),
+    "colon": cohort("subset(survival::colon, etype == 2)", "node4 ~ status + age + sex"),
     "any effect, 20 columns, adjusted": (
         partial(logistic, beta=0.6, adjusters=2, columns=20),
         {"adjust": TWO, "effect": "any"},
@@ -61,7 +76,9 @@ def labels(given):
     header("problem", "mean labels (share decided)", "random sample", "two tails")
     for name in given.problems:
         draw, options = PROBLEMS[name]
-        fixed = ["fixed_random", "fixed_tails"][: 1 if "20" in name else 2] * given.fixed
+        fixed = ["fixed_random", "fixed_tails"][
+            : 1 if "20" in name or "factor" in name else 2
+        ] * given.fixed
         options = {"n_sim": given.runs, "n_jobs": given.jobs, "rng": given.seed, **options}
         plan = astats.simulate_power(draw, BUDGET, methods=["adaptive", *fixed], **options)
         spent = plan._spent["adaptive"]

@@ -64,6 +64,20 @@ def logistic(rng, beta, adjusters=0, columns=1, intercept=0.0, strata=False):
     return pd.DataFrame(x).add_prefix("x").join(w), rng.random(POOL) < expit(logits), sites
 
 
+def tied(rng, kind, adjusted=True, link=0.0):
+    """A yes/no term, a genotype or a factor. The rate rises with w, and by `link` so does x."""
+    w = rng.normal(size=POOL)
+    draws = rng.random((2, POOL)) < expit(link * w - (0.4 if kind == "yes/no" else 0.85))
+    x = {
+        "yes/no": draws[:1],
+        "genotype": draws.sum(axis=0, keepdims=True),
+        "factor": np.array([draws[0], ~draws[0] & (rng.random(POOL) < 0.5)]),
+    }[kind].T * 1.0
+    logits = -0.4 + np.log(1.6 if kind == "genotype" else 2.5) * x[:, 0] + 0.5 * w
+    frame = pd.DataFrame(x).add_prefix("x")
+    return frame.assign(w0=w) if adjusted else frame, rng.random(POOL) < expit(logits)
+
+
 @cache
 def image_components():
     def read(name, offset):

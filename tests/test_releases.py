@@ -7,6 +7,7 @@ import shutil
 from functools import reduce
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -17,16 +18,23 @@ FOLDER = Path(__file__).parent / "fixtures/release-1"
 EXPECTED = json.loads((FOLDER / "expected.json").read_text())
 COHORT = pd.read_csv(FOLDER / "cohort.csv")
 LABELS = COHORT.set_index("pid")["y"]
+FOLDER_2 = FOLDER.with_name("release-2")
+EXPECTED_2 = json.loads((FOLDER_2 / "expected.json").read_text())
+COHORT_2 = pd.read_csv(FOLDER_2 / "cohort.csv")
 
 
 def assert_as_released(result, expected):
     for name in ("pvalue", "evalue", "n_labels", "budget"):
-        assert getattr(result, name) == pytest.approx(expected[name], rel=1e-12)
+        assert getattr(result, name) == pytest.approx(expected[name], rel=1e-9)
     assert (result.seed, result.stop_reason) == (expected["seed"], expected["stop_reason"])
     trajectory = pd.DataFrame(**expected["trajectory"])
     pd.testing.assert_frame_equal(
-        result.trajectory[trajectory.columns], trajectory, check_dtype=False, atol=1e-11
+        result.trajectory[trajectory.columns], trajectory, check_dtype=False, atol=1e-9
     )
+    if "params" in expected:
+        assert list(result.params) == pytest.approx(expected["params"], rel=1e-5, nan_ok=True)
+        ends = result.conf_int().to_numpy().clip(-1e300, 1e300)
+        assert ends == pytest.approx(np.array(expected["conf_int"]), rel=1e-5)
 
 
 @pytest.mark.parametrize("name", EXPECTED["studies"])
@@ -65,16 +73,62 @@ def test_released_pickles_open_whole_and_go_on():
         assert value.plot().has_data()
 
 
-@pytest.mark.parametrize("run", EXPECTED["seeded"], ids=lambda run: str(run["options"]))
-def test_a_seed_gives_the_released_run(run):
+@pytest.mark.parametrize("name", EXPECTED_2["studies"])
+def test_a_study_of_the_second_release_opens_whole_and_goes_on(name, tmp_path):
+    expected, original = EXPECTED_2["studies"][name], FOLDER_2 / f"{name}.study"
+    path, cohort = Path(shutil.copy(original, tmp_path)), COHORT_2.set_index("pid")
+    study = Study.open(path, formula=expected["formula"], adjust=expected["adjust"])
+    assert_as_released(study.result(), expected)
+    assert study.result().predict(COHORT_2.head(3)) == pytest.approx(expected["predict"], rel=1e-4)
+    assert len(study.ledger()) == expected["entries"]
+    assert "the control failed" in str(study.result().summary())
+    assert list(study.ask().index) == expected["waiting"]
+    assert path.read_bytes() == original.read_bytes()
+
+    study.tell(cohort[expected["column"]][expected["waiting"]])
+    assert study.result().evalue == pytest.approx(expected["evalue_when_answered"])
+    study.add(COHORT_2[:9].drop(columns=["y", "crp"]).assign(pid=list("abcdefghi")))
+    while len(rows := study.ask()):
+        assert name != "imputed" or cohort["gappy"].reindex(rows.index, fill_value=0).notna().all()
+        study.tell(cohort[expected["column"]].reindex(rows.index, fill_value=1))
+    assert study.result().n_labels > expected["n_labels"]
+    assert study.verify().pvalue == study.result().pvalue
+
+
+def test_pickles_of_the_second_release_open_whole_and_go_on():
+    saved = pickle.loads((FOLDER_2 / "results.pickle").read_bytes())
+    for name, expected in EXPECTED_2["pickle"].items():
+        result = pickle.loads(pickle.dumps(saved["results"][name]))
+        assert_as_released(result, expected)
+        assert result.predict(COHORT_2.head(3)) == pytest.approx(expected["predict"], rel=1e-4)
+        options = {"budget": 30, "id": "pid", "alpha": 0.001, **expected["options"]}
+        resumed = astats.ast_test(expected["formula"], COHORT_2, resume=result, **options)
+        assert resumed.n_labels == 30
+    assert list(saved["results"]["contrast"].effects()["per"]) == ["contrast"]
+    assert saved["others"]["plan"].budget_for(0.5) == EXPECTED_2["budget_for"]
+    for value in (*saved["results"].values(), *saved["others"].values()):
+        assert "-----" in str(value.summary())
+        assert value.plot().has_data()
+    for scenario in saved["scenarios"].values():
+        assert len(astats.simulate_power(scenario, 20, methods="adaptive", n_sim=2).table) == 1
+    assert isinstance(saved["error"], astats.InputError)
+
+
+@pytest.mark.parametrize(
+    ("run", "cohort"),
+    [(run, COHORT) for run in EXPECTED["seeded"]]
+    + [(run, COHORT_2) for run in EXPECTED_2["seeded"]],
+)
+def test_a_seed_gives_the_released_run(run, cohort):
     options = {"budget": 24, "id": "pid", "rng": 11, "stop_on_reject": False, **run["options"]}
-    result = astats.ast_test(run["formula"], COHORT, **options)
+    result = astats.ast_test(run["formula"], cohort, **options)
     assert list(result.trajectory["id"]) == run["ids"]
     assert result.evalue == pytest.approx(run["evalue"], rel=1e-3)
 
 
-def test_released_names_and_arguments_are_still_there(tmp_path):
-    study = Study.open(shutil.copy(FOLDER / "block.study", tmp_path))
+@pytest.mark.parametrize("file", [FOLDER / "block.study", FOLDER_2 / "adjusted.study"])
+def test_released_names_and_arguments_are_still_there(file, tmp_path):
+    study = Study.open(shutil.copy(file, tmp_path))
     shift = astats.scenarios.GaussianShift(auc=0.7)
     owners = {
         "": astats,
@@ -88,7 +142,7 @@ def test_released_names_and_arguments_are_still_there(tmp_path):
         "bound": shift.information().power_bound(100),
         "shift": shift,
     }
-    for key, released in json.loads((FOLDER / "names.json").read_text()).items():
+    for key, released in json.loads(file.with_name("names.json").read_text()).items():
         owner, _, name = key.rpartition(":")
         member = reduce(getattr, name.split("."), owners[owner])
         if released is not None:

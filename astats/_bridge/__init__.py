@@ -17,7 +17,7 @@ from astats._names import speaking_r
 from astats._storage import wire
 
 # Raised whenever a request or a reply changes; r_wrapper/R/host.R holds the same number.
-PROTOCOL = 2
+PROTOCOL = 3
 
 _CLASSES = {
     InputError: "input",

@@ -15,7 +15,7 @@ from astats._data.table import no_label
 from astats._errors import InputError, warn
 from astats._formula import syntax
 from astats._formula.coder import label_as_feature
-from astats._formula.design import check_interactions, check_size, warn_empty
+from astats._formula.design import check_interactions, check_not_empty, check_size
 from astats._oracle import Oracle
 from astats._planning import power
 from astats._planning import simulate as planning
@@ -24,6 +24,7 @@ from astats._planning.information import information
 from astats._run import run_test
 from astats._study import setup
 from astats._study.recoding import Variables
+from astats._study.status import promise
 from astats._study.store import Store
 from astats._tables.files import read_table
 from astats._tables.wanted import Wanted
@@ -58,6 +59,8 @@ def check_formula(host: Host, text: str, known: pd.Series, **found: Any) -> None
 @operation
 def refuse(host: Host, fault: str, name: str, known: pd.Series, role: str | None = None) -> None:
     """Faults that R finds while it reads a formula get the engine's words."""
+    if fault == "censored":
+        raise syntax.censored(name)
     if fault == "label as feature":
         raise label_as_feature(name)
     raise no_label(name, known) if fault == "no label" else unknown_column(name, known, role or "")
@@ -82,8 +85,17 @@ def clean_levels(host: Host, columns: list[dict[str, Any]]) -> Any:
 
 
 @operation
-def check_terms(host: Host, rows: int, widths: Any, factors: Any, empty: pd.Series) -> None:
-    warn_empty(empty.tolist())
+def check_empty(host: Host, empty: pd.Series, adjusters: bool, others: bool) -> None:
+    check_not_empty(empty.tolist(), adjusters=adjusters, others=others)
+
+
+@operation
+def check_terms(
+    host: Host,
+    rows: int,
+    widths: Any,
+    factors: Any,
+) -> None:
     for name, levels in (factors or {}).items():
         text.check_levels(name, levels.tolist(), rows, factor=True, asked=True)
     check_size(rows, widths or {})
@@ -202,13 +214,17 @@ def study_open(host: Host, study: Any, variables: bool) -> Any:
     return {
         "path": str(opened.path),
         "label": opened._codebook.answer_column,
+        "odds_ratios": opened._file.first.pool.units is not None,
         "variables": opened._variables() if variables else None,
     }
 
 
 @operation
-def study_check_design(host: Host, study: Any, x: Any) -> None:
-    setup.check_design(requests.study_from(host, study)._file.first, x)
+def study_check_design(host: Host, study: Any, x: Any, last: bool) -> bool:
+    sample = requests.study_from(host, study)._file.first
+    if not (same := setup.gives_design(sample, x)) and last:
+        raise setup.other_design(sample.codebook)
+    return same
 
 
 @operation
@@ -252,7 +268,13 @@ def study_add(
     opened = requests.study_from(host, study)
     data.attrs[meanings.KEY] = more["meanings"] or {}
     ids = row_ids(data.set_axis(pd.Index(row_names)), opened._codebook.id_column)
-    opened._add(data, ids, None if strata is None else [v for _, v in strata.items()], x)
+    opened._add(
+        data,
+        ids,
+        None if strata is None else [v for _, v in strata.items()],
+        x,
+        plain(more["by_all_rows"]),
+    )
 
 
 @operation
@@ -274,6 +296,7 @@ def study_read(host: Host, study: Any, what: str) -> Any:
         "result": lambda: replies.result_reply(opened.result()),
         "ledger": opened.ledger,
         "verify": opened.verify,
+        "promise": lambda: promise(opened._file.read()[0]),
         "status": lambda: repr(opened),
     }
     return readers[what]()

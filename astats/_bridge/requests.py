@@ -12,7 +12,7 @@ from astats._data.sample import Sample, build_sample
 from astats._data.separability import check_apart
 from astats._data.table import Table, check_absent_label, check_roles
 from astats._engine.options import Options, read_options
-from astats._formula.design import Design
+from astats._formula.design import Design, comparisons
 from astats._planning.scenario import Adjust
 from astats._results.result import SequentialTwoSampleResult
 from astats._storage import migrations
@@ -47,7 +47,11 @@ def seed_from(seed: Any) -> int:
 
 
 def _design(coded: dict[str, Any]) -> Design:
-    return Design(coded["x"], coded["columns"].tolist(), coded["terms"].tolist())
+    compares: dict[str, str] = {}
+    for factor in coded.get("factors") or []:
+        compares |= comparisons(plain(factor["columns"]), plain(factor["levels"]), factor["x"])
+    columns, terms, variables = (coded[name].tolist() for name in ("columns", "terms", "variables"))
+    return Design(coded["x"], columns, terms, variables, compares)
 
 
 def table_from(model: dict[str, Any]) -> Table:
@@ -71,6 +75,7 @@ def table_from(model: dict[str, Any]) -> Table:
         adjust=adjust and _design(adjust),
         cell_column=model["cells_column"],
         meanings=model.get("meanings") or {},
+        by_all_rows=plain(model.get("by_all_rows")) or [],
     )
     return table.measured_by(threshold)
 

@@ -53,6 +53,22 @@ class Block:
     def lacks_bets(self) -> bool:
         return self.pairs is not None and self.bets is None
 
+    @property
+    def paired_rows(self) -> list[list[int]]:
+        return [[self.rows[i], self.rows[j]] for i, j in self.pairs or []]
+
+    @property
+    def broken_pairs(self) -> list[tuple[int, int]]:
+        """The places of each label whose partner failed or was withdrawn, and of that partner."""
+        pairs = self.pairs or [[0, 1]] * (self.rule is BLOCK_MEAN and len(self.rows) == 2)
+        return [
+            (i, j)
+            for pair in pairs
+            for i, j in (pair, pair[::-1])
+            if self.answers[i].status is Status.LABELLED
+            and self.answers[j].status in (Status.FAILED, Status.WITHDRAWN)
+        ]
+
     def by_row(self, first_pair: int) -> list[tuple[int | None, float | None]]:
         """Each row's pair, counted from ``first_pair``, and the bet that it is the pair's event."""
         table: list[tuple[int | None, float | None]] = [(None, None)] * len(self.rows)

@@ -11,10 +11,12 @@ import numpy as np
 from astats._core.curves import Regression, Splines, centred, means_by
 from astats._core.neighbours import local_part
 from astats._core.pool import Pool
-from astats._types import Floats, Ints
+from astats._types import Bools, Floats, Ints
 
 FITTED_ROWS = 20_000  # The pool is in random order, so its first rows are a random sample.
 _SMALLEST_SET = 40
+_FEW_KINDS = 12  # of row, as a factor or a genotype gives
+_ENOUGH_FREEDOM = 20  # With less, a curve could pass through every row by chance.
 _CURVED = 0.97  # A curve counts if it leaves less than this share of the line's variance.
 
 
@@ -29,6 +31,8 @@ def matched(pool: Pool) -> Pool:
     """The pool with its sets, curves and residuals, if it has adjusters or odds ratios."""
     if pool.adjusters is None and pool.units is None:
         return pool
+    if pool.filled is not None and pool.filled.any():
+        return _without_filled(pool, ~pool.filled)
     x, fitted = pool.features, slice(min(FITTED_ROWS, pool.founders or FITTED_ROWS))
     x = (x - x[fitted].mean(axis=0)) / learning_scales(x[: pool.founders])
     sets = np.zeros(len(x), np.intp) if pool.strata is None else pool.strata
@@ -40,6 +44,9 @@ def matched(pool: Pool) -> Pool:
     line, spline = regressions(x[fitted], w[fitted], strata)
     (slopes, straight), (coefficients, bent) = line.fit(x[fitted]), spline.fit(x[fitted])
     residuals, curves = x - w @ slopes, None
+    exact = spline.freedom > _ENOUGH_FREEDOM and (bent < 1e-9 * straight).any()
+    if pool.units is not None and (pool.derived or exact):
+        return replace(pool, residuals=centred(residuals, pool.strata), sets=sets, derived=True)
     bends = np.zeros_like(x)
     if (curved := bent < _CURVED * straight).any() and spline.freedom > 0:
         bends[:, curved] = spline.predict(w, coefficients[:, curved]) - w @ slopes[:, curved]
@@ -48,10 +55,31 @@ def matched(pool: Pool) -> Pool:
     if (curved := bends.any(axis=0)).any():
         curves = _distinct(bends[:, curved] / np.sqrt(straight[curved] + 1e-12), fitted)
     residuals = centred(residuals - bends, pool.strata)
-    if pool.units is None:
+    if pool.units is None and len(np.unique(x[:500], axis=0)) <= _FEW_KINDS < len(x) / 4:
+        # The mixture would find shapes in residuals that tell tied rows apart.
+        residuals = np.where(residuals.std(axis=0) > 1e-3, x, residuals)
+    elif pool.units is None:
         residuals /= _spread(np.abs(residuals[fitted]), spline, w, strata)
     sets = _halved(w if curves is None else np.hstack([w, standardised(curves)]), sets)
     return replace(pool, curves=curves, residuals=residuals, sets=sets)
+
+
+def _without_filled(pool: Pool, whole: Bools) -> Pool:
+    """Filled values would bend the curve. Their rows get a set of their own in each stratum."""
+    strata = np.zeros(len(whole), np.intp) if pool.strata is None else pool.strata
+    parts = {name: getattr(pool, name) for name in ("features", "strata", "adjusters")}
+    parts = {name: values[whole] for name, values in parts.items() if values is not None}
+    founders = pool.founders and int(whole[: pool.founders].sum())
+    part = matched(replace(pool, **parts, filled=None, founders=founders))
+    assert part.sets is not None
+
+    def spread(values: Floats | None) -> Floats | None:
+        return None if values is None else values[np.cumsum(whole) - 1] * whole[:, None]
+
+    sets = part.sets.max() + 1 + strata
+    sets[whole] = part.sets
+    found = {"curves": spread(part.curves), "residuals": spread(part.residuals)}
+    return replace(pool, **found, sets=sets, derived=part.derived)  # type: ignore[arg-type]
 
 
 def matched_as(pool: Pool, earlier: Pool) -> Pool:

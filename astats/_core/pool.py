@@ -7,7 +7,7 @@ import numpy as np
 
 from astats._core.streams import Purpose, stream
 from astats._errors import InputError, count
-from astats._types import Floats, Ints
+from astats._types import Bools, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +33,12 @@ class Pool:
     residuals: Floats | None = field(default=None, compare=False)
     sets: Ints | None = field(default=None, compare=False)
     founders: int | None = None  # the rows before any recruits: scales are fitted to these alone
+    # Rows with a filled adjuster, or for odds ratios a filled tested value. The model does not
+    # hold in them, so they are never asked for.
+    filled: Bools | None = field(default=None, compare=False)
+    # A tested column is made of the adjusters, as x:sex is. A curve or matched sets would take
+    # away all that can be learned of it.
+    derived: bool = field(default=False, compare=False)
 
     @property
     def size(self) -> int:
@@ -43,6 +49,10 @@ class Pool:
     def askable(self) -> Ints:
         """Those rows, by priority."""
         return np.argsort(self.priority, kind="stable")[: self.size]
+
+    @property
+    def unpairable(self) -> list[int]:
+        return [] if self.filled is None else self.askable[self.filled[self.askable]].tolist()
 
     @property
     def nuisance(self) -> list[Floats]:

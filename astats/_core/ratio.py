@@ -17,9 +17,13 @@ import numpy as np
 from scipy.linalg.lapack import dposv
 from scipy.special import expit, log_expit
 
+from astats._errors import warn
 from astats._types import Floats
 
 _GAIN = 1e-11  # what Newton's method may leave of a maximum
+_MOST_STEPS = 500
+_ILL = 1e-7  # A column with no more than this share of its information to itself defeats Newton.
+_REPEATS = 1e-11  # Of unit columns, a smaller singular value is rounding.
 _FARTHEST = 1024  # log odds ratios; an interval that reaches this far has no end
 
 
@@ -30,22 +34,43 @@ def log_likelihood(logits: Floats) -> float:
 def maximum(d: Floats, offset: Floats, start: Floats | None = None) -> tuple[float, Floats]:
     """The supremum of log L over the coefficients of ``d``, and where it is (nearly) reached.
 
-    Newton's method, with steps halved until they gain. Under separation the coefficients grow
-    without end, but the likelihood still converges.
+    Nearly collinear columns, such as raw powers of a calendar year, are fitted in an orthonormal
+    basis. If even that fails, the value is the most that any likelihood has, which is safe.
+    """
+    value, theta, converged, conditioned = _newton(d, offset, start)
+    if not (converged and conditioned):
+        basis, _, back = _orthonormal(d)
+        # A start far out, left by an earlier separation, has no curvature to go by.
+        start = basis.T @ (d @ theta) if converged else None
+        value, found, converged, _ = _newton(basis, offset, start)
+        theta = found @ back
+    if not converged:
+        warn(
+            "A logistic fit did not converge, so the evidence at that point counts as none. Centre "
+            "and scale the adjusters, and look for extreme values among them."
+        )
+        value = len(d) * math.log(2)
+    return value, theta
+
+
+def _newton(d: Floats, offset: Floats, start: Floats | None) -> tuple[float, Floats, bool, bool]:
+    """With steps halved until they gain; also whether it converged, and was well conditioned.
+
+    Under separation the coefficients grow without end, but the likelihood still converges.
     """
     theta: Floats = np.zeros(d.shape[1])
     logits, value = offset, log_likelihood(offset)
     if not d.size:
-        return value, theta
+        return value, theta, True, True
     if start is not None and (warm := log_likelihood(moved := offset + d @ start)) > value:
         theta, logits, value = start, moved, warm
-    for _ in range(500):
+    for _ in range(_MOST_STEPS):
         missed = expit(-logits)
         score, information = missed @ d, (d.T * (missed * (1 - missed + 1e-12))) @ d
         # The ridge holds still a column that never differs, or that repeats others.
         information.flat[:: len(theta) + 1] += 1e-11 * information.diagonal() + 1e-200
-        step = dposv(information, score)[1]
-        if score @ step < _GAIN:
+        root, step, _ = dposv(information, score)
+        if (gain := score @ step) < _GAIN:
             break
         change = d @ step
         size = min(1.0, (8 + np.abs(logits).max()) / np.abs(change).max())
@@ -54,18 +79,24 @@ def maximum(d: Floats, offset: Floats, start: Floats | None = None) -> tuple[flo
         if new <= value:
             break
         theta, logits, value = theta + size * step, moved, new
-    return value, theta
+    conditioned = len(theta) < 2 or (root.diagonal() ** 2 > _ILL * information.diagonal()).all()
+    return value, theta, bool(gain < 1e-6), bool(conditioned)
+
+
+def _orthonormal(d: Floats) -> tuple[Floats, Floats, Floats]:
+    """A basis of the columns, its axes, and what takes its coefficients back to those of ``d``."""
+    lengths = np.linalg.norm(d, axis=0)
+    lengths[lengths == 0] = 1
+    basis, singular, axes = np.linalg.svd(d / lengths, full_matrices=False)
+    rank = int((singular > _REPEATS * singular[0]).sum())
+    return basis[:, :rank], axes[:rank], axes[:rank] / singular[:rank, None] / lengths
 
 
 def firth(d: Floats) -> Floats:
     """The maximum of log L + (log det information) / 2; NaN where the pairs cannot tell."""
     if not d.any():
         return np.full(d.shape[1], np.nan)
-    lengths = np.linalg.norm(d, axis=0)
-    lengths[lengths == 0] = 1
-    basis, singular, axes = np.linalg.svd(d / lengths, full_matrices=False)
-    rank = int((singular > 1e-8 * singular[0]).sum())
-    basis, singular, axes = basis[:, :rank], singular[:rank], axes[:rank]
+    basis, axes, back = _orthonormal(d)
 
     def information(weights: Floats) -> Floats:
         return np.asarray((basis.T * weights) @ basis)
@@ -75,7 +106,7 @@ def firth(d: Floats) -> Floats:
         weights = expit(logits) * expit(-logits)
         return log_likelihood(logits) + float(np.linalg.slogdet(information(weights))[1]) / 2
 
-    theta = np.zeros(rank)
+    theta = np.zeros(len(axes))
     for _ in range(1000):
         p = expit(basis @ theta)
         weights = p * (1 - p)
@@ -88,8 +119,11 @@ def firth(d: Floats) -> Floats:
         while penalised(theta + step) < floor:
             step /= 2
         theta = theta + step
+    else:
+        warn("Firth's estimate did not converge, and is left out. The interval is not affected.")
+        return np.full(d.shape[1], np.nan)
     estimable = np.square(axes).sum(axis=0) > 1 - 1e-8
-    return np.where(estimable, (theta / singular) @ axes / lengths, np.nan)
+    return np.where(estimable, theta @ back, np.nan)
 
 
 class Ratio:

@@ -1,6 +1,5 @@
 """New rows for a sample that is under way. Its earlier rows keep their numbers and values."""
 
-import re
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,21 +8,13 @@ import pandas as pd
 
 from astats._core.matching import matched_as
 from astats._core.streams import Purpose, stream
-from astats._data.sample import Codebook, Sample, usable_rows
+from astats._data.sample import Codebook, Sample, as_if_filled, usable_rows
 from astats._errors import InputError, listing, show, warn
 from astats._names import setting
 from astats._types import Floats, Ints
 from astats._values.columns import column, name_of
 from astats._values.ids import Finder
 from astats._values.meanings import meanings_of, named_groups
-
-_OF_ALL_ROWS = re.compile(
-    r"(?<![\w])(nan)?(mean|median|std|sd|var|sum|min|max|quantile|percentile|rank|zscore|qcut|ntile|"
-    r"cut_number|ecdf)\(|\(scale\(|\bcut\([^,]+,\s*(\w+\s*=\s*)?\d+\s*[,)]"
-)
-_REMEMBERS = re.compile(
-    r"(splines::)?(bs|ns|cr|poly|scale)\("
-)  # what it learned from the first rows
 
 
 @dataclass(frozen=True)
@@ -32,6 +23,7 @@ class Recruits:
     ids: pd.Index
     strata: list[pd.Series]
     matrix: Floats | None  # the design matrix, if there was a formula to make it
+    by_all_rows: list[str]  # as in the Codebook, which older studies lack
 
 
 def intake(
@@ -48,6 +40,7 @@ def intake(
     rng = stream(seed, Purpose.RECRUITS, len(sample.ids))
     order = rng.permutation(np.flatnonzero(usable))
     values, tested = sample.features_of(matrix[order]), len(codebook.kept)
+    modelled = slice(tested * (pool.units is None), None)
     rows = {
         "features": values[:, :tested],
         "source": len(sample.ids) + order,
@@ -55,6 +48,7 @@ def intake(
         "strata": None if strata is None else strata[order],
         "cells": None if pool.cells is None else _cells(codebook, recruits.frame.iloc[order]),
         "adjusters": None if pool.adjusters is None else values[:, tested:],
+        "filled": None if pool.filled is None else np.isnan(used[order, modelled]).any(axis=1),
     }
     counts = {
         "n_incomplete": codebook.n_incomplete + int((~usable).sum()),
@@ -75,20 +69,22 @@ def joined(sample: Sample, new: dict[str, Any]) -> Sample:
         name: None if values is None else np.concatenate([getattr(pool, name), values])
         for name, values in new["rows"].items()
     }
+    if pool.filled is not None and "filled" not in rows:
+        rows["filled"] = as_if_filled(replace(pool, **rows), sample.codebook)
     sets = None if new["sets"] is None else np.asarray(new["sets"])
     pool = replace(pool, **rows, sets=sets, founders=pool.founders or len(pool.features))
     ids = sample.ids.append(pd.Index(new["ids"], tupleize_cols=False)).rename(sample.ids.name)
     return Sample(pool, ids, replace(sample.codebook, **new["codebook"]))
 
 
-def check_row_by_row(codebook: Codebook) -> None:
+def check_row_by_row(codebook: Codebook, recruits: Recruits) -> None:
     """A term such as I(age - mean(age)) would be computed from the recruits' own mean."""
-    for term in (*codebook.terms, *codebook.adjust, *codebook.strata):
-        if _OF_ALL_ROWS.search(term) and not _REMEMBERS.match(term):
-            raise InputError(
-                f"{show(term)} depends on all the rows, so recruits cannot be coded as the first "
-                "rows were. A study that takes recruits needs fixed numbers there, or `scale()`."
-            )
+    for term in (*codebook.by_all_rows, *recruits.by_all_rows):
+        raise InputError(
+            f"{show(term)} depends on all the rows, so recruits cannot be coded as the first "
+            "rows were. A study that takes recruits needs fixed numbers there, or a plain "
+            "`scale()`. Nothing was added."
+        )
 
 
 def check_unlabelled(codebook: Codebook, recruits: Recruits) -> None:

@@ -11,12 +11,12 @@ from astats import _checks as check
 from astats._core.matching import matched, units_of
 from astats._core.pool import Pool, priorities, shuffled
 from astats._data.cells import read_cells, read_rates
-from astats._data.separability import check_separable
+from astats._data.separability import check_separable, estimable
 from astats._data.table import Table
 from astats._engine.engine import check_pool
 from astats._engine.options import Options, PoolOptions
 from astats._errors import InputError, count, listing, show, warn
-from astats._formula.design import warn_empty
+from astats._formula.design import Design, check_not_empty
 from astats._names import setting
 from astats._types import Bools, Floats, Ints
 from astats._values.columns import as_factor
@@ -51,6 +51,7 @@ class Codebook:
     threshold: list[Any] | None = None  # the column, comparison and cut-off that make the label
     cell_column: str | None = None
     codes: list[Any] = field(default_factory=list)  # behind levels that are value labels
+    by_all_rows: list[str] = field(default_factory=list)  # terms that recruits cannot be coded by
 
     @property
     def reader(self) -> Reader:
@@ -135,7 +136,10 @@ def build_sample(
             warn_if_codes(name, values, table.meanings[name])
 
     present = [j for j, values in enumerate(columns) if not np.isnan(values).all()]
-    warn_empty(list(dict.fromkeys(term for j, term in enumerate(terms) if j not in present)))
+    first_adjuster = len(table.design.columns)
+    for adjusting_part, js in enumerate((range(first_adjuster), range(first_adjuster, len(terms)))):
+        empty = list(dict.fromkeys(terms[j] for j in js if j not in present))
+        check_not_empty(empty, adjusters=bool(adjusting_part), others=bool({*js} & {*present}))
     strata, stratum_values = named_groups(table.strata, table.meanings)
     usable, gaps = usable_rows(
         [(terms[j], columns[j]) for j in present], strata, table.ids, missing
@@ -147,11 +151,10 @@ def build_sample(
         raise _empty_pool(table, usable, replay)
     if 20 * (~usable).sum() > len(usable):
         dropping = {terms[j]: columns[j] for j in present if missing == "drop"}
-        _warn_of_dropping(usable, dropping, table.strata)
+        _warn_of_dropping(usable, dropping, table.strata, not (options.odds_ratios or table.adjust))
     order = shuffled(rows, pilots, seed)
 
     fill = {j: _typical(columns[j]) for j in present} if missing == "impute" else {}
-    first_adjuster = len(table.design.columns)
     features, kept = _gathered(columns, [j for j in present if j < first_adjuster], order, fill)
     require_features(kept)
     adjusters, adjusting = _gathered(
@@ -159,6 +162,12 @@ def build_sample(
     )
     if table.adjust is not None and not adjusting:
         warn("Every adjuster is constant over the pool, so nothing is adjusted for.")
+    derived = bool(adjusting and options.odds_ratios and table.derived)
+    if derived:
+        apart = estimable(features, adjusters)
+        features, kept = features[:, apart], [kept[j] for j in apart]
+    modelled = [columns[j][order] for j in kept * options.odds_ratios + adjusting]
+    filled = np.asarray(np.isnan(modelled).any(axis=0)) if fill and modelled else None
     tested = np.array([columns[j][order] for j in kept]).T if options.odds_ratios else None
 
     cell_codes, cell_names = read_cells(
@@ -174,6 +183,8 @@ def build_sample(
         rates=None if rates is None else read_rates(rates, cell_names),
         adjusters=adjusters if adjusting else None,
         units=None if tested is None else units_of(tested),
+        filled=filled,
+        derived=derived,
     )
     check_pool(pool, options)
     pool = matched(pool)
@@ -199,7 +210,8 @@ def build_sample(
         # With words for levels, answers are those words.
         threshold=list(table.threshold) if table.threshold and set(levels) == {0, 1} else None,
         cell_column=table.cell_column,
-        per=[] if tested is None else [_per(columns[j][order], coded[j], terms[j]) for j in kept],
+        per=[] if tested is None else [_per(columns[j][order], j, table.design) for j in kept],
+        by_all_rows=table.by_all_rows,
     )
     if pool.residuals is not None:
         check_separable(pool, codebook.tested, codebook.adjusters)
@@ -212,11 +224,21 @@ def build_sample(
     return Sample(pool, table.ids, codebook), labels[order[: len(rows)]]
 
 
+def as_if_filled(pool: Pool, codebook: Codebook) -> Bools | None:
+    """Format 2 did not store which rows were filled: any that has a filling value may be."""
+    if not codebook.n_imputed or codebook.fill is None or pool.residuals is None:
+        return None
+    first = len(codebook.kept) * (pool.units is None)
+    same = np.hstack([pool.features, *pool.nuisance[:1]]) == codebook.fill
+    return np.asarray(same[:, first:].any(axis=1))
+
+
 def selection_rule(*, known_rates: bool) -> str:
-    allowed = "not on its label" if known_rates else "or on its label, but not on both"
+    if known_rates:
+        return "With `rates`, labels must not fail or be absent more often for one of their values."
     return (
-        f"Whether a label fails or is absent may depend on the row's features, {allowed}: that "
-        "would look like evidence."
+        "Labels may fail or be absent more often in some kinds of row, or more often for one of "
+        "their values. If both happen, the p-value can be wrong."
     )
 
 
@@ -236,21 +258,26 @@ def _gathered(
     return matrix, [chosen[place] for place in informative]
 
 
-def _per(values: Floats, name: str, term: str) -> str:
-    distinct = np.unique(values[~np.isnan(values)])
+def _per(values: Floats, j: int, design: Design) -> str:
+    distinct, name = np.unique(values[~np.isnan(values)]), design.columns[j]
+    if name in design.compares:
+        return design.compares[name]
     if len(distinct) > 2:
         return f"SD = {float(f'{np.nanstd(values, ddof=1):.3g}'):,g}"
-    return "level vs reference" if name != term else f"{distinct[-1]:g} vs {distinct[0]:g}"
+    return f"{distinct[-1]:g} vs {distinct[0]:g}"
 
 
-def _warn_of_dropping(usable: Bools, terms: dict[str, Floats], strata: list[pd.Series]) -> None:
+def _warn_of_dropping(
+    usable: Bools, terms: dict[str, Floats], strata: list[pd.Series], fillable: bool
+) -> None:
+    advice = f" To keep rows with missing features, use {setting('missing', 'impute')}."
     gaps = {term: int(np.isnan(values).sum()) for term, values in terms.items()}
     gaps |= {str(values.name): int(as_factor(values).isna().sum()) for values in strata}
     worst = sorted(filter(gaps.get, gaps), key=lambda name: -gaps[name])[:3]
     warn(
         f"{(~usable).sum():,} of {len(usable):,} rows are left out for missing values: "
         f"{', '.join(f'{show(name)} lacks {gaps[name]:,}' for name in worst)}. Check how these "
-        f"were read. To keep rows with missing features, use {setting('missing', 'impute')}."
+        f"were read.{advice * fillable}"
     )
 
 
@@ -260,8 +287,8 @@ def _warn_of_fine_strata(pool: Pool, names: list[str]) -> None:
         if 2 * (lone := int((sizes == 1).sum())) > pool.size:
             warn(
                 f"The strata of {listing(names)} are so fine that {lone:,} of {pool.size:,} rows "
-                "have no partner, and can never be labelled. Use coarser strata, such as age "
-                "bands, or put a numeric variable in `adjust`."
+                "have no partner, and can never be labelled. Put a numeric variable in `adjust`. "
+                "Bands would do as strata, but coarse ones leave confounding within each band."
             )
 
 

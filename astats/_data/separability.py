@@ -22,6 +22,21 @@ def check_apart(terms: Collection[str], adjusters: Collection[str]) -> None:
         )
 
 
+def estimable(x: Floats, w: Floats) -> list[int]:
+    """The tested columns that add to the adjusters, as ``glm`` would keep them.
+
+    On its own, x:sex has a column for each sex, and these sum to x. The reference's goes.
+    """
+    x, w, kept = standardised(x[:FITTED_ROWS]), standardised(w[:FITTED_ROWS]), list[int]()
+    for j in reversed(range(x.shape[1])):
+        if (
+            Regression(lambda w: w, np.hstack([w, x[:, kept]]), None).fit(x[:, [j]])[1]
+            > _NOTHING_LEFT
+        ):
+            kept.insert(0, j)
+    return kept or [0]  # which check_separable refuses
+
+
 def check_separable(pool: Pool, tested: Sequence[str], adjusters: Sequence[str]) -> None:
     """For a pool with adjusters or odds ratios."""
     assert pool.residuals is not None

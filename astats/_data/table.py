@@ -41,6 +41,15 @@ class Table:
     threshold: Threshold | None = None
     cell_column: str | None = None
     meanings: Mapping[str, Meanings] = field(default_factory=dict)  # value labels, by column
+    by_all_rows: list[str] = field(default_factory=list)  # as in the Codebook; only for studies
+
+    @property
+    def derived(self) -> bool:
+        """Whether a tested term is made of the adjusters' variables alone, as x:sex may be."""
+        adjusted = set(self.adjust.variables if self.adjust else [])
+        names = self.design.variables
+        made_of = ({name for name in names if _occurs(name, term)} for term in self.design.terms)
+        return any(found and found <= adjusted for found in made_of)
 
     def read_labels(self, given: Any) -> tuple[Floats, list[Any], list[Any]]:
         """0, 1 or NaN by row; the levels; and if those are value labels, their codes."""
@@ -59,6 +68,10 @@ class Table:
         return replace(self, threshold=threshold, labels=labels)
 
 
+def _occurs(name: str, term: str) -> bool:
+    return bool(re.search(rf"(?<![\w.]){re.escape(name)}(?![\w(])", term))
+
+
 def formula_table(
     formula: Any,
     data: Any,
@@ -67,6 +80,8 @@ def formula_table(
     *,
     carried: Collection[str] = (),
     need_label: bool = True,
+    by_level: bool = False,
+    for_recruits: bool = False,
 ) -> tuple[Table, pd.DataFrame, Coding]:
     parts, adjust = syntax.split_both(formula, given.adjust, need_label=need_label)
     id, cells, sides = given.id, given.cells, [parts, *filter(None, [adjust])]
@@ -88,12 +103,16 @@ def formula_table(
     check_roles(label, coder.variables, parts.names_in(*parts.strata), id, cells)
     if labels is None and label is not None:
         check_absent_label(label, coder.variables)
-    design, adjusters = coder.fit(flat, impute=given.missing == "impute")
+    design, adjusters = coder.fit(flat, impute=given.missing == "impute", by_level=by_level)
     if coder.adjusters is not None:
         check_apart(design.terms, list(map(str, coder.adjusters.variables)))
     table = Table(design, ids, parts.label or "label", parts.text, labels, strata, id, adjusters)
     cell_column = cells if isinstance(cells, str) else None
     table = replace(table, cell_column=cell_column, meanings=meanings_of(frame))
+    if for_recruits:
+        terms = design.terms + (adjusters.terms if adjusters else [])
+        found = coder.by_all_rows(frame, terms) + columns.strata_by_all_rows()
+        table = replace(table, by_all_rows=found)
     return table.measured_by(threshold), frame, coder
 
 

@@ -30,7 +30,7 @@ class Bettor:
     def learn(self, block: Block) -> None:
         """Take in a complete block. Any bets that it lacks are made in turn: each sees the pairs
         before it, and neither its own labels nor a later one."""
-        pairs, probs = (self._pairs(block), self._unpaired(block)) if block.lacks_bets else ([], {})
+        pairs, probs = (block.paired_rows, self._unpaired(block)) if block.lacks_bets else ([], {})
         bets = []
         for k, (rows, labels) in enumerate(training_sets(self._pool, block)):
             if k < len(pairs):
@@ -41,7 +41,7 @@ class Bettor:
             _write(block, bets, probs)
 
     def bet_now(self, block: Block) -> None:
-        _write(block, list(map(self._bet, self._pairs(block))), self._unpaired(block))
+        _write(block, list(map(self._bet, block.paired_rows)), self._unpaired(block))
 
     def _learn(self, rows: Sequence[int], labels: Sequence[int]) -> None:
         if self.baseline is None:
@@ -53,10 +53,6 @@ class Bettor:
 
     def _bet(self, pair: Sequence[int]) -> Bet:
         return self.learner.bet(pair, self.baseline.logits(pair) if self.baseline else (0, 0))
-
-    @staticmethod
-    def _pairs(block: Block) -> list[list[int]]:
-        return [[block.rows[i], block.rows[j]] for i, j in block.pairs or []]
 
     def _unpaired(self, block: Block) -> dict[int, float]:
         """By place, the chance of the event for the rows that only teach."""

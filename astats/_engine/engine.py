@@ -30,9 +30,10 @@ def check_pool(pool: Pool, options: Options) -> None:
             f"Odds ratios are given for at most {_MOST_ODDS_RATIOS} tested columns, and there are "
             f"{columns}. Test fewer, or use {setting('effect', 'any')}."
         )
-    if pool.size < options.least:
+    if (size := pool.size - len(pool.unpairable)) < options.least:
+        filled = " with no filled value" * (size < pool.size)
         raise InputError(
-            f"The pool has {count(pool.size, 'row')}, and the test needs at least "
+            f"The pool has {count(size, 'row')}{filled}, and the test needs at least "
             f"{options.least}, with a start-up of {options.n_init} (`n_init`)."
         )
 
@@ -50,7 +51,9 @@ class Engine:
         self.pool, self.options, self.seed = pool, options, seed
         self.ledger = ledger or options.ledger(pool)
         asked = [row for block in self.ledger.blocks for row in block.rows]
-        self._candidates = Candidates(pool.within, {*asked, *self.ledger.withdrawn})
+        self._candidates = Candidates(
+            pool.within, {*asked, *self.ledger.withdrawn, *pool.unpairable}
+        )
         self._unlearned = list(self.ledger.blocks)
         self.spent = self.ledger.bought() + len(self.ledger.waiting)
 
@@ -150,7 +153,9 @@ class Engine:
     @cached_property
     def _method(self) -> Method:
         options = self.options
-        return options.method(self.pool, self._bettor, self._candidates, options.batch_size)
+        return options.method(
+            self.pool, self._bettor, self._candidates, options.batch_size, self.ledger.blocks
+        )
 
     @cached_property
     def _streams(self) -> BlockStreams:

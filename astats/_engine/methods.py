@@ -31,7 +31,14 @@ class Method:
     needs_cells = False
     design = "active"  # which form of Theorem 5.10 speaks of it
 
-    def __init__(self, pool: Pool, bettor: Bettor, candidates: Candidates, batch_size: int) -> None:
+    def __init__(
+        self,
+        pool: Pool,
+        bettor: Bettor,
+        candidates: Candidates,
+        batch_size: int,
+        earlier: list[Block],
+    ) -> None:
         self._pool, self._learner, self._candidates = pool, bettor.learner, candidates
         self.rule = blocks.MAXIMISED if pool.rates is None else blocks.KNOWN
 
@@ -133,21 +140,30 @@ class Adaptive(Method):
     smallest_block = 2  # A lone row carries no evidence, and is never bought.
     needs_both_labels = False
 
-    def __init__(self, pool: Pool, bettor: Bettor, candidates: Candidates, batch_size: int) -> None:
-        super().__init__(pool, bettor, candidates, batch_size)
+    def __init__(
+        self,
+        pool: Pool,
+        bettor: Bettor,
+        candidates: Candidates,
+        batch_size: int,
+        earlier: list[Block],
+    ) -> None:
+        super().__init__(pool, bettor, candidates, batch_size, earlier)
         self._bettor = bettor
         self.rule = blocks.PAIRS if self.in_pairs(pool, batch_size) else blocks.BLOCK_MEAN
         shortlist = bettor.learner.shortlist
         if batch_size > 2 and isinstance(bettor.learner, Mixture):
             shortlist = _PLATE_SHORTLIST
-        self._pairing = Pairing(pool, bettor, candidates, shortlist)
+        asked = [pair for block in earlier for pair in block.paired_rows]
+        self._pairing = Pairing(pool, bettor, candidates, shortlist, asked)
 
     @classmethod
     def check(cls, pool: Pool) -> None:
         if pool.strata is not None and np.bincount(pool.strata[pool.askable]).max() < 2:
             raise InputError(
                 "Every stratum has only one row to label, so there is nothing to compare within "
-                "strata. Use coarser strata, such as age bands in place of age."
+                "strata. Put a numeric variable, such as age, in `adjust`. Bands would do as "
+                "strata, but coarse ones leave confounding within each band."
             )
 
     @staticmethod

@@ -8,17 +8,29 @@ from astats._core.matching import standardised
 from astats._core.pool import Pool
 from astats._engine.bettor import Bettor
 from astats._engine.candidates import Candidates
+from astats._engine.twins import Twins
 from astats._types import Floats, Ints
 
 _OUTLYING = 3  # SDs. A row further out says little about the slope where most rows are.
 _HEAVY = 3.5  # A column with less kurtosis has no outliers, only its natural tails.
 # A set loses nearly all its worth if its curve has a fiftieth of the residual variance.
 _DISTRUST, _SHARPLY = 50, 5
-_SPREAD = 0.1  # What each label already taken from a set costs it, as a share of its worth.
+
+_SPREAD = 0.01  # What each label already taken from a set costs it, as a share of its worth.
 
 
 class Pairing:
-    def __init__(self, pool: Pool, bettor: Bettor, candidates: Candidates, shortlist: int) -> None:
+    def __init__(
+        self,
+        pool: Pool,
+        bettor: Bettor,
+        candidates: Candidates,
+        shortlist: int,
+        asked: Sequence[Sequence[int]],
+    ) -> None:
+        self._twins = Twins(pool, asked) if Twins.occur_in(pool) else None
+        self._asked = [sorted(pair) for pair in asked]
+        self._made_of = standardised(pool.nuisance[0], pool.founders) if pool.derived else None
         self._bettor, self._free, self._shortlist = bettor, candidates, shortlist
         self._outlying: Floats | None = None
         if pool.units is not None:
@@ -41,14 +53,27 @@ class Pairing:
     ) -> list[tuple[int, float]]:
         """Two rows, each with its chance of the event if there are no strata."""
         free, scores = self._free, self._bettor.learner.scores(rng)
+        if self._made_of is not None:
+            scores = self._unexplained(scores, self._made_of)
         if free.strata is None:
             high, low = self._ends(free.order, scores, free.barred[free.order], free.count)
         else:
             rows, barred = self._best_set(scores, rng)
             high, low = self._ends(rows, scores, barred, int(np.count_nonzero(barred == 0)))
         pair = self._bettor.learner.best_pair(high, low, ahead)
-        free.take([row for row, _ in pair])
+        if self._twins is not None:
+            nearest = self._twins.nearest(pair[0][0], pair[1][0], rows[barred == 0])
+            pair = [(row, prob) for row, (_, prob) in zip(nearest, pair, strict=True)]
+        self._asked.append(sorted(free.take([row for row, _ in pair])))
         return pair
+
+    def _unexplained(self, scores: Floats, w: Floats) -> Floats:
+        """Less their regression on the adjusters over the pairs so far. A term such as x:sex has
+        no matched sets, and one sex's extremes alone could not tell it from x."""
+        first, second = np.array(self._asked, np.intp).reshape(-1, 2).T
+        dw = w[first] - w[second]
+        gram = dw.T @ dw + np.eye(w.shape[1])
+        return np.asarray(scores - w @ np.linalg.solve(gram, (scores[first] - scores[second]) @ dw))
 
     def _ends(
         self, among: Ints | slice, scores: Floats, barred: Floats, left: int

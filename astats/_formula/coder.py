@@ -19,7 +19,14 @@ import pandas as pd
 
 from astats._errors import InputError, listing, show
 from astats._formula import syntax
-from astats._formula.design import Design, check_interactions, check_size, count_terms, warn_empty
+from astats._formula.design import (
+    Design,
+    check_interactions,
+    check_not_empty,
+    check_size,
+    comparisons,
+    count_terms,
+)
 from astats._types import Floats
 from astats._values import text
 from astats._values.columns import as_feature, column, is_factor, name_of, unknown_column
@@ -36,6 +43,8 @@ def caller_names(depth: int = 1) -> Mapping[str, Any]:
 
 class Coder:
     """Codes a frame by a formula. After ``fit``, ``apply`` codes new data the same way."""
+
+    _by_level = False  # Older pickles lack it.
 
     def __init__(
         self,
@@ -95,11 +104,16 @@ class Coder:
         """The variables, as they are read."""
         return {str(self._names[alias]): values for alias, values in self._read(frame).items()}
 
-    def fit(self, frame: pd.DataFrame, *, impute: bool) -> Design:
+    def fit(
+        self, frame: pd.DataFrame, *, impute: bool, adjusters: bool = False, by_level: bool = False
+    ) -> Design:
+        """``by_level`` codes each factor against a reference, whatever contrasts it asks for."""
+        self._by_level = by_level
         values = self._read(frame)
         empty = {alias for alias, v in values.items() if v.isna().all()}
-        warn_empty([self._names[alias] for alias in values if alias in empty])
         self._terms = [t for t in self._terms if empty.isdisjoint(_ALIAS.findall(str(t)))]
+        gone = [self._names[alias] for alias in values if alias in empty]
+        check_not_empty(gone, adjusters=adjusters, others=bool(self._aliases()))
         values = {alias: values[alias] for alias in self._aliases()}
         self._screen(frame, values)
         terms = [term for term in self._terms if str(term) != "1"]
@@ -107,7 +121,7 @@ class Coder:
             # Plain numeric columns are copied straight in, at a fraction of formulaic's cost.
             check_size(len(frame), {self._display(term): 1 for term in terms})
             names = [self._display(term) for term in terms]
-            return Design(_stack(values), names, names)
+            return Design(_stack(values), names, names, names)
         # Spline knots and the like come from the rows that will be used.
         used = np.logical_and.reduce([v.notna().to_numpy() for v in values.values()]) | impute
         used = np.atleast_1d(used) if values and used.any() else np.ones(len(frame), bool)
@@ -240,7 +254,7 @@ class Coder:
         try:
             with warnings.catch_warnings(), np.errstate(all="ignore"):
                 warnings.simplefilter("error", DataMismatchWarning)
-                coded = spec.get_model_matrix(table, context={"bs": _bs(), **self._context})
+                coded = spec.get_model_matrix(table, context=self._functions() | self._context)
                 numbers = np.asarray(coded, dtype=float)
         except Exception as error:  # The formula may call any function of the user's.
             raise self._cannot("evaluate", error) from error
@@ -253,10 +267,19 @@ class Coder:
             matrix[used, place] = numbers[:, j]
             for alias in _ALIAS.findall(owner[j]):
                 matrix[gaps[alias] | np.isnan(numbers[:, j]).all(), place] = np.nan
-        names = self._spec.column_names
-        return Design(
-            matrix, [self._display(names[j]) for j in kept], [self._display(owner[j]) for j in kept]
-        )
+        names, compares = list(map(self._display, self._spec.column_names)), dict[str, str]()
+        for term, js in self._spec.term_indices.items():
+            state = self._spec.encoder_state.get(str(term), (None, {}))[1]
+            if "contrasts" in state:
+                levels = list(map(name_of, state["categories"]))
+                coding = state["contrasts"].get_coding_matrix(reduced_rank=len(js) < len(levels))
+                compares |= comparisons([names[j] for j in js], levels, coding.to_numpy())
+        terms = [self._display(owner[j]) for j in kept]
+        variables = list(map(str, self.variables))
+        return Design(matrix, [names[j] for j in kept], terms, variables, compares)
+
+    def _functions(self) -> dict[str, Any]:
+        return {"bs": _bs()} | ({"C": _against_reference} if self._by_level else {})
 
     def _cannot(self, verb: str, error: Exception) -> InputError:
         reason = self._display(str(error).split("\n")[0])
@@ -299,6 +322,14 @@ def _bs() -> Any:
         return spline(*arguments, _state=_state, **{"extrapolation": "extend", **options})
 
     return stateful_transform(bs)
+
+
+def _against_reference(data: Any, contrasts: Any = None, **options: Any) -> Any:
+    from formulaic.transforms import TRANSFORMS
+    from formulaic.transforms.contrasts import TreatmentContrasts
+
+    treatment = isinstance(contrasts, TreatmentContrasts)
+    return TRANSFORMS["C"](data, contrasts if treatment else None, **options)
 
 
 def _stack(values: dict[str, pd.Series]) -> Floats:

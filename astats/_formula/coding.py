@@ -11,6 +11,7 @@ from astats._errors import InputError
 from astats._formula import syntax
 from astats._formula.coder import Coder
 from astats._formula.design import Design
+from astats._formula.rowwise import by_all_rows
 from astats._types import Floats
 from astats._values.columns import expanded
 
@@ -32,14 +33,27 @@ class Coding:
     def factors(self) -> list[Any]:
         return [name for coder in self._coders for name in coder.factors]
 
-    def fit(self, frame: pd.DataFrame, *, impute: bool) -> tuple[Design, Design | None]:
-        design = self.tested.fit(frame, impute=impute)
-        return design, self.adjusters.fit(frame, impute=impute) if self.adjusters else None
+    def fit(
+        self, frame: pd.DataFrame, *, impute: bool, by_level: bool = False
+    ) -> tuple[Design, Design | None]:
+        design = self.tested.fit(frame, impute=impute, by_level=by_level)
+        if self.adjusters is None:
+            return design, None
+        return design, self.adjusters.fit(frame, impute=impute, adjusters=True)
 
     def apply(self, frame: pd.DataFrame) -> Floats:
         """The tested columns, then the adjusters'."""
         frame = self._flat(frame)
         return np.hstack([coder.apply(frame) for coder in self._coders])
+
+    def by_all_rows(self, frame: pd.DataFrame, terms: list[str]) -> list[str]:
+        """``terms`` are those of the design matrix's columns."""
+        computed = any("(" in term for term in terms)
+        return (
+            by_all_rows(lambda f: pd.DataFrame(self.apply(f), columns=terms), frame)
+            if computed
+            else []
+        )
 
     def values(self, frame: pd.DataFrame) -> pd.DataFrame:
         frame = self._flat(frame)

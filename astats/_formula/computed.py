@@ -11,6 +11,7 @@ import pandas as pd
 
 from astats._errors import InputError, show
 from astats._formula import syntax
+from astats._formula.rowwise import by_all_rows
 from astats._values import text
 from astats._values.columns import column, unknown_column
 from astats._values.threshold import Threshold
@@ -30,6 +31,13 @@ class Columns:
 
     def strata(self) -> list[pd.Series]:
         return [self._get(stratum, "a stratum") for stratum in self._parts.strata]
+
+    def strata_by_all_rows(self) -> list[str]:
+        def strata(frame: pd.DataFrame) -> pd.DataFrame:
+            found = Columns(self._parts, frame, self._names).strata()
+            return pd.DataFrame({values.name: values.array for values in found})
+
+        return by_all_rows(strata, self._frame)
 
     def label(self) -> tuple[pd.Series | None, Threshold | None]:
         """None if the data lack it. Under a threshold, these are the measurements."""

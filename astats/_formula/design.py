@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -21,6 +21,9 @@ class Design:
     matrix: Floats  # a row for each row of the data; NaN where missing
     columns: list[str]
     terms: list[str]  # the formula's term that each column belongs to
+    variables: list[str] = field(default_factory=list)  # that the terms are made of
+    # By column of a factor: "b vs a" for a level against the reference, or else "contrast".
+    compares: Mapping[str, str] = field(default_factory=dict)
 
 
 def check_interactions(count: float) -> None:
@@ -67,10 +70,27 @@ def check_size(rows: int, widths: Mapping[str, float]) -> None:
         )
 
 
-def warn_empty(names: list[str]) -> None:
+def check_not_empty(names: list[str], *, adjusters: bool, others: bool) -> None:
+    """For variables that are missing in every row. Only a tested one among others is left out."""
+    why = " scale() makes a constant missing." * any("scale(" in str(name) for name in names)
+    if names and (adjusters or not others):
+        role = "adjuster" if adjusters else "tested term"
+        raise InputError(
+            f"The {role} {listing(names)} is missing in every row.{why} Check how the data were "
+            "read, or take it out."
+        )
     if names:
-        why = " scale() makes a constant missing." * any("scale(" in str(name) for name in names)
         warn(f"Left out of the features, as missing in every row: {listing(names)}.{why}")
+
+
+def comparisons(columns: list[str], levels: list[str], contrasts: Floats) -> dict[str, str]:
+    """What a factor's columns compare, from their values at each level."""
+    ones, zeros = contrasts == 1, contrasts == 0
+    reference = np.flatnonzero(zeros.all(axis=1))
+    if not ((ones | zeros).all() and (ones.sum(axis=0) == 1).all()):
+        return dict.fromkeys(columns, "contrast")
+    named = zip(columns, ones.argmax(axis=0), strict=True)
+    return {name: f"{levels[i]} vs {levels[j]}" for name, i in named for j in reference}
 
 
 def numeric_matrix(frame: pd.DataFrame, names: list[Any]) -> Floats:

@@ -18,7 +18,7 @@ _IN_CODE = re.compile(
     re.VERBOSE,
 )
 
-_SPECIAL = re.compile(r"(strata|cluster|frailty|offset|Error)\(")
+_SPECIAL = re.compile(r"(strata|cluster|frailty|offset|Error|Surv)\(")
 
 
 class Token(NamedTuple):
@@ -97,6 +97,8 @@ def split(formula: Any, *, need_label: bool = True) -> Parts:
     _check_terms(features)
     strata = [_one_column(part, "A stratum") for bar in rest for part in _cut(bar, "+:*")]
     label = [_one_column(sides[0], "The label")] if sides[0] else []
+    if label and label[0].text.startswith("Surv("):
+        raise censored(label[0].text)
     computed = frozenset(token.text for token in label + strata if token.kind == "python")
     return Parts(
         " ".join(formula.split()),
@@ -135,9 +137,18 @@ def _check_terms(tokens: list[Token]) -> None:
 
 
 def special_term(term: str) -> InputError:
+    if "Surv(" in term:
+        return censored(term)
     return InputError(
         f"`formula` cannot have {show(term)}. There is no offset, and no correction for clusters: "
         "strata go after one bar, as in `label ~ x1 + x2 | site + sex`."
+    )
+
+
+def censored(term: str) -> InputError:
+    return InputError(
+        f"{show(term)} is a censored time, and as a term or a label its censoring would be "
+        "ignored. Use a yes/no column that is known for everyone, such as the status at five years."
     )
 
 

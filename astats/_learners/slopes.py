@@ -31,7 +31,7 @@ class Slopes:
         adjusted = pool.adjusters is not None and columns == 1
         # Where the pool has a curve, the null's chance gains help to absorb that curve's errors.
         self._rival = Rival(residuals, baseline) if adjusted and pool.curves is None else None
-        self.shortlist = 6 if adjusted else 1
+        self.shortlist = 64 if pool.derived else 6 if adjusted else 1
         assert pool.units is not None
         scale = learning_scales(pool.features[: pool.founders])[0] / pool.units[0]
         self._bounds = [math.log(margin) * scale for margin in question.margins]

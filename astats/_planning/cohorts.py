@@ -15,7 +15,7 @@ from astats._engine.options import PoolOptions, read_options
 from astats._errors import InputError, count, show
 from astats._formula.coder import caller_names
 from astats._formula.design import Design, array_frame
-from astats._learners import Posterior
+from astats._learners.mixture import Posterior
 from astats._planning.information import Information, information
 from astats._planning.scenario import Adjust, Draw, Scenario
 from astats._planning.truths import LinearPilot, assumed_logits, at_prevalence
@@ -47,8 +47,9 @@ class _Cohort(Scenario):
         design, adjusters = self._table.design, adjust.code(self._frame, self._missing)
         moved = {*adjusters.terms, *adjust.variables}
         kept = [j for j, term in enumerate(design.terms) if term not in moved]
-        names = ([values[j] for j in kept] for values in (design.columns, design.terms))
-        return replace(self._table, design=Design(design.matrix[:, kept], *names), adjust=adjusters)
+        columns, terms = ([values[j] for j in kept] for values in (design.columns, design.terms))
+        tested = Design(design.matrix[:, kept], columns, terms)
+        return replace(self._table, design=tested, adjust=adjusters)
 
     def _light(self) -> Self:
         """Without the data, which workers do not need."""

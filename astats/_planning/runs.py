@@ -133,6 +133,7 @@ def run_all(
     trial: Trial, n_sim: int, n_jobs: int | None, progress: Progress
 ) -> dict[str, list[Outcome]]:
     from joblib import Parallel, delayed, effective_n_jobs
+    from joblib.parallel import get_active_backend
 
     # The first run is always made here, so that bad input is reported before workers start.
     done: list[list[Outcome]] = []
@@ -142,7 +143,9 @@ def run_all(
     if len(done) < n_sim:
         size = max(1, min(int(_JOB / (time.monotonic() - began + 1e-3)), n_sim // 50))
         chunks = (range(start, min(start + size, n_sim)) for start in range(1, n_sim, size))
-        for part in Parallel(n_jobs, return_as="generator")(map(delayed(trial.runs), chunks)):
+        streams = getattr(get_active_backend()[0], "supports_return_generator", False)
+        workers = Parallel(n_jobs, return_as="generator" if streams else "list")
+        for part in workers(map(delayed(trial.runs), chunks)):
             done += part
             progress(len(done))
     return {method: [run[j] for run in done] for j, method in enumerate(trial.tests)}

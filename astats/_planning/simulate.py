@@ -84,7 +84,7 @@ def _adjust(terms: Any, names: Mapping[str, Any]) -> Adjust:
         raise InputError("In a plan, `adjust` must name its terms. Give strata to the scenario.")
 
     def code(frame: pd.DataFrame, missing: str) -> Design:
-        return Coder(parts, frame, names).fit(frame, impute=missing == "impute")
+        return Coder(parts, frame, names).fit(frame, impute=missing == "impute", adjusters=True)
 
     return Adjust(parts.feature_names, code)
 

@@ -1,5 +1,6 @@
 """The closing sentences of a test: what was found, and what that assumes."""
 
+import re
 from collections.abc import Sequence
 
 from astats._core.evidence import bounded_exp
@@ -35,6 +36,12 @@ def conclusion(record: Record, stop: Stop, fits: Fits) -> list[str]:
             f"The p-value keeps its lowest point, and first reached {ledger.alpha:g} after "
             f"{ledger.stopping_time} labels. The interval uses the evidence as it stands now, "
             "which is weaker, and so includes 1."
+        )
+    low, high = fits.effects.table[["low", "high"]].to_numpy()[0]
+    if {"greater": high < 1, "less": low > 1}.get(record.options.alternative):
+        paragraphs.append(
+            "The interval has two sides, and excludes 1 on the side that the one-sided test does "
+            "not look at. So the p-value is large, although the odds ratio differs from 1."
         )
     return paragraphs
 
@@ -74,9 +81,16 @@ def headline(record: Record, fits: Fits) -> list[str]:
 
 
 def what_per(term: str, per: str) -> str:
-    if per.startswith("SD"):
+    if per.startswith("SD ="):
         return f"per SD of {term}"
-    return f"for {term} vs its reference" if per.startswith("level") else f"for {term} = {per}"
+    if per == "contrast":
+        return f"for the contrast {term}"
+    if per.startswith("level vs"):  # Format 2 did not store the reference.
+        return f"for {term} vs its reference"
+    level = per.partition(" vs ")[0]
+    if re.fullmatch(r"[-\d.e+]+", level) and not term.endswith(("]", f"){level}")):
+        return f"for {term} = {per}"
+    return f"for {term.removesuffix(f'[T.{level}]').removesuffix(level) or term} = {per}"
 
 
 def _odds_ratios(record: Record, stop: Stop, fits: Fits) -> str:
@@ -113,17 +127,23 @@ def _odds_ratios(record: Record, stop: Stop, fits: Fits) -> str:
 def _assumptions(record: Record) -> list[str]:
     codebook, sentences = record.sample.codebook, []
     numeric = [
-        name for name, per in zip(codebook.tested, codebook.per, strict=False) if "SD" in per
+        name
+        for name, per in zip(codebook.tested, codebook.per, strict=False)
+        if per.startswith("SD =")
     ]
-    if numeric:
+    if numeric and not record.sample.pool.derived:
         sentences.append(
-            f"This assumes that the log odds are linear in {joined(numeric)}. Only high and low "
-            f"values were compared, so a U-shape would be missed; {setting('effect', 'any')} looks "
-            "for any shape."
+            f"This assumes that the log odds are linear in {joined(numeric)}. The odds ratio is "
+            "one between the high and the low rows. Under a U-shape it can differ from the whole "
+            f"cohort's, even in its direction; {setting('effect', 'any')} looks for any shape."
         )
     if codebook.adjust:
         sentences.append(
             "The guarantee needs the log odds to be linear in the adjusters, as they are coded. "
-            "Matching guards against curves, but that guard is measured, not proved."
+            + (
+                "The tested term is made of them, so nothing guards against a curve."
+                if record.sample.pool.derived
+                else "Matching guards against curves, but that guard is measured, not proved."
+            )
         )
     return [" ".join(sentences)] if sentences else []

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from astats._errors import InputError
+from astats._errors import NotAvailable
 from astats._names import setting
 from astats._storage.record import Record
 from astats._types import Floats
@@ -14,11 +14,16 @@ class Effects:
 
     def __init__(self, record: Record) -> None:
         if record.sample.pool.units is None:
-            raise InputError(
+            raise NotAvailable(
                 f"This test has no odds ratios: it was run with {setting('effect', 'any')}. They "
                 f"need {setting('effect', 'odds_ratio')}, which cannot be chosen afterwards."
             )
         self._units, self._codebook = record.sample.pool.units, record.sample.codebook
+        # Format 2 took any factor's column for a level against the reference.
+        self._per = [
+            "contrast" if per == "level vs reference" and values.min() < 0 else per
+            for per, values in zip(self._codebook.per, record.sample.pool.features.T, strict=True)
+        ]
         self._ratio, self._alpha = record.ledger.ratio(), record.options.alpha
         self._estimate, self._ends = self._ratio.estimate(), self._intervals(self._alpha)
 
@@ -34,7 +39,7 @@ class Effects:
     def table(self) -> pd.DataFrame:
         with np.errstate(over="ignore"):
             ratio, (low, high) = np.exp(self._estimate), np.exp(self._ends).T
-        names = {"term": self._codebook.tested, "per": self._codebook.per}
+        names = {"term": self._codebook.tested, "per": self._per}
         return pd.DataFrame(names | {"odds_ratio": ratio, "low": low, "high": high})
 
     def _intervals(self, alpha: float) -> Floats:

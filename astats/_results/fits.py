@@ -7,16 +7,9 @@ import pandas as pd
 
 from astats._core.blocks import Block
 from astats._core.pool import Pool
-from astats._learners import (
-    AbsentLearner,
-    Mixture,
-    Posterior,
-    Refit,
-    TrainingSet,
-    make_learner,
-    pilot_sets,
-    training_sets,
-)
+from astats._learners import AbsentLearner, make_learner, pilot_sets, training_sets
+from astats._learners.mixture import Mixture, Posterior, TrainingSet
+from astats._learners.refit import Refit
 from astats._results.effects import Effects
 from astats._results.trajectory import trajectory_of
 from astats._storage.record import Record

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from scipy.special import bdtr
 
 from astats._core.evidence import bounded_exp
 from astats._core.ledger import Stop
@@ -72,6 +73,11 @@ def _facts(record: Record, stop: Stop, trajectory: pd.DataFrame) -> dict[str, st
     rows["Labels"] = _labels(record, trajectory)
     if (trajectory["phase"] == "failed").any():
         rows["Failed"] = _failures(record, trajectory)
+    if sum(broken := tables.broken_pairs(record)):
+        rows["Broken pairs"] = (
+            f"{sum(broken)} lost one row; the label that is left points to more events at the high "
+            f"end in {broken[0]}, and at the low end in {broken[1]}"
+        )
     rows["Stopped"] = stop.words
     if rejected and stop is not Stop.REJECTED:
         rows["Stopped"] += f"; the evidence sufficed after {ledger.stopping_time} labels"
@@ -98,6 +104,9 @@ def _pool(record: Record) -> dict[str, str]:
         rows["Left out"] = rows_left_out
     if codebook.n_imputed:
         rows["Imputed"] = f"missing features in {count(codebook.n_imputed, 'row')}"
+    if pool.unpairable:
+        what = "adjuster" if pool.units is None else "adjuster or tested value"
+        rows["Not paired"] = f"{count(len(pool.unpairable), 'row')} with a filled {what}"
     if unused := sorted(set(range(len(codebook.coded))) - {*codebook.kept, *codebook.adjusting}):
         rows["Unused"] = f"{listing(codebook.coded[j] for j in unused)} (constant, empty or a copy)"
     return rows
@@ -164,6 +173,12 @@ def _cautions(record: Record, trajectory: pd.DataFrame) -> list[str]:
     lost = codebook.n_unlabelled or record.ledger.withdrawn
     if lost or (trajectory["phase"] == "failed").any():
         notes.append(selection_rule(known_rates=record.sample.pool.rates is not None))
+    broken = tables.broken_pairs(record)
+    if bdtr(min(broken), sum(broken), 0.5) < 0.005:
+        notes.append(
+            "The broken pairs lean one way more than chance would explain. If a row was withdrawn "
+            "or failed because of its partner's label, the p-value is not valid."
+        )
     if record.amendments.corrections:
         notes.append(
             "Labels were corrected or voided. Re-checking only the surprising labels inflates the "

@@ -78,6 +78,18 @@ def sides(record: Record, trajectory: pd.DataFrame) -> Floats:
     return np.where(counts, np.sign(above), 0)
 
 
+def broken_pairs(record: Record) -> tuple[int, int]:
+    """Of the pairs with one label, how many would have favoured the high row, and the low one."""
+    signs = []
+    for block in record.ledger.blocks:
+        for i, j in block.broken_pairs:
+            heights = block.probs or [0.0] * len(block.rows)
+            if by_column(record):
+                heights = record.sample.pool.features[block.rows, 0].tolist()
+            signs.append((heights[i] > heights[j]) == bool(block.answers[i].label))
+    return sum(signs), len(signs) - sum(signs)
+
+
 def by_column(record: Record) -> bool:
     return record.options.odds_ratios and len(record.sample.codebook.kept) == 1
 

@@ -5,6 +5,7 @@ a file lacks takes its default. Any other change raises VERSION, and needs a mig
 docs/studies.md describes the format.
 """
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ import pandas as pd
 
 from astats._core.blocks import RULES, Answer, Block, Status
 from astats._core.pool import Pool
-from astats._data.sample import Codebook, Sample
+from astats._data.sample import Codebook, Sample, as_if_filled
 from astats._engine.methods import METHODS
 from astats._engine.options import Options
 from astats._learners import AbsentLearner, describe
@@ -23,10 +24,10 @@ VERSION = 2
 Tree = dict[str, Any]
 STORED = {
     Pool: "features source priority pilots strata cells rates "
-    "adjusters units curves residuals sets founders",
+    "adjusters units curves residuals sets founders filled derived",
     Codebook: "label levels formula id_column replay coded kept terms fill strata cells "
     "n_unlabelled n_incomplete n_imputed stratum_values adjusting adjuster_terms per threshold "
-    "cell_column codes",
+    "cell_column codes by_all_rows",
     Options: "budget method alpha learner batch_size n_init stop_on_reject "
     "effect alternative margin",
     Block: "rule rows answers probs rates pairs bets",
@@ -80,6 +81,9 @@ def read_setup(tree: Tree, learner: Any = None) -> tuple[Sample, Options, int]:
         options["learner"] = absent if learner is None else learner
     ids = pd.Index(tree["ids"], tupleize_cols=False)
     sample = Sample(Pool(**pool), ids, Codebook(**tree["codebook"]))
+    if "filled" not in pool:
+        filled = as_if_filled(sample.pool, sample.codebook)
+        sample = replace(sample, pool=replace(sample.pool, filled=filled))
     return sample, Options(**options), int(tree["seed"])
 
 

@@ -142,6 +142,17 @@ def withdrawing(record: Record, rows: list[int]) -> list[Entry]:
     return [Entry("withdraw", row) for row in new]
 
 
+def warn_of_broken(before: Record, after: Record) -> None:
+    new = after.ledger.withdrawn - before.ledger.withdrawn
+    partners = (block.rows[j] for block in after.ledger.blocks for _, j in block.broken_pairs)
+    if rows := [row for row in partners if row in new]:
+        warn(
+            f"{listing(after.sample.ids_of(rows))} was withdrawn after its partner's label was "
+            "known. If that label played any part in the decision, the p-value is not valid. The "
+            "summary counts such pairs."
+        )
+
+
 def extending(record: Record, total: int, stop_on_reject: bool | None) -> list[Entry]:
     if total < record.options.budget:
         raise InputError(

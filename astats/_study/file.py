@@ -59,7 +59,7 @@ class StudyFile:
         return before, after
 
     def add(self, new: recruits.Recruits) -> None:
-        recruits.check_row_by_row(self.first.codebook)
+        recruits.check_row_by_row(self.first.codebook, new)
         recruits.check_unlabelled(self.first.codebook, new)
         variables = Variables(self.first, self.variables()[0], new.frame)
         matrix = variables.matrix() if new.matrix is None else new.matrix

@@ -26,7 +26,7 @@ def replay(entries: list[Entry], sample: Sample, options: Options, seed: int) ->
     if any(entry.event == "continue" for entry in entries):
         options = replace(options, stop_on_reject=False)
     corrections = _corrections(entries)
-    uncorrected = [entry for entry in entries if entry.event not in _AMENDING]
+    uncorrected = _first_answers(entries)
     amendments = Amendments(
         corrections,
         first_pvalue=_ledger(uncorrected, sample.pool, options).pvalue if corrections else None,
@@ -34,6 +34,13 @@ def replay(entries: list[Entry], sample: Sample, options: Options, seed: int) ->
     )
     ledger = _ledger(entries, sample.pool, options)
     return Record(sample, replace(options, budget=budget), seed, ledger, {}, amendments)
+
+
+def _first_answers(entries: list[Entry]) -> list[Entry]:
+    """Without amendments, and without the labels told after a row had its answer."""
+    first = {e.row: e for e in reversed(entries) if e.event in ("label", "fail", "withdraw")}
+    later = ("label", *_AMENDING)
+    return [entry for entry in entries if entry.event not in later or first[entry.row] is entry]
 
 
 def _ledger(entries: list[Entry], pool: Pool, options: Options) -> Ledger:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from astats._data.sample import Sample
+from astats._data.sample import Codebook, Sample
 from astats._engine.options import Options
 from astats._errors import InputError
 from astats._learners import describe
@@ -57,12 +57,15 @@ def check_learner(recorded: Any, learner: Any) -> None:
         raise InputError(f"`learner` is {describe(learner)}, but the study's is {description}.")
 
 
-def check_design(sample: Sample, matrix: Floats) -> None:
-    codebook, pool = sample.codebook, sample.pool
+def gives_design(sample: Sample, matrix: Floats) -> bool:
+    pool = sample.pool
     stored = np.hstack([pool.features, *pool.nuisance[:1]])
-    if matrix.shape[1] != len(codebook.coded) or not np.allclose(
+    return matrix.shape[1] == len(sample.codebook.coded) and np.allclose(
         sample.features_of(matrix[pool.source]), stored, rtol=1e-8, atol=1e-8 * stored.std(axis=0)
-    ):
-        raise InputError(
-            f"`formula` does not give the study's features. It began with {codebook.formulas}."
-        )
+    )
+
+
+def other_design(codebook: Codebook) -> InputError:
+    return InputError(
+        f"`formula` does not give the study's features. It began with {codebook.formulas}."
+    )

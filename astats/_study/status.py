@@ -2,9 +2,10 @@
 
 from astats._core.ledger import Stop
 from astats._errors import count
-from astats._names import code
+from astats._names import code, setting
 from astats._results.conclusion import headline
 from astats._results.result import SequentialTwoSampleResult
+from astats._storage.record import Record
 
 _NEXT_STEPS = {
     Stop.REJECTED: ("The null is rejected. {} reports it.", "study.result().summary()"),
@@ -13,6 +14,20 @@ _NEXT_STEPS = {
     Stop.POOL: ("No rows are left. {} takes new ones.", "study.add()"),
     Stop.RUNNING: ("Next: {} gives the rows to label.", "study.ask()"),
 }
+
+
+def promise(record: Record) -> str:
+    """What a new study will give, while that can still be changed."""
+    terms = ", ".join(dict.fromkeys(record.sample.codebook.terms[:6]))
+    if record.options.odds_ratios:
+        return (
+            f"This study will give a p-value, and an odds ratio with its interval for {terms}. It "
+            "will not give odds ratios of adjusters, or a prevalence."
+        )
+    return (
+        "This study will give a p-value for any dependence. It will not give an odds ratio: for "
+        f"that, create it with {setting('effect', 'odds_ratio')}, which cannot be chosen later."
+    )
 
 
 def status(name: str, result: SequentialTwoSampleResult) -> str:

@@ -1,6 +1,7 @@
 """The study that users hold."""
 
 import os
+import sys
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -26,7 +27,7 @@ from astats._storage.record import Record
 from astats._storage.schema import Entry
 from astats._study import changes, history, setup, sheets
 from astats._study.file import StudyFile
-from astats._study.status import status
+from astats._study.status import promise, status
 from astats._study.store import Store
 from astats._tables.frames import as_frame
 from astats._tables.wanted import Wanted
@@ -70,6 +71,7 @@ class Study:
         self._file = StudyFile(path, learner)
         self._codebook = self._file.first.codebook
         self._coder: Coding | None = None
+        self._by_all_rows: list[str] = []
 
     @property
     def path(self) -> Path:
@@ -110,7 +112,15 @@ class Study:
         Store(path).check_vacant()
         checked, given = read_options(budget=budget, **options)
         columns, seed = _as_list(columns), check.seed_from(given.rng)
-        table, frame, coder = formula_table(formula, data, caller_names(), given, carried=columns)
+        table, frame, coder = formula_table(
+            formula,
+            data,
+            caller_names(),
+            given,
+            carried=columns,
+            by_level=checked.odds_ratios,
+            for_recruits=True,
+        )
         given = replace(given, cells=row_values("cells", given.cells, frame))
         sample, _ = build_sample(table, checked, given, seed, replay=False)
         sheet = {name: column(frame, name, "in `columns`") for name in columns if name != given.id}
@@ -119,6 +129,7 @@ class Study:
         setup.write(path, sample, checked, seed, given.missing, sheet, variables, names)
         study = cls(path, learner=checked.learner)
         study._coder = coder
+        print(promise(study._file.read()[0]), file=sys.stderr)
         return study
 
     @classmethod
@@ -257,11 +268,19 @@ class Study:
         """
         codebook, names, coder = self._codebook, caller_names(), self._coder
         frame, strata = as_frame(data, self._wanted()), None
+        fitted: list[str] = []
         if formula is not None:
             coder = self._coding(formula, adjust, names)
             parts = syntax.split_both(formula, adjust, need_label=False)[0]
-            strata = Columns(parts, frame, names).strata()
-        self._add(frame, row_ids(frame, codebook.id_column), strata, coder and coder.apply(frame))
+            computed = Columns(parts, frame, names)
+            strata, fitted = computed.strata(), computed.strata_by_all_rows()
+        self._add(
+            frame,
+            row_ids(frame, codebook.id_column),
+            strata,
+            coder and coder.apply(frame),
+            self._by_all_rows + fitted,
+        )
 
     def correct(self, id: Any, label: Any, reason: str) -> None:
         """Change a recorded label, or a failure recorded by mistake.
@@ -310,7 +329,9 @@ class Study:
         >>> study.withdraw(study.ask().index[:1])
         """
         ids = _as_list(ids)
-        self._file.change(lambda record: changes.withdrawing(record, record.sample.find(ids)))
+        changes.warn_of_broken(
+            *self._file.change(lambda record: changes.withdrawing(record, record.sample.find(ids)))
+        )
 
     def result(self) -> SequentialTwoSampleResult:
         """The test as it stands.
@@ -373,7 +394,12 @@ class Study:
         return Wanted([*variables.columns, *verbatim, codebook.answer_column], verbatim)
 
     def _add(
-        self, frame: pd.DataFrame, ids: pd.Index, strata: list[pd.Series] | None, matrix: Any
+        self,
+        frame: pd.DataFrame,
+        ids: pd.Index,
+        strata: list[pd.Series] | None,
+        matrix: Any,
+        by_all_rows: list[str],
     ) -> None:
         """``strata`` and ``matrix`` are None where no formula was at hand."""
         codebook = self._codebook
@@ -383,16 +409,23 @@ class Study:
             strata = [column(frame, name, "a stratum") for name in codebook.strata]
         if [str(values.name) for values in strata] != codebook.strata:
             raise InputError(f"`formula` has other strata than the study's {codebook.formulas}.")
-        self._file.add(Recruits(frame, ids, strata, matrix))
+        self._file.add(Recruits(frame, ids, strata, matrix, by_all_rows))
 
     def _coding(self, formula: Any, adjust: Any, names: Mapping[str, Any]) -> Coding:
         """The study's own coding, from its formulas as the user hands them over again."""
         frame, sides = self._variables(), syntax.split_both(formula, adjust, need_label=False)
-        coding = read_terms(*sides, frame, names, [self._codebook.answer_column])
-        with warnings.catch_warnings(action="ignore"):
-            designs = coding.fit(frame, impute=self._file.missing == "impute")
-        setup.check_design(self._file.first, np.hstack([d.matrix for d in designs if d]))
-        return coding
+        for by_level in (
+            self._file.first.pool.units is not None,
+            False,
+        ):  # Format 2 kept contrasts.
+            coding = read_terms(*sides, frame, names, [self._codebook.answer_column])
+            with warnings.catch_warnings(action="ignore"):
+                both = coding.fit(frame, impute=self._file.missing == "impute", by_level=by_level)
+            designs = list(filter(None, both))
+            if setup.gives_design(self._file.first, np.hstack([d.matrix for d in designs])):
+                self._by_all_rows = coding.by_all_rows(frame, [t for d in designs for t in d.terms])
+                return coding
+        raise setup.other_design(self._codebook)
 
     def _variables(self) -> pd.DataFrame:
         """The data's columns, blank but for the formula's variables."""

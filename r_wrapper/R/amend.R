@@ -83,15 +83,17 @@ ast_add <- function(study, data, formula = NULL, adjust = NULL) {
   wanted <- on_study("study_columns", study)
   data <- as_data(data, wanted$names, verbatim = wanted$verbatim)
   coding <- study$coding
-  strata <- NULL
+  strata <- fitted <- NULL
   if (!is.null(formula)) {
     coding <- study_coding(study, formula, adjust, parent.frame())
-    strata <- strata_values(split_formula(formula, FALSE, parent.frame()), all_unlabelled(data))
+    parts <- split_formula(formula, FALSE, parent.frame())
+    strata <- strata_values(parts, all_unlabelled(data))
+    fitted <- strata_by_all_rows(parts, all_unlabelled(data))
   }
   on_study("study_add", study,
     data = plain_columns(data), row_names = column(row_names(data)), strata = strata,
     x = if (wanted$computed && !is.null(coding) && nrow(data)) code_new_data(coding, data),
-    meanings = all_meanings(data)
+    meanings = all_meanings(data), by_all_rows = column(c(character(), coding$by_all_rows, fitted))
   )
   invisible(study)
 }

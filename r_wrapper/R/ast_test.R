@@ -104,7 +104,7 @@ ast_test <- function(formula, data, budget, oracle = NULL, ..., adjust = NULL, e
   model <- build_model(
     formula, data, parent.frame(), substitute(subset), options[["missing"]] %||% na.action, id,
     cells,
-    adjust = adjust
+    adjust = adjust, by_level = has_odds_ratios(options, adjust) && !kept_contrasts(resume)
   )
   if (is.null(oracle) && is.null(model$request$labels)) {
     refuse("no label", model$request$label, model$data)

@@ -1,11 +1,14 @@
 # The design matrix, by R's own rules, with a row for each row of the data.
 
 # The tested terms and any adjusters, each coded on their own.
-code_both <- function(terms, data, na.action = NULL) {
-  designs <- lapply(terms, code_features, data, na.action)
+# `by_level` codes each tested factor against a reference, whatever its contrasts.
+code_both <- function(terms, data, na.action = NULL, by_level = FALSE) {
+  designs <- Map(function(terms, adjusters) {
+    code_features(terms, data, na.action, adjusters, by_level && !adjusters)
+  }, terms, names(terms) == "adjust")
   requests <- Map(function(design, terms) {
     names <- list(columns = design$columns, terms = design$terms, variables = term_variables(terms))
-    c(list(x = design$x), lapply(names, column))
+    c(design[c("x", "factors")], lapply(names, column))
   }, designs, terms)
   both <- list(
     request = requests$tested, coding = designs$tested$coding, data = designs$tested$data
@@ -19,30 +22,33 @@ code_both <- function(terms, data, na.action = NULL) {
   both
 }
 
-code_features <- function(terms, data, na.action = NULL) {
+code_features <- function(terms, data, na.action, adjusters, by_level) {
   variables <- intersect(term_variables(terms), names(data))
   bare <- vapply(as.list(attr(terms, "variables"))[-1L], name_of, character(1))
   data <- clean_variables(data[variables], bare)
   empty <- variables[vapply(data, function(x) is.na(x[1L]) && all(is.na(x)), NA)]
   if (length(empty)) {
     uses_empty <- function(label) any(all.vars(str2lang(label)) %in% empty)
-    terms <- keep_terms(terms, !vapply(attr(terms, "term.labels"), uses_empty, NA))
+    others <- !vapply(attr(terms, "term.labels"), uses_empty, NA)
+    engine("check_empty", empty = column(empty), adjusters = adjusters, others = any(others))
+    terms <- keep_terms(terms, others)
   }
   frame <- in_formula(evaluate_terms(terms, data))
   terms <- attr(frame, "terms")
-  check_terms(terms, frame, empty)
+  check_terms(terms, frame)
   rows <- seq_len(nrow(frame))
   if (!is.null(na.action)) {
     kept <- in_formula(na.action(frame))
     rows <- match(rownames(kept), rownames(frame))
     frame <- structure(kept, terms = terms)
   }
-  design <- in_formula(design_matrix(terms, frame))
+  design <- in_formula(design_matrix(terms, frame, if (by_level) against_reference(frame)))
+  design$factors <- factor_columns(design, frame)
   if (!is.null(na.action)) design$x <- design$x[match(seq_len(nrow(data)), rows), , drop = FALSE]
   design$coding <- list(
     terms = terms, levels = stats::.getXlevels(terms, frame), contrasts = design$contrasts,
     variables = intersect(term_variables(terms), variables), units = lapply(data, time_unit),
-    factors = lapply(Filter(is.factor, data), `[`, 0L)
+    factors = lapply(Filter(is.factor, data), `[`, 0L), by_level = by_level
   )
   design$data <- data
   design
@@ -60,13 +66,14 @@ evaluate_terms <- function(terms, data) {
   })
 }
 
-check_terms <- function(terms, frame, empty) {
+check_terms <- function(terms, frame) {
+  for (name in names(Filter(function(x) inherits(x, "Surv"), frame))) refuse("censored", name, frame)
   factors <- Filter(function(x) is.factor(x) || is.character(x), frame)
   levels <- lapply(factors, function(x) levels(as.factor(x)))
   widths <- vapply(frame, NCOL, numeric(1))
   widths[names(levels)] <- lengths(levels)
   engine("check_terms",
-    rows = nrow(frame), factors = lapply(levels, column), empty = column(empty),
+    rows = nrow(frame), factors = lapply(levels, column),
     widths = as.list(apply(attr(terms, "factors") > 0, 2L, function(used) prod(widths[used])))
   )
 }
@@ -83,6 +90,31 @@ design_matrix <- function(terms, frame, contrasts = NULL) {
   )
   dimnames(x) <- NULL
   c(design, list(x = x[, term > 0, drop = FALSE]))
+}
+
+is_factor <- function(x) !is.numeric(x) && (is.logical(x) || is.factor(x) || is.character(x))
+
+# Treatment contrasts for every factor. One that has them keeps its own reference.
+against_reference <- function(frame) {
+  factors <- Filter(function(x) is_factor(x) && !is_single(x), frame)
+  contrasts <- lapply(factors, function(x) {
+    own <- attr(x, "contrasts")
+    if (is.matrix(own) && all(own %in% 0:1, colSums(own) == 1)) own else "contr.treatment"
+  })
+  if (length(contrasts)) contrasts
+}
+
+# For each factor that is a term: its columns, and their values at each of its levels.
+factor_columns <- function(design, frame) {
+  factors <- Filter(is_factor, frame[unquote(names(frame)) %in% design$terms])
+  unname(Map(function(name, x) {
+    levels <- levels(factor(x))
+    own <- design$terms == unquote(name)
+    list(
+      columns = column(design$columns[own]), levels = column(levels),
+      x = design$x[match(levels, x), own, drop = FALSE]
+    )
+  }, names(factors), factors))
 }
 
 is_single <- function(x) (is.factor(x) || is.character(x)) && nlevels(as.factor(x)) < 2L

@@ -18,7 +18,7 @@ check_formula <- function(parts, data) {
   }
 }
 
-special_calls <- c("strata", "cluster", "frailty", "offset", "Error")
+special_calls <- c("strata", "cluster", "frailty", "offset", "Error", "Surv")
 
 # At most how many terms an expression makes, and from how many columns.
 count_terms <- function(x, dot) {

@@ -1,7 +1,7 @@
 # Calls to the engine, through its host: reticulate under plain R, or rpy2 where Python started
 # R and has set the option `astats.host`.
 
-protocol <- 2L
+protocol <- 3L
 
 # `handlers` answers the engine's calls back into R; `finish` shapes its reply.
 engine <- function(op, ..., handlers = list(), finish = identity) {

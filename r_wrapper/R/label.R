@@ -1,6 +1,7 @@
 # The left of a formula. The label is looked for in `data` alone.
 
 label_request <- function(parts, data) {
+  if (is_call_to(parts$label, "Surv")) refuse("censored", name_of(parts$label), data)
   threshold <- label_threshold(parts, data)
   values <- if (is.null(threshold)) label_values(parts, data) else data[[threshold[[1L]]]]
   list(

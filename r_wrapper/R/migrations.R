@@ -37,3 +37,9 @@ test_from_1 <- function(x, found) {
     design = if (endsWith(x$method, "(passive)")) "passive" else "active"
   ))
 }
+
+# Version 2 coded the factors of odds ratios by their own contrasts.
+kept_contrasts <- function(x) {
+  coding <- if (inherits(x, "ast_test")) details(x)$coding
+  !is.null(coding) && !isTRUE(coding$by_level)
+}

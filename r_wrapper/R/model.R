@@ -2,7 +2,8 @@
 # the label.
 
 build_model <- function(formula, data, env, subset = NULL, na.action = "drop", id = NULL,
-                        cells = NULL, carried = NULL, need_label = TRUE, adjust = NULL) {
+                        cells = NULL, carried = NULL, need_label = TRUE, adjust = NULL,
+                        by_level = FALSE) {
   parts <- split_formula(formula, need_label, env)
   adjust <- split_adjust(adjust, env)
   in_arguments(list(id, cells, carried))
@@ -25,7 +26,7 @@ build_model <- function(formula, data, env, subset = NULL, na.action = "drop", i
   }
   if (!nrow(data)) abort("The pool is empty: the data have no rows, or `subset` keeps none.")
   missing <- missing_policy(na.action)
-  design <- code_both(terms, data, missing$action)
+  design <- code_both(terms, data, missing$action, by_level)
   request <- c(design$request, label_request(parts, data), list(
     formula = parts$text, strata = strata_values(parts, data),
     row_names = column(row_names(data)), id_column = id,
@@ -33,7 +34,7 @@ build_model <- function(formula, data, env, subset = NULL, na.action = "drop", i
     meanings = all_meanings(given)
   ))
   list(
-    request = request, data = data, variables = design$data, coding = design$coding,
+    request = request, parts = parts, data = data, variables = design$data, coding = design$coding,
     cells = cells, missing = missing$name, rows_of = rows_for_oracle(data, given, rows)
   )
 }
@@ -110,6 +111,13 @@ missing_policy <- function(na.action) {
     abort("`na.action` must be `na.omit`, `na.fail`, \"impute\", or a function like those two.")
   }
   list(name = "drop", action = na.action)
+}
+
+# Odds ratios are shown for each level against a reference, so their factors are coded that way.
+has_odds_ratios <- function(options, adjust) {
+  one_sided <- isTRUE(options$alternative %in% c("greater", "less"))
+  implied <- one_sided || !is.null(options$margin) || !is.null(split_adjust(adjust, baseenv()))
+  if (is.null(options$effect)) implied else identical(options$effect, "odds_ratio")
 }
 
 # The options of a test, as the engine takes them.

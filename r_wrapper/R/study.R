@@ -34,8 +34,11 @@ ast_study_create <- function(path, formula, data, budget, ..., columns = charact
   model <- build_model(
     formula, data, parent.frame(), substitute(subset), options[["missing"]] %||% na.action, id,
     cells, columns,
-    adjust = adjust
+    adjust = adjust, by_level = has_odds_ratios(options, adjust)
   )
+  model$request$by_all_rows <- column(c(
+    terms_by_all_rows(model$coding, model$variables), strata_by_all_rows(model$parts, model$data)
+  ))
   for (name in columns) data_column(model$data, name, "in `columns`")
   engine("study_create",
     path = file_path(path), model = model$request, budget = budget,
@@ -45,6 +48,7 @@ ast_study_create <- function(path, formula, data, budget, ..., columns = charact
   )
   study <- ast_study_open(path, learner)
   study$coding <- model$coding
+  message(paste(strwrap(on_study("study_read", study, what = "promise")), collapse = "\n"))
   study
 }
 
@@ -63,9 +67,12 @@ study_coding <- function(study, formula, adjust, env) {
   opened <- on_study("study_open", study, variables = TRUE)
   parts <- split_formula(formula, FALSE, env)
   terms <- both_terms(parts, split_adjust(adjust, env), opened$variables, opened$label)
-  design <- suppressWarnings(code_both(terms, opened$variables))
-  on_study("study_check_design", study, x = cbind(design$request$x, design$request$adjust$x))
-  design$coding
+  for (by_level in unique(c(opened$odds_ratios, FALSE))) { # Format 2 kept a factor's contrasts.
+    design <- suppressWarnings(code_both(terms, opened$variables, by_level = by_level))
+    x <- cbind(design$request$x, design$request$adjust$x)
+    if (on_study("study_check_design", study, x = x, last = !by_level)) break
+  }
+  c(design$coding, list(by_all_rows = terms_by_all_rows(design$coding, design$data)))
 }
 
 file_path <- function(path) if (is.character(path)) path.expand(path) else path

@@ -46,7 +46,7 @@ test_that("several columns get a row each", {
   expect_named(coef(result), c("memory", "sexm"))
   expect_identical(generics::tidy(result)$term, c("memory", "sexm"))
   expect_identical(confint(result, "sexm"), confint(result)[2, , drop = FALSE])
-  expect_output(print(result), "sexm +level vs reference")
+  expect_output(print(result), "sexm +m vs f")
   expect_length(predict(result, head(cohort)), 6)
 })
 

@@ -1,5 +1,6 @@
-# Version 0.1.0 wrote this file. It is never made again.
+# Versions 0.1.0 and 0.2.0 wrote these files. They are never made again.
 released <- readRDS(test_path("fixtures", "release-1.rds"))
+second <- readRDS(test_path("fixtures", "release-2.rds"))
 
 test_that("a released result prints as it did, predicts and goes on", {
   result <- released$result
@@ -26,9 +27,36 @@ test_that("a released plan and scenario still serve", {
   expect_gt(ast_simulate_power(released$scenario, 60, "adaptive", 5, seed = 1)$table$power, 0.5)
 })
 
+test_that("results, plans and studies of the second release open whole and go on", {
+  d <- second$data
+  for (name in names(second$results)) {
+    result <- second$results[[name]]
+    expect_identical(capture.output(print(result)), second$printed[[name]])
+    expect_identical(capture.output(summary(result)), second$summaries[[name]])
+    expect_equal(predict(result, d[5:7, ]), second$predicted[[name]], tolerance = 1e-4)
+    expected <- second$tidied[[name]]
+    expect_equal(as.data.frame(generics::tidy(result))[names(expected)], expected)
+  }
+  resumed <- ast_test(
+    y ~ grade, d, 30,
+    effect = "odds_ratio", alpha = 0.001, id = "pid", resume = second$results$ordered
+  )
+  expect_identical(ast_effects(resumed)$per, c("contrast", "contrast"))
+  expect_identical(capture.output(second$plan), second$printed_plan)
+  expect_equal(ast_budget_for(second$plan, 0.5), second$budget, ignore_attr = TRUE)
+  expect_gt(ast_simulate_power(second$scenario, 100, "adaptive", 5, seed = 1)$table$power, 0.5)
+  writeBin(second$study, path <- withr::local_tempfile())
+  study <- ast_study_open(path, formula = y ~ ordered(grade, c("low", "mid", "high")))
+  expect_equal(coef(study), second$study_coef, tolerance = 1e-5)
+  ast_add(ast_study_open(path, formula = y ~ grade), d[201:300, names(d) != "y"])
+  expect_length(ast_ask(path)$pid, 2L)
+})
+
 test_that("released functions keep their arguments, places and defaults", {
-  for (name in names(released$arguments)) {
-    old <- released$arguments[[name]]
+  arguments <- c(released$arguments, second$arguments)
+  for (i in seq_along(arguments)) {
+    name <- names(arguments)[i]
+    old <- arguments[[i]]
     new <- as.list(formals(getExportedValue("astats", name)))
     positional <- seq_len(match("...", names(old), length(old)))
     expect_identical(names(new)[positional], names(old)[positional], label = name)
@@ -36,7 +64,8 @@ test_that("released functions keep their arguments, places and defaults", {
   }
   registered <- getNamespaceInfo("astats", "S3methods")
   pairs <- function(methods) paste(methods[, 1L], methods[, 2L])
-  expect_identical(setdiff(pairs(released$methods), pairs(registered)), character())
+  methods <- rbind(released$methods[, 1:2], second$methods)
+  expect_identical(setdiff(pairs(methods), pairs(registered)), character())
 })
 
 test_that("a result from a newer version is refused", {
