@@ -47,7 +47,7 @@ check-r: setup
 	scripts/check_r.sh
 
 test-install: setup
-	$(PYTHON) -m pytest -q -m install tests/test_install.py
+	$(PYTHON) -m pytest -q -m install tests/project/test_install.py
 
 test-versions: setup
 	scripts/test_versions.sh

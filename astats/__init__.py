@@ -3,12 +3,19 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from astats._base.moved import forward
 from astats._version import __version__
 
 if TYPE_CHECKING:
     from astats import datasets, r, scenarios
-    from astats._errors import AstatsWarning, InputError, OracleError, OracleInterrupt, StudyError
-    from astats._model import SequentialTwoSampleTest, ast_test
+    from astats._api.test import SequentialTwoSampleTest, ast_test
+    from astats._base.errors import (
+        AstatsWarning,
+        InputError,
+        OracleError,
+        OracleInterrupt,
+        StudyError,
+    )
     from astats._planning.bound import power_bound
     from astats._planning.information import information
     from astats._planning.simulate import simulate_power
@@ -36,14 +43,15 @@ __all__ = [
 
 # Each name is imported when first used, so that `import astats` is instant.
 _HOMES = {
-    "_errors": ("AstatsWarning", "InputError", "OracleError", "OracleInterrupt", "StudyError"),
-    "_model": ("SequentialTwoSampleTest", "ast_test"),
+    "_base.errors": ("AstatsWarning", "InputError", "OracleError", "OracleInterrupt", "StudyError"),
+    "_api.test": ("SequentialTwoSampleTest", "ast_test"),
     "_planning.bound": ("power_bound",),
     "_planning.information": ("information",),
     "_planning.simulate": ("simulate_power",),
     "_results.result": ("SequentialTwoSampleResult",),
     "_study.study": ("Study",),
 }
+forward()
 
 
 def __getattr__(name: str) -> Any:

@@ -3,9 +3,10 @@
 import numpy as np
 from scipy.special import expit, logit, ndtri
 
-from astats import _checks as check
-from astats._core.information import capacity, measure
-from astats._errors import InputError, count, show
+from astats._base import checks as check
+from astats._base.errors import InputError
+from astats._base.wording import count, show
+from astats._core.measures import capacity, measure
 from astats._planning.cohorts import Pilot, Pool
 from astats._planning.information import Information, as_fields, information
 from astats._planning.scenario import Adjust, Draw, Scenario

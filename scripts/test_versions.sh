@@ -19,10 +19,10 @@ run() {
   echo "== $resolution: $("$folder/bin/python" --version)"
   "${uv[0]}" pip freeze --python "$folder" 2>/dev/null | grep -E '^(numpy|pandas|scipy|scikit-learn|formulaic|statsmodels)='
   "$folder/bin/python" -m pytest -q -n 2 --dist worksteal -k "$3" \
-    --ignore tests/test_r_bridge.py --ignore tests/test_manual.py --ignore astats/r
+    --ignore tests/bridge --ignore tests/project --ignore astats/r
 }
 
 # The released pickles were made under pandas 3, which pandas 2 cannot read.
 # Nor can it use the zones of dateutil 4.
-run lowest-direct .venv/bin/python "not released_pickles" 'python-dateutil==2.9.0.post0'
+run lowest-direct .venv/bin/python "not pickles_open and not pickles_of" 'python-dateutil==2.9.0.post0'
 run highest "${NEWEST_PYTHON:-$(newest)}" ""

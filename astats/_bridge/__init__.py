@@ -8,12 +8,14 @@ import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from astats._base.errors import InputError, OracleError, OracleInterrupt, StudyError
+from astats._base.names import speaking_r
+from astats._bridge import studies  # noqa: F401  # It registers its operations.
 from astats._bridge.callbacks import Host
 from astats._bridge.operations import OPERATIONS
 from astats._bridge.replies import result_reply
 from astats._bridge.workers import name_python
-from astats._errors import InputError, OracleError, OracleInterrupt, StudyError
-from astats._names import speaking_r
+from astats._results.result import record_of
 from astats._storage import wire
 
 # Raised whenever a request or a reply changes; r_wrapper/R/host.R holds the same number.
@@ -48,4 +50,8 @@ def _describe(error: BaseException) -> dict[str, Any]:
     if kind == "engine":
         message = f"The engine failed unexpectedly ({type(error).__name__}: {error})."
     partial = error.result if isinstance(error, OracleError | OracleInterrupt) else None
-    return {"kind": kind, "message": message, "result": partial and result_reply(partial)}
+    return {
+        "kind": kind,
+        "message": message,
+        "result": partial and result_reply(record_of(partial)),
+    }

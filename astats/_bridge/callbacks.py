@@ -7,11 +7,11 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from astats._data.sample import Codebook
-from astats._errors import InputError
+from astats._base.errors import InputError
+from astats._base.types import Floats, Ints
+from astats._inputs.sample import Codebook
+from astats._inputs.values.meanings import as_levels
 from astats._storage import wire
-from astats._types import Floats, Ints
-from astats._values.meanings import as_levels
 
 _BETWEEN_REPORTS = 0.2  # seconds
 

@@ -7,30 +7,28 @@ from typing import Any
 
 import pandas as pd
 
+from astats._api.oracle import Oracle
+from astats._api.run import run_test
+from astats._base.errors import InputError, warn
 from astats._bridge import replies, requests
 from astats._bridge.callbacks import Host
 from astats._bridge.requests import plain
 from astats._bridge.workers import with_workers
-from astats._data.table import no_label
-from astats._errors import InputError, warn
-from astats._formula import syntax
-from astats._formula.coder import label_as_feature
-from astats._formula.design import check_interactions, check_not_empty, check_size
-from astats._oracle import Oracle
+from astats._inputs.files.files import read_table
+from astats._inputs.files.wanted import Wanted
+from astats._inputs.formula import syntax
+from astats._inputs.formula.coder import label_as_feature
+from astats._inputs.formula.matrix import check_interactions, check_not_empty, check_size
+from astats._inputs.table import no_label
+from astats._inputs.values import text
+from astats._inputs.values.columns import as_dates, as_feature, unknown_column
 from astats._planning import power
 from astats._planning import simulate as planning
 from astats._planning.bound import power_bound
 from astats._planning.information import information
-from astats._run import run_test
-from astats._study import setup
-from astats._study.recoding import Variables
-from astats._study.status import promise
-from astats._study.store import Store
-from astats._tables.files import read_table
-from astats._tables.wanted import Wanted
-from astats._values import meanings, text
-from astats._values.columns import as_dates, as_feature, unknown_column
-from astats._values.ids import row_ids
+from astats._results.diagnostics import diagnose
+from astats._results.fits import Fits
+from astats._results.result import record_of
 
 OPERATIONS: dict[str, Callable[..., Any]] = {}
 
@@ -118,22 +116,23 @@ def test(
     ask = partial(host.oracle, codebook=sample.codebook)
     source = Oracle(ask, pd.Index(model["row_names"]), sample) if oracle else labels
     result = run_test(sample, checked, seed, source, earlier=earlier, progress=host.progress)
-    return replies.result_reply(result)
+    return replies.result_reply(record_of(result))
 
 
 @operation
 def predict(host: Host, result: Any, x: Any) -> Any:
-    return requests.result_from(host, result)._predict_matrix(x)
+    return Fits(requests.record_from(host, result)).predict_rows(x)
 
 
 @operation
 def conf_int(host: Host, result: Any, alpha: float) -> Any:
-    return requests.result_from(host, result).conf_int(alpha).to_numpy()
+    return Fits(requests.record_from(host, result)).effects.conf_int(alpha).to_numpy()
 
 
 @operation
 def diagnostics(host: Host, result: Any, truth: Any, partition: Any) -> Any:
-    found = requests.result_from(host, result).diagnostics(plain(truth), plain(partition))
+    record = requests.record_from(host, result)
+    found = diagnose(record, Fits(record), plain(truth), plain(partition))
     return replies.information_reply(found)
 
 
@@ -193,110 +192,3 @@ def budget_for(host: Host, plan: Any, arguments: Any) -> Any:
     if curves is None:
         curves = power.curves_of(plan["times"], plan["budgets"])
     return power.budget_for(curves, plan["margin"], **requests.options_from(host, arguments))
-
-
-@operation
-def study_create(
-    host: Host, path: Any, model: Any, budget: Any, options: Any, seed: Any, **stored: Any
-) -> None:
-    Store(path).check_vacant()
-    seed = requests.seed_from(seed)
-    sample, checked, _ = requests.sample_from(host, model, budget, options, seed, replay=False)
-    sheet, columns = dict(stored["sheet"].items()), stored["columns"].tolist()
-    setup.write(
-        path, sample, checked, seed, options["missing"], sheet, stored["variables"], columns
-    )
-
-
-@operation
-def study_open(host: Host, study: Any, variables: bool) -> Any:
-    opened = requests.study_from(host, study)
-    return {
-        "path": str(opened.path),
-        "label": opened._codebook.answer_column,
-        "odds_ratios": opened._file.first.pool.units is not None,
-        "variables": opened._variables() if variables else None,
-    }
-
-
-@operation
-def study_check_design(host: Host, study: Any, x: Any, last: bool) -> bool:
-    sample = requests.study_from(host, study)._file.first
-    if not (same := setup.gives_design(sample, x)) and last:
-        raise setup.other_design(sample.codebook)
-    return same
-
-
-@operation
-def study_ask(host: Host, study: Any, more: Any, file: Any) -> Any:
-    return requests.study_from(host, study).ask(plain(more), file=file).reset_index()
-
-
-@operation
-def study_tell(host: Host, study: Any, labels: Any, options: Any) -> None:
-    opened = requests.study_from(host, study)
-    if isinstance(labels, dict):
-        answers = labels["table"] if "table" in labels else labels["values"]
-        if "table" in labels:
-            answers.attrs[meanings.KEY] = labels.get("meanings") or {}
-        elif labels.get("meanings"):
-            levels = opened._codebook.levels
-            answers = pd.Series(meanings.as_levels(answers.tolist(), labels["meanings"], levels))
-        labels = answers if labels["ids"] is None else answers.set_axis(pd.Index(labels["ids"]))
-    elif isinstance(labels, pd.Series):
-        labels = labels.tolist() or None
-    opened.tell(labels, **requests.options_from(host, options))
-
-
-@operation
-def study_columns(host: Host, study: Any) -> Any:
-    opened = requests.study_from(host, study)
-    wanted, stored = opened._wanted(), opened._file.variables()[0]
-    return {
-        "names": pd.Series(list(wanted.names), dtype=object),
-        "verbatim": pd.Series(list(wanted.verbatim), dtype=object),
-        "computed": Variables(
-            opened._file.first, stored, stored.iloc[opened._file.first.pool.source]
-        ).need_formula,
-    }
-
-
-@operation
-def study_add(
-    host: Host, study: Any, data: Any, row_names: Any, strata: Any, x: Any, **more: Any
-) -> None:
-    opened = requests.study_from(host, study)
-    data.attrs[meanings.KEY] = more["meanings"] or {}
-    ids = row_ids(data.set_axis(pd.Index(row_names)), opened._codebook.id_column)
-    opened._add(
-        data,
-        ids,
-        None if strata is None else [v for _, v in strata.items()],
-        x,
-        plain(more["by_all_rows"]),
-    )
-
-
-@operation
-def study_change(host: Host, study: Any, change: str, arguments: Any) -> None:
-    opened = requests.study_from(host, study)
-    changes: dict[str, Callable[..., None]] = {
-        "correct": opened.correct,
-        "void": opened.void,
-        "extend": opened.extend,
-        "withdraw": opened.withdraw,
-    }
-    changes[change](**requests.options_from(host, arguments))
-
-
-@operation
-def study_read(host: Host, study: Any, what: str) -> Any:
-    opened = requests.study_from(host, study)
-    readers: dict[str, Callable[[], Any]] = {
-        "result": lambda: replies.result_reply(opened.result()),
-        "ledger": opened.ledger,
-        "verify": opened.verify,
-        "promise": lambda: promise(opened._file.read()[0]),
-        "status": lambda: repr(opened),
-    }
-    return readers[what]()

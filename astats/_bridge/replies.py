@@ -4,19 +4,22 @@ from typing import Any
 
 import pandas as pd
 
-from astats._core.ledger import Stop
-from astats._display.printable import Printable
-from astats._errors import warn
+from astats._base.errors import warn
+from astats._core.ledgers import Stop
+from astats._display.printable import Printable, parts_of
+from astats._inputs.values.columns import embeddings
+from astats._inputs.values.meanings import meanings_of
 from astats._planning.bound import PowerBound
 from astats._planning.information import MEANINGS, Information
-from astats._planning.simulation import PowerSimulation
+from astats._planning.plan import PowerSimulation
 from astats._results import narrative
 from astats._results.conclusion import conclusion, what_per
-from astats._results.diagnostics import Diagnostics
+from astats._results.diagnostics import Diagnostics, diagnose
+from astats._results.effects import Effects
+from astats._results.fits import Fits
 from astats._results.result import SequentialTwoSampleResult
 from astats._storage import schema, wire
-from astats._values.columns import embeddings
-from astats._values.meanings import meanings_of
+from astats._storage.record import Record
 
 
 def _members(value: object, *names: str) -> dict[str, Any]:
@@ -24,7 +27,7 @@ def _members(value: object, *names: str) -> dict[str, Any]:
 
 
 def _printed(value: Printable) -> dict[str, Any]:
-    return {"report": value._report(), "format": schema.VERSION}
+    return {**parts_of(value), "format": schema.VERSION}
 
 
 def _seed(seed: int) -> float | str:
@@ -43,28 +46,28 @@ def frame_reply(frame: pd.DataFrame) -> dict[str, Any]:
     }
 
 
-def result_reply(result: SequentialTwoSampleResult) -> dict[str, Any]:
-    record, codebook = result._record, result._record.sample.codebook
+def result_reply(record: Record) -> dict[str, Any]:
+    result, fits, codebook = SequentialTwoSampleResult(record), Fits(record), record.sample.codebook
     tables: dict[str, Any]
     try:
-        diagnostics = result.diagnostics()
-        tables = {"drivers": result._fits.drivers, "diagnostics": diagnostics.table.reset_index()}
+        diagnostics = diagnose(record, fits, None, None)
+        tables = {"drivers": fits.drivers, "diagnostics": diagnostics.table.reset_index()}
     except (Exception, KeyboardInterrupt) as error:  # The labels must reach R, come what may.
         warn(f"The summary has no diagnostics ({error!r}).")
         diagnostics, tables = None, {"drivers": None, "diagnostics": None}
-    report = narrative.report(record, result._stop, result._fits, diagnostics)
-    rows = result._fits.trajectory["row"].to_numpy()
+    report = narrative.report(record, fits, diagnostics)
+    rows = fits.trajectory["row"].to_numpy()
     return {
         **_members(result, "pvalue", "evalue", "w", "reject", "stop_reason", "stopping_time"),
         **_members(result, "n_labels", "alpha", "method", "budget", "levels", "trajectory"),
         **_members(codebook, "formula", "id_column", "coded"),
         **_members(result, "within_margin", "margin"),
-        "effects": _effects(result) if record.options.odds_ratios else None,
+        "effects": _effects(record, fits.effects) if record.options.odds_ratios else None,
         "seed": _seed(result.seed),
         "title": narrative.TITLE,
-        "design": record.options.method.design,
+        "design": record.options.method.sampling,
         "format": schema.VERSION,
-        "closing": _closing(result),
+        "closing": _closing(record, fits),
         "positions": record.sample.pool.source[rows] + 1,
         "unread": {str(key): str(value) for key, value in result.unread.items()},
         **tables,
@@ -73,24 +76,24 @@ def result_reply(result: SequentialTwoSampleResult) -> dict[str, Any]:
     }
 
 
-def _closing(result: SequentialTwoSampleResult) -> list[str]:
+def _closing(record: Record, fits: Fits) -> list[str]:
     """The paragraphs under R's printed test."""
-    record, stop = result._record, result._stop
+    stop = record.stop
     why = f"{stop.words.capitalize()}. " if stop in (Stop.BUDGET, Stop.POOL) else ""
-    finding, *rest = conclusion(record, stop, result._fits)
+    finding, *rest = conclusion(record, fits)
     left_out = narrative.left_out(record)
     return [why + finding, *rest] + [f"Left out: {left_out}."] * bool(left_out)
 
 
-def _effects(result: SequentialTwoSampleResult) -> dict[str, Any]:
-    table = result.effects()
+def _effects(record: Record, effects: Effects) -> dict[str, Any]:
+    table = effects.table
     return {
         "table": table,
         "names": pd.Series(map(what_per, table["term"], table["per"])),
-        "coef": result.params,
-        "confint": result.conf_int().to_numpy(),
-        "margins": pd.Series(result._record.options.margins, dtype=float),
-        "alternative": result.alternative,
+        "coef": effects.params,
+        "confint": effects.conf_int(None).to_numpy(),
+        "margins": pd.Series(record.options.margins, dtype=float),
+        "alternative": record.options.alternative,
     }
 
 
@@ -101,17 +104,14 @@ def information_reply(information: Information) -> dict[str, Any]:
         reply |= _members(information, "exact", "evidence_per_label")
         reply["table"] = information.table.reset_index()
         reply["spending"] = information.spending.reset_index()
-        reply["worth"] = information._worth
     return reply
 
 
 def bound_reply(bound: PowerBound) -> dict[str, Any]:
     members = _members(bound, "table", "reason", "alpha", "design")
-    return members | _printed(bound) | {"curves": bound._curves()}
+    return members | _printed(bound)
 
 
 def simulation_reply(simulation: PowerSimulation) -> dict[str, Any]:
     members = _members(simulation, "table", "stopping_times", "measure", "alpha", "margin")
-    extra = {"seed": _seed(simulation.seed), "bound": simulation._bound}
-    extra |= {"shares": simulation._curves, "drawn": simulation._drawn()}
-    return members | _printed(simulation) | extra
+    return members | _printed(simulation) | {"seed": _seed(simulation.seed)}

@@ -5,23 +5,25 @@ from typing import Any
 
 import pandas as pd
 
-from astats import _checks as check
 from astats import scenarios
+from astats._base import checks as check
+from astats._base.types import Floats
 from astats._bridge.callbacks import Host, RLearner
-from astats._data.sample import Sample, build_sample
-from astats._data.separability import check_apart
-from astats._data.table import Table, check_absent_label, check_roles
 from astats._engine.options import Options, read_options
-from astats._formula.design import Design, comparisons
+from astats._inputs.building import build_sample
+from astats._inputs.formula.matrix import Matrix, comparisons
+from astats._inputs.sample import Sample
+from astats._inputs.separability import check_apart
+from astats._inputs.table import Table, check_absent_label, check_roles
+from astats._inputs.values.columns import per_row
+from astats._inputs.values.ids import check_ids
+from astats._inputs.values.threshold import Threshold
+from astats._planning.cohorts import pilot_of, pool_of
 from astats._planning.scenario import Adjust
-from astats._results.result import SequentialTwoSampleResult
 from astats._storage import migrations
 from astats._storage.record import Record
-from astats._study.study import Study
-from astats._types import Floats
-from astats._values.columns import per_row
-from astats._values.ids import check_ids
-from astats._values.threshold import Threshold
+from astats._study.file import StudyFile
+from astats._study.study import Study, study_of
 
 
 def plain(value: Any) -> Any:
@@ -46,12 +48,12 @@ def seed_from(seed: Any) -> int:
     return check.seed_from(int(seed) if isinstance(seed, str) and seed.isdigit() else plain(seed))
 
 
-def _design(coded: dict[str, Any]) -> Design:
+def _design(coded: dict[str, Any]) -> Matrix:
     compares: dict[str, str] = {}
     for factor in coded.get("factors") or []:
         compares |= comparisons(plain(factor["columns"]), plain(factor["levels"]), factor["x"])
     columns, terms, variables = (coded[name].tolist() for name in ("columns", "terms", "variables"))
-    return Design(coded["x"], columns, terms, variables, compares)
+    return Matrix(coded["x"], columns, terms, variables, compares)
 
 
 def table_from(model: dict[str, Any]) -> Table:
@@ -105,15 +107,14 @@ def record_from(host: Host, result: dict[str, Any]) -> Record:
     return record
 
 
-def result_from(host: Host, result: dict[str, Any]) -> SequentialTwoSampleResult:
-    return SequentialTwoSampleResult(record_from(host, result))
+def file_from(host: Host, study: dict[str, Any]) -> StudyFile:
+    file = StudyFile(study["path"], learner := learner_from(host, study["learner"]))
+    _name_columns(learner, file.first)
+    return file
 
 
 def study_from(host: Host, study: dict[str, Any]) -> Study:
-    learner = learner_from(host, study["learner"])
-    opened = Study(study["path"], learner=learner)
-    _name_columns(learner, opened._file.first)
-    return opened
+    return study_of(file_from(host, study))
 
 
 def scenario_from(host: Host, scenario: dict[str, Any]) -> Any:
@@ -125,14 +126,10 @@ def scenario_from(host: Host, scenario: dict[str, Any]) -> Any:
     if kind == "odds_ratio":
         return scenarios.OddsRatio(**given)
     table = table_from(scenario["model"])
-    made: Any = object.__new__(scenarios.Pilot if kind == "pilot" else scenarios.Pool)
-    made._frame = None  # R codes a plan's adjusters itself.
     if kind == "pilot":
-        made._learn(table, **given)
-    else:
-        given["prob"] = None if given["prob"] is None else per_row("prob", given["prob"], table.ids)
-        made._assume(table, **given, by_level=bool(table.adjust))
-    return made
+        return pilot_of(table, **given)
+    given["prob"] = None if given["prob"] is None else per_row("prob", given["prob"], table.ids)
+    return pool_of(table, **given)
 
 
 def adjust_from(adjust: dict[str, Any]) -> Adjust:

@@ -12,7 +12,7 @@ import numpy as np
 _LOG_LARGEST = math.log(sys.float_info.max) - 1
 
 
-def log_likelihood(probs: Sequence[float], labels: Sequence[int]) -> float:
+def log_likelihood(probs: Sequence[float], labels: Sequence[float]) -> float:
     """sum log Q(z), where ``probs`` are the probabilities of label 1."""
     total = 0.0
     for q, z in zip(probs, labels, strict=True):
@@ -21,21 +21,21 @@ def log_likelihood(probs: Sequence[float], labels: Sequence[int]) -> float:
 
 
 def log_null_maximum(ones: int, n: int) -> float:
-    """k log(k/n) + (n-k) log(1-k/n): the null's likelihood at its best rate."""
+    """k log(k/n) + (n-k) log(1-k/n): the null's best likelihood (Li et al., 2024)."""
     return sum(k * math.log(k / n) for k in (ones, n - ones) if k)
 
 
-def log_block_factor(probs: Sequence[float], labels: Sequence[int]) -> float:
-    """log prod (q/m)^z ((1-q)/(1-m))^(1-z), with m the block's mean prediction."""
+def log_block_factor(probs: Sequence[float], labels: Sequence[float]) -> float:
+    """log prod (q/m)^z ((1-q)/(1-m))^(1-z), with m the mean q (Turner, Ly and Grünwald, 2024)."""
     if len(probs) < 2:
         return 0.0
     mean = sum(probs) / len(probs)
     return log_likelihood(probs, labels) - log_likelihood([mean] * len(probs), labels)
 
 
-def log_conditional_factor(probs: Sequence[float], labels: Sequence[int]) -> float:
+def log_conditional_factor(probs: Sequence[float], labels: Sequence[float]) -> float:
     """log prod odds^z, less the log of its mean over all arrangements of the labels."""
-    n, ones = len(labels), sum(labels)
+    n, ones = len(labels), labels.count(1)
     if ones in (0, n):
         return 0.0
     log_odds = [math.log(q / (1 - q)) for q in probs]

@@ -5,9 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
+from astats._base.types import Bools, Floats, Ints
 from astats._core.streams import Purpose, stream
-from astats._errors import InputError, count
-from astats._types import Bools, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,14 +20,14 @@ class Pool:
     features: Floats
     source: Ints  # each row's position in the user's data
     priority: Floats
-    pilots: dict[int, int] = field(default_factory=dict)  # labels by row
+    pilots: dict[int, float] = field(default_factory=dict)  # labels by row
     strata: Ints | None = None
     cells: Ints | None = None
     rates: Floats | None = None  # the known rate of each cell
     adjusters: Floats | None = None
     # Only where there are odds ratios: what each is per, as a change in its feature.
     units: Floats | None = field(default=None, compare=False)
-    # Only with adjusters or odds ratios; matching.py works them out from the fields above.
+    # Only with adjusters or odds ratios; matching/sets.py works them out from the fields above.
     curves: Floats | None = field(default=None, compare=False)
     residuals: Floats | None = field(default=None, compare=False)
     sets: Ints | None = field(default=None, compare=False)
@@ -53,6 +52,35 @@ class Pool:
     @property
     def unpairable(self) -> list[int]:
         return [] if self.filled is None else self.askable[self.filled[self.askable]].tolist()
+
+    @property
+    def adjusted(self) -> bool:
+        return self.adjusters is not None
+
+    @property
+    def estimated(self) -> int:
+        """How many effects are estimated; none in a test of any dependence."""
+        return 0 if self.units is None else len(self.units)
+
+    @property
+    def modelled(self) -> bool:
+        """Whether the null is a regression model, and not plain exchangeability."""
+        return self.adjusted or self.estimated > 0
+
+    @property
+    def groups(self) -> Ints:
+        """Each row's stratum; with no strata, all rows share one."""
+        return np.zeros(len(self.features), np.intp) if self.strata is None else self.strata
+
+    @property
+    def covariates(self) -> Floats:
+        """The adjusters, as a matrix that may have no columns."""
+        return self.features[:, :0] if self.adjusters is None else self.adjusters
+
+    @property
+    def columns(self) -> Floats:
+        """The features, then the adjusters."""
+        return np.hstack([self.features, self.covariates])
 
     @property
     def nuisance(self) -> list[Floats]:
@@ -89,17 +117,13 @@ def priorities(rows: int, pilots: int, seed: int) -> Floats:
     return np.append(np.sort(stream(seed, Purpose.PRIORITY).random(rows)), np.ones(pilots))
 
 
-def kmeans_cells(features: Floats, k: int, seed: int) -> Ints:
-    from sklearn.cluster import KMeans
+def standardised(values: Floats, founders: int | None = None) -> Floats:
+    centre, spread = values[:founders].mean(axis=0), values[:founders].std(axis=0)
+    return np.asarray((values - centre) / np.where(spread > 0, spread, 1))
 
-    spread = features.std(axis=0)
-    scaled = (features - features.mean(axis=0)) / np.where(spread > 0, spread, 1)
-    sample = scaled[:50_000]
-    distinct = len(np.unique(sample, axis=0))
-    if distinct < k:
-        raise InputError(
-            f"Cannot make {k} cells from {count(distinct, 'distinct row')}. Ask for fewer."
-        )
-    state = int(stream(seed, Purpose.CELLS).integers(2**31))
-    cells: Ints = KMeans(k, n_init=1, random_state=state).fit(sample).predict(scaled)
-    return cells
+
+def units_of(features: Floats) -> Floats:
+    """What an odds ratio is per: the step between two values, or else a standard deviation."""
+    low, high = np.nanmin(features, axis=0), np.nanmax(features, axis=0)
+    two_valued = ~((features > low) & (features < high)).any(axis=0)
+    return np.asarray(np.where(two_valued, high - low, np.nanstd(features, axis=0, ddof=1)))

@@ -6,7 +6,8 @@ first, then the adjusters. Over such pairs,
     L(beta, gamma) = product of 2 expit(d'(beta, gamma)),    M = product of 2 (bet on the event).
 
 M / L is a martingale at the true values, so M over the maximum of L on a set of values is an
-e-value against that set. Everything here is in logs. Stored studies depend on these values.
+e-value against that set (Wasserman, Ramdas and Balakrishnan, 2020). Everything here is in logs.
+Stored studies depend on these values.
 """
 
 import math
@@ -17,8 +18,8 @@ import numpy as np
 from scipy.linalg.lapack import dposv
 from scipy.special import expit, log_expit
 
-from astats._errors import warn
-from astats._types import Floats
+from astats._base.errors import warn
+from astats._base.types import Floats
 
 _GAIN = 1e-11  # what Newton's method may leave of a maximum
 _MOST_STEPS = 500
@@ -27,7 +28,7 @@ _REPEATS = 1e-11  # Of unit columns, a smaller singular value is rounding.
 _FARTHEST = 1024  # log odds ratios; an interval that reaches this far has no end
 
 
-def log_likelihood(logits: Floats) -> float:
+def log_l(logits: Floats) -> float:
     return float(log_expit(logits).sum()) + len(logits) * math.log(2)
 
 
@@ -59,10 +60,10 @@ def _newton(d: Floats, offset: Floats, start: Floats | None) -> tuple[float, Flo
     Under separation the coefficients grow without end, but the likelihood still converges.
     """
     theta: Floats = np.zeros(d.shape[1])
-    logits, value = offset, log_likelihood(offset)
+    logits, value = offset, log_l(offset)
     if not d.size:
         return value, theta, True, True
-    if start is not None and (warm := log_likelihood(moved := offset + d @ start)) > value:
+    if start is not None and (warm := log_l(moved := offset + d @ start)) > value:
         theta, logits, value = start, moved, warm
     for _ in range(_MOST_STEPS):
         missed = expit(-logits)
@@ -74,7 +75,7 @@ def _newton(d: Floats, offset: Floats, start: Floats | None) -> tuple[float, Flo
             break
         change = d @ step
         size = min(1.0, (8 + np.abs(logits).max()) / np.abs(change).max())
-        while (new := log_likelihood(moved := logits + size * change)) < value and size > 1e-18:
+        while (new := log_l(moved := logits + size * change)) < value and size > 1e-18:
             size /= 2
         if new <= value:
             break
@@ -93,7 +94,7 @@ def _orthonormal(d: Floats) -> tuple[Floats, Floats, Floats]:
 
 
 def firth(d: Floats) -> Floats:
-    """The maximum of log L + (log det information) / 2; NaN where the pairs cannot tell."""
+    """Firth (1993): the maximum of log L + (log det information) / 2; NaN if unknown."""
     if not d.any():
         return np.full(d.shape[1], np.nan)
     basis, axes, back = _orthonormal(d)
@@ -104,7 +105,7 @@ def firth(d: Floats) -> Floats:
     def penalised(theta: Floats) -> float:
         logits = basis @ theta
         weights = expit(logits) * expit(-logits)
-        return log_likelihood(logits) + float(np.linalg.slogdet(information(weights))[1]) / 2
+        return log_l(logits) + float(np.linalg.slogdet(information(weights))[1]) / 2
 
     theta = np.zeros(len(axes))
     for _ in range(1000):
@@ -145,7 +146,7 @@ class Ratio:
         logits = self._offset(bound)
         if bound in self._starts:
             logits = logits + self._d[:, self._tested :] @ self._starts[bound]
-        return self._log_m - log_likelihood(logits)
+        return self._log_m - log_l(logits)
 
     def estimate(self) -> Floats:
         return firth(self._d)[: self._tested]

@@ -9,6 +9,10 @@ class Printable:
     def _report(self) -> Report:
         raise NotImplementedError
 
+    def _plotted(self) -> dict[str, Any]:
+        """What another language needs to draw it."""
+        return {}
+
     def summary(self) -> Any:
         """A statsmodels ``Summary``, which renders as text, HTML and LaTeX.
 
@@ -26,3 +30,7 @@ class Printable:
 
     def __repr__(self) -> str:
         return str(self.summary())
+
+
+def parts_of(value: Printable) -> dict[str, Any]:
+    return {"report": value._report(), **value._plotted()}

@@ -11,7 +11,7 @@ from statsmodels.iolib.summary import Summary
 from statsmodels.iolib.table import SimpleTable
 
 from astats._display.report import Report, Section
-from astats._values.text import guarded
+from astats._inputs.values.text import guarded
 
 _WIDTH = 78
 _FIGURE = re.compile(r"-[\d.,]+(e[+-]\d+)?")

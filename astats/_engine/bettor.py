@@ -1,31 +1,33 @@
 """A test's learner, taught block by block, and its bets on pairs."""
 
 from collections.abc import Sequence
+from typing import cast
 
 from scipy.special import expit
 
 from astats._core.blocks import Block
-from astats._core.pool import Pool
 from astats._core.question import Question
-from astats._learners import Learner, make_learner, pilot_sets, training_sets
-from astats._learners.baseline import Baseline
-from astats._learners.models import Bet
-from astats._learners.slopes import Slopes
+from astats._engine.learners import Predictor, choose_learner
+from astats._engine.learners.baseline import Baseline
+from astats._engine.learners.posteriors import Bet
+from astats._engine.learners.training import pilot_sets, training_sets
 
 
 class Bettor:
-    def __init__(self, pool: Pool, learner: object, question: Question | None, seed: int) -> None:
-        self._pool = pool.within
-        self.baseline = None if self._pool.strata is None else Baseline(pool)
-        self.learner: Learner
-        if learner == "mixture" and self.baseline and question and question.tested:
-            self.learner = Slopes(question, self.baseline)
-        else:
-            self.learner = make_learner(learner, self._pool, seed)
+    def __init__(self, question: Question, learner: object, seed: int) -> None:
+        self._pool = question.pool.within
+        self.baseline = None if self._pool.strata is None else Baseline(question.pool)
+        self.learner = choose_learner(learner, question, self.baseline, seed)
         # A study opened without the user's own classifier must still take answers.
         self.bets_at_ask = not isinstance(learner, str)
         for rows, labels in pilot_sets(self._pool):
             self._learn(rows, labels)
+
+    @property
+    def predictor(self) -> Predictor:
+        """Without strata or matched sets, the learner is one."""
+        assert self.baseline is None
+        return cast(Predictor, self.learner)
 
     def learn(self, block: Block) -> None:
         """Take in a complete block. Any bets that it lacks are made in turn: each sees the pairs
@@ -43,7 +45,7 @@ class Bettor:
     def bet_now(self, block: Block) -> None:
         _write(block, list(map(self._bet, block.paired_rows)), self._unpaired(block))
 
-    def _learn(self, rows: Sequence[int], labels: Sequence[int]) -> None:
+    def _learn(self, rows: Sequence[int], labels: Sequence[float]) -> None:
         if self.baseline is None:
             self.learner.learn(rows, labels)
         else:
@@ -59,7 +61,7 @@ class Bettor:
         paired = {i for pair in block.pairs or [] for i in pair}
         rows = {i: [row] for i, row in enumerate(block.rows) if i not in paired}
         if self.baseline is None:
-            return {i: self.learner.probabilities(row)[0] for i, row in rows.items()}
+            return {i: self.predictor.probabilities(row)[0] for i, row in rows.items()}
         return {i: float(expit(self.baseline.logits(row)[0])) for i, row in rows.items()}
 
 

@@ -4,8 +4,8 @@ from collections.abc import Collection
 
 import numpy as np
 
+from astats._base.types import Ints
 from astats._core.pool import Pool
-from astats._types import Ints
 
 
 class Candidates:

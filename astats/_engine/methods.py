@@ -5,20 +5,17 @@ from typing import ClassVar
 
 import numpy as np
 
-from astats._core import blocks
-from astats._core.blocks import WAITING, Block
-from astats._core.information import entropy
+from astats._base.errors import InputError
+from astats._base.names import setting
+from astats._base.types import Ints
+from astats._core.blocks import WAITING, Block, Rule
+from astats._core.measures import entropy
 from astats._core.pool import Pool
+from astats._engine import tuning
 from astats._engine.bettor import Bettor
 from astats._engine.candidates import Candidates
+from astats._engine.learners.mixture import Mixture
 from astats._engine.pairing import Pairing
-from astats._errors import InputError
-from astats._learners.mixture import Mixture
-from astats._names import setting
-from astats._types import Ints
-
-# A plate's pairs are chosen before any of its labels, and gain from a wider choice of rows.
-_PLATE_SHORTLIST = 128
 
 
 class Method:
@@ -29,7 +26,7 @@ class Method:
     smallest_block = 1
     needs_both_labels = True  # The start-up goes on past `n_init` until it has seen them.
     needs_cells = False
-    design = "active"  # which form of Theorem 5.10 speaks of it
+    sampling = "active"  # which form of Theorem 5.10 speaks of it
 
     def __init__(
         self,
@@ -39,8 +36,8 @@ class Method:
         batch_size: int,
         earlier: list[Block],
     ) -> None:
-        self._pool, self._learner, self._candidates = pool, bettor.learner, candidates
-        self.rule = blocks.MAXIMISED if pool.rates is None else blocks.KNOWN
+        self._pool, self._bettor, self._candidates = pool, bettor, candidates
+        self.rule = Rule.MAXIMISED if pool.rates is None else Rule.KNOWN
 
     @classmethod
     def check(cls, pool: Pool) -> None:
@@ -79,13 +76,13 @@ class Method:
         raise NotImplementedError
 
     def _predicted(self, rows: list[int]) -> dict[int, float]:
-        return dict(zip(rows, self._learner.probabilities(rows), strict=True))
+        return dict(zip(rows, self._bettor.predictor.probabilities(rows), strict=True))
 
 
 class Passive(Method):
     """The paper's baseline: rows at random."""
 
-    name = design = "passive"
+    name = sampling = "passive"
 
     def choose(self, size: int, rng: np.random.Generator) -> dict[int, float]:
         return self._predicted(self._candidates.at_random(size))
@@ -97,7 +94,7 @@ class Bimodal(Method):
     name = "bimodal"
 
     def choose(self, size: int, rng: np.random.Generator) -> dict[int, float]:
-        scores, free, rows = self._learner.scores(rng), self._candidates, []
+        scores, free, rows = self._bettor.predictor.scores(rng), self._candidates, []
         for sign in np.where(rng.random(size) < 0.5, 1, -1).tolist():
             rows += free.take([free.rows.item((sign * scores + free.barred)[free.order].argmin())])
         return self._predicted(rows)
@@ -111,7 +108,7 @@ class Partition(Method):
 
     @staticmethod
     def learns_from(block: Block) -> bool:
-        return block.rule is blocks.STARTUP
+        return block.rule is Rule.STARTUP
 
     def choose(self, size: int, rng: np.random.Generator) -> dict[int, float]:
         rows = self._order[self._candidates.barred[self._order] == 0][:size]
@@ -122,7 +119,7 @@ class Partition(Method):
         pool = self._pool
         assert pool.cells is not None
         present, first, cells, sizes = np.unique_all(pool.cells[pool.askable])
-        q = np.array(self._learner.probabilities(pool.askable.tolist()))
+        q = np.array(self._bettor.predictor.probabilities(pool.askable.tolist()))
         rates = np.bincount(cells, q) / sizes if pool.rates is None else pool.rates[present]
         estimate = entropy(rates) - np.bincount(cells, entropy(q)) / sizes
         return pool.askable[np.lexsort((first[cells], -estimate.round(12)[cells]))]
@@ -149,11 +146,10 @@ class Adaptive(Method):
         earlier: list[Block],
     ) -> None:
         super().__init__(pool, bettor, candidates, batch_size, earlier)
-        self._bettor = bettor
-        self.rule = blocks.PAIRS if self.in_pairs(pool, batch_size) else blocks.BLOCK_MEAN
+        self.rule = Rule.PAIRS if self.in_pairs(pool, batch_size) else Rule.BLOCK_MEAN
         shortlist = bettor.learner.shortlist
         if batch_size > 2 and isinstance(bettor.learner, Mixture):
-            shortlist = _PLATE_SHORTLIST
+            shortlist = tuning.PLATE_SHORTLIST
         asked = [pair for block in earlier for pair in block.paired_rows]
         self._pairing = Pairing(pool, bettor, candidates, shortlist, asked)
 
@@ -176,7 +172,7 @@ class Adaptive(Method):
     def block(
         self, size: int, startup: int, earlier: list[Block], rng: np.random.Generator
     ) -> Block:
-        if self.rule is not blocks.PAIRS:
+        if self.rule is not Rule.PAIRS:
             return super().block(size, startup, earlier, rng)
         pairs: list[list[int]] = []
         for _ in range((size - startup) // 2):
@@ -186,7 +182,7 @@ class Adaptive(Method):
             rows += self._candidates.at_random(size - len(rows))
         rng.shuffle(rows)
         places = {row: place for place, row in enumerate(rows)}
-        block = Block(blocks.PAIRS, rows, [WAITING] * size)
+        block = Block(Rule.PAIRS, rows, [WAITING] * size)
         block.pairs = [sorted(places[row] for row in pair) for pair in pairs]
         if self._bettor.bets_at_ask:
             self._bettor.bet_now(block)

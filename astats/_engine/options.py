@@ -1,18 +1,18 @@
 """Every option of a test, declared and checked once."""
 
-from collections.abc import Callable, Iterable
+import math
+from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
 from functools import partial
 from typing import Any
 
-from astats import _checks as check
-from astats._core.blocks import Block
-from astats._core.ledger import Ledger
+from astats._base import checks as check
+from astats._base.errors import InputError
+from astats._base.names import code, setting
+from astats._base.wording import show, suggest
 from astats._core.pool import Pool
 from astats._core.question import SIDES, Question
 from astats._engine.methods import METHODS, Adaptive, Method
-from astats._errors import InputError, show, suggest
-from astats._names import code, setting
 
 LEARNERS = ("mixture", "logistic", "svm", "knn")
 EFFECTS = ("any", "odds_ratio")
@@ -89,12 +89,9 @@ class Options:
         signs = [SIDES[self.alternative]] if SIDES[self.alternative] else [-1, 1]
         return [self.margin**sign for sign in signs] if self.margin else []
 
-    def ledger(
-        self, pool: Pool, blocks: Iterable[Block] = (), withdrawn: Iterable[int] = ()
-    ) -> Ledger:
-        question = Question(pool, SIDES[self.alternative], self.margins)
-        modelled = None if pool.residuals is None else question
-        return Ledger(self.alpha, self.stop_on_reject, list(blocks), set(withdrawn), modelled)
+    def question(self, pool: Pool) -> Question:
+        bounds = list(map(math.log, self.margins))
+        return Question(pool, SIDES[self.alternative], bounds, self.alpha, self.stop_on_reject)
 
     @property
     def least(self) -> int:

@@ -4,19 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from astats._core.matching import standardised
-from astats._core.pool import Pool
+from astats._base.types import Floats, Ints
+from astats._core.pool import Pool, standardised
+from astats._engine import tuning
 from astats._engine.bettor import Bettor
 from astats._engine.candidates import Candidates
-from astats._engine.twins import Twins
-from astats._types import Floats, Ints
-
-_OUTLYING = 3  # SDs. A row further out says little about the slope where most rows are.
-_HEAVY = 3.5  # A column with less kurtosis has no outliers, only its natural tails.
-# A set loses nearly all its worth if its curve has a fiftieth of the residual variance.
-_DISTRUST, _SHARPLY = 50, 5
-
-_SPREAD = 0.01  # What each label already taken from a set costs it, as a share of its worth.
+from astats._engine.matching.twins import Twins
 
 
 class Pairing:
@@ -30,15 +23,15 @@ class Pairing:
     ) -> None:
         self._twins = Twins(pool, asked) if Twins.occur_in(pool) else None
         self._asked = [sorted(pair) for pair in asked]
-        self._made_of = standardised(pool.nuisance[0], pool.founders) if pool.derived else None
+        self._made_of = standardised(pool.covariates, pool.founders) if pool.derived else None
         self._bettor, self._free, self._shortlist = bettor, candidates, shortlist
         self._outlying: Floats | None = None
-        if pool.units is not None:
+        if pool.estimated:
             x = pool.features
             between = ((x > x.min(axis=0)) & (x < x.max(axis=0))).any(axis=0)
             squares = np.square(standardised(x[:, between], pool.founders))
-            heavy = np.square(squares).mean(axis=0) > _HEAVY
-            if (far := (squares[:, heavy] > _OUTLYING**2).any(axis=1)).any():
+            heavy = np.square(squares).mean(axis=0) > tuning.HEAVY
+            if (far := (squares[:, heavy] > tuning.OUTLYING**2).any(axis=1)).any():
                 self._outlying = np.where(far, np.float32(np.inf), np.float32(0))
         if (sets := candidates.strata) is not None:
             self._order = np.lexsort((pool.priority, sets))
@@ -100,7 +93,9 @@ class Pairing:
         if len(gaps) > 1:
             assert self._bettor.baseline is not None
             worth = self._bettor.baseline.variances()[self._sets] * self._trust
-            gains = np.where(usable, gaps * gaps * worth / (1 + _SPREAD * (self._sizes - left)), -1)
+            gains = np.where(
+                usable, gaps * gaps * worth / (1 + tuning.SET_COST * (self._sizes - left)), -1
+            )
             ties = np.flatnonzero(gains == gains.max())
             best = ties[rng.integers(len(ties)) if len(ties) > 1 else 0]
         rows = self._order[self._starts[best] : self._starts[best] + self._sizes[best]]
@@ -134,4 +129,4 @@ class Pairing:
         ordered, sizes = curves[self._order], self._sizes[:, None]
         means = np.add.reduceat(ordered, self._starts) / sizes
         steepness = (np.add.reduceat(ordered**2, self._starts) / sizes - means**2).sum(axis=1)
-        return np.asarray((1 + _DISTRUST * steepness) ** -_SHARPLY)
+        return np.asarray((1 + tuning.DISTRUST * steepness) ** -tuning.SHARPLY)

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
-from astats import _checks as check
+from astats._base import checks as check
+from astats._base.errors import InputError
+from astats._base.names import code
+from astats._base.types import Floats
 from astats._display import plots
 from astats._display.printable import Printable
 from astats._display.report import Report, table_of
-from astats._errors import InputError
-from astats._names import code
-from astats._types import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -62,6 +62,9 @@ class PowerBound(Printable):
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Power against the budget, dotted where the formula is no bound."""
         return plots.bound_curves(self._curves(), self.table, ax)
+
+    def _plotted(self) -> dict[str, Any]:
+        return {"curves": self._curves()}
 
     def _curves(self) -> pd.DataFrame:
         budgets = self.table["budget"].to_numpy(float)

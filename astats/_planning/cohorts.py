@@ -8,19 +8,21 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from astats import _checks as check
-from astats._data.sample import Sample, build_sample
-from astats._data.table import Table, formula_table, require_label
+from astats._base import checks as check
+from astats._base.errors import InputError
+from astats._base.types import Floats, Ints
+from astats._base.wording import count, show
+from astats._engine.learners.mixture import Posterior
 from astats._engine.options import PoolOptions, read_options
-from astats._errors import InputError, count, show
-from astats._formula.coder import caller_names
-from astats._formula.design import Design, array_frame
-from astats._learners.mixture import Posterior
+from astats._inputs.building import build_sample
+from astats._inputs.formula.coder import caller_names
+from astats._inputs.formula.matrix import Matrix, array_frame
+from astats._inputs.sample import Sample
+from astats._inputs.table import Table, formula_table, require_label
+from astats._inputs.values.columns import per_row
 from astats._planning.information import Information, information
 from astats._planning.scenario import Adjust, Draw, Scenario
 from astats._planning.truths import LinearPilot, assumed_logits, at_prevalence
-from astats._types import Floats, Ints
-from astats._values.columns import per_row
 
 
 class _Cohort(Scenario):
@@ -48,7 +50,7 @@ class _Cohort(Scenario):
         moved = {*adjusters.terms, *adjust.variables}
         kept = [j for j, term in enumerate(design.terms) if term not in moved]
         columns, terms = ([values[j] for j in kept] for values in (design.columns, design.terms))
-        tested = Design(design.matrix[:, kept], columns, terms)
+        tested = Matrix(design.matrix[:, kept], columns, terms)
         return replace(self._table, design=tested, adjust=adjusters)
 
     def _light(self) -> Self:
@@ -259,6 +261,19 @@ class Pilot(_Cohort):
             f"a pilot of {count(self._labels, 'label')} (probability of any effect "
             f"{self.prob_effect:.2f}), {count(self.pool_size, 'row')}"
         )
+
+
+def pool_of(table: Table, **assumed: Any) -> Pool:
+    """From R's table. R codes a plan's adjusters itself, and so needs no frame here."""
+    (made := Pool.__new__(Pool))._frame = pd.DataFrame()
+    made._assume(table, **assumed, by_level=bool(table.adjust))
+    return made
+
+
+def pilot_of(table: Table, **assumed: Any) -> Pilot:
+    (made := Pilot.__new__(Pilot))._frame = pd.DataFrame()
+    made._learn(table, **assumed)
+    return made
 
 
 def _smoothed(w: Floats, rng: np.random.Generator) -> Floats:

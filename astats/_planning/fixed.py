@@ -7,13 +7,12 @@ from typing import ClassVar
 import numpy as np
 from scipy.special import chdtrc, expit, gammaln, ndtr, ndtri
 
-from astats._core.curves import centred
-from astats._core.matching import standardised
-from astats._core.pool import Pool
+from astats._base.types import Bools, Floats, Ints
+from astats._core.pool import Pool, standardised
 from astats._core.question import SIDES
 from astats._core.ratio import maximum
+from astats._engine.matching.curves import centred
 from astats._engine.options import Options
-from astats._types import Bools, Floats, Ints
 
 _ROWS_PER_COEFFICIENT = 5  # With fewer, the likelihood-ratio test is far above its level.
 _MATCHED = 10  # Strata no larger are matched sets: they are sampled and analysed in pairs.
@@ -35,8 +34,8 @@ class FixedRandom:
         self._pool, self._options, self._side = pool, options, SIDES[options.alternative]
         x = self._tested()
         self._columns = x.shape[1]
-        x = np.hstack([x, *map(standardised, pool.nuisance[:1])])
-        strata = np.zeros(len(x), np.intp) if pool.strata is None else pool.strata
+        x = np.hstack([x, standardised(pool.covariates)])
+        strata = pool.groups
         self._paired = (
             pool.strata is not None and np.median(np.bincount(strata)[strata]) <= _MATCHED
         )
@@ -127,7 +126,7 @@ class FixedTails(FixedRandom):
         x = pool.features if pool.residuals is None else pool.residuals
         self._heights = centred(x[:, :1], pool.strata)[:, 0]
         super().__init__(pool, labels, options, most)
-        self._exact = pool.strata is None and pool.adjusters is None
+        self._exact = pool.strata is None and not pool.adjusted
         self._least = 4 if self._exact else self._least
 
     def _tested(self) -> Floats:

@@ -7,15 +7,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from astats import _checks as check
-from astats._core.information import BY_CELL, measure
+from astats._base import checks as check
+from astats._base.errors import InputError
+from astats._base.types import Floats, Ints
+from astats._base.wording import listing
+from astats._core.measures import BY_CELL, measure
 from astats._display import plots
 from astats._display.printable import Printable
 from astats._display.report import Report, table_of
-from astats._errors import InputError, listing
+from astats._inputs.values.columns import groups, per_row
 from astats._planning.bound import PowerBound, power_bound
-from astats._types import Floats, Ints
-from astats._values.columns import groups, per_row
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import betaincinv
 
-from astats import _checks as check
-from astats._errors import InputError, warn
+from astats._base import checks as check
+from astats._base.errors import InputError, warn
+from astats._base.types import Bools, Floats
 from astats._planning.fixed import FIXED
-from astats._types import Bools, Floats
 
 DECISIONS = ("rejected", "within margin", "either")
 

@@ -9,19 +9,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from astats._base.errors import InputError
+from astats._base.types import Bools, Floats, Ints
 from astats._core.blocks import Answer, answer_of
-from astats._core.ledger import Ledger, Stop
-from astats._core.matching import matched, units_of
-from astats._core.pool import Pool, kmeans_cells, priorities, shuffled
+from astats._core.ledgers import Stop, Verdict
+from astats._core.pool import Pool, priorities, shuffled, units_of
 from astats._core.streams import Purpose, stream
-from astats._data.sample import informative_columns, require_features
 from astats._display.progress import Progress
-from astats._engine.engine import Engine, check_pool
+from astats._engine.designs import design_of
+from astats._engine.engine import Engine
 from astats._engine.options import Options
-from astats._errors import InputError
+from astats._inputs.building import informative_columns, require_features
+from astats._inputs.partition import kmeans_cells
 from astats._planning.fixed import FIXED
 from astats._planning.scenario import Draw, Scenario
-from astats._types import Bools, Floats, Ints
 
 _JOB = 0.3  # seconds of work that are sent to a worker at a time
 
@@ -62,12 +63,13 @@ class Trial:
         labels = drawn.labels[plain.source]
         if self.failure_rate:
             labels[rng.random(n) < self.failure_rate] = np.nan
-        pools = {
-            ratios: matched(replace(plain, units=units_of(plain.features)) if ratios else plain)
-            for ratios in {options.odds_ratios for options in self.tests.values()}
-        }
+        pools: dict[bool, Pool] = {}  # with odds ratios and without
         for options in self.tests.values():
-            check_pool(pools[options.odds_ratios], options)
+            design, ratios = design_of(options), options.odds_ratios
+            if ratios not in pools:
+                units = units_of(plain.features) if ratios else None
+                pools[ratios] = design.prepared(replace(plain, units=units))
+            design.check(pools[ratios])
 
         def buy(rows: list[int]) -> list[Answer]:
             tick()
@@ -81,7 +83,7 @@ class Trial:
                 outcomes.append(self._fixed(method, pool, labels))
             else:
                 (engine := Engine(pool, options, seed)).run(buy)
-                outcomes.append(self._sequential(engine.ledger))
+                outcomes.append(self._sequential(engine))
         return outcomes
 
     def _pool(self, drawn: Draw, seed: int) -> Pool:
@@ -99,13 +101,15 @@ class Trial:
             adjusters=adjusters if adjusters is not None and adjusters.size else None,
         )
 
-    def _sequential(self, ledger: Ledger) -> Outcome:
+    def _sequential(self, engine: Engine) -> Outcome:
+        ledger, alpha = engine.ledger, engine.options.alpha
+        assert isinstance(ledger, Verdict)
         within = ledger.bought() if ledger.decision is Stop.MARGIN else np.inf
         intervals = None
-        if ledger.question is not None and ledger.question.tested == 1:
+        if engine.pool.estimated == 1:
             ends = list(accumulate(len(block.rows) for block in ledger.blocks))
             blocks = np.searchsorted(ends, self.budgets, "right").tolist()
-            found = {k: ledger.ratio(k).interval(0, ledger.alpha, 1e-3) for k in sorted({*blocks})}
+            found = {k: ledger.interval(0, alpha, k, 1e-3) for k in sorted({*blocks})}
             intervals = np.array([found[k] for k in blocks])
         return Outcome(ledger.stopping_time or np.inf, within, intervals)
 
@@ -114,7 +118,7 @@ class Trial:
         design = FIXED[method](pool, labels, self.tests[method], sizes[-1])
         decisions, intervals = design.outcomes(sizes, self.budgets)
         rejected, within = np.where(decisions[sizes.searchsorted(largest)], largest, np.inf)
-        single = pool.units is not None and len(pool.units) == 1
+        single = pool.estimated == 1
         return Outcome(rejected, within, intervals if single else None, decisions)
 
 

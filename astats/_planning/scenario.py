@@ -6,12 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from astats._errors import InputError, show, suggest
-from astats._formula.design import Design, array_frame, numeric_matrix
+from astats._base.errors import InputError
+from astats._base.types import Floats, Ints
+from astats._base.wording import show, suggest
+from astats._inputs.formula.matrix import Matrix, array_frame, numeric_matrix
+from astats._inputs.values.columns import groups, per_row
+from astats._inputs.values.labels import find_levels, read_labels
 from astats._planning.information import Information
-from astats._types import Floats, Ints
-from astats._values.columns import groups, per_row
-from astats._values.labels import find_levels, read_labels
 
 
 class Draw(NamedTuple):
@@ -26,7 +27,7 @@ class Adjust(NamedTuple):
     """The adjusters that a plan names: their variables, and how to code them in a frame."""
 
     variables: list[str]
-    code: Callable[[pd.DataFrame, str], Design]  # The second argument is the `missing` option.
+    code: Callable[[pd.DataFrame, str], Matrix]  # The second argument is the `missing` option.
 
 
 class Scenario:

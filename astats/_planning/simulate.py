@@ -6,20 +6,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from astats import _checks as check
+from astats._base import checks as check
+from astats._base.errors import InputError
+from astats._base.types import Floats
+from astats._base.wording import count, listing, show
 from astats._display.progress import Progress, progress_bar
 from astats._engine.methods import METHODS, Adaptive, Passive
 from astats._engine.options import Options, having, read_options
-from astats._errors import InputError, count, listing, show
-from astats._formula import syntax
-from astats._formula.coder import Coder, caller_names
-from astats._formula.design import Design
+from astats._inputs.formula import syntax
+from astats._inputs.formula.coder import Coder, caller_names
+from astats._inputs.formula.matrix import Matrix
 from astats._planning import power
 from astats._planning.fixed import FIXED, FixedRandom, FixedTails
+from astats._planning.plan import PowerSimulation
 from astats._planning.runs import Outcome, Trial, draw, run_all
 from astats._planning.scenario import Adjust, Draw, Scenario, as_scenario
-from astats._planning.simulation import PowerSimulation
-from astats._types import Floats
 
 _OPTIONS = (*having("planned"), "adjust", "failure_rate", "cells")
 DEFAULT_METHODS = (Adaptive.name, Passive.name)
@@ -83,7 +84,7 @@ def _adjust(terms: Any, names: Mapping[str, Any]) -> Adjust:
     if parts.has_dot or parts.strata:
         raise InputError("In a plan, `adjust` must name its terms. Give strata to the scenario.")
 
-    def code(frame: pd.DataFrame, missing: str) -> Design:
+    def code(frame: pd.DataFrame, missing: str) -> Matrix:
         return Coder(parts, frame, names).fit(frame, impute=missing == "impute", adjusters=True)
 
     return Adjust(parts.feature_names, code)

@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit, log_expit, logit
 
-from astats import _checks as check
-from astats._data.sample import Sample
-from astats._errors import InputError, listing, show, suggest
-from astats._learners import prior
-from astats._types import Floats, Ints
+from astats._base import checks as check
+from astats._base.errors import InputError
+from astats._base.types import Floats, Ints
+from astats._base.wording import listing, show, suggest
+from astats._engine.learners import prior
+from astats._inputs.sample import Sample
 
 _PILOT_SDS = (0.55, 1.0)  # of the tested columns' part of the logit, if they have any
 
@@ -51,7 +52,7 @@ def assumed_logits(sample: Sample, odds_ratio: Any, *, by_level: bool) -> tuple[
 def _nameable(sample: Sample) -> dict[str, Floats]:
     """The coded columns, a two-level factor also by its own name, and the strata's variables."""
     codebook, pool = sample.codebook, sample.pool
-    matrix = np.hstack([pool.features, *pool.nuisance[:1]])
+    matrix = pool.columns
     columns = dict(zip(codebook.tested + codebook.adjusters, matrix.T, strict=True))
     for term in (*codebook.terms, *codebook.adjust):
         if len(own := [name for name in columns if name.startswith(term)]) == 1:
@@ -85,7 +86,7 @@ class LinearPilot:
         rows = np.hstack([self._rows(columns[known]), strata[known, None] == self._seen])
         k, m = x.shape[1], w.shape[1]
         self._stratum_sd = np.sqrt(prior.STRATUM_VARIANCE) * (self._strata > 1)
-        rest = [*[np.sqrt(2 / max(m, 4))] * m, np.sqrt(prior.INTERCEPT_VARIANCE)]
+        rest = [*[np.sqrt(prior.adjuster_variance(m))] * m, np.sqrt(prior.INTERCEPT_VARIANCE)]
         rest += [self._stratum_sd] * len(self._seen)
         self._sds = [np.array([sd / np.sqrt(k)] * k + rest) for sd in (0, *_PILOT_SDS)]
         signed = rows * (2 * labels[known, None] - 1)

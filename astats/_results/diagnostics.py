@@ -7,19 +7,19 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit, logit
 
-from astats import _checks as check
-from astats._core.information import measure
+from astats._base import checks as check
+from astats._base.types import Floats, Ints
+from astats._core.measures import measure
 from astats._core.pool import Pool
 from astats._core.streams import Purpose, stream
-from astats._data.cells import cells_of
 from astats._display import plots
 from astats._display.report import Report, Section, facts, figure, table_of
+from astats._inputs.partition import cells_of
+from astats._inputs.values.columns import per_row
 from astats._planning.bound import PowerBound
 from astats._planning.information import MEANINGS, Information, as_fields
 from astats._results.fits import Fits
 from astats._storage.record import Record
-from astats._types import Floats, Ints
-from astats._values.columns import per_row
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -62,6 +62,9 @@ class Diagnostics(Information):
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """What a label could be worth, beside the evidence that a label did bring."""
         return plots.label_worth(self._worth, self.evidence_per_label, ax)
+
+    def _plotted(self) -> dict[str, Any]:
+        return {"worth": self._worth}
 
     def _section(self, *, brief: bool) -> Section:
         """Briefly, a few measures by their meaning; in full, all of them by their name."""
@@ -148,7 +151,7 @@ def _tabulate(
     exact: bool,
 ) -> Diagnostics:
     trajectory = fits.trajectory
-    gained = record.ledger.log_evalue / max(len(trajectory), 1)
+    gained = record.verdict.log_evalue / max(len(trajectory), 1)
     measures = {name: draws[name] for name in MEANINGS}
     table = _intervals(
         measures | {"evidence_per_label": np.full(len(draws["mi"]), gained)}, exact, "measure"

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from astats._errors import NotAvailable
-from astats._names import setting
+from astats._base.errors import NotAvailable
+from astats._base.names import setting
+from astats._base.types import Floats
 from astats._storage.record import Record
-from astats._types import Floats
 
 
 class Effects:
@@ -24,8 +24,8 @@ class Effects:
             "contrast" if per == "level vs reference" and values.min() < 0 else per
             for per, values in zip(self._codebook.per, record.sample.pool.features.T, strict=True)
         ]
-        self._ratio, self._alpha = record.ledger.ratio(), record.options.alpha
-        self._estimate, self._ends = self._ratio.estimate(), self._intervals(self._alpha)
+        self._verdict, self._alpha = record.verdict, record.options.alpha
+        self._estimate, self._ends = self._verdict.estimate(), self._intervals(self._alpha)
 
     @property
     def params(self) -> pd.Series:
@@ -43,7 +43,7 @@ class Effects:
         return pd.DataFrame(names | {"odds_ratio": ratio, "low": low, "high": high})
 
     def _intervals(self, alpha: float) -> Floats:
-        return np.array([self._ratio.interval(j, alpha) for j in range(len(self._units))])
+        return np.array([self._verdict.interval(j, alpha) for j in range(len(self._units))])
 
 
 def level(alpha: float) -> str:

@@ -5,15 +5,15 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from astats._base.types import Floats
 from astats._core.blocks import Block
 from astats._core.pool import Pool
-from astats._learners import AbsentLearner, make_learner, pilot_sets, training_sets
-from astats._learners.mixture import Mixture, Posterior, TrainingSet
-from astats._learners.refit import Refit
+from astats._engine.learners import AbsentLearner, Predictor, make_learner
+from astats._engine.learners.mixture import Posterior
+from astats._engine.learners.training import TrainingSet, pilot_sets, training_sets
 from astats._results.effects import Effects
 from astats._results.trajectory import trajectory_of
 from astats._storage.record import Record
-from astats._types import Floats
 
 _TOGETHER = "(all terms together)"
 
@@ -38,19 +38,28 @@ class Fits:
     def pool(self) -> Pool:
         """What these models are of: with adjusters, residuals within matched sets."""
         pool = self._record.sample.pool
-        return pool if pool.adjusters is None else pool.within
+        return pool if not pool.adjusted else pool.within
 
     @cached_property
     def posterior(self) -> Posterior:
         """Of all labels, whichever learner chose them: only the mixture knows its own doubt."""
         return Posterior(self.pool, _training_sets(self.pool, self._record.ledger.blocks))
 
-    def predict(self, features: Floats) -> Floats:
+    def predict_rows(self, matrix: Floats) -> Floats:
+        """For rows of the design matrix; NaN where one cannot be used."""
+        features = self._record.sample.features_of(matrix)
+        usable = np.isfinite(features).all(axis=1)
+        probs = np.full(len(features), np.nan)
+        if usable.any():
+            probs[usable] = self._predict(features[usable])
+        return probs
+
+    def _predict(self, features: Floats) -> Floats:
         """By the test's own learner, as it ended. With adjusters, by the mixture on all columns."""
         pool = self._record.sample.pool
-        if pool.adjusters is None:
+        if not pool.adjusted:
             return self._final.predict(features)
-        whole = np.hstack([pool.features, pool.adjusters])
+        whole = pool.columns
         pool = Pool(whole, pool.source, pool.priority, pool.pilots, pool.strata)
         fitted = Posterior(pool, _training_sets(pool, self._record.ledger.blocks))
         return fitted.given_effect().predict(features)
@@ -62,7 +71,7 @@ class Fits:
         return self._final.predict(features)
 
     @cached_property
-    def _final(self) -> Posterior | Mixture | Refit:
+    def _final(self) -> Posterior | Predictor:
         record, pool = self._record, self.pool
         blocks = list(filter(record.options.method.learns_from, record.ledger.blocks))
         if record.options.learner == "mixture":

@@ -4,14 +4,14 @@ import numpy as np
 import pandas as pd
 from scipy.special import bdtr
 
+from astats._base.wording import and_list, count, listing, show
 from astats._core.evidence import bounded_exp
-from astats._core.ledger import Stop
-from astats._data.sample import selection_rule
+from astats._core.ledgers import Stop
 from astats._display.report import Report, facts, figure, table_of
-from astats._errors import count, listing, show
-from astats._learners import learner_name
+from astats._engine.learners import learner_name
+from astats._inputs.building import selection_rule
 from astats._results import tables
-from astats._results.conclusion import conclusion, joined
+from astats._results.conclusion import conclusion
 from astats._results.diagnostics import Diagnostics
 from astats._results.fits import Fits
 from astats._storage.record import Record
@@ -21,15 +21,15 @@ TITLE = "Active sequential two-sample test"
 _NULLS = {"two-sided": "1", "greater": "at most 1", "less": "at least 1"}
 
 
-def report(record: Record, stop: Stop, fits: Fits, diagnostics: Diagnostics | None) -> Report:
+def report(record: Record, fits: Fits, diagnostics: Diagnostics | None) -> Report:
     trajectory = fits.trajectory
-    sections = [facts(TITLE, _facts(record, stop, trajectory))]
+    sections = [facts(TITLE, _facts(record, trajectory))]
     if record.options.odds_ratios:
         sections.append(tables.odds_ratios(record, fits.effects.table))
     sections.append(tables.flow(record, trajectory))
     if record.amendments.corrections:
         sections.append(table_of("Corrections", tables.corrections(record), most=10**9))
-    notes = [*conclusion(record, stop, fits), *_cautions(record, trajectory)]
+    notes = [*conclusion(record, fits), *_cautions(record, trajectory)]
     if trajectory["label"].notna().any():
         if record.sample.pool.strata is not None:
             sections.append(tables.by_stratum(record, trajectory))
@@ -41,8 +41,8 @@ def report(record: Record, stop: Stop, fits: Fits, diagnostics: Diagnostics | No
     return Report(sections, notes)
 
 
-def _facts(record: Record, stop: Stop, trajectory: pd.DataFrame) -> dict[str, str]:
-    codebook, options, ledger = record.sample.codebook, record.options, record.ledger
+def _facts(record: Record, trajectory: pd.DataFrame) -> dict[str, str]:
+    codebook, options, ledger = record.sample.codebook, record.options, record.verdict
     null = "the label is independent of the features"
     if options.odds_ratios:
         null = f"the odds ratio is {_NULLS[options.alternative]}"
@@ -57,7 +57,7 @@ def _facts(record: Record, stop: Stop, trajectory: pd.DataFrame) -> dict[str, st
     rejected, (reference, event) = ledger.rejected_at is not None, codebook.levels
     rows = {
         "Formula": codebook.formula,
-        **({"Adjusted for": joined(codebook.adjust)} if codebook.adjust else {}),
+        **({"Adjusted for": and_list(codebook.adjust)} if codebook.adjust else {}),
         "Event": f"{codebook.label} = {event} (reference: {reference})",
         "Null": null,
         **({"Margin": f"an odds ratio of {options.margin:g}"} if options.margin else {}),
@@ -78,8 +78,8 @@ def _facts(record: Record, stop: Stop, trajectory: pd.DataFrame) -> dict[str, st
             f"{sum(broken)} lost one row; the label that is left points to more events at the high "
             f"end in {broken[0]}, and at the low end in {broken[1]}"
         )
-    rows["Stopped"] = stop.words
-    if rejected and stop is not Stop.REJECTED:
+    rows["Stopped"] = record.stop.words
+    if rejected and record.stop is not Stop.REJECTED:
         rows["Stopped"] += f"; the evidence sufficed after {ledger.stopping_time} labels"
     return rows | {"Seed": str(record.seed), "Version": f"astats {__version__}"}
 
@@ -89,7 +89,7 @@ def _pool(record: Record) -> dict[str, str]:
     rows = {"Pool": f"{count(pool.size, 'row')}, {count(len(codebook.kept), 'feature')}"}
     if pool.strata is not None:
         rows["Pool"] += f", {len(np.unique(pool.strata[pool.askable])):,} strata"
-    if pool.adjusters is not None and pool.sets is not None:
+    if pool.adjusted and pool.sets is not None:
         rows["Pool"] += f", {count(len(np.unique(pool.sets)), 'matched set')}"
     if codebook.cells:
         rows["Pool"] += f", {count(len(codebook.cells), 'cell')}"
@@ -105,7 +105,7 @@ def _pool(record: Record) -> dict[str, str]:
     if codebook.n_imputed:
         rows["Imputed"] = f"missing features in {count(codebook.n_imputed, 'row')}"
     if pool.unpairable:
-        what = "adjuster" if pool.units is None else "adjuster or tested value"
+        what = "adjuster" if not pool.estimated else "adjuster or tested value"
         rows["Not paired"] = f"{count(len(pool.unpairable), 'row')} with a filled {what}"
     if unused := sorted(set(range(len(codebook.coded))) - {*codebook.kept, *codebook.adjusting}):
         rows["Unused"] = f"{listing(codebook.coded[j] for j in unused)} (constant, empty or a copy)"
@@ -116,7 +116,7 @@ def left_out(record: Record) -> str:
     reasons = {
         "with missing values": record.sample.codebook.n_incomplete,
         "with no label": record.sample.codebook.n_unlabelled,
-        "withdrawn": len(record.ledger.withdrawn),
+        "withdrawn": len(record.verdict.withdrawn),
     }
     return ", ".join(f"{count(n, 'row')} {why}" for why, n in reasons.items() if n)
 
@@ -131,7 +131,7 @@ def _labels(record: Record, trajectory: pd.DataFrame) -> str:
         "start-up": phases.get("init", 0),
         "late, and not evidence": phases.get("late", 0),
         "not understood": len(record.unread),
-        "more not back yet": len(record.ledger.waiting) - len(record.unread),
+        "more not back yet": len(record.verdict.waiting) - len(record.unread),
     }
     return line + "".join(f"; {figure(n)} {what}" for what, n in details.items() if n)
 
@@ -170,7 +170,7 @@ def _cautions(record: Record, trajectory: pd.DataFrame) -> list[str]:
             'With rates given, the null is "independent, and at this rate": a wrong rate alone '
             "makes the test reject, so an estimated rate is not valid."
         )
-    lost = codebook.n_unlabelled or record.ledger.withdrawn
+    lost = codebook.n_unlabelled or record.verdict.withdrawn
     if lost or (trajectory["phase"] == "failed").any():
         notes.append(selection_rule(known_rates=record.sample.pool.rates is not None))
     broken = tables.broken_pairs(record)

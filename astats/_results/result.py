@@ -1,33 +1,32 @@
 """The result that users hold."""
 
 import pickle
-from contextlib import suppress
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from astats import _checks as check
+from astats._base import checks as check
+from astats._base.errors import InputError, warn
+from astats._base.types import Floats
+from astats._base.wording import listing
 from astats._core.evidence import bounded_exp
-from astats._core.ledger import Stop
+from astats._core.ledgers import Stop
 from astats._display import plots
 from astats._display.printable import Printable
 from astats._display.report import Report
-from astats._engine.engine import Engine
-from astats._errors import InputError, listing
-from astats._formula.coding import Coding
-from astats._formula.design import array_frame, numeric_matrix
+from astats._inputs.files.frames import as_frame
+from astats._inputs.files.wanted import Wanted
+from astats._inputs.formula.matrix import array_frame, numeric_matrix
+from astats._inputs.formula.sides import Sides
+from astats._inputs.values.columns import expanded
 from astats._planning.bound import PowerBound
 from astats._results import narrative
 from astats._results.diagnostics import Diagnostics, diagnose
 from astats._results.fits import Fits
 from astats._storage import migrations, schema
 from astats._storage.record import Record
-from astats._tables.frames import as_frame
-from astats._tables.wanted import Wanted
-from astats._types import Floats
-from astats._values.columns import expanded
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -71,16 +70,15 @@ class SequentialTwoSampleResult(Printable):
     True
     """
 
-    def __init__(self, record: Record, coder: Coding | None = None) -> None:
+    def __init__(self, record: Record, coder: Sides | None = None) -> None:
         self._record, self._coder = record, coder
-        ledger, options = record.ledger, record.options
+        ledger, options = record.verdict, record.options
         self.pvalue = ledger.pvalue
         self.evalue = self.statistic = bounded_exp(ledger.log_evalue)
         self.w = bounded_exp(-ledger.log_evalue)
         self.reject = ledger.rejected_at is not None
-        self._stop = Engine(record.sample.pool, options, record.seed, ledger).stop
-        self.stop_reason = self._stop.reason
-        self.within_margin = self._stop is Stop.MARGIN
+        self.stop_reason = record.stop.reason
+        self.within_margin = record.stop is Stop.MARGIN
         self.effect, self.alternative = options.effect, options.alternative
         self.margin = options.margin
         self.n_labels = ledger.bought() + len(record.unread)
@@ -208,7 +206,7 @@ class SequentialTwoSampleResult(Printable):
         --------
         >>> bound = result.power_bound(budget=200)
         """
-        design = design or self._record.options.method.design
+        design = design or self._record.options.method.sampling
         return self.diagnostics().power_bound(budget, power, alpha=self.alpha, design=design)
 
     def predict(self, data: Any) -> Floats:
@@ -229,28 +227,20 @@ class SequentialTwoSampleResult(Printable):
         """
         if self._coder is not None:
             wanted = Wanted(list(map(str, self._coder.variables)), self._coder.factors)
-            return self._predict_matrix(self._coder.apply(as_frame(data, wanted)))
+            return self._fits.predict_rows(self._coder.apply(as_frame(data, wanted)))
         coded = self._record.sample.codebook.coded
         if isinstance(data, np.ndarray | list | pd.Series):
             frame = array_frame(data)
             if frame.shape[1] != len(coded):
                 raise InputError(f"`data` has {frame.shape[1]} columns, and the test {len(coded)}.")
-            return self._predict_matrix(numeric_matrix(frame, list(frame.columns)))
+            return self._fits.predict_rows(numeric_matrix(frame, list(frame.columns)))
         frame = expanded(as_frame(data, Wanted(coded)).rename(columns=str))
         if absent := [name for name in coded if name not in frame.columns]:
             raise InputError(
                 f"`data` has no column {listing(absent)}. If these come from a study's formula, "
                 "hand it over again when opening the study, as `formula`."
             )
-        return self._predict_matrix(numeric_matrix(frame, coded))
-
-    def _predict_matrix(self, matrix: Floats) -> Floats:
-        features = self._record.sample.features_of(matrix)
-        usable = np.isfinite(features).all(axis=1)
-        probs = np.full(len(features), np.nan)
-        if usable.any():
-            probs[usable] = self._fits.predict(features[usable])
-        return probs
+        return self._fits.predict_rows(numeric_matrix(frame, coded))
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """The evidence against the labels bought, with the threshold and the stopping time.
@@ -273,7 +263,7 @@ class SequentialTwoSampleResult(Printable):
 
     def _report(self) -> Report:
         diagnostics = None if self._record.options.odds_ratios else self.diagnostics()
-        return narrative.report(self._record, self._stop, self._fits, diagnostics)
+        return narrative.report(self._record, self._fits, diagnostics)
 
     def __repr__(self) -> str:
         return (
@@ -286,6 +276,10 @@ class SequentialTwoSampleResult(Printable):
         return _restore, (schema.write_record(self._record), *parts)
 
 
+def record_of(result: SequentialTwoSampleResult) -> Record:
+    return result._record
+
+
 def _pickled(part: Any) -> bytes:
     """A learner or a formula that cannot be pickled is left behind, so that the labels are not."""
     try:
@@ -294,11 +288,16 @@ def _pickled(part: Any) -> bytes:
         return pickle.dumps(None)
 
 
-def _restore(tree: schema.Tree, *parts: bytes) -> SequentialTwoSampleResult:
-    """Pickles name this function. An upgrade of another library may cost a part, never a label."""
-    learner = coder = None
-    with suppress(Exception):
-        learner = pickle.loads(parts[0])
-    with suppress(Exception):
-        coder = pickle.loads(parts[1])
-    return SequentialTwoSampleResult(schema.read_record(migrations.upgraded(tree), learner), coder)
+def _unpickled(part: bytes, what: str) -> Any:
+    """An upgrade of another library may cost a part, and says so; it never costs a label."""
+    try:
+        return pickle.loads(part)
+    except (AttributeError, ImportError, TypeError) as error:
+        warn(f"The result's {what} could not be restored ({error}). Its labels are all there.")
+        return None
+
+
+def _restore(tree: schema.Tree, learner: bytes, coder: bytes) -> SequentialTwoSampleResult:
+    """Pickles name this function."""
+    record = schema.read_record(migrations.upgraded(tree), _unpickled(learner, "learner"))
+    return SequentialTwoSampleResult(record, _unpickled(coder, "formula"))

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from astats._base.types import Floats, Ints
 from astats._display.report import Section, figure, odds, table_of
+from astats._inputs.values.columns import name_of
 from astats._results.effects import level
 from astats._storage.record import Record
-from astats._types import Floats, Ints
-from astats._values.columns import name_of
 
 _MOST_ROWS = 12
 MOST_STRATA = 24
@@ -130,7 +130,7 @@ def bought(record: Record, trajectory: pd.DataFrame) -> Section:
 
 def _columns(record: Record) -> tuple[list[str], list[Floats]]:
     codebook, pool = record.sample.codebook, record.sample.pool
-    columns = [*pool.features.T, *([] if pool.adjusters is None else pool.adjusters.T)]
+    columns = [*pool.features.T, *(pool.covariates.T)]
     return codebook.tested + codebook.adjusters, columns
 
 
@@ -140,12 +140,14 @@ def _mean_and_sd(columns: list[Floats], rows: Ints) -> Floats:
 
 
 def corrections(record: Record) -> pd.DataFrame:
-    levels = dict(zip((0, 1, None), [*record.sample.codebook.levels, "failed"], strict=True))
+    def shown(label: float | None) -> str:
+        return "failed" if label is None else record.sample.codebook.reader.shown(label)
+
     return pd.DataFrame(
         {
             "id": name_of(record.sample.ids_of([entry["row"]])[0]),
-            "from": str(levels[entry["old"]]),
-            "to": str(levels[entry["new"]]),
+            "from": shown(entry["old"]),
+            "to": shown(entry["new"]),
             "date": entry["time"][:10],
             "reason": entry["reason"],
         }

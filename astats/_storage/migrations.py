@@ -1,15 +1,10 @@
 """All that earlier versions of the format need. R's own part is in r_wrapper/R/migrations.R."""
 
-import sys
 from collections.abc import Sequence
-from types import ModuleType, SimpleNamespace
 from typing import Any
 
+from astats._base.errors import InputError
 from astats._core.pool import priorities
-from astats._data import sample
-from astats._errors import InputError
-from astats._formula.coder import Coder
-from astats._learners import describe
 from astats._storage import schema, wire
 from astats._storage.record import Record
 from astats._storage.schema import Entry, Tree
@@ -65,36 +60,3 @@ def _from_1(tree: Tree) -> Tree:
         blocks.append(block | {"rule": _rule_1(probs, tree)})
     new = {"pool": pool, "codebook": tree["about"], "options": tree["options"] | {"effect": "any"}}
     return tree | new | {"version": 2, "blocks": blocks}
-
-
-class _PickledRecord1:
-    """Version 1 pickled its classes. They load as bare attributes, and become today's Record."""
-
-    def __setstate__(self, state: Tree) -> None:
-        old, ledger, options = state["sample"], vars(state["ledger"]), {**vars(state["options"])}
-        learner = options["learner"]
-        if not isinstance(learner, str):
-            options["learner"] = {"description": describe(learner)}
-        tree = ledger | {
-            "pool": vars(old.pool),
-            "ids": old.ids,
-            "about": vars(old.about),
-            "options": options,
-            "seed": state["seed"],
-            "unread": state["unread"],
-            "blocks": [[b.rows, b.probs, b.outcomes, b.rates] for b in ledger["blocks"]],
-            "amendments": vars(state["amendments"]),
-        }
-        vars(self).update(vars(schema.read_record(upgraded(tree), learner)))
-        self.__class__ = Record  # type: ignore[assignment]
-
-
-def _forward(module: str, **classes: type) -> None:
-    """A pickled result imports this file first, and then finds each class where it once was."""
-    vars(sys.modules.setdefault(module, ModuleType(module))).update(classes)
-
-
-_forward("astats._results.record", Record=_PickledRecord1, Amendments=SimpleNamespace)
-_forward("astats._core.options", Options=SimpleNamespace)
-_forward("astats._data.formula", Coder=Coder)
-_forward(sample.__name__, About=SimpleNamespace)

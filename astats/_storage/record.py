@@ -1,11 +1,15 @@
 """All there is to know about one test."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
-from astats._core.ledger import Ledger
-from astats._data.sample import Sample
+from astats._core.ledgers import Ledger, Stop, Verdict
+from astats._engine.designs import design_of
+from astats._engine.designs.design import Design
+from astats._engine.engine import Engine
 from astats._engine.options import Options
+from astats._inputs.sample import Sample
 
 
 @dataclass(frozen=True)
@@ -25,3 +29,21 @@ class Record:
     ledger: Ledger
     unread: dict[int, Any] = field(default_factory=dict)  # answers not understood, by pool row
     amendments: Amendments = field(default_factory=Amendments)
+
+    @property
+    def design(self) -> Design:
+        return design_of(self.options)
+
+    @property
+    def verdict(self) -> Verdict:
+        """The ledger of a test."""
+        assert isinstance(self.ledger, Verdict)
+        return self.ledger
+
+    def engine(self) -> Engine:
+        """One that goes on from here, in this ledger."""
+        return Engine(self.sample.pool, self.options, self.seed, self.ledger)
+
+    @cached_property
+    def stop(self) -> Stop:
+        return self.engine().stop

@@ -11,12 +11,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from astats._core.blocks import RULES, Answer, Block, Status
+from astats._core.blocks import Answer, Block, Rule, Status
 from astats._core.pool import Pool
-from astats._data.sample import Codebook, Sample, as_if_filled
+from astats._engine.designs import design_of
+from astats._engine.learners import AbsentLearner, describe
 from astats._engine.methods import METHODS
 from astats._engine.options import Options
-from astats._learners import AbsentLearner, describe
+from astats._inputs.sample import Codebook, Sample, as_if_filled
 from astats._storage.record import Amendments, Record
 
 VERSION = 2
@@ -43,7 +44,7 @@ class Entry(NamedTuple):
     block: int | None = None
     prob: float | None = None
     rate: float | None = None
-    value: int | None = None
+    value: float | None = None
     note: str | None = None
     time: str = ""
     rule: str | None = None
@@ -90,7 +91,9 @@ def read_setup(tree: Tree, learner: Any = None) -> tuple[Sample, Options, int]:
 def write_record(record: Record) -> Tree:
     return write_setup(record.sample, record.options, record.seed) | {
         "blocks": [
-            _stored(block, rule=block.rule.name, answers=[[s.value, *a] for s, *a in block.answers])
+            _stored(
+                block, rule=block.rule.value, answers=[[s.value, *a] for s, *a in block.answers]
+            )
             for block in record.ledger.blocks
         ],
         "withdrawn": sorted(record.ledger.withdrawn),
@@ -104,7 +107,7 @@ def read_record(tree: Tree, learner: Any = None) -> Record:
     blocks = []
     for block in tree["blocks"]:
         answers = [Answer(Status(status), *rest) for status, *rest in block["answers"]]
-        blocks.append(Block(**block | {"rule": RULES[block["rule"]], "answers": answers}))
-    ledger = options.ledger(sample.pool, blocks, tree["withdrawn"])
+        blocks.append(Block(**block | {"rule": Rule(block["rule"]), "answers": answers}))
+    ledger = design_of(options).ledger(sample.pool, blocks, tree["withdrawn"])
     amendments = Amendments(**tree["amendments"])
     return Record(sample, options, seed, ledger, dict(tree["unread"]), amendments)

@@ -1,10 +1,10 @@
 """The entries that each change adds to a study's ledger, and when it is refused."""
 
+from astats._base.errors import InputError, warn
+from astats._base.names import code, setting
+from astats._base.wording import listing, show
 from astats._core.blocks import FAILED, WAITING, Answer, Status
-from astats._core.ledger import Ledger, Stop
-from astats._engine.engine import Engine
-from astats._errors import InputError, listing, show, warn
-from astats._names import code, setting
+from astats._core.ledgers import Ledger, Stop
 from astats._storage.record import Record
 from astats._storage.schema import Entry
 
@@ -12,13 +12,13 @@ from astats._storage.schema import Entry
 def asking(record: Record) -> list[Entry]:
     """A new block, if one can be had."""
     ledger = record.ledger
-    if not Engine(record.sample.pool, record.options, record.seed, ledger).ask():
+    if not record.engine().ask():
         return []
     number, block = len(ledger.blocks), ledger.blocks[-1]
     blank, pairs = [None] * len(block.rows), block.by_row(ledger.first_pairs()[-1])
     probs = blank if block.pairs else block.probs or blank
     asks = [
-        Entry("ask", row, number, prob, rate, rule=block.rule.name, pair=pair)
+        Entry("ask", row, number, prob, rate, rule=block.rule.value, pair=pair)
         for row, prob, rate, (pair, _) in zip(
             block.rows, probs, block.rates or blank, pairs, strict=True
         )
@@ -31,7 +31,7 @@ def betting(record: Record) -> list[Entry]:
     ledger = record.ledger
     lacking = [i for i, block in enumerate(ledger.blocks) if block.lacks_bets]
     if lacking and not ledger.blocks[lacking[0]].waiting:
-        Engine(record.sample.pool, record.options, record.seed, ledger).tell({})
+        record.engine().tell({})
     return _bets(ledger, [i for i in lacking if ledger.blocks[i].bets])
 
 

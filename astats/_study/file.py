@@ -6,16 +6,18 @@ from typing import Any
 
 import pandas as pd
 
-from astats._data import recruits
-from astats._data.sample import Sample
-from astats._errors import StudyError, count, warn
+from astats._base.errors import StudyError, warn
+from astats._base.wording import count
+from astats._inputs import recruits
+from astats._inputs.files.wanted import Wanted
+from astats._inputs.sample import Sample
+from astats._inputs.values.columns import column, is_factor
 from astats._storage import migrations, schema, wire
 from astats._storage.record import Record
 from astats._storage.schema import Entry
 from astats._study import changes, history, setup
 from astats._study.recoding import Variables
 from astats._study.store import Store, Transaction
-from astats._values.columns import column
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,14 @@ class StudyFile:
             file.append(new + changes.betting(after))
         return before, after
 
+    def wanted(self) -> Wanted:
+        """What to look for in a file of recruits."""
+        codebook, variables = self.first.codebook, self.variables()[0]
+        codes = [codebook.id_column, codebook.cell_column, *codebook.strata, *self.sheet]
+        verbatim = [str(name) for name in filter(None, codes) if name not in variables]
+        verbatim += [str(name) for name, values in variables.items() if is_factor(values)]
+        return Wanted([*variables.columns, *verbatim, codebook.answer_column], verbatim)
+
     def add(self, new: recruits.Recruits) -> None:
         recruits.check_row_by_row(self.first.codebook, new)
         recruits.check_unlabelled(self.first.codebook, new)
@@ -66,7 +76,9 @@ class StudyFile:
         sheet = {name: column(new.frame, name, "for the sheet").array for name in self.sheet}
         with self.store.transaction(write=True) as file:
             record, entries = self._read(file)
-            tree = recruits.intake(record.sample, new, matrix, self.missing, self._seed)
+            tree = recruits.intake(
+                record.sample, new, matrix, self.missing, record.design, self._seed
+            )
             tree["sheet"] = pd.DataFrame(sheet, pd.RangeIndex(len(new.ids)))
             name, added = _intake_name(len(_intakes(entries))), len(tree["rows"]["source"])
             file.write_section(name, wire.encode(tree))
@@ -81,6 +93,11 @@ class StudyFile:
         with self.store.transaction(write=False) as file:
             tree = self._section(file, "variables")
         return tree["values"], list(dict.fromkeys(tree["columns"]))
+
+    def first_frame(self) -> pd.DataFrame:
+        """The data's columns, blank but for the formula's variables."""
+        values, columns = self.variables()
+        return values.reindex(columns=columns)
 
     def verify(self) -> tuple[float | None, list[str]]:
         with self.store.transaction(write=False) as file:

@@ -6,14 +6,15 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from astats._core.blocks import FAILED, RULES, WAITING, Answer, Block, Status
-from astats._core.ledger import Ledger
+from astats._core.blocks import FAILED, WAITING, Answer, Block, Rule, Status
+from astats._core.ledgers import Ledger
 from astats._core.pool import Pool
-from astats._data.sample import Sample
+from astats._engine.designs import design_of
 from astats._engine.options import Options
+from astats._inputs.sample import Sample
+from astats._inputs.values.threshold import measured_columns
 from astats._storage.record import Amendments, Record
 from astats._storage.schema import Entry
-from astats._values.threshold import measured_columns
 
 _Value = TypeVar("_Value")
 # "correct" changes a label, "mend" makes a failure a label, and "void" makes a label a failure.
@@ -22,7 +23,7 @@ _AMENDING = ("correct", "mend", "void")
 
 def replay(entries: list[Entry], sample: Sample, options: Options, seed: int) -> Record:
     """The study as its entries leave it, with what its summary must disclose."""
-    budget = max([options.budget, *(e.value or 0 for e in entries if e.event == "extend")])
+    budget = max([options.budget, *(int(e.value or 0) for e in entries if e.event == "extend")])
     if any(entry.event == "continue" for entry in entries):
         options = replace(options, stop_on_reject=False)
     corrections = _corrections(entries)
@@ -55,7 +56,9 @@ def _ledger(entries: list[Entry], pool: Pool, options: Options) -> Ledger:
         _block([bets.get(e.row, e) for e in lines], lines[0].rule, answers)
         for lines in asks.values()
     ]
-    return options.ledger(pool, blocks, _written(e.row for e in entries if e.event == "withdraw"))
+    return design_of(options).ledger(
+        pool, blocks, _written(e.row for e in entries if e.event == "withdraw")
+    )
 
 
 def _block(lines: list[Entry], rule: str | None, answers: dict[int | None, Answer]) -> Block:
@@ -66,7 +69,7 @@ def _block(lines: list[Entry], rule: str | None, answers: dict[int | None, Answe
             places.setdefault(line.pair, []).append(place)
     pairs = [places[number] for number in sorted(places)]
     return Block(
-        RULES[str(rule)],
+        Rule(str(rule)),
         _written(line.row for line in lines),
         [answers[line.row] for line in lines],
         _written(line.prob for line in lines) or None,
@@ -91,7 +94,7 @@ def _after(answer: Answer, entry: Entry) -> Answer:
 
 def _corrections(entries: list[Entry]) -> list[dict[str, Any]]:
     """``old`` and ``new`` are None for a failure."""
-    labels: dict[int | None, int | None] = {}
+    labels: dict[int | None, float | None] = {}
     corrections = []
     for entry in entries:
         if entry.event in _AMENDING:
@@ -103,7 +106,7 @@ def _corrections(entries: list[Entry]) -> list[dict[str, Any]]:
     return corrections
 
 
-def as_frame(stored: list[Entry], sample: Sample) -> pd.DataFrame:
+def ledger_table(stored: list[Entry], sample: Sample) -> pd.DataFrame:
     entries = pd.DataFrame(stored, columns=list(Entry._fields))
     rows, values = entries["row"].astype("Int64"), entries["value"].astype("Int64")
     ids = pd.Series(sample.ids_of(rows.fillna(0))).convert_dtypes()

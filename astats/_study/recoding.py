@@ -1,15 +1,16 @@
-"""Coding recruits with no formula: plain terms are read off the rows that a study has stored."""
+"""Sides recruits with no formula: plain terms are read off the rows that a study has stored."""
 
 import re
 
 import numpy as np
 import pandas as pd
 
-from astats._data.sample import Sample
-from astats._errors import InputError, listing, show
-from astats._types import Floats
-from astats._values.columns import as_feature, column, expanded, is_factor, name_of
-from astats._values.meanings import meanings_of
+from astats._base.errors import InputError
+from astats._base.types import Floats
+from astats._base.wording import listing, show
+from astats._inputs.sample import Sample
+from astats._inputs.values.columns import as_feature, column, expanded, is_factor, name_of
+from astats._inputs.values.meanings import meanings_of
 
 _AS_FACTOR = re.compile(r"(?:C|factor|as\.factor|ordered)\((?P<name>[^,]+)(,.*)?\)")
 
@@ -40,7 +41,7 @@ class Variables:
     def matrix(self) -> Floats:
         """The recruits' design matrix, blank where a column is not in use."""
         pool, codebook = self._sample.pool, self._sample.codebook
-        stored = np.hstack([pool.features, *pool.nuisance[:1]])[self._founders]
+        stored = pool.columns[self._founders]
         matrix = np.full((self._size, len(codebook.coded)), np.nan)
         places, terms = codebook.kept + codebook.adjusting, codebook.terms + codebook.adjuster_terms
         for j, term, values in zip(places, terms, stored.T, strict=True):

@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from astats._data.sample import Codebook, Sample
+from astats._base.errors import InputError
+from astats._base.names import setting
+from astats._base.types import Floats
+from astats._engine.learners import describe
 from astats._engine.options import Options
-from astats._errors import InputError
-from astats._learners import describe
-from astats._names import setting
+from astats._inputs.sample import Codebook, Sample
 from astats._storage import schema, wire
 from astats._study import sheets
 from astats._study.store import Store
-from astats._types import Floats
 from astats._version import __version__
 
 
@@ -59,7 +59,7 @@ def check_learner(recorded: Any, learner: Any) -> None:
 
 def gives_design(sample: Sample, matrix: Floats) -> bool:
     pool = sample.pool
-    stored = np.hstack([pool.features, *pool.nuisance[:1]])
+    stored = pool.columns
     return matrix.shape[1] == len(sample.codebook.coded) and np.allclose(
         sample.features_of(matrix[pool.source]), stored, rtol=1e-8, atol=1e-8 * stored.std(axis=0)
     )

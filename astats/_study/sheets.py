@@ -8,18 +8,19 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from astats._base.errors import InputError, StudyError, warn
+from astats._base.names import code, named
+from astats._base.wording import listing, show
 from astats._core.blocks import FAILED, Answer
-from astats._data.sample import Codebook, Sample
-from astats._errors import InputError, StudyError, listing, show, warn
-from astats._names import code, named
+from astats._inputs.files.files import read_table
+from astats._inputs.files.frames import as_frame
+from astats._inputs.files.wanted import Wanted
+from astats._inputs.sample import Codebook, Sample
+from astats._inputs.values import text
+from astats._inputs.values.columns import column, name_of
+from astats._inputs.values.labels import USE_THRESHOLD, Binary
+from astats._inputs.values.meanings import as_levels, meanings_of
 from astats._storage.record import Record
-from astats._tables.files import read_table
-from astats._tables.frames import as_frame
-from astats._tables.wanted import Wanted
-from astats._values import text
-from astats._values.columns import column, name_of
-from astats._values.labels import USE_THRESHOLD, Reader
-from astats._values.meanings import as_levels, meanings_of
 
 _SEPARATORS = {".csv": ",", ".tsv": "\t"}
 
@@ -117,7 +118,7 @@ def read_lines(labels: Any, names: Names, ignore: list[Any], sheet: Any) -> list
     return lines
 
 
-def says_failed(value: Any, reader: Reader) -> bool:
+def says_failed(value: Any, reader: Binary) -> bool:
     return reader.read(value) is None and text.fold(str(value)) == "failed"
 
 

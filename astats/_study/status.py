@@ -1,10 +1,10 @@
 """What a printed study says: where it stands, and what to do next."""
 
-from astats._core.ledger import Stop
-from astats._errors import count
-from astats._names import code, setting
+from astats._base.names import code, setting
+from astats._base.wording import count
+from astats._core.ledgers import Stop
 from astats._results.conclusion import headline
-from astats._results.result import SequentialTwoSampleResult
+from astats._results.fits import Fits
 from astats._storage.record import Record
 
 _NEXT_STEPS = {
@@ -30,16 +30,16 @@ def promise(record: Record) -> str:
     )
 
 
-def status(name: str, result: SequentialTwoSampleResult) -> str:
-    record = result._record
-    words, call = _NEXT_STEPS[result._stop]
-    if (waiting := len(record.ledger.waiting)) and result._stop is Stop.RUNNING:
+def status(name: str, record: Record) -> str:
+    words, call = _NEXT_STEPS[record.stop]
+    if (waiting := len(record.ledger.waiting)) and record.stop is Stop.RUNNING:
         words, call = f"Next: {{}} records the {count(waiting, 'label')} still out.", "study.tell()"
-    ratios = headline(record, result._fits) if record.options.odds_ratios else []
+    ratios = headline(record, Fits(record)) if record.options.odds_ratios else []
     lines = [
         f"Study {name}: {record.sample.codebook.formula}",
-        f"{result.n_labels} of {result.budget} labels bought; p-value {result.pvalue:.4g}, "
-        f"at level {result.alpha:g}",
+        f"{record.ledger.bought()} of {record.options.budget} labels bought; "
+        f"p-value {record.ledger.pvalue:.4g}, "
+        f"at level {record.options.alpha:g}",
         *(f"Odds ratio {ratio}" for ratio in ratios if not ratio.startswith("none")),
         words.format(code(call)),
     ]

@@ -12,8 +12,9 @@ from pathlib import Path, PurePath
 from typing import Any
 from urllib.parse import quote
 
-from astats._errors import InputError, StudyError, show
-from astats._names import code
+from astats._base.errors import InputError, StudyError
+from astats._base.names import code
+from astats._base.wording import show
 from astats._storage.migrations import STUDY_UPGRADES
 from astats._storage.schema import VERSION, Entry
 

@@ -11,17 +11,22 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from astats import _checks as check
+from astats._base import checks as check
+from astats._base.errors import InputError, StudyError
+from astats._base.wording import show
 from astats._core.blocks import FAILED, Answer
-from astats._data.recruits import Recruits
-from astats._data.sample import build_sample
-from astats._data.table import formula_table, row_values
 from astats._engine.options import read_options
-from astats._errors import InputError, StudyError, show
-from astats._formula import syntax
-from astats._formula.coder import caller_names
-from astats._formula.coding import Coding, read_terms
-from astats._formula.computed import Columns
+from astats._inputs.building import build_sample
+from astats._inputs.files.frames import as_frame
+from astats._inputs.formula import syntax
+from astats._inputs.formula.coder import caller_names
+from astats._inputs.formula.computed import Columns
+from astats._inputs.formula.sides import Sides, read_terms
+from astats._inputs.recruits import Recruits
+from astats._inputs.table import formula_table, row_values
+from astats._inputs.values.columns import column
+from astats._inputs.values.ids import row_ids
+from astats._inputs.values.labels import warn_if_decided
 from astats._results.result import SequentialTwoSampleResult
 from astats._storage.record import Record
 from astats._storage.schema import Entry
@@ -29,11 +34,6 @@ from astats._study import changes, history, setup, sheets
 from astats._study.file import StudyFile
 from astats._study.status import promise, status
 from astats._study.store import Store
-from astats._tables.frames import as_frame
-from astats._tables.wanted import Wanted
-from astats._values.columns import column, is_factor
-from astats._values.ids import row_ids
-from astats._values.labels import warn_if_decided
 
 
 @dataclass(frozen=True)
@@ -68,9 +68,12 @@ class Study:
     """
 
     def __init__(self, path: str | os.PathLike[str], *, learner: Any = None) -> None:
-        self._file = StudyFile(path, learner)
+        self._hold(StudyFile(path, learner))
+
+    def _hold(self, file: StudyFile) -> None:
+        self._file = file
         self._codebook = self._file.first.codebook
-        self._coder: Coding | None = None
+        self._coder: Sides | None = None
         self._by_all_rows: list[str] = []
 
     @property
@@ -267,20 +270,15 @@ class Study:
         >>> study.add(pool[5000:])
         """
         codebook, names, coder = self._codebook, caller_names(), self._coder
-        frame, strata = as_frame(data, self._wanted()), None
+        frame, strata = as_frame(data, self._file.wanted()), None
         fitted: list[str] = []
         if formula is not None:
             coder = self._coding(formula, adjust, names)
             parts = syntax.split_both(formula, adjust, need_label=False)[0]
             computed = Columns(parts, frame, names)
             strata, fitted = computed.strata(), computed.strata_by_all_rows()
-        self._add(
-            frame,
-            row_ids(frame, codebook.id_column),
-            strata,
-            coder and coder.apply(frame),
-            self._by_all_rows + fitted,
-        )
+        ids, matrix = row_ids(frame, codebook.id_column), coder.apply(frame) if coder else None
+        self._file.add(Recruits(frame, ids, strata, matrix, self._by_all_rows + fitted))
 
     def correct(self, id: Any, label: Any, reason: str) -> None:
         """Change a recorded label, or a failure recorded by mistake.
@@ -360,7 +358,7 @@ class Study:
         ['ask', 'ask', 'label', 'label']
         """
         record, entries = self._file.read()
-        return history.as_frame(entries, record.sample)
+        return history.ledger_table(entries, record.sample)
 
     def verify(self) -> Verification:
         """Look for damaged or edited rows, and recompute the p-value from the ledger.
@@ -385,37 +383,14 @@ class Study:
             lambda record: changes.correcting(record, record.sample.find([id])[0], answer, reason)
         )
 
-    def _wanted(self) -> Wanted:
-        """In a file of recruits."""
-        codebook, variables = self._codebook, self._file.variables()[0]
-        codes = [codebook.id_column, codebook.cell_column, *codebook.strata, *self._file.sheet]
-        verbatim = [str(name) for name in filter(None, codes) if name not in variables]
-        verbatim += [str(name) for name, values in variables.items() if is_factor(values)]
-        return Wanted([*variables.columns, *verbatim, codebook.answer_column], verbatim)
-
-    def _add(
-        self,
-        frame: pd.DataFrame,
-        ids: pd.Index,
-        strata: list[pd.Series] | None,
-        matrix: Any,
-        by_all_rows: list[str],
-    ) -> None:
-        """``strata`` and ``matrix`` are None where no formula was at hand."""
-        codebook = self._codebook
-        if strata is None:
-            if any(name not in frame.columns and "(" in name for name in codebook.strata):
-                raise InputError(f"The strata are computed. Hand over {codebook.formulas} again.")
-            strata = [column(frame, name, "a stratum") for name in codebook.strata]
-        if [str(values.name) for values in strata] != codebook.strata:
-            raise InputError(f"`formula` has other strata than the study's {codebook.formulas}.")
-        self._file.add(Recruits(frame, ids, strata, matrix, by_all_rows))
-
-    def _coding(self, formula: Any, adjust: Any, names: Mapping[str, Any]) -> Coding:
+    def _coding(self, formula: Any, adjust: Any, names: Mapping[str, Any]) -> Sides:
         """The study's own coding, from its formulas as the user hands them over again."""
-        frame, sides = self._variables(), syntax.split_both(formula, adjust, need_label=False)
+        frame, sides = (
+            self._file.first_frame(),
+            syntax.split_both(formula, adjust, need_label=False),
+        )
         for by_level in (
-            self._file.first.pool.units is not None,
+            self._file.first.pool.estimated > 0,
             False,
         ):  # Format 2 kept contrasts.
             coding = read_terms(*sides, frame, names, [self._codebook.answer_column])
@@ -427,16 +402,16 @@ class Study:
                 return coding
         raise setup.other_design(self._codebook)
 
-    def _variables(self) -> pd.DataFrame:
-        """The data's columns, blank but for the formula's variables."""
-        values, columns = self._file.variables()
-        return values.reindex(columns=columns)
-
     def __repr__(self) -> str:
         try:
-            return status(self.path.name, self.result())
+            return status(self.path.name, self._file.read()[0])
         except StudyError as error:
             return str(error)
+
+
+def study_of(file: StudyFile) -> Study:
+    (study := Study.__new__(Study))._hold(file)
+    return study
 
 
 def _as_list(ids: Any) -> list[Any]:

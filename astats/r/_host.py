@@ -11,16 +11,16 @@ from typing import Any
 import pandas as pd
 
 from astats import _bridge
+from astats._base.errors import InputError
+from astats._base.names import speaking_r
 from astats._bridge import replies
 from astats._bridge.workers import own_library_first
-from astats._errors import InputError
-from astats._names import speaking_r
+from astats._inputs.files.rframes import as_array, check_thread, r_function, read_r_frame
 from astats._planning.bound import PowerBound
 from astats._planning.information import Information
-from astats._planning.simulation import PowerSimulation
-from astats._results.result import SequentialTwoSampleResult
+from astats._planning.plan import PowerSimulation
+from astats._results.result import SequentialTwoSampleResult, record_of
 from astats._storage import migrations, wire
-from astats._tables.rframes import as_array, check_thread, r_function, read_r_frame
 from astats._version import __version__
 from astats.r._versions import check_versions
 
@@ -124,7 +124,7 @@ def to_r(value: Any) -> Any:
     connect()
     kinds: dict[type, tuple[str, Callable[[Any], Any]]] = {
         pd.DataFrame: ("frame", replies.frame_reply),
-        SequentialTwoSampleResult: ("result", replies.result_reply),
+        SequentialTwoSampleResult: ("result", lambda found: replies.result_reply(record_of(found))),
         Information: ("information", replies.information_reply),
         PowerBound: ("bound", replies.bound_reply),
         PowerSimulation: ("simulation", replies.simulation_reply),

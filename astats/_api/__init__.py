@@ -1,0 +1,1 @@
+"""The public functions, and running them to the end with an oracle or a replay."""

@@ -1,0 +1,173 @@
+"""Running a test to its end, such that no failure of the oracle loses a label."""
+
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+from astats._api.oracle import Oracle
+from astats._base.errors import InputError, OracleError, OracleInterrupt
+from astats._base.names import code
+from astats._base.types import Floats
+from astats._base.wording import count, listing, show
+from astats._core.blocks import FAILED, Answer, Block, Status, answer_of
+from astats._display.progress import Progress, progress_bar
+from astats._engine.designs import design_of
+from astats._engine.engine import Engine
+from astats._engine.options import Options, having
+from astats._inputs.sample import Sample
+from astats._inputs.values.labels import Binary
+from astats._results.result import SequentialTwoSampleResult
+from astats._storage.record import Record
+
+
+def run_test(
+    sample: Sample,
+    options: Options,
+    seed: int,
+    source: Oracle | Floats,
+    *,
+    earlier: Record | None = None,
+    coder: Any = None,
+    progress: Progress | None = None,
+) -> SequentialTwoSampleResult:
+    """``source`` is an oracle, or a replay's labels. Only this function's closure sees those."""
+    ledger, design = None, design_of(options)
+    if earlier is not None:
+        blocks = _resumed(earlier, sample, options)
+        # The earlier pool has the matched sets and the curve on which the evidence rests.
+        sample = replace(sample, pool=replace(earlier.sample.pool, filled=sample.pool.filled))
+        ledger = design.ledger(sample.pool, blocks, earlier.ledger.withdrawn)
+    engine = Engine(sample.pool, options, seed, ledger)
+    oracle = source if isinstance(source, Oracle) else None
+    if oracle is not None and earlier is not None:
+        oracle.received = dict(earlier.unread)
+        engine.tell(oracle.understood())
+        if (
+            oracle.received
+            and not engine.ledger.bought()
+            and earlier.sample.codebook == sample.codebook
+        ):
+            raise InputError(
+                f"The oracle's answers {listing(oracle.received.values())} are still not "
+                "understood. Name the label's two values with `levels`, the event last."
+            )
+
+    def result() -> SequentialTwoSampleResult:
+        # A copy recounts the evidence, which an interrupt may have left half done.
+        recounted = design.ledger(sample.pool, engine.ledger.copies(), engine.ledger.withdrawn)
+        final, unread = Engine(sample.pool, options, seed, recounted), {}
+        # If betting is what failed, the block keeps its labels, and `resume` scores it.
+        with suppress(Exception, KeyboardInterrupt):
+            final.tell({} if oracle is None else oracle.understood())
+        if oracle is not None:
+            unread = oracle.received
+        record = Record(sample, options, seed, final.ledger, unread)
+        if earlier is not None:
+            record = replace(record, amendments=earlier.amendments)
+        return SequentialTwoSampleResult(record, coder)
+
+    def buy(rows: list[int]) -> list[Answer]:
+        show_progress(engine.spent - len(rows))
+        if isinstance(source, Oracle):
+            return source.buy(rows)
+        return [answer_of(source.item(row)) for row in rows]
+
+    with progress_bar(min(options.budget, sample.pool.size), "label") as bar:
+        show_progress = progress or bar
+        try:
+            engine.run(buy)
+        except (Exception, KeyboardInterrupt, SystemExit) as cause:
+            raise _with_result(cause, result(), oracle) from cause
+    return result()
+
+
+def _with_result(
+    cause: BaseException, result: SequentialTwoSampleResult, oracle: Oracle | None
+) -> BaseException:
+    kept = (
+        f"Nothing is lost: {code('error.result')} holds the {count(result.n_labels, 'label')} "
+        f"bought (at a prompt, {code('sys.last_value.result')}). Pass it as `resume` to go on."
+    )
+    error: OracleError | OracleInterrupt
+    if isinstance(cause, KeyboardInterrupt):
+        error = OracleInterrupt(f"The test was interrupted. {kept}")
+    else:
+        what = str(cause)
+        if not isinstance(cause, OracleError):
+            culprit = getattr(cause, "culprit", type(cause).__name__)
+            what = f"The test was stopped by {culprit}: {what.rstrip('.')}."
+        error = OracleError(f"{what} {kept}")
+        error.answer = None if oracle is None else oracle.answer
+    error.result = result
+    return error
+
+
+def earlier_record(resume: Any) -> Record | None:
+    if resume is None:
+        return None
+    if not isinstance(resume, SequentialTwoSampleResult):
+        raise InputError(
+            f"`resume` must be a test's result, such as {code('error.result')}, not {show(resume)}."
+        )
+    return resume._record
+
+
+def _resumed(earlier: Record, sample: Sample, options: Options) -> list[Block]:
+    for name in having("fixed"):
+        if (old := getattr(earlier.options, name)) != getattr(options, name):
+            raise InputError(
+                f"`{name}` cannot change during a test: the result in `resume` has "
+                f"{show(getattr(old, 'name', old))}. Pass the same again."
+            )
+    if (old := earlier.sample.codebook.adjust) != sample.codebook.adjust:
+        raise InputError(
+            f"`adjust` cannot change during a test: the result in `resume` has "
+            f"{listing(old) or 'none'}. Pass the same again."
+        )
+    if not (sample.pool.same_as(earlier.sample.pool) and sample.ids.equals(earlier.sample.ids)):
+        raise InputError(
+            "`resume` comes from other data or another formula. Pass the same rows, in the same "
+            "order, and do not copy the labels bought into the data: the result holds them."
+        )
+    if (old := earlier.sample.codebook.threshold) and old != sample.codebook.threshold:
+        raise InputError(
+            f"The threshold cannot change during a test: the result in `resume` has "
+            f"{earlier.sample.codebook.label}. Pass the same again."
+        )
+    asked = earlier.ledger.bought() + len(earlier.ledger.waiting)
+    if options.budget < asked:
+        raise InputError(
+            f"`budget` is the total, and the result in `resume` has already asked for {asked}."
+        )
+    blocks = earlier.ledger.copies()
+    _recode(blocks, earlier.sample, sample.codebook.reader)
+    if sample.codebook.threshold and earlier.sample.codebook.label != sample.codebook.label:
+        _measure(blocks, earlier.sample.codebook.levels, sample.codebook.reader)
+    return blocks
+
+
+def _recode(blocks: list[Block], earlier: Sample, new: Binary) -> None:
+    """Labels of 1 and 2 pass for 0 and 1 until the first 2, and must then be read anew.
+
+    While all labels are alike they are no evidence under either coding, so that is safe.
+    """
+    old = earlier.codebook.levels
+    codes = [(new._replace(threshold=None).read(level) or FAILED).label for level in old]
+    seen = {label for block in blocks for label in block.labels}
+    if codes == [0, 1] or not seen:
+        return
+    if len(seen) > 1 or earlier.pool.rates is not None or (label := codes[int(seen.pop())]) is None:
+        raise InputError(f"`levels` cannot change during a test: they were {listing(old)}.")
+    for block in blocks:
+        block.answers = [
+            answer_of(label) if a.status is Status.LABELLED else a for a in block.answers
+        ]
+
+
+def _measure(blocks: list[Block], levels: list[Any], reader: Binary) -> None:
+    """Measurements of 0 and 1 passed for labels until the formula got its threshold."""
+    for block in blocks:
+        block.answers = [
+            a if a.label is None or a.measured else reader.read(levels[int(a.label)]) or a
+            for a in block.answers
+        ]

@@ -1,0 +1,45 @@
+"""How values, lists and counts are written in a message."""
+
+import difflib
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from astats._base.names import code
+
+NO_GROUPS = "To test within groups, name them after a bar, as in `label ~ x | site`."
+
+
+def show(value: object) -> str:
+    """A value as a user would type it, cut short if long."""
+    if isinstance(value, np.generic):
+        value = value.item()
+    if value is None or isinstance(value, bool) or (isinstance(value, float) and value != value):
+        return code(str(value))
+    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
+        value = int(value)
+    text = " ".join(repr(value).split("\n"))
+    return text if len(text) <= 70 else text[:67] + "..."
+
+
+def listing(values: Iterable[object], most: int = 6) -> str:
+    items = list(values)
+    shown = ", ".join(show(item) for item in items[:most])
+    return shown if len(items) <= most else f"{shown} and {len(items) - most} more"
+
+
+def count(n: int, noun: str) -> str:
+    return f"{n:,} {noun}" + ("" if n == 1 else "s")
+
+
+def suggest(name: object, known: Iterable[object]) -> str:
+    """The nearest known name, or else the list of them."""
+    names = {str(item).casefold(): item for item in known}
+    near = difflib.get_close_matches(str(name).casefold(), names, n=1)
+    if near:
+        return f"Did you mean {show(names[near[0]])}?"
+    return f"Choose from {listing(names.values(), 12)}."
+
+
+def and_list(names: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))

@@ -1,0 +1,119 @@
+"""What R can ask of a study."""
+
+from collections.abc import Callable
+from typing import Any
+
+import pandas as pd
+
+from astats._bridge import replies, requests
+from astats._bridge.callbacks import Host
+from astats._bridge.operations import operation
+from astats._bridge.requests import plain
+from astats._inputs.recruits import Recruits
+from astats._inputs.values import meanings
+from astats._inputs.values.ids import row_ids
+from astats._study import setup
+from astats._study.recoding import Variables
+from astats._study.status import promise
+from astats._study.store import Store
+from astats._study.study import study_of
+
+
+@operation
+def study_create(
+    host: Host, path: Any, model: Any, budget: Any, options: Any, seed: Any, **stored: Any
+) -> None:
+    Store(path).check_vacant()
+    seed = requests.seed_from(seed)
+    sample, checked, _ = requests.sample_from(host, model, budget, options, seed, replay=False)
+    sheet, columns = dict(stored["sheet"].items()), stored["columns"].tolist()
+    setup.write(
+        path, sample, checked, seed, options["missing"], sheet, stored["variables"], columns
+    )
+
+
+@operation
+def study_open(host: Host, study: Any, variables: bool) -> Any:
+    file = requests.file_from(host, study)
+    return {
+        "path": str(file.store.path),
+        "label": file.first.codebook.answer_column,
+        "odds_ratios": file.first.pool.estimated > 0,
+        "variables": file.first_frame() if variables else None,
+    }
+
+
+@operation
+def study_check_design(host: Host, study: Any, x: Any, last: bool) -> bool:
+    sample = requests.file_from(host, study).first
+    if not (same := setup.gives_design(sample, x)) and last:
+        raise setup.other_design(sample.codebook)
+    return same
+
+
+@operation
+def study_ask(host: Host, study: Any, more: Any, file: Any) -> Any:
+    return requests.study_from(host, study).ask(plain(more), file=file).reset_index()
+
+
+@operation
+def study_tell(host: Host, study: Any, labels: Any, options: Any) -> None:
+    file = requests.file_from(host, study)
+    if isinstance(labels, dict):
+        answers = labels["table"] if "table" in labels else labels["values"]
+        if "table" in labels:
+            answers.attrs[meanings.KEY] = labels.get("meanings") or {}
+        elif labels.get("meanings"):
+            levels = file.first.codebook.levels
+            answers = pd.Series(meanings.as_levels(answers.tolist(), labels["meanings"], levels))
+        labels = answers if labels["ids"] is None else answers.set_axis(pd.Index(labels["ids"]))
+    elif isinstance(labels, pd.Series):
+        labels = labels.tolist() or None
+    study_of(file).tell(labels, **requests.options_from(host, options))
+
+
+@operation
+def study_columns(host: Host, study: Any) -> Any:
+    file = requests.file_from(host, study)
+    wanted, stored = file.wanted(), file.variables()[0]
+    return {
+        "names": pd.Series(list(wanted.names), dtype=object),
+        "verbatim": pd.Series(list(wanted.verbatim), dtype=object),
+        "computed": Variables(file.first, stored, stored.iloc[file.first.pool.source]).need_formula,
+    }
+
+
+@operation
+def study_add(
+    host: Host, study: Any, data: Any, row_names: Any, strata: Any, x: Any, **more: Any
+) -> None:
+    file = requests.file_from(host, study)
+    data.attrs[meanings.KEY] = more["meanings"] or {}
+    ids = row_ids(data.set_axis(pd.Index(row_names)), file.first.codebook.id_column)
+    strata = None if strata is None else [values for _, values in strata.items()]
+    file.add(Recruits(data, ids, strata, x, plain(more["by_all_rows"])))
+
+
+@operation
+def study_change(host: Host, study: Any, change: str, arguments: Any) -> None:
+    opened = requests.study_from(host, study)
+    changes: dict[str, Callable[..., None]] = {
+        "correct": opened.correct,
+        "void": opened.void,
+        "extend": opened.extend,
+        "withdraw": opened.withdraw,
+    }
+    changes[change](**requests.options_from(host, arguments))
+
+
+@operation
+def study_read(host: Host, study: Any, what: str) -> Any:
+    opened = study_of(file := requests.file_from(host, study))
+    readers: dict[str, Callable[[], Any]] = {
+        "result": lambda: replies.result_reply(file.read()[0]),
+        "ledger": opened.ledger,
+        "verify": opened.verify,
+        "promise": lambda: promise(file.read()[0]),
+        "status": lambda: repr(opened),
+    }
+    return readers[what]()

@@ -1,0 +1,9 @@
+"""The designs. Each chooses the next block, says when to stop, and analyses the blocks."""
+
+from astats._engine.designs.anytime import Anytime
+from astats._engine.designs.design import Design
+from astats._engine.options import Options
+
+
+def design_of(options: Options) -> Design:
+    return Anytime(options)

@@ -1,0 +1,1 @@
+"""Guards against confounding by the adjusters. They use no label."""

@@ -1,0 +1,146 @@
+"""Matched sets, the pool's curve and residuals: two guards against adjusters that act in a curve.
+
+Pairs come from one set, so their adjusters differ little. Where a tested column follows the
+adjusters in a curve, that curve becomes one more adjuster. See docs/method.md.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from astats._base.types import Bools, Floats, Ints
+from astats._core.pool import Pool, standardised
+from astats._engine.matching.curves import Regression, Splines, centred, means_by
+from astats._engine.matching.neighbours import local_part
+
+FITTED_ROWS = 20_000  # The pool is in random order, so its first rows are a random sample.
+_SMALLEST_SET = 40
+_FEW_KINDS = 12  # of row, as a factor or a genotype gives
+_ENOUGH_FREEDOM = 20  # With less, a curve could pass through every row by chance.
+_CURVED = 0.97  # A curve counts if it leaves less than this share of the line's variance.
+
+
+def matched(pool: Pool) -> Pool:
+    """The pool with its sets, curves and residuals, if it has adjusters or odds ratios."""
+    if not pool.modelled:
+        return pool
+    if pool.filled is not None and pool.filled.any():
+        return _without_filled(pool, ~pool.filled)
+    x, fitted = pool.features, slice(min(FITTED_ROWS, pool.founders or FITTED_ROWS))
+    x = (x - x[fitted].mean(axis=0)) / learning_scales(x[: pool.founders])
+    sets = pool.groups
+    if not pool.adjusted:
+        return replace(pool, residuals=centred(x, pool.strata), sets=sets)
+
+    w = standardised(pool.covariates, pool.founders)
+    strata = None if pool.strata is None else pool.strata[fitted]
+    line, spline = regressions(x[fitted], w[fitted], strata)
+    (slopes, straight), (coefficients, bent) = line.fit(x[fitted]), spline.fit(x[fitted])
+    residuals, curves = x - w @ slopes, None
+    exact = spline.freedom > _ENOUGH_FREEDOM and (bent < 1e-9 * straight).any()
+    if pool.estimated and (pool.derived or exact):
+        return replace(pool, residuals=centred(residuals, pool.strata), sets=sets, derived=True)
+    bends = np.zeros_like(x)
+    if (curved := bent < _CURVED * straight).any() and spline.freedom > 0:
+        bends[:, curved] = spline.predict(w, coefficients[:, curved]) - w @ slopes[:, curved]
+    if (local := local_part(centred(residuals - bends, pool.strata), w, fitted.stop)) is not None:
+        bends += local
+    if (curved := bends.any(axis=0)).any():
+        curves = _distinct(bends[:, curved] / np.sqrt(straight[curved] + 1e-12), fitted)
+    residuals = centred(residuals - bends, pool.strata)
+    if not pool.estimated and len(np.unique(x[:500], axis=0)) <= _FEW_KINDS < len(x) / 4:
+        # The mixture would find shapes in residuals that tell tied rows apart.
+        residuals = np.where(residuals.std(axis=0) > 1e-3, x, residuals)
+    elif not pool.estimated:
+        residuals /= _spread(np.abs(residuals[fitted]), spline, w, strata)
+    sets = _halved(w if curves is None else np.hstack([w, standardised(curves)]), sets)
+    return replace(pool, curves=curves, residuals=residuals, sets=sets)
+
+
+def _without_filled(pool: Pool, whole: Bools) -> Pool:
+    """Filled values would bend the curve. Their rows get a set of their own in each stratum."""
+    strata = pool.groups
+    parts = {name: getattr(pool, name) for name in ("features", "strata", "adjusters")}
+    parts = {name: values[whole] for name, values in parts.items() if values is not None}
+    founders = pool.founders and int(whole[: pool.founders].sum())
+    part = matched(replace(pool, **parts, filled=None, founders=founders))
+    assert part.sets is not None
+
+    def spread(values: Floats | None) -> Floats | None:
+        return None if values is None else values[np.cumsum(whole) - 1] * whole[:, None]
+
+    sets = part.sets.max() + 1 + strata
+    sets[whole] = part.sets
+    found = {"curves": spread(part.curves), "residuals": spread(part.residuals)}
+    return replace(pool, **found, sets=sets, derived=part.derived)  # type: ignore[arg-type]
+
+
+def matched_as(pool: Pool, earlier: Pool) -> Pool:
+    """A pool with recruits. Its earlier rows keep their curves, on which the evidence rests, and
+    their residuals; the recruits' are put on the same scale. The sets are made anew."""
+    pool, n, curves = matched(pool), len(earlier.features), None
+    if pool.residuals is None or earlier.residuals is None:
+        return pool
+    if earlier.curves is not None:
+        fresh = np.hstack([np.ones((len(pool.features), 1)), *pool.nuisance])
+        mapping = np.linalg.lstsq(fresh[:n], earlier.curves)[0]
+        curves = np.vstack([earlier.curves, fresh[n:] @ mapping])
+    strata = pool.groups
+    shifts = means_by(earlier.residuals - pool.residuals[:n], strata[:n], strata.max() + 1)
+    residuals = np.vstack([earlier.residuals, pool.residuals[n:] + shifts[strata[n:]]])
+    return replace(pool, curves=curves, residuals=residuals)
+
+
+def regressions(x: Floats, w: Floats, strata: Ints | None) -> tuple[Regression, Regression]:
+    """The straight one and the curved one. Several columns share their leading straight line."""
+    line = Regression(lambda w: w, w, strata)
+    leading = np.linalg.svd(line.fit(x)[0], full_matrices=False)[0][:, 0]
+    return line, Regression(Splines(w, leading * np.sign(leading.sum() or 1)), w, strata)
+
+
+def learning_scales(x: Floats) -> Floats:
+    """The SD; but a rare genotype's is tiny beside its steps, whose effect is what is plausible."""
+    steps = np.diff(np.sort(x[:FITTED_ROWS], axis=0), axis=0)
+    smallest = np.where(steps > 0, steps, np.ptp(x, axis=0)).min(axis=0)
+    return np.asarray(np.maximum(x.std(axis=0), smallest / 2))
+
+
+def _distinct(bends: Floats, fitted: slice) -> Floats:
+    """Columns that bend alike share one curve, since each adjuster costs labels."""
+    bends = bends - bends[fitted].mean(axis=0)
+    _, singular, axes = np.linalg.svd(bends[fitted], full_matrices=False)
+    axes = axes[: max(1, int((singular**2 > (1 - _CURVED) * len(bends[fitted])).sum()))]
+    return np.asarray(bends @ (axes.T * np.where(axes.sum(axis=1) < 0, -1, 1)))
+
+
+def _spread(sizes: Floats, spline: Regression, w: Floats, strata: Ints | None) -> Floats:
+    """Each residual's fitted size, relative to its column's: the mixture reacts to spread too."""
+    coefficients, left = spline.fit(sizes)
+    varies = left < (1 + _CURVED) / 2 * centred(sizes, strata).var(axis=0)
+    if not varies.any():
+        return np.ones(len(varies))
+    fitted = spline.predict(w, coefficients * varies)
+    fitted -= fitted[: len(sizes)].mean(axis=0)
+    return np.asarray(np.maximum(1 + fitted / np.maximum(sizes.mean(axis=0), 1e-12), 0.2))
+
+
+def _halved(w: Floats, strata: Ints) -> Ints:
+    """Halve each stratum on its widest column, again and again, while both halves are large."""
+    sets, count = strata.copy(), int(strata.max()) + 1
+    order, sizes = np.argsort(strata, kind="stable"), np.bincount(strata)
+    ends = np.cumsum(sizes)
+    large = np.flatnonzero(sizes >= 2 * _SMALLEST_SET)
+    pending = [(rows := order[ends[s] - sizes[s] : ends[s]], w[rows].T.copy()) for s in large]
+    while pending:
+        rows, columns = pending.pop()
+        for j in np.argsort(-columns.var(axis=1).round(9), kind="stable"):
+            values, half = columns[j], len(rows) // 2
+            median = np.partition(values, half)[half]
+            sides = values >= median, values > median
+            off, upper = min(((abs(2 * s.sum() - len(s)), s) for s in sides), key=lambda s: s[0])
+            if len(rows) - off >= 2 * _SMALLEST_SET:
+                sets[rows[upper]], count = count, count + 1
+                parts = ((rows[side], columns[:, side]) for side in (upper, ~upper))
+                pending += [part for part in parts if len(part[0]) >= 2 * _SMALLEST_SET]
+                break
+    return sets

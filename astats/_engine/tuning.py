@@ -1,0 +1,23 @@
+"""The tuned numbers. None bears on a proof. Each says what it trades, and which benchmark set it.
+
+The priors of the learners are in learners/prior.py.
+"""
+
+# benchmarks/labels.py
+EXPLORE = 0.25  # of a posterior draw, in a ranking. More finds a hidden column; less earns sooner.
+SHORTLIST = 12  # rows from each end, among which the best pair is sought. More takes longer.
+PLATE_SHORTLIST = 128  # A plate's pairs are chosen before any of its labels, and need more choice.
+
+# benchmarks/odds_ratios.py
+TYPICAL = 0.25  # A squared log odds ratio per SD: more favours wide gaps over matched adjusters.
+RIVAL_SHORTLIST = 6  # More undoes the null's chance fit better, at narrower gaps.
+WIDE_SHORTLIST = 64  # Without matched sets, the very ends may be where labels hardly vary.
+RIVAL_RIDGE = 0.1  # More steadies the null's fit over the first pairs, and follows it later.
+SET_COST = 0.01  # of a set's worth, for each label taken. More spreads labels to poorer sets.
+OUTLYING = 3  # SDs. A row further out gives more evidence, but of a slope where few rows are.
+HEAVY = 3.5  # A column with less kurtosis has no outliers, only its natural tails.
+
+# benchmarks/validity.py --parts curved
+# A set's worth is times (1 + DISTRUST v) ** -SHARPLY, with v the variance of the curve in it. More
+# costs labels, and less lets the curve's errors pass for an effect.
+DISTRUST, SHARPLY = 50, 5

@@ -1,0 +1,45 @@
+"""Which terms take a row's value from the other rows too, as a mean or a quantile does.
+
+That is found by trying each term on a few parts of the data.
+"""
+
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from astats._base.errors import InputError
+from astats._base.types import Ints
+
+
+def by_all_rows(compute: Callable[[pd.DataFrame], pd.DataFrame], frame: pd.DataFrame) -> list[str]:
+    """The names of the computed columns that change when some rows are taken alone."""
+    found: list[str] = []
+    with warnings.catch_warnings(action="ignore"):
+        whole = compute(frame)
+        names = list(map(str, whole))
+        computed = [j for j, name in enumerate(names) if "(" in name and name not in names[:j]]
+        for rows in (part for j in computed for part in _parts(whole.iloc[:, j])):
+            try:
+                alone = compute(frame.iloc[rows])
+            except InputError:  # Recruits like these would be refused anyway.
+                continue
+            found += [
+                n for j, n in enumerate(names) if _differ(whole.iloc[rows, j], alone.iloc[:, j])
+            ]
+    return list(dict.fromkeys(found))
+
+
+def _parts(values: pd.Series) -> list[Ints]:
+    """The rows at each end, and the lowest and the highest third."""
+    order = values.reset_index(drop=True).dropna().sort_values().index.to_numpy()
+    step = len(order) // 3000 + 1
+    sizes = (1, len(order) // 3 + 1) if len(order) else ()
+    return [ends[:size:step] for ends in (order, order[::-1]) for size in sizes]
+
+
+def _differ(whole: pd.Series, alone: pd.Series) -> bool:
+    if whole.dtype.kind == alone.dtype.kind == "f":
+        return not np.allclose(whole, alone, rtol=1e-9, equal_nan=True)
+    return list(map(str, whole)) != list(map(str, alone))

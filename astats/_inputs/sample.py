@@ -1,0 +1,112 @@
+"""A pool, with its ids and what its columns are in the user's terms."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from astats._base.types import Bools, Floats
+from astats._base.wording import show
+from astats._core.pool import Pool
+from astats._inputs.values.ids import Finder
+from astats._inputs.values.labels import Binary
+from astats._inputs.values.threshold import Threshold
+
+
+@dataclass(frozen=True)
+class Codebook:
+    """The pool in the user's terms. Plain values only, as they are stored as JSON."""
+
+    label: str
+    levels: list[Any]
+    formula: str
+    id_column: str | None
+    replay: bool
+    coded: list[str]  # every column of the design matrix: the tested terms', then the adjusters'
+    kept: list[int]  # those that are features
+    terms: list[str]  # of each feature
+    fill: list[float] | None  # of each feature and adjuster, if missing values are imputed
+    strata: list[str]
+    cells: list[str]
+    n_unlabelled: int
+    n_incomplete: int
+    n_imputed: int
+    stratum_values: list[list[str]] | None = None  # by variable, its value in each stratum
+    adjusting: list[int] = field(default_factory=list)  # the coded columns that are adjusters
+    adjuster_terms: list[str] = field(default_factory=list)  # of each of those
+    per: list[str] = field(default_factory=list)  # what each odds ratio is per
+    threshold: list[Any] | None = None  # the column, comparison and cut-off that make the label
+    cell_column: str | None = None
+    codes: list[Any] = field(default_factory=list)  # behind levels that are value labels
+    by_all_rows: list[str] = field(default_factory=list)  # terms that recruits cannot be coded by
+
+    @property
+    def reader(self) -> Binary:
+        return Binary(
+            self.levels, Threshold(*self.threshold) if self.threshold else None, self.codes
+        )
+
+    @property
+    def answer_column(self) -> str:
+        """The column that a laboratory fills in."""
+        return str(self.threshold[0]) if self.threshold else self.label
+
+    @property
+    def adjust(self) -> list[str]:
+        return list(dict.fromkeys(self.adjuster_terms))
+
+    @property
+    def formulas(self) -> str:
+        """For a message."""
+        adjust = f" and {show(' + '.join(self.adjust))} as `adjust`" * bool(self.adjust)
+        return f"{show(self.formula)} as `formula`{adjust}"
+
+    @property
+    def tested(self) -> list[str]:
+        return [self.coded[j] for j in self.kept]
+
+    @property
+    def adjusters(self) -> list[str]:
+        return [self.coded[j] for j in self.adjusting]
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    pool: Pool
+    ids: pd.Index  # of every row of the data
+    codebook: Codebook
+
+    def ids_of(self, rows: Any) -> pd.Index:
+        return self.ids.take(self.pool.source[np.asarray(rows, dtype=np.intp)])
+
+    def find(self, ids: list[Any], **options: Any) -> list[int]:
+        """The rows with these ids, among those that can be asked for."""
+        return self._finder.find(ids, **options)
+
+    @cached_property
+    def _finder(self) -> Finder:
+        return Finder(self.ids_of(self.pool.askable), self.pool.askable)
+
+    def strata_of(self, rows: Any) -> list[str]:
+        """The first format stored no names, so its strata are numbered."""
+        assert self.pool.strata is not None
+        strata, values = self.pool.strata[np.asarray(rows, np.intp)], self.codebook.stratum_values
+        return [":".join(v[s] for v in values) if values else f"no. {s + 1}" for s in strata]
+
+    def features_of(self, matrix: Floats) -> Floats:
+        """New rows of the design matrix, treated as the pool's were; adjusters come last."""
+        features = matrix[:, self.codebook.kept + self.codebook.adjusting]
+        if self.codebook.fill is not None:
+            features = np.where(np.isnan(features), self.codebook.fill, features)
+        return features
+
+
+def as_if_filled(pool: Pool, codebook: Codebook) -> Bools | None:
+    """Format 2 did not store which rows were filled: any that has a filling value may be."""
+    if not codebook.n_imputed or codebook.fill is None or not pool.modelled:
+        return None
+    first = len(codebook.kept) * (not pool.estimated)
+    same = pool.columns == codebook.fill
+    return np.asarray(same[:, first:].any(axis=1))

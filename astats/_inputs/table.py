@@ -1,0 +1,206 @@
+"""A formula and data, or plain arrays, as the table that a pool is made from."""
+
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from astats._base.errors import InputError
+from astats._base.types import Floats
+from astats._base.wording import show, suggest
+from astats._engine.options import PoolOptions
+from astats._inputs.files.frames import as_frame
+from astats._inputs.files.wanted import Wanted
+from astats._inputs.formula import syntax
+from astats._inputs.formula.computed import Columns
+from astats._inputs.formula.matrix import Matrix, array_frame, check_size, numeric_matrix
+from astats._inputs.formula.sides import Sides, read_terms
+from astats._inputs.separability import check_apart
+from astats._inputs.values import text
+from astats._inputs.values.columns import column, expanded, per_row, unknown_column
+from astats._inputs.values.ids import row_ids
+from astats._inputs.values.labels import find_levels, read_labels
+from astats._inputs.values.meanings import Meanings, as_codes, in_words, meanings_of
+from astats._inputs.values.threshold import Threshold
+
+
+@dataclass(frozen=True)
+class Table:
+    """What a formula, arrays or R hand over: everything has a row for each row of the data."""
+
+    design: Matrix
+    ids: pd.Index
+    label: str
+    formula: str
+    labels: pd.Series | None = None
+    strata: list[pd.Series] = field(default_factory=list)
+    id_column: str | None = None
+    adjust: Matrix | None = None
+    threshold: Threshold | None = None
+    cell_column: str | None = None
+    meanings: Mapping[str, Meanings] = field(default_factory=dict)  # value labels, by column
+    by_all_rows: list[str] = field(default_factory=list)  # as in the Codebook; only for studies
+
+    @property
+    def derived(self) -> bool:
+        """Whether a tested term is made of the adjusters' variables alone, as x:sex may be."""
+        adjusted = set(self.adjust.variables if self.adjust else [])
+        names = self.design.variables
+        made_of = ({name for name in names if _occurs(name, term)} for term in self.design.terms)
+        return any(found and found <= adjusted for found in made_of)
+
+    def read_labels(self, given: Any) -> tuple[Floats, list[Any], list[Any]]:
+        """0, 1 or NaN by row; the levels; and if those are value labels, their codes."""
+        meanings = self.meanings.get(self.label, {})
+        codes = find_levels(self.labels, as_codes(given, meanings))
+        labels, levels = np.full(len(self.ids), np.nan), in_words(codes, meanings)
+        if self.labels is not None:
+            labels[:] = read_labels(self.labels, codes, self.ids)
+        return labels, levels, [] if levels == codes else codes
+
+    def measured_by(self, threshold: Threshold | None) -> "Table":
+        """Its label column holds measurements, of which ``threshold`` makes labels."""
+        if threshold is None or self.labels is None:
+            return replace(self, threshold=threshold)
+        labels = threshold.labels(self.labels, self.ids).rename(self.label)
+        return replace(self, threshold=threshold, labels=labels)
+
+
+def _occurs(name: str, term: str) -> bool:
+    return bool(re.search(rf"(?<![\w.]){re.escape(name)}(?![\w(])", term))
+
+
+def formula_table(
+    formula: Any,
+    data: Any,
+    names: Mapping[str, Any],
+    given: PoolOptions,
+    *,
+    carried: Collection[str] = (),
+    need_label: bool = True,
+    by_level: bool = False,
+    for_recruits: bool = False,
+) -> tuple[Table, pd.DataFrame, Sides]:
+    parts, adjust = syntax.split_both(formula, given.adjust, need_label=need_label)
+    id, cells, sides = given.id, given.cells, [parts, *filter(None, [adjust])]
+    special = [name for name in (id, cells) if isinstance(name, str)]
+    features = [name for side in sides for name in side.feature_names]
+    codes = [*parts.strata, *special, *([] if any(side.has_dot for side in sides) else carried)]
+    wanted = [*parts.names_in(parts.label, *parts.strata), *features, *special, *carried]
+    numeric = [*features, *parts.names_in(*parts.computed)]
+    verbatim = [name for name in codes if name not in numeric]
+    measured = parts.names_in(parts.label) * bool(re.search("[<>]", parts.label or ""))
+    frame = as_frame(data, Wanted(wanted, verbatim, syntax.factor_names(sides), measured))
+    for side in sides:
+        syntax.check_quoted(side.text, frame.columns)
+    ids, columns = row_ids(frame, id), Columns(parts, frame, names)
+    flat = expanded(frame, None if any(side.has_dot for side in sides) else features)
+    strata, (labels, threshold) = columns.strata(), columns.label()
+    coder = read_terms(parts, adjust, flat, names, special)
+    label = threshold.column if threshold else parts.label
+    check_roles(label, coder.variables, parts.names_in(*parts.strata), id, cells)
+    if labels is None and label is not None:
+        check_absent_label(label, coder.variables)
+    design, adjusters = coder.fit(flat, impute=given.missing == "impute", by_level=by_level)
+    if coder.adjusters is not None:
+        check_apart(design.terms, list(map(str, coder.adjusters.variables)))
+    table = Table(design, ids, parts.label or "label", parts.text, labels, strata, id, adjusters)
+    cell_column = cells if isinstance(cells, str) else None
+    table = replace(table, cell_column=cell_column, meanings=meanings_of(frame))
+    if for_recruits:
+        terms = design.terms + (adjusters.terms if adjusters else [])
+        found = coder.by_all_rows(frame, terms) + columns.strata_by_all_rows()
+        table = replace(table, by_all_rows=found)
+    return table.measured_by(threshold), frame, coder
+
+
+def check_roles(
+    label: str | None, variables: Collection[Any], strata: Collection[str], id: Any, cells: Any
+) -> None:
+    """The label may play no other part, and an id is no feature."""
+    if label is None:
+        return
+    roles = {"a stratum": strata, "the `id`": [id], "the `cells`": [cells]}
+    for role, names in roles.items():
+        if any(isinstance(name, str) and name == label for name in names):
+            raise InputError(f"The label {show(label)} cannot also be {role}.")
+    if id is not None and id in variables:
+        raise InputError(
+            f"The id column {show(id)} is never a feature. Take it out of the formula."
+        )
+
+
+def check_absent_label(label: str, variables: Collection[Any]) -> None:
+    """Under `y ~ .`, a label column that is spelled a little differently would be a feature."""
+    for name in variables:
+        if text.fold(str(name)) == text.fold(label):
+            raise unknown_column(label, [name], "the label")
+
+
+def require_label(table: Table, frame: pd.DataFrame) -> None:
+    if table.labels is None:
+        raise no_label(table.threshold.column if table.threshold else table.label, frame.columns)
+
+
+def no_label(label: str, known: Collection[Any]) -> InputError:
+    return InputError(
+        f"The data have no column {show(label)} (the label), so there is nothing to replay. "
+        f"{suggest(label, known)} To buy labels, give an `oracle`."
+    )
+
+
+def _as_table(values: Any) -> pd.DataFrame:
+    tabular = isinstance(values, pd.DataFrame | Mapping) or hasattr(values, "get_columns")
+    return as_frame(values) if tabular else array_frame(values)
+
+
+def array_table(exog: Any, given: PoolOptions, strata: Any) -> tuple[Table, pd.DataFrame]:
+    frame, id, adjust = _as_table(exog), given.id, given.adjust
+    special = [name for name in (id, given.cells, strata) if isinstance(name, str)]
+    adjusters = None if adjust is None else _array_adjusters(adjust, frame)
+    special += [] if adjusters is None or not _names_columns(adjust) else adjusters.columns
+    flat = expanded(frame)
+    features = [name for name in flat.columns if name not in special]
+    names = [str(name) for name in features]
+    if not names:
+        raise InputError("`exog` has no features. Give at least one column.")
+    check_size(len(frame), {"exog": len(names)})
+    design = Matrix(numeric_matrix(flat, features), names, names)
+    formula = "label ~ " + " + ".join(names if len(names) < 8 else [*names[:6], "..."])
+    groups = [] if strata is None else [row_values("strata", strata, frame)]
+    if groups:
+        formula += f" | {groups[0].name}"
+    return Table(design, row_ids(frame, id), "label", formula, None, groups, id, adjusters), frame
+
+
+def _names_columns(adjust: Any) -> bool:
+    return isinstance(adjust, str) or (
+        isinstance(adjust, list) and all(isinstance(name, str) for name in adjust)
+    )
+
+
+def _array_adjusters(adjust: Any, frame: pd.DataFrame) -> Matrix:
+    """Columns of ``frame`` by name, or a table with the same rows."""
+    if _names_columns(adjust):
+        names = [adjust] if isinstance(adjust, str) else adjust
+        return Matrix(numeric_matrix(frame, names), names, names)
+    table = _as_table(adjust)
+    indexed = isinstance(adjust, pd.DataFrame | pd.Series)
+    columns = [per_row("adjust", v if indexed else v.array, frame.index) for _, v in table.items()]
+    names = [str(name) for name in table.columns]
+    if not hasattr(adjust, "keys") or getattr(adjust, "name", "") is None:
+        names = [f"w{j + 1}" for j in range(len(names))]
+    table = pd.DataFrame(dict(zip(names, columns, strict=True)), index=range(len(frame)))
+    return Matrix(numeric_matrix(table, names), names, names)
+
+
+def row_values(name: str, values: Any, frame: pd.DataFrame) -> Any:
+    """A column named by ``values``, or ``values`` matched to the rows; a number stays one."""
+    if isinstance(values, str):
+        return column(frame, values, f"the `{name}`")
+    if values is None or (name == "cells" and np.ndim(values) == 0):
+        return values
+    return per_row(name, values, frame.index)
