@@ -8,6 +8,7 @@ from astats._version import __version__
 
 if TYPE_CHECKING:
     from astats import datasets, r, scenarios
+    from astats._api.estimate import ast_estimate
     from astats._api.test import SequentialTwoSampleTest, ast_test
     from astats._base.errors import (
         AstatsWarning,
@@ -18,12 +19,15 @@ if TYPE_CHECKING:
     )
     from astats._planning.bound import power_bound
     from astats._planning.information import information
+    from astats._planning.precision import plan_estimate
     from astats._planning.simulate import simulate_power
-    from astats._results.result import SequentialTwoSampleResult
+    from astats._results.estimate import EstimateResult
+    from astats._results.test import SequentialTwoSampleResult
     from astats._study.study import Study
 
 __all__ = [
     "AstatsWarning",
+    "EstimateResult",
     "InputError",
     "OracleError",
     "OracleInterrupt",
@@ -32,9 +36,11 @@ __all__ = [
     "Study",
     "StudyError",
     "__version__",
+    "ast_estimate",
     "ast_test",
     "datasets",
     "information",
+    "plan_estimate",
     "power_bound",
     "r",
     "scenarios",
@@ -45,10 +51,13 @@ __all__ = [
 _HOMES = {
     "_base.errors": ("AstatsWarning", "InputError", "OracleError", "OracleInterrupt", "StudyError"),
     "_api.test": ("SequentialTwoSampleTest", "ast_test"),
+    "_api.estimate": ("ast_estimate",),
+    "_planning.precision": ("plan_estimate",),
+    "_results.estimate": ("EstimateResult",),
     "_planning.bound": ("power_bound",),
     "_planning.information": ("information",),
     "_planning.simulate": ("simulate_power",),
-    "_results.result": ("SequentialTwoSampleResult",),
+    "_results.test": ("SequentialTwoSampleResult",),
     "_study.study": ("Study",),
 }
 forward()

@@ -112,6 +112,14 @@ def r_cohort(data, formula):
     return table[:, 1:], table[:, 0].astype(int)
 
 
+@cache
+def r_frame(data, columns):
+    """The rows that are complete in these columns."""
+    script = f"write.csv(na.omit({data}[strsplit('{columns}', ' ')[[1]]]), row.names = FALSE)"
+    text = subprocess.run(["Rscript", "-e", script], capture_output=True, text=True, check=True)
+    return pd.read_csv(io.StringIO(text.stdout))
+
+
 def cohort(rng, data, formula, size=POOL):
     x, labels = r_cohort(data, formula)
     rows = rng.choice(len(x), size, replace=False)

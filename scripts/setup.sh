@@ -7,9 +7,9 @@ purpose=$1
 
 r_packages=(jsonlite reticulate)
 if [ "$purpose" = test ]; then
-  r_packages+=(bit64 data.table generics ggplot2 haven knitr lintr remotes rmarkdown roxygen2 testthat tibble withr)
+  r_packages+=(bit64 data.table emmeans generics ggplot2 haven knitr lintr parameters remotes rmarkdown roxygen2 survey survival testthat tibble withr)
 elif [ "$purpose" = bench ]; then
-  r_packages+=(modeldata survival)
+  r_packages+=(modeldata survey survival)
 fi
 
 absent_r_packages() {

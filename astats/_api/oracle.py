@@ -12,7 +12,6 @@ from astats._base.wording import count, listing
 from astats._core.blocks import FAILED, Answer
 from astats._inputs.sample import Sample
 from astats._inputs.values.columns import name_of
-from astats._inputs.values.labels import USE_THRESHOLD, warn_if_decided
 
 _KEPT = "Its answer is kept in the error's `answer`."
 _SUSPICIOUS = 10  # answers from the start
@@ -53,12 +52,11 @@ class Oracle:
             raise self._miscount(len(matched), rows)
         answers = self._read(rows)
         if strays := [row for row in rows if row not in answers]:
-            advice = f" If it has two other values, name them with `levels`. {USE_THRESHOLD}"
             raise OracleError(
                 f"The oracle answered {listing(matched[row] for row in strays)} for the row "
                 f"{listing(self._sample.ids_of(strays))}. {self._reader.expected}, or missing if "
-                f"the measurement failed.{advice * (self._reader.threshold is None)} The answer "
-                "is kept in the result's `unread`."
+                f"the measurement failed. The answer is kept in the result's `unread`. "
+                f"{self._reader.advice}".strip()
             )
         self._watch([*answers.values()])  # It may raise, so the answers leave `received` last.
         for row in rows:
@@ -82,7 +80,7 @@ class Oracle:
             return
         if set(self._first) == {FAILED}:
             warn("Every measurement so far has failed. Does the oracle return its labels?")
-        warn_if_decided(self._first, self._reader)
+        self._reader.watch(self._first)
 
     def _match(self, rows: list[int]) -> dict[int, Any]:
         """By name if the answer names its rows, else by position."""

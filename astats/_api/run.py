@@ -1,41 +1,46 @@
-"""Running a test to its end, such that no failure of the oracle loses a label."""
+"""Running a test or an estimate to its end, such that no failure of the oracle loses a label."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+import pandas as pd
+
 from astats._api.oracle import Oracle
 from astats._base.errors import InputError, OracleError, OracleInterrupt
 from astats._base.names import code
-from astats._base.types import Floats
 from astats._base.wording import count, listing, show
 from astats._core.blocks import FAILED, Answer, Block, Status, answer_of
 from astats._display.progress import Progress, progress_bar
 from astats._engine.designs import design_of
 from astats._engine.engine import Engine
-from astats._engine.options import Options, having
+from astats._engine.options import Options, PoolOptions, having
 from astats._inputs.sample import Sample
-from astats._inputs.values.labels import Binary
-from astats._results.result import SequentialTwoSampleResult
+from astats._inputs.values.label_types import Binary, Labels, LabelType
+from astats._results.base import Result, record_of
+from astats._results.limits import warn_of_limits
+from astats._results.result import result_of
 from astats._storage.record import Record
 
 
-def run_test(
+def run(
     sample: Sample,
     options: Options,
     seed: int,
-    source: Oracle | Floats,
+    source: Oracle | Labels,
     *,
     earlier: Record | None = None,
     coder: Any = None,
     progress: Progress | None = None,
-) -> SequentialTwoSampleResult:
+) -> Result:
     """``source`` is an oracle, or a replay's labels. Only this function's closure sees those."""
     ledger, design = None, design_of(options)
     if earlier is not None:
         blocks = _resumed(earlier, sample, options)
         # The earlier pool has the matched sets and the curve on which the evidence rests.
-        sample = replace(sample, pool=replace(earlier.sample.pool, filled=sample.pool.filled))
+        kept = replace(earlier.sample.pool, filled=sample.pool.filled, model=sample.pool.model)
+        sample = replace(sample, pool=kept)
         ledger = design.ledger(sample.pool, blocks, earlier.ledger.withdrawn)
     engine = Engine(sample.pool, options, seed, ledger)
     oracle = source if isinstance(source, Oracle) else None
@@ -49,10 +54,11 @@ def run_test(
         ):
             raise InputError(
                 f"The oracle's answers {listing(oracle.received.values())} are still not "
-                "understood. Name the label's two values with `levels`, the event last."
+                "understood. Name the label's two values with `levels`, the event last, or set "
+                "`label_type`."
             )
 
-    def result() -> SequentialTwoSampleResult:
+    def result() -> Result:
         # A copy recounts the evidence, which an interrupt may have left half done.
         recounted = design.ledger(sample.pool, engine.ledger.copies(), engine.ledger.withdrawn)
         final, unread = Engine(sample.pool, options, seed, recounted), {}
@@ -64,13 +70,11 @@ def run_test(
         record = Record(sample, options, seed, final.ledger, unread)
         if earlier is not None:
             record = replace(record, amendments=earlier.amendments)
-        return SequentialTwoSampleResult(record, coder)
+        return result_of(record, coder)
 
     def buy(rows: list[int]) -> list[Answer]:
         show_progress(engine.spent - len(rows))
-        if isinstance(source, Oracle):
-            return source.buy(rows)
-        return [answer_of(source.item(row)) for row in rows]
+        return source.buy(rows) if isinstance(source, Oracle) else source.answers(rows)
 
     with progress_bar(min(options.budget, sample.pool.size), "label") as bar:
         show_progress = progress or bar
@@ -78,12 +82,11 @@ def run_test(
             engine.run(buy)
         except (Exception, KeyboardInterrupt, SystemExit) as cause:
             raise _with_result(cause, result(), oracle) from cause
-    return result()
+    warn_of_limits(None, record_of(found := result()))
+    return found
 
 
-def _with_result(
-    cause: BaseException, result: SequentialTwoSampleResult, oracle: Oracle | None
-) -> BaseException:
+def _with_result(cause: BaseException, result: Result, oracle: Oracle | None) -> BaseException:
     kept = (
         f"Nothing is lost: {code('error.result')} holds the {count(result.n_labels, 'label')} "
         f"bought (at a prompt, {code('sys.last_value.result')}). Pass it as `resume` to go on."
@@ -105,11 +108,11 @@ def _with_result(
 def earlier_record(resume: Any) -> Record | None:
     if resume is None:
         return None
-    if not isinstance(resume, SequentialTwoSampleResult):
+    if not isinstance(resume, Result):
         raise InputError(
-            f"`resume` must be a test's result, such as {code('error.result')}, not {show(resume)}."
+            f"`resume` must be a result, such as {code('error.result')}, not {show(resume)}."
         )
-    return resume._record
+    return record_of(resume)
 
 
 def _resumed(earlier: Record, sample: Sample, options: Options) -> list[Block]:
@@ -120,8 +123,9 @@ def _resumed(earlier: Record, sample: Sample, options: Options) -> list[Block]:
                 f"{show(getattr(old, 'name', old))}. Pass the same again."
             )
     if (old := earlier.sample.codebook.adjust) != sample.codebook.adjust:
+        role = "auxiliary" if options.costly else "adjust"
         raise InputError(
-            f"`adjust` cannot change during a test: the result in `resume` has "
+            f"`{role}` cannot change during a test: the result in `resume` has "
             f"{listing(old) or 'none'}. Pass the same again."
         )
     if not (sample.pool.same_as(earlier.sample.pool) and sample.ids.equals(earlier.sample.ids)):
@@ -134,15 +138,23 @@ def _resumed(earlier: Record, sample: Sample, options: Options) -> list[Block]:
             f"The threshold cannot change during a test: the result in `resume` has "
             f"{earlier.sample.codebook.label}. Pass the same again."
         )
+    if options.budget != earlier.options.budget:
+        earlier.design.check_extension()
     asked = earlier.ledger.bought() + len(earlier.ledger.waiting)
     if options.budget < asked:
         raise InputError(
             f"`budget` is the total, and the result in `resume` has already asked for {asked}."
         )
     blocks = earlier.ledger.copies()
-    _recode(blocks, earlier.sample, sample.codebook.reader)
-    if sample.codebook.threshold and earlier.sample.codebook.label != sample.codebook.label:
-        _measure(blocks, earlier.sample.codebook.levels, sample.codebook.reader)
+    was, now = earlier.sample.codebook, sample.codebook
+    if (was.label_type, was.form) != (now.label_type, now.form) or (
+        now.threshold and was.label != now.label
+    ):
+        _reread(blocks, was.reader, now.reader)
+    elif isinstance(now.reader, Binary):
+        _recode(blocks, earlier.sample, now.reader)
+    elif was.levels != now.levels:
+        _reread(blocks, was.reader, now.reader)
     return blocks
 
 
@@ -152,7 +164,7 @@ def _recode(blocks: list[Block], earlier: Sample, new: Binary) -> None:
     While all labels are alike they are no evidence under either coding, so that is safe.
     """
     old = earlier.codebook.levels
-    codes = [(new._replace(threshold=None).read(level) or FAILED).label for level in old]
+    codes = [(replace(new, threshold=None).read(level) or FAILED).label for level in old]
     seen = {label for block in blocks for label in block.labels}
     if codes == [0, 1] or not seen:
         return
@@ -164,10 +176,39 @@ def _recode(blocks: list[Block], earlier: Sample, new: Binary) -> None:
         ]
 
 
-def _measure(blocks: list[Block], levels: list[Any], reader: Binary) -> None:
-    """Measurements of 0 and 1 passed for labels until the formula got its threshold."""
+def _reread(blocks: list[Block], was: LabelType, now: LabelType) -> None:
+    """Numbers of 0 and 1 passed for labels until the formula got its threshold, or its type."""
     for block in blocks:
-        block.answers = [
-            a if a.label is None or a.measured else reader.read(levels[int(a.label)]) or a
-            for a in block.answers
-        ]
+        for place, answer in enumerate(block.answers):
+            if answer.label is not None:
+                value = answer.measured or was.given(answer.label)
+                if (new := now.read(value)) is None:
+                    raise InputError(
+                        f"{now.expected}, but the result in `resume` has {show(value)}."
+                    )
+                block.answers[place] = new._replace(status=answer.status)
+
+
+def buying(oracle: Callable[[pd.DataFrame], Any], frame: pd.DataFrame, sample: Sample) -> Oracle:
+    """A user's function of a frame's rows, as an oracle."""
+    index = frame.index if frame.index.is_unique else pd.RangeIndex(len(frame))
+    return Oracle(lambda rows: oracle(frame.take(rows).set_axis(index[rows])), index, sample)
+
+
+def check_oracle(oracle: Any) -> None:
+    if oracle is not None and not callable(oracle):
+        raise InputError(f"`oracle` must be a function of a frame of rows, not {show(oracle)}.")
+
+
+def as_before(
+    options: Options, given: PoolOptions, earlier: Record | None
+) -> tuple[Options, PoolOptions]:
+    """With the label's type and levels of the result to go on from, unless they are given anew."""
+    if earlier is None:
+        return options, given
+    codebook = earlier.sample.codebook
+    if options.label_type is None and codebook.label_type != Binary.name:
+        options = replace(options, label_type=codebook.label_type)
+    if given.levels is None and options.label_type in (None, codebook.label_type):
+        given = replace(given, levels=codebook.levels or None)
+    return options, given

@@ -2,22 +2,20 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import pandas as pd
 
-from astats._api.oracle import Oracle
-from astats._api.run import earlier_record, run_test
+from astats._api.run import as_before, buying, check_oracle, earlier_record, run
 from astats._base.checks import seed_from
 from astats._base.errors import InputError
-from astats._base.wording import show
 from astats._engine.options import NAMES, read_options
 from astats._inputs.building import build_sample
 from astats._inputs.formula.coder import caller_names
 from astats._inputs.formula.sides import Sides
 from astats._inputs.table import array_table, formula_table, require_label, row_values
 from astats._inputs.values.columns import per_row
-from astats._results.result import SequentialTwoSampleResult
+from astats._results.test import SequentialTwoSampleResult
 
 
 class SequentialTwoSampleTest:
@@ -45,6 +43,8 @@ class SequentialTwoSampleTest:
 
     def __init__(self, exog: Any, *, budget: int, strata: Any = None, **options: Any) -> None:
         self._options, self._given = read_options(budget=budget, **options)
+        if self._options.costly:
+            raise InputError("`costly` is an option of an estimate. Use `ast_estimate()`.")
         self._coder: Sides | None = None
         self._table, self._frame = array_table(exog, self._given, strata)
 
@@ -122,13 +122,11 @@ class SequentialTwoSampleTest:
         earlier = earlier_record(resume)
         seed = seed_from(given.rng) if earlier is None else earlier.seed
         given = replace(given, cells=row_values("cells", given.cells, frame))
-        if given.levels is None and earlier is not None:
-            given = replace(given, levels=earlier.sample.codebook.levels)
-        sample, known = build_sample(table, self._options, given, seed, replay=oracle is None)
-        index = frame.index if frame.index.is_unique else pd.RangeIndex(len(frame))
-        buyer = Oracle(lambda rows: oracle(frame.take(rows).set_axis(index[rows])), index, sample)
-        source = known if oracle is None else buyer
-        return run_test(sample, self._options, seed, source, earlier=earlier, coder=self._coder)
+        settled = as_before(self._options, given, earlier)
+        sample, options, known = build_sample(table, *settled, seed, replay=oracle is None)
+        source = known if oracle is None else buying(oracle, frame, sample)
+        result = run(sample, options, seed, source, earlier=earlier, coder=self._coder)
+        return cast(SequentialTwoSampleResult, result)
 
 
 def ast_test(
@@ -233,8 +231,7 @@ def ast_test(
     >>> ast_test("histol ~ age + stage + rel", load_wilms(), budget=200, rng=1).stop_reason
     'rejected'
     """
-    if oracle is not None and not callable(oracle):
-        raise InputError(f"`oracle` must be a function of a frame of rows, not {show(oracle)}.")
+    check_oracle(oracle)
     options = {name: value for name, value in locals().items() if name in NAMES}
     test = SequentialTwoSampleTest._from_formula(
         formula, data, caller_names(), options, earlier_record(resume) and resume

@@ -11,6 +11,8 @@ _R_NAMES = {
     "True": "TRUE",
     "False": "FALSE",
     "rng": "seed",
+    "Intercept": "(Intercept)",
+    "result.bought()": "as.data.frame()",
     "missing": "na.action",
     'missing="drop"': "na.action = na.omit",
     "C()": "factor()",

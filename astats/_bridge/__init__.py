@@ -10,12 +10,12 @@ from typing import Any
 
 from astats._base.errors import InputError, OracleError, OracleInterrupt, StudyError
 from astats._base.names import speaking_r
-from astats._bridge import studies  # noqa: F401  # It registers its operations.
+from astats._bridge import estimates, studies  # noqa: F401  # They register their operations.
 from astats._bridge.callbacks import Host
 from astats._bridge.operations import OPERATIONS
 from astats._bridge.replies import result_reply
 from astats._bridge.workers import name_python
-from astats._results.result import record_of
+from astats._results.base import record_of
 from astats._storage import wire
 
 # Raised whenever a request or a reply changes; r_wrapper/R/host.R holds the same number.

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from astats._api.oracle import Oracle
-from astats._api.run import run_test
+from astats._api.run import run
 from astats._base.errors import InputError, warn
 from astats._bridge import replies, requests
 from astats._bridge.callbacks import Host
@@ -17,7 +17,7 @@ from astats._bridge.workers import with_workers
 from astats._inputs.files.files import read_table
 from astats._inputs.files.wanted import Wanted
 from astats._inputs.formula import syntax
-from astats._inputs.formula.coder import label_as_feature
+from astats._inputs.formula.coder import label_as_feature, unknown_variable
 from astats._inputs.formula.matrix import check_interactions, check_not_empty, check_size
 from astats._inputs.table import no_label
 from astats._inputs.values import text
@@ -26,9 +26,10 @@ from astats._planning import power
 from astats._planning import simulate as planning
 from astats._planning.bound import power_bound
 from astats._planning.information import information
+from astats._results.base import record_of
 from astats._results.diagnostics import diagnose
 from astats._results.fits import Fits
-from astats._results.result import record_of
+from astats._results.result import result_of
 
 OPERATIONS: dict[str, Callable[..., Any]] = {}
 
@@ -57,6 +58,8 @@ def check_formula(host: Host, text: str, known: pd.Series, **found: Any) -> None
 @operation
 def refuse(host: Host, fault: str, name: str, known: pd.Series, role: str | None = None) -> None:
     """Faults that R finds while it reads a formula get the engine's words."""
+    if fault == "unknown term":
+        raise unknown_variable(name, known.tolist(), role)
     if fault == "censored":
         raise syntax.censored(name)
     if fault == "label as feature":
@@ -100,22 +103,17 @@ def check_terms(
 
 
 @operation
-def test(
+def buy(
     host: Host, model: Any, budget: Any, options: Any, seed: Any, oracle: bool, resume: Any
 ) -> Any:
     earlier = resume and requests.record_from(host, resume)
-    if earlier:
-        options = {
-            **options,
-            "levels": plain(options.get("levels")) or earlier.sample.codebook.levels,
-        }
     seed = earlier.seed if earlier else requests.seed_from(seed)
     sample, checked, labels = requests.sample_from(
-        host, model, budget, options, seed, replay=not oracle
+        host, model, budget, options, seed, replay=not oracle, earlier=earlier or None
     )
     ask = partial(host.oracle, codebook=sample.codebook)
     source = Oracle(ask, pd.Index(model["row_names"]), sample) if oracle else labels
-    result = run_test(sample, checked, seed, source, earlier=earlier, progress=host.progress)
+    result = run(sample, checked, seed, source, earlier=earlier, progress=host.progress)
     return replies.result_reply(record_of(result))
 
 
@@ -126,7 +124,12 @@ def predict(host: Host, result: Any, x: Any) -> Any:
 
 @operation
 def conf_int(host: Host, result: Any, alpha: float) -> Any:
-    return Fits(requests.record_from(host, result)).effects.conf_int(alpha).to_numpy()
+    return result_of(requests.record_from(host, result)).conf_int(alpha).to_numpy()
+
+
+@operation
+def effects(host: Host, result: Any, per: Any) -> Any:
+    return result_of(requests.record_from(host, result)).effects(plain(per))
 
 
 @operation

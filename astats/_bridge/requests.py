@@ -3,20 +3,25 @@
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from astats import scenarios
+from astats._api.run import as_before
 from astats._base import checks as check
-from astats._base.types import Floats
 from astats._bridge.callbacks import Host, RLearner
 from astats._engine.options import Options, read_options
 from astats._inputs.building import build_sample
+from astats._inputs.costly import Costly, find_term, read_costly
+from astats._inputs.formula.forms import form_of
 from astats._inputs.formula.matrix import Matrix, comparisons
+from astats._inputs.regression import Coded, regression_of
 from astats._inputs.sample import Sample
 from astats._inputs.separability import check_apart
 from astats._inputs.table import Table, check_absent_label, check_roles
 from astats._inputs.values.columns import per_row
 from astats._inputs.values.ids import check_ids
+from astats._inputs.values.label_types import Labels
 from astats._inputs.values.threshold import Threshold
 from astats._planning.cohorts import pilot_of, pool_of
 from astats._planning.scenario import Adjust
@@ -56,14 +61,41 @@ def _design(coded: dict[str, Any]) -> Matrix:
     return Matrix(coded["x"], columns, terms, variables, compares)
 
 
+def costly_from(costly: dict[str, Any]) -> Costly:
+    name, given = costly["name"], {k: plain(v) for k, v in (costly["options"] or {}).items()}
+    options, pooling = read_options(budget=1, costly=plain(name) or "", **given)
+    term = find_term(name, costly["left"], plain(costly["right"]), plain(costly["auxiliary"]))
+    threshold = costly["threshold"] and Threshold(*costly["threshold"])
+    values = None if costly["values"] is None else costly["values"].rename(name)
+    meanings, exposure = costly["meanings"] or {}, costly["left"] is None
+    return read_costly(
+        term, exposure, threshold, values, meanings, options, pooling.levels, costly["usual"]
+    )
+
+
+def coded_from(coded: dict[str, Any]) -> Coded:
+    outcome = [values for _, values in coded["outcome"].items()]
+    return Coded(_design(coded), coded["high"], outcome, coded["intercept"])
+
+
+def matrix_from(x: Any, sample: Sample) -> Any:
+    """Rows as R has coded them. An estimate's come in parts."""
+    if not isinstance(x, dict):
+        return x
+    features = coded_from(x).features(
+        sample.codebook.outcome_levels, pd.RangeIndex(1, len(x["x"]) + 1)
+    )
+    return features if x["auxiliary"] is None else np.hstack([features, x["auxiliary"]])
+
+
 def table_from(model: dict[str, Any]) -> Table:
     label, id, variables = model["label"], model["id_column"], model["variables"].tolist()
     strata = [values for _, values in model["strata"].items()]
     check_roles(label, variables, list(model["strata"].columns), id, model["cells_column"])
-    if model["labels"] is None and label is not None:
+    if model["labels"] is None and label is not None and not model.get("costly"):
         check_absent_label(label, variables)
     rows = pd.Index(model["row_names"])
-    if adjust := model.get("adjust"):
+    if (adjust := model.get("adjust")) and not model.get("costly"):
         check_apart(model["terms"].tolist(), adjust["variables"].tolist())
     threshold = model.get("threshold") and Threshold(*model["threshold"])
     table = Table(
@@ -75,22 +107,37 @@ def table_from(model: dict[str, Any]) -> Table:
         strata=strata,
         id_column=id,
         adjust=adjust and _design(adjust),
+        form=form_of(label or "") if model.get("form") else None,
         cell_column=model["cells_column"],
         meanings=model.get("meanings") or {},
         by_all_rows=plain(model.get("by_all_rows")) or [],
     )
+    if costly := model.get("costly"):
+        family = plain((costly["options"] or {}).get("family"))
+        features, regression = regression_of(
+            coded_from(model), costly_from(costly), model["left"], family, table.ids
+        )
+        return replace(table, design=features).of(regression)
     return table.measured_by(threshold)
 
 
 def sample_from(
-    host: Host, model: Any, budget: Any, options: Any, seed: int, *, replay: bool
-) -> tuple[Sample, Options, Floats]:
+    host: Host,
+    model: Any,
+    budget: Any,
+    options: Any,
+    seed: int,
+    *,
+    replay: bool,
+    earlier: Record | None = None,
+) -> tuple[Sample, Options, Labels]:
     table = table_from(model)
-    options = options_from(host, options) | {"budget": plain(budget), "adjust": table.adjust}
-    checked, given = read_options(**options)
+    options = options_from(host, options) | {"budget": plain(budget)}
+    options.setdefault("auxiliary" if table.regression else "adjust", table.adjust)
+    checked, given = as_before(*read_options(**options), earlier)
     if pd.api.types.is_list_like(given.cells):
         given = replace(given, cells=per_row("cells", given.cells, table.ids))
-    sample, labels = build_sample(table, checked, given, seed, replay=replay)
+    sample, checked, labels = build_sample(table, checked, given, seed, replay=replay)
     _name_columns(checked.learner, sample)
     return sample, checked, labels
 

@@ -13,8 +13,9 @@ from astats._inputs.recruits import Recruits
 from astats._inputs.values import meanings
 from astats._inputs.values.ids import row_ids
 from astats._study import setup
+from astats._study.formulas import stored_costly
 from astats._study.recoding import Variables
-from astats._study.status import promise
+from astats._study.status import opening
 from astats._study.store import Store
 from astats._study.study import study_of
 
@@ -39,6 +40,7 @@ def study_open(host: Host, study: Any, variables: bool) -> Any:
         "path": str(file.store.path),
         "label": file.first.codebook.answer_column,
         "odds_ratios": file.first.pool.estimated > 0,
+        "costly": file.first.pool.model and replies.costly_reply(stored_costly(file.first)),
         "variables": file.first_frame() if variables else None,
     }
 
@@ -46,7 +48,7 @@ def study_open(host: Host, study: Any, variables: bool) -> Any:
 @operation
 def study_check_design(host: Host, study: Any, x: Any, last: bool) -> bool:
     sample = requests.file_from(host, study).first
-    if not (same := setup.gives_design(sample, x)) and last:
+    if not (same := setup.gives_design(sample, requests.matrix_from(x, sample))) and last:
         raise setup.other_design(sample.codebook)
     return same
 
@@ -91,7 +93,9 @@ def study_add(
     data.attrs[meanings.KEY] = more["meanings"] or {}
     ids = row_ids(data.set_axis(pd.Index(row_names)), file.first.codebook.id_column)
     strata = None if strata is None else [values for _, values in strata.items()]
-    file.add(Recruits(data, ids, strata, x, plain(more["by_all_rows"])))
+    file.add(
+        Recruits(data, ids, strata, requests.matrix_from(x, file.first), plain(more["by_all_rows"]))
+    )
 
 
 @operation
@@ -113,7 +117,7 @@ def study_read(host: Host, study: Any, what: str) -> Any:
         "result": lambda: replies.result_reply(file.read()[0]),
         "ledger": opened.ledger,
         "verify": opened.verify,
-        "promise": lambda: promise(file.read()[0]),
+        "promise": lambda: opening(file.read()[0]),
         "status": lambda: repr(opened),
     }
     return readers[what]()

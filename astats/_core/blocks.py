@@ -1,8 +1,8 @@
 """A block of rows, and the answers to it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 _Value = TypeVar("_Value")
 
@@ -23,6 +23,7 @@ class Rule(StrEnum):
     CONDITIONAL = "conditional"
     MAXIMISED = "maximised"
     KNOWN = "known"
+    WEIGHTED = "weighted"
 
 
 class Answer(NamedTuple):
@@ -30,7 +31,7 @@ class Answer(NamedTuple):
 
     status: Status
     label: float | None = None
-    measured: str | None = None  # under a threshold, the number behind the label, as in "<0.5"
+    measured: str | None = None  # a limit, as in "<0.5"; under a threshold, any number
 
     @property
     def value(self) -> float:
@@ -61,6 +62,7 @@ class Block:
     rates: list[float] | None = None  # each row's rate under the null, where that is known
     pairs: list[list[int]] | None = None  # two places in ``rows`` each, in the order of scoring
     bets: list[float] | None = None  # by pair, that its first row is the event if just one is
+    facts: dict[str, Any] = field(default_factory=dict)  # its design's own, as plain values
 
     @property
     def lacks_bets(self) -> bool:

@@ -16,6 +16,7 @@ class Stop(Enum):
 
     REJECTED = "rejected", "the evidence sufficed"
     MARGIN = "within margin", "effects as large as the margin are ruled out"
+    NARROW = "narrow enough", "the interval is as narrow as was asked"
     BUDGET = "budget", "the budget is spent"
     POOL = "pool exhausted", "the pool was exhausted before the budget"
     RUNNING = "still running", "not yet: the test is still running"
@@ -46,6 +47,15 @@ class Ledger(ABC):
     @abstractmethod
     def pvalue(self) -> float: ...
 
+    @property
+    def focus(self) -> float | None:
+        """The coefficient that the study is about, if its result is an estimate."""
+        return None
+
+    def path(self) -> list[tuple[float, float]]:
+        """After each counted block, the log e-value and the p-value; NaN where there is none."""
+        return [(math.nan, math.nan)] * self.counted
+
     def settle(self) -> None:
         """Count every block whose turn has come."""
         while self.counted < len(self.blocks) and not self.decision:
@@ -57,7 +67,10 @@ class Ledger(ABC):
 
     def copies(self) -> list[Block]:
         """Blocks whose answers can change without changing this ledger."""
-        return [replace(block, answers=list(block.answers)) for block in self.blocks]
+        return [
+            replace(block, answers=list(block.answers), facts=dict(block.facts))
+            for block in self.blocks
+        ]
 
     @property
     def waiting(self) -> list[int]:
@@ -86,10 +99,6 @@ class Verdict(Ledger):
     @property
     def stopping_time(self) -> int | None:
         return None if self.rejected_at is None else self.bought(self.rejected_at + 1)
-
-    @abstractmethod
-    def path(self) -> list[tuple[float, float]]:
-        """After each counted block, the log e-value and the p-value."""
 
     @abstractmethod
     def estimate(self) -> Floats: ...

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from astats._base.types import Bools, Floats, Ints
+from astats._core.model import Model
 from astats._core.streams import Purpose, stream
 
 
@@ -38,6 +39,7 @@ class Pool:
     # A tested column is made of the adjusters, as x:sex is. A curve or matched sets would take
     # away all that can be learned of it.
     derived: bool = field(default=False, compare=False)
+    model: Model | None = field(default=None, compare=False)  # only for an estimate
 
     @property
     def size(self) -> int:

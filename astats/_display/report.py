@@ -44,6 +44,17 @@ def odds(ratio: float) -> str:
     return f"{ratio:.2f}" if 0.1 <= ratio < 1000 else f"{ratio:.2g}"
 
 
+def shown(value: float, measure: str) -> str:
+    """An effect, such as an odds ratio or a difference."""
+    if measure.endswith("ratio") or not math.isfinite(value):
+        return "-infinity" if value == -math.inf else odds(value)
+    return figure(float(value))
+
+
+def between(low: float, high: float, measure: str) -> str:
+    return "none" if math.isnan(low) else f"{shown(low, measure)} to {shown(high, measure)}"
+
+
 def table_of(title: str, frame: pd.DataFrame, most: int = 60) -> Section:
     rows = [
         list(map(figure, row))

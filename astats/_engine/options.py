@@ -12,9 +12,11 @@ from astats._base.names import code, setting
 from astats._base.wording import show, suggest
 from astats._core.pool import Pool
 from astats._core.question import SIDES, Question
+from astats._core.regression import FAMILIES
 from astats._engine.methods import METHODS, Adaptive, Method
 
 LEARNERS = ("mixture", "logistic", "svm", "knn")
+LABEL_TYPES = ("binary", "ordinal", "numeric")
 EFFECTS = ("any", "odds_ratio")
 
 
@@ -49,10 +51,22 @@ def _margin(name: str, value: Any) -> float:
     return float(value)
 
 
-def _option(default: Any, checker: Callable[[str, Any], Any], *traits: str) -> Any:
-    """A "fixed" option cannot change on `resume`; a "planned" one is taken by simulations too.
+def _name(name: str, value: Any) -> str:
+    if not isinstance(value, str) or not value.strip():
+        raise InputError(f"`{name}` must be one name, in quotes, not {show(value)}.")
+    return value
 
-    Where the default is None, the method may supply one.
+
+def _positive(name: str, value: Any) -> float:
+    if check.number(name, value) <= 0:
+        raise InputError(f"`{name}` must be positive, not {show(value)}.")
+    return float(value)
+
+
+def _option(default: Any, checker: Callable[[str, Any], Any], *traits: str) -> Any:
+    """A "fixed" option cannot change on `resume`; a "simulated" one is taken by simulations too.
+
+    One marked "test" or "estimate" serves only that. A default of None may be filled in.
     """
     return field(default=default, metadata={"check": checker, "traits": traits})
 
@@ -62,15 +76,23 @@ class Options:
     """How a test is run. These are stored with it."""
 
     budget: int = _option(0, check.whole)
-    method: type[Method] = _option(Adaptive, _method, "fixed")
-    alpha: float = _option(0.05, check.fraction, "fixed", "planned")
-    learner: Any = _option(None, _learner, "planned")
-    batch_size: int = _option(None, check.whole, "planned")
-    n_init: int = _option(None, partial(check.whole, least=0), "planned")
-    stop_on_reject: bool = _option(True, check.flag, "planned")
-    effect: str = _option(None, partial(check.choice, allowed=EFFECTS), "fixed", "planned")
-    alternative: str = _option("two-sided", _alternative, "fixed", "planned")
-    margin: float | None = _option(None, _margin, "fixed", "planned")
+    method: type[Method] = _option(Adaptive, _method, "test", "fixed")
+    alpha: float = _option(0.05, check.fraction, "fixed", "simulated")
+    learner: Any = _option(None, _learner, "test", "simulated")
+    batch_size: int = _option(None, check.whole, "simulated")
+    n_init: int = _option(None, partial(check.whole, least=0), "test", "simulated")
+    stop_on_reject: bool = _option(True, check.flag, "test", "simulated")
+    effect: str = _option(
+        None, partial(check.choice, allowed=EFFECTS), "test", "fixed", "simulated"
+    )
+    alternative: str = _option("two-sided", _alternative, "test", "fixed", "simulated")
+    margin: float | None = _option(None, _margin, "test", "fixed", "simulated")
+    label_type: str | None = _option(None, partial(check.choice, allowed=LABEL_TYPES))
+    costly: str | None = _option(None, _name, "estimate", "fixed")
+    family: str | None = _option(None, partial(check.choice, allowed=FAMILIES), "estimate")
+    focus: str | None = _option(None, _name, "estimate", "fixed")
+    width: float | None = _option(None, _positive, "estimate")
+    form: str | None = _option(None, _name, "read")  # such as "log"; it is read off the formula
 
     @property
     def odds_ratios(self) -> bool:
@@ -106,23 +128,30 @@ class PoolOptions:
     id: Any = None
     levels: Any = None
     missing: Any = "drop"
-    cells: Any = None
-    rates: Any = None
+    cells: Any = field(default=None, metadata={"traits": ["test"]})
+    rates: Any = field(default=None, metadata={"traits": ["test"]})
     rng: Any = None
-    adjust: Any = None
+    adjust: Any = field(default=None, metadata={"traits": ["test"]})
+    auxiliary: Any = field(default=None, metadata={"traits": ["estimate"]})
 
 
-NAMES = [option.name for kind in (Options, PoolOptions) for option in fields(kind)]
+_FIELDS = [*fields(Options), *fields(PoolOptions)]
 
 
 def having(trait: str) -> list[str]:
-    return [option.name for option in fields(Options) if trait in option.metadata["traits"]]
+    return [option.name for option in _FIELDS if trait in option.metadata.get("traits", ())]
+
+
+NAMES = [option.name for option in _FIELDS if option.name not in having("read")]
 
 
 def read_options(**given: Any) -> tuple[Options, PoolOptions]:
-    for name in given:
+    estimating = given.get("costly") is not None
+    for name, value in given.items():
         if name not in NAMES:
             raise InputError(f"There is no option {show(name)}. {_hint(name)}")
+        if value is not None and name in having("test" if estimating else "estimate"):
+            raise _other_design(name, estimating)
     values: dict[str, Any] = {}
     for option in fields(Options):
         name = option.name
@@ -133,8 +162,25 @@ def read_options(**given: Any) -> tuple[Options, PoolOptions]:
     options, adjusted = Options(**values), given.get("adjust") is not None
     if options.effect is None:
         options = replace(options, effect=EFFECTS[bool(adjusted or options.one_column)])
-    _check_together(options, adjusted)
+    if not estimating:
+        _check_together(options, adjusted)
+    elif given.get("batch_size") is None:
+        options = replace(options, batch_size=plate_for(options.budget))
     return options, PoolOptions(**{name: given[name] for name in given.keys() - values.keys()})
+
+
+def plate_for(budget: int) -> int:
+    """An estimate's default: an eighth of the budget, and at least 10."""
+    return max(-(-budget // 8), 10)
+
+
+def _other_design(name: str, estimating: bool) -> InputError:
+    if estimating:
+        terms = " Every term of its formula is adjusted for the others." * (name == "adjust")
+        return InputError(f"`{name}` is an option of a test, and an estimate has none.{terms}")
+    return InputError(
+        f"`{name}` is an option of an estimate. Use `ast_estimate()`, or give a study `costly`."
+    )
 
 
 def _hint(name: str) -> str:

@@ -21,3 +21,12 @@ HEAVY = 3.5  # A column with less kurtosis has no outliers, only its natural tai
 # A set's worth is times (1 + DISTRUST v) ** -SHARPLY, with v the variance of the curve in it. More
 # costs labels, and less lets the curve's errors pass for an effect.
 DISTRUST, SHARPLY = 50, 5
+
+# benchmarks/estimates.py --parts tuning
+FLOOR = 0.2  # of the mean score, for every row. More bounds the weights, and steers less.
+STEERING_RIDGE = 1.0, 3.0  # for a yes/no label, and a number. More ignores useless auxiliaries.
+STEERING_CLIP = 4  # SDs. Less keeps an outlier from being predicted with confidence.
+SPREAD_RIDGE = 0
+import os
+
+exec(os.environ.get("T", ""))

@@ -12,7 +12,7 @@ from astats._base.types import Floats, Ints
 from astats._base.wording import listing, show
 from astats._core.streams import Purpose, stream
 from astats._engine.designs.design import Design
-from astats._inputs.building import usable_rows
+from astats._inputs.columns import usable_rows
 from astats._inputs.sample import Codebook, Sample, as_if_filled
 from astats._inputs.values.columns import column, name_of
 from astats._inputs.values.ids import Finder
@@ -38,7 +38,9 @@ def intake(
     )
     used = matrix[:, codebook.kept + codebook.adjusting]
     terms = codebook.terms + codebook.adjuster_terms
-    usable, gaps = usable_rows(list(zip(terms, used.T, strict=True)), strata, ids, missing)
+    policy = "raise" if missing == "raise" else "impute"  # The codebook knows what is filled.
+    usable, gaps = usable_rows(list(zip(terms, used.T, strict=True)), strata, ids, policy)
+    usable &= ~np.isnan(sample.features_of(matrix)).any(axis=1)
     if not usable.any():
         raise InputError("Every new row has a missing feature or stratum, so none was added.")
     rng = stream(seed, Purpose.RECRUITS, len(sample.ids))

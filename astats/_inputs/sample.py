@@ -11,7 +11,7 @@ from astats._base.types import Bools, Floats
 from astats._base.wording import show
 from astats._core.pool import Pool
 from astats._inputs.values.ids import Finder
-from astats._inputs.values.labels import Binary
+from astats._inputs.values.label_types import Binary, LabelType, Numeric, Ordinal
 from astats._inputs.values.threshold import Threshold
 
 
@@ -41,17 +41,27 @@ class Codebook:
     cell_column: str | None = None
     codes: list[Any] = field(default_factory=list)  # behind levels that are value labels
     by_all_rows: list[str] = field(default_factory=list)  # terms that recruits cannot be coded by
+    label_type: str = "binary"
+    form: list[str] | None = None  # the column, and the function of it that the formula has
+    outcome: str | None = None  # These four are only for an estimate.
+    outcome_levels: list[Any] = field(default_factory=list)
+    costly_term: str | None = None
+    model_terms: list[str] = field(default_factory=list)  # of each coefficient
 
     @property
-    def reader(self) -> Binary:
+    def reader(self) -> LabelType:
+        if self.label_type == Numeric.name:
+            return Numeric(self.form[1] if self.form else None)
+        if self.label_type == Ordinal.name:
+            return Ordinal(self.levels, self.codes)
         return Binary(
-            self.levels, Threshold(*self.threshold) if self.threshold else None, self.codes
+            self.levels, self.codes, Threshold(*self.threshold) if self.threshold else None
         )
 
     @property
     def answer_column(self) -> str:
         """The column that a laboratory fills in."""
-        return str(self.threshold[0]) if self.threshold else self.label
+        return str((self.threshold or self.form or [self.label])[0])
 
     @property
     def adjust(self) -> list[str]:
@@ -60,7 +70,8 @@ class Codebook:
     @property
     def formulas(self) -> str:
         """For a message."""
-        adjust = f" and {show(' + '.join(self.adjust))} as `adjust`" * bool(self.adjust)
+        role = "auxiliary" if self.outcome else "adjust"
+        adjust = f" and {show(' + '.join(self.adjust))} as `{role}`" * bool(self.adjust)
         return f"{show(self.formula)} as `formula`{adjust}"
 
     @property

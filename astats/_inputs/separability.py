@@ -8,7 +8,7 @@ from astats._base.errors import InputError, warn
 from astats._base.types import Floats
 from astats._base.wording import listing, show
 from astats._core.pool import Pool, standardised
-from astats._engine.matching.curves import Regression, centred
+from astats._engine.matching.curves import LeastSquares, centred
 from astats._engine.matching.sets import FITTED_ROWS
 
 _NOTHING_LEFT = 1e-9  # of a column's variance
@@ -31,7 +31,7 @@ def estimable(x: Floats, w: Floats) -> list[int]:
     x, w, kept = standardised(x[:FITTED_ROWS]), standardised(w[:FITTED_ROWS]), list[int]()
     for j in reversed(range(x.shape[1])):
         if (
-            Regression(lambda w: w, np.hstack([w, x[:, kept]]), None).fit(x[:, [j]])[1]
+            LeastSquares(lambda w: w, np.hstack([w, x[:, kept]]), None).fit(x[:, [j]])[1]
             > _NOTHING_LEFT
         ):
             kept.insert(0, j)
@@ -65,7 +65,7 @@ def check_separable(pool: Pool, tested: Sequence[str], adjusters: Sequence[str])
         nuisance = list(map(standardised, pool.nuisance))
         for j in np.flatnonzero(varies)[1:].tolist():
             before = np.hstack([x[:, :j], *nuisance])
-            if Regression(lambda w: w, before, pool.strata).fit(x[:, [j]])[1] < _NOTHING_LEFT:
+            if LeastSquares(lambda w: w, before, pool.strata).fit(x[:, [j]])[1] < _NOTHING_LEFT:
                 raise InputError(
                     f"The tested column {show(tested[j])} is a linear combination of the others, "
                     "so they have no separate odds ratios. Leave one out of the formula."

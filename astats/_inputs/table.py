@@ -9,21 +9,24 @@ import numpy as np
 import pandas as pd
 
 from astats._base.errors import InputError
-from astats._base.types import Floats
 from astats._base.wording import show, suggest
 from astats._engine.options import PoolOptions
+from astats._inputs.costly import label_type_of
 from astats._inputs.files.frames import as_frame
 from astats._inputs.files.wanted import Wanted
 from astats._inputs.formula import syntax
 from astats._inputs.formula.computed import Columns
+from astats._inputs.formula.forms import Form, form_of
 from astats._inputs.formula.matrix import Matrix, array_frame, check_size, numeric_matrix
+from astats._inputs.formula.rowwise import terms_by_all_rows
 from astats._inputs.formula.sides import Sides, read_terms
+from astats._inputs.regression import Regression
 from astats._inputs.separability import check_apart
 from astats._inputs.values import text
 from astats._inputs.values.columns import column, expanded, per_row, unknown_column
 from astats._inputs.values.ids import row_ids
-from astats._inputs.values.labels import find_levels, read_labels
-from astats._inputs.values.meanings import Meanings, as_codes, in_words, meanings_of
+from astats._inputs.values.label_types import Labels, LabelType
+from astats._inputs.values.meanings import Meanings, meanings_of
 from astats._inputs.values.threshold import Threshold
 
 
@@ -43,6 +46,8 @@ class Table:
     cell_column: str | None = None
     meanings: Mapping[str, Meanings] = field(default_factory=dict)  # value labels, by column
     by_all_rows: list[str] = field(default_factory=list)  # as in the Codebook; only for studies
+    form: Form | None = None
+    regression: Regression | None = None  # only for an estimate, whose `adjust` are auxiliaries
 
     @property
     def derived(self) -> bool:
@@ -52,14 +57,27 @@ class Table:
         made_of = ({name for name in names if _occurs(name, term)} for term in self.design.terms)
         return any(found and found <= adjusted for found in made_of)
 
-    def read_labels(self, given: Any) -> tuple[Floats, list[Any], list[Any]]:
-        """0, 1 or NaN by row; the levels; and if those are value labels, their codes."""
-        meanings = self.meanings.get(self.label, {})
-        codes = find_levels(self.labels, as_codes(given, meanings))
-        labels, levels = np.full(len(self.ids), np.nan), in_words(codes, meanings)
-        if self.labels is not None:
-            labels[:] = read_labels(self.labels, codes, self.ids)
-        return labels, levels, [] if levels == codes else codes
+    def read_labels(self, levels: Any, asked: str | None = None) -> tuple[Labels, LabelType]:
+        values, meanings = self.labels, self.meanings.get(self.label, {})
+        if self.threshold and asked not in (None, "binary"):
+            raise InputError(f"{show(self.label)} is binary, and `label_type` is {show(asked)}.")
+        if self.regression and not self.threshold:
+            kind = self.regression.costly.kind
+        else:
+            kind = label_type_of(values, asked, levels, meanings, self.form)
+        blank = Labels(np.full(len(self.ids), np.nan))
+        return blank if values is None else kind.read_column(values, self.ids), kind
+
+    @property
+    def terms(self) -> list[str]:
+        return self.design.terms + (self.adjust.terms if self.adjust else [])
+
+    def of(self, regression: Regression) -> "Table":
+        """For an estimate."""
+        costly = regression.costly
+        label = costly.term if costly.threshold else costly.name
+        table = replace(self, regression=regression, label=label, form=form_of(costly.term))
+        return table.measured_by(costly.threshold)
 
     def measured_by(self, threshold: Threshold | None) -> "Table":
         """Its label column holds measurements, of which ``threshold`` makes labels."""
@@ -92,7 +110,7 @@ def formula_table(
     wanted = [*parts.names_in(parts.label, *parts.strata), *features, *special, *carried]
     numeric = [*features, *parts.names_in(*parts.computed)]
     verbatim = [name for name in codes if name not in numeric]
-    measured = parts.names_in(parts.label) * bool(re.search("[<>]", parts.label or ""))
+    measured = parts.names_in(parts.label) * bool(re.search("[<>(]", parts.label or ""))
     frame = as_frame(data, Wanted(wanted, verbatim, syntax.factor_names(sides), measured))
     for side in sides:
         syntax.check_quoted(side.text, frame.columns)
@@ -100,7 +118,8 @@ def formula_table(
     flat = expanded(frame, None if any(side.has_dot for side in sides) else features)
     strata, (labels, threshold) = columns.strata(), columns.label()
     coder = read_terms(parts, adjust, flat, names, special)
-    label = threshold.column if threshold else parts.label
+    form = form_of(parts.label or "")
+    label = (threshold or form or [parts.label])[0]
     check_roles(label, coder.variables, parts.names_in(*parts.strata), id, cells)
     if labels is None and label is not None:
         check_absent_label(label, coder.variables)
@@ -109,10 +128,9 @@ def formula_table(
         check_apart(design.terms, list(map(str, coder.adjusters.variables)))
     table = Table(design, ids, parts.label or "label", parts.text, labels, strata, id, adjusters)
     cell_column = cells if isinstance(cells, str) else None
-    table = replace(table, cell_column=cell_column, meanings=meanings_of(frame))
+    table = replace(table, cell_column=cell_column, meanings=meanings_of(frame), form=form)
     if for_recruits:
-        terms = design.terms + (adjusters.terms if adjusters else [])
-        found = coder.by_all_rows(frame, terms) + columns.strata_by_all_rows()
+        found = terms_by_all_rows(coder.apply, frame, table.terms) + columns.strata_by_all_rows()
         table = replace(table, by_all_rows=found)
     return table.measured_by(threshold), frame, coder
 
@@ -142,7 +160,7 @@ def check_absent_label(label: str, variables: Collection[Any]) -> None:
 
 def require_label(table: Table, frame: pd.DataFrame) -> None:
     if table.labels is None:
-        raise no_label(table.threshold.column if table.threshold else table.label, frame.columns)
+        raise no_label((table.threshold or table.form or [table.label])[0], frame.columns)
 
 
 def no_label(label: str, known: Collection[Any]) -> InputError:

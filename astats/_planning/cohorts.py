@@ -215,7 +215,7 @@ class Pilot(_Cohort):
             raise InputError("A pilot needs a label column.")
         self._missing, self._assumed = missing, (levels, pool_size, prior_effect)
         pool, prior_effect = self._take(table).pool, check.fraction("prior_effect", prior_effect)
-        labels = table.read_labels(levels)[0][pool.source]
+        labels = table.read_labels(levels, "binary")[0].values[pool.source]
         known = np.flatnonzero(~np.isnan(labels))
         if len(set(labels[known])) < 2:
             raise InputError(f"The pilot needs both values of its label {show(table.label)}.")

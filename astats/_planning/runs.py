@@ -1,9 +1,7 @@
-"""Many simulated studies, each with a seed of its own, in this process or in several."""
+"""Simulated tests, each with a seed of its own."""
 
-import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -15,16 +13,13 @@ from astats._core.blocks import Answer, answer_of
 from astats._core.ledgers import Stop, Verdict
 from astats._core.pool import Pool, priorities, shuffled, units_of
 from astats._core.streams import Purpose, stream
-from astats._display.progress import Progress
 from astats._engine.designs import design_of
 from astats._engine.engine import Engine
 from astats._engine.options import Options
-from astats._inputs.building import informative_columns, require_features
+from astats._inputs.columns import informative_columns, require_features
 from astats._inputs.partition import kmeans_cells
 from astats._planning.fixed import FIXED
 from astats._planning.scenario import Draw, Scenario
-
-_JOB = 0.3  # seconds of work that are sent to a worker at a time
 
 
 class Outcome(NamedTuple):
@@ -131,25 +126,3 @@ def draw(scenario: Scenario, seed: int, run: int) -> tuple[int, np.random.Genera
 def _varying(values: Floats, order: Ints) -> Floats:
     values = values.take(order, axis=0)
     return values.take(informative_columns(values), axis=1)
-
-
-def run_all(
-    trial: Trial, n_sim: int, n_jobs: int | None, progress: Progress
-) -> dict[str, list[Outcome]]:
-    from joblib import Parallel, delayed, effective_n_jobs
-    from joblib.parallel import get_active_backend
-
-    # The first run is always made here, so that bad input is reported before workers start.
-    done: list[list[Outcome]] = []
-    began = time.monotonic()
-    for number in range(n_sim if effective_n_jobs(n_jobs) == 1 else 1):
-        done += trial.runs(range(number, number + 1), partial(progress, number))
-    if len(done) < n_sim:
-        size = max(1, min(int(_JOB / (time.monotonic() - began + 1e-3)), n_sim // 50))
-        chunks = (range(start, min(start + size, n_sim)) for start in range(1, n_sim, size))
-        streams = getattr(get_active_backend()[0], "supports_return_generator", False)
-        workers = Parallel(n_jobs, return_as="generator" if streams else "list")
-        for part in workers(map(delayed(trial.runs), chunks)):
-            done += part
-            progress(len(done))
-    return {method: [run[j] for run in done] for j, method in enumerate(trial.tests)}

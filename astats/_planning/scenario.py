@@ -11,7 +11,8 @@ from astats._base.types import Floats, Ints
 from astats._base.wording import show, suggest
 from astats._inputs.formula.matrix import Matrix, array_frame, numeric_matrix
 from astats._inputs.values.columns import groups, per_row
-from astats._inputs.values.labels import find_levels, read_labels
+from astats._inputs.values.label_types import Binary
+from astats._inputs.values.labels import find_levels
 from astats._planning.information import Information
 
 
@@ -88,7 +89,7 @@ class Function(Scenario):
         if not np.isfinite(features).all():
             raise InputError("`scenario` drew features that are missing or infinite.")
         values = per_row("labels", drawn[1], frame.index)
-        labels = read_labels(values, find_levels(values, None), frame.index)
+        labels = Binary(find_levels(values, None)).read_column(values, frame.index).values
         strata = None
         if len(drawn) == 3 and drawn[2] is not None:
             strata = groups([per_row("strata", drawn[2], frame.index)])[0]

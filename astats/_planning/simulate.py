@@ -18,11 +18,12 @@ from astats._inputs.formula.coder import Coder, caller_names
 from astats._inputs.formula.matrix import Matrix
 from astats._planning import power
 from astats._planning.fixed import FIXED, FixedRandom, FixedTails
+from astats._planning.parallel import check_budgets, run_all
 from astats._planning.plan import PowerSimulation
-from astats._planning.runs import Outcome, Trial, draw, run_all
+from astats._planning.runs import Outcome, Trial, draw
 from astats._planning.scenario import Adjust, Draw, Scenario, as_scenario
 
-_OPTIONS = (*having("planned"), "adjust", "failure_rate", "cells")
+_OPTIONS = (*having("simulated"), "adjust", "failure_rate", "cells")
 DEFAULT_METHODS = (Adaptive.name, Passive.name)
 
 
@@ -101,13 +102,11 @@ def simulate(
     progress: Progress | None = None,
 ) -> PowerSimulation:
     scenario, seed, n_sim = as_scenario(scenario), check.seed_from(rng), check.whole("n_sim", n_sim)
-    budgets = sorted({check.whole("budgets", b) for b in check.within("budgets", budgets).flat})
+    budgets = check_budgets(budgets)
     if unknown := [name for name in options if name not in _OPTIONS]:
         raise InputError(
             f"A simulation has no option {listing(unknown)}, only {listing(_OPTIONS, 20)}."
         )
-    if n_jobs is not None and (check.number("n_jobs", n_jobs) % 1 or n_jobs == 0):
-        raise InputError(f"`n_jobs` must be a number of workers, or -1, not {show(n_jobs)}.")
     given = {**options, "budget": budgets[-1]}
     failure_rate = check.number("failure_rate", given.pop("failure_rate", 0))
     if not 0 <= failure_rate < 1:
@@ -126,7 +125,8 @@ def simulate(
     sizes = {m: FIXED[m].sizes(budgets, len(first.labels)) for m in tests if m in FIXED}
     trial = Trial(scenario, tests, sizes, budgets, cells, failure_rate, seed)
     with progress_bar(n_sim, "run") as bar:
-        outcomes = run_all(trial, n_sim, None if n_jobs is None else int(n_jobs), progress or bar)
+        done = run_all(trial.runs, n_sim, n_jobs, progress or bar)
+    outcomes = {method: [run[j] for run in done] for j, method in enumerate(tests)}
     return _plan(trial, outcomes, shown, _described(tests[shown[0]], first, failure_rate))
 
 

@@ -1,13 +1,10 @@
 """The closing sentences of a test: what was found, and what that assumes."""
 
-import re
-
 from astats._base.names import code, setting
 from astats._base.wording import and_list, count
 from astats._core.evidence import bounded_exp
 from astats._core.ledgers import Stop
-from astats._display.report import odds
-from astats._results.effects import level
+from astats._results.effects import what_per
 from astats._results.fits import Fits
 from astats._storage.record import Record
 
@@ -32,7 +29,7 @@ def conclusion(record: Record, fits: Fits) -> list[str]:
             f"{ledger.stopping_time} labels. The interval uses the evidence as it stands now, "
             "which is weaker, and so includes 1."
         )
-    low, high = fits.effects.table[["low", "high"]].to_numpy()[0]
+    low, high = fits.effects.table()[["low", "high"]].to_numpy()[0]
     if {"greater": high < 1, "less": low > 1}.get(record.options.alternative):
         paragraphs.append(
             "The interval has two sides, and excludes 1 on the side that the one-sided test does "
@@ -66,37 +63,15 @@ def _dependence(record: Record) -> str:
     return sentence
 
 
-def headline(record: Record, fits: Fits) -> list[str]:
-    """Each odds ratio in a few words."""
-    return [
-        f"{odds(ratio)} {what_per(term, per)} ({level(record.options.alpha)} interval {odds(low)} "
-        f"to {odds(high)})"
-        for term, per, ratio, low, high in fits.effects.table.itertuples(index=False)
-    ]
-
-
-def what_per(term: str, per: str) -> str:
-    if per.startswith("SD ="):
-        return f"per SD of {term}"
-    if per == "contrast":
-        return f"for the contrast {term}"
-    if per.startswith("level vs"):  # Format 2 did not store the reference.
-        return f"for {term} vs its reference"
-    level = per.partition(" vs ")[0]
-    if re.fullmatch(r"[-\d.e+]+", level) and not term.endswith(("]", f"){level}")):
-        return f"for {term} = {per}"
-    return f"for {term.removesuffix(f'[T.{level}]').removesuffix(level) or term} = {per}"
-
-
 def _odds_ratios(record: Record, fits: Fits) -> str:
-    codebook, options, table = record.sample.codebook, record.options, fits.effects.table
+    codebook, options, table = record.sample.codebook, record.options, fits.effects.table()
     event, labels = f"{codebook.label} = {codebook.levels[1]}", record.verdict.bought()
     if len(table) > 1:
         claim = f"at least one of the {len(table)} odds ratios for {event} differs from 1"
         sentences = [_evidence(record, claim + _given(record))]
         sentences.append("Their intervals hold for all of them at once.")
     else:
-        found = f"is {headline(record, fits)[0]}"
+        found = f"is {fits.effects.phrases()[0]}"
         if table["odds_ratio"].isna().all():
             found = f"cannot be estimated {what_per(*table.iloc[0, :2])}"
         sentences = [
@@ -142,3 +117,17 @@ def _assumptions(record: Record) -> list[str]:
             )
         )
     return [" ".join(sentences)] if sentences else []
+
+
+def promise(record: Record) -> str:
+    """What a new study will give, while that can still be changed."""
+    terms = ", ".join(dict.fromkeys(record.sample.codebook.terms[:6]))
+    if record.options.odds_ratios:
+        return (
+            f"This study will give a p-value, and an odds ratio with its interval for {terms}. It "
+            "will not give odds ratios of adjusters, or a prevalence."
+        )
+    return (
+        "This study will give a p-value for any dependence. It will not give an odds ratio: for "
+        f"that, create it with {setting('effect', 'odds_ratio')}, which cannot be chosen later."
+    )

@@ -11,7 +11,7 @@ from astats._core.pool import Pool
 from astats._engine.learners import AbsentLearner, Predictor, make_learner
 from astats._engine.learners.mixture import Posterior
 from astats._engine.learners.training import TrainingSet, pilot_sets, training_sets
-from astats._results.effects import Effects
+from astats._results.effects import Effects, effects_of_test
 from astats._results.trajectory import trajectory_of
 from astats._storage.record import Record
 
@@ -32,7 +32,7 @@ class Fits:
 
     @cached_property
     def effects(self) -> Effects:
-        return Effects(self._record)
+        return effects_of_test(self._record)
 
     @cached_property
     def pool(self) -> Pool:

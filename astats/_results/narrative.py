@@ -25,7 +25,9 @@ def report(record: Record, fits: Fits, diagnostics: Diagnostics | None) -> Repor
     trajectory = fits.trajectory
     sections = [facts(TITLE, _facts(record, trajectory))]
     if record.options.odds_ratios:
-        sections.append(tables.odds_ratios(record, fits.effects.table))
+        codebook, many = record.sample.codebook, "s" * (record.sample.pool.estimated > 1)
+        title = f"Odds ratio{many} for {codebook.label} = {codebook.levels[1]}"
+        sections.append(fits.effects.section(title))
     sections.append(tables.flow(record, trajectory))
     if record.amendments.corrections:
         sections.append(table_of("Corrections", tables.corrections(record), most=10**9))
@@ -70,7 +72,7 @@ def _facts(record: Record, trajectory: pd.DataFrame) -> dict[str, str]:
         rows["p-value"] = f"{ledger.pvalue:.4g} as corrected; {first:.4g} as first recorded"
     evalue = bounded_exp(ledger.log_evalue)
     rows["e-value"] = f"{evalue:.4g} (the test rejects at {1 / options.alpha:.4g} or more)"
-    rows["Labels"] = _labels(record, trajectory)
+    rows["Labels"] = labels_bought(record, trajectory)
     if (trajectory["phase"] == "failed").any():
         rows["Failed"] = _failures(record, trajectory)
     if sum(broken := tables.broken_pairs(record)):
@@ -116,12 +118,12 @@ def left_out(record: Record) -> str:
     reasons = {
         "with missing values": record.sample.codebook.n_incomplete,
         "with no label": record.sample.codebook.n_unlabelled,
-        "withdrawn": len(record.verdict.withdrawn),
+        "withdrawn": len(record.ledger.withdrawn),
     }
     return ", ".join(f"{count(n, 'row')} {why}" for why, n in reasons.items() if n)
 
 
-def _labels(record: Record, trajectory: pd.DataFrame) -> str:
+def labels_bought(record: Record, trajectory: pd.DataFrame) -> str:
     bought = len(trajectory) + len(record.unread)
     line = f"{bought:,} bought, of a budget of {record.options.budget:,}"
     if record.amendments.first_budget is not None:
@@ -131,7 +133,7 @@ def _labels(record: Record, trajectory: pd.DataFrame) -> str:
         "start-up": phases.get("init", 0),
         "late, and not evidence": phases.get("late", 0),
         "not understood": len(record.unread),
-        "more not back yet": len(record.verdict.waiting) - len(record.unread),
+        "more not back yet": len(record.ledger.waiting) - len(record.unread),
     }
     return line + "".join(f"; {figure(n)} {what}" for what, n in details.items() if n)
 

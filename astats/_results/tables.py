@@ -6,24 +6,13 @@ import numpy as np
 import pandas as pd
 
 from astats._base.types import Floats, Ints
-from astats._display.report import Section, figure, odds, table_of
+from astats._display.report import Section, figure, table_of
 from astats._inputs.values.columns import name_of
-from astats._results.effects import level
+from astats._inputs.values.label_types import Binary
 from astats._storage.record import Record
 
 _MOST_ROWS = 12
 MOST_STRATA = 24
-
-
-def odds_ratios(record: Record, effects: pd.DataFrame) -> Section:
-    codebook = record.sample.codebook
-    title = f"Odds ratio{'s' * (len(effects) > 1)} for {codebook.label} = {codebook.levels[1]}"
-    rows = [
-        [term, per, odds(ratio), f"{odds(low)} to {odds(high)}"]
-        for term, per, ratio, low, high in effects.itertuples(index=False)
-    ]
-    header = ["term", "per", "odds ratio", f"{level(record.options.alpha)} interval"]
-    return Section(title, header, rows, [False, False, True, True])
 
 
 def flow(record: Record, trajectory: pd.DataFrame) -> Section:
@@ -31,13 +20,22 @@ def flow(record: Record, trajectory: pd.DataFrame) -> Section:
     counts = {
         "in the data": len(sample.ids),
         "left out": sample.codebook.n_incomplete + sample.codebook.n_unlabelled,
-        **({"pilots": len(sample.pool.pilots)} if sample.pool.pilots else {}),
+        **(
+            {"known" if sample.pool.model else "pilots": len(sample.pool.pilots)}
+            if sample.pool.pilots
+            else {}
+        ),
         "pool": sample.pool.size,
         "asked": asked,
         "failed": int((trajectory["phase"] == "failed").sum()),
         "labelled": int(trajectory["label"].count()),
-        "events": int(trajectory["label"].sum()),
     }
+    if sample.codebook.label_type == Binary.name:
+        counts[
+            "events"
+            if sample.pool.model is None
+            else f"{sample.codebook.label} = {sample.codebook.levels[1]}"
+        ] = int(trajectory["label"].sum())
     return table_of("Flow of rows", pd.DataFrame([counts]))
 
 

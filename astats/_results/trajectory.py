@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 
 from astats._core.blocks import Rule, Status
+from astats._inputs.values.label_types import Numeric
 from astats._inputs.values.threshold import measured_columns
 from astats._storage.record import Record
 
 
 def trajectory_of(record: Record) -> pd.DataFrame:
     """In the order asked. ``row`` is the pool's row, which the result turns into an id."""
-    ledger = record.verdict
+    ledger = record.ledger
     lines: list[tuple[Any, ...]] = []
     path: list[tuple[float, float]] = []
     measured = [a.measured for block in ledger.blocks for a in block.answers if a.paid]
@@ -37,10 +38,11 @@ def trajectory_of(record: Record) -> pd.DataFrame:
             path[-1] = after_blocks[number]
     columns = zip(*lines, strict=True) if lines else [()] * 8
     rows, labels, phases, blocks, probs, rates, numbers, bets = columns
+    numeric = record.sample.codebook.label_type == Numeric.name
     logs, pvalues = np.reshape(path, (-1, 2)).T
     table = {
         "row": np.array(rows, np.int64),
-        "label": np.array(labels, float if "failed" in phases else np.int64),
+        "label": np.array(labels, float if "failed" in phases or numeric else np.int64),
         "phase": pd.Series(phases, dtype=str),
         "block": np.array(blocks, np.int64),
         "prob": np.array(probs, float),

@@ -12,7 +12,7 @@ from astats._storage.schema import Entry, Tree
 # What takes a study's file from each version to the next. Its setup and its entries stay as they
 # were written, so that their digests hold, and are upgraded whenever they are read.
 _COLUMNS_2 = ("rule TEXT", "pair INTEGER", "bet REAL", "measured TEXT")
-STUDY_UPGRADES = {1: [f"ALTER TABLE ledger ADD COLUMN {new}" for new in _COLUMNS_2]}
+STUDY_UPGRADES = {1: [f"ALTER TABLE ledger ADD COLUMN {new}" for new in _COLUMNS_2], 2: []}
 _STATUS_1 = {-1: "waiting", -2: "failed", -3: "withdrawn"}
 
 
@@ -24,7 +24,8 @@ def upgraded(tree: Tree) -> Tree:
             f"This result is in format {version}, from a newer astats; this one reads up to "
             f"format {schema.VERSION}. Upgrade astats."
         )
-    return _from_1(tree) if version == 1 else tree
+    tree = _from_1(tree) if version == 1 else tree
+    return tree | {"options": {"label_type": "binary"} | tree["options"]}
 
 
 def upgraded_entries(entries: list[Entry], setup: Tree) -> list[Entry]:

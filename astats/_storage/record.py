@@ -7,6 +7,7 @@ from typing import Any
 from astats._core.ledgers import Ledger, Stop, Verdict
 from astats._engine.designs import design_of
 from astats._engine.designs.design import Design
+from astats._engine.designs.plates import Plates
 from astats._engine.engine import Engine
 from astats._engine.options import Options
 from astats._inputs.sample import Sample
@@ -19,6 +20,7 @@ class Amendments:
     corrections: list[dict[str, Any]] = field(default_factory=list)  # row, old, new, reason, time
     first_pvalue: float | None = None
     first_budget: int | None = None
+    first_focus: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +40,12 @@ class Record:
     def verdict(self) -> Verdict:
         """The ledger of a test."""
         assert isinstance(self.ledger, Verdict)
+        return self.ledger
+
+    @property
+    def plates(self) -> Plates:
+        """The ledger of an estimate."""
+        assert isinstance(self.ledger, Plates)
         return self.ledger
 
     def engine(self) -> Engine:

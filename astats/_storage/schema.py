@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from astats._core.blocks import Answer, Block, Rule, Status
+from astats._core.model import Model
 from astats._core.pool import Pool
 from astats._engine.designs import design_of
 from astats._engine.learners import AbsentLearner, describe
@@ -20,19 +21,19 @@ from astats._engine.options import Options
 from astats._inputs.sample import Codebook, Sample, as_if_filled
 from astats._storage.record import Amendments, Record
 
-VERSION = 2
+VERSION = 3
 
 Tree = dict[str, Any]
 STORED = {
     Pool: "features source priority pilots strata cells rates "
-    "adjusters units curves residuals sets founders filled derived",
+    "adjusters units curves residuals sets founders filled derived model",
     Codebook: "label levels formula id_column replay coded kept terms fill strata cells "
     "n_unlabelled n_incomplete n_imputed stratum_values adjusting adjuster_terms per threshold "
-    "cell_column codes by_all_rows",
+    "cell_column codes by_all_rows label_type form outcome outcome_levels costly_term model_terms",
     Options: "budget method alpha learner batch_size n_init stop_on_reject "
-    "effect alternative margin",
-    Block: "rule rows answers probs rates pairs bets",
-    Amendments: "corrections first_pvalue first_budget",
+    "effect alternative margin label_type costly family focus width form",
+    Block: "rule rows answers probs rates pairs bets facts",
+    Amendments: "corrections first_pvalue first_budget first_focus",
 }
 
 
@@ -76,6 +77,7 @@ def read_setup(tree: Tree, learner: Any = None) -> tuple[Sample, Options, int]:
         name: np.ascontiguousarray(v) if isinstance(v, np.ndarray | pd.Series) else v
         for name, v in (tree["pool"] | {"pilots": dict(tree["pool"]["pilots"])}).items()
     }
+    pool["model"] = pool.get("model") and Model(*pool["model"])
     options = tree["options"] | {"method": METHODS[tree["options"]["method"]]}
     if not isinstance(options["learner"], str):
         absent = AbsentLearner(options["learner"]["description"])

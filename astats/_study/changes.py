@@ -1,5 +1,7 @@
 """The entries that each change adds to a study's ledger, and when it is refused."""
 
+import json
+
 from astats._base.errors import InputError, warn
 from astats._base.names import code, setting
 from astats._base.wording import listing, show
@@ -23,7 +25,18 @@ def asking(record: Record) -> list[Entry]:
             block.rows, probs, block.rates or blank, pairs, strict=True
         )
     ]
+    asks += [Entry("facts", block=number, note=json.dumps(block.facts))] * bool(block.facts)
     return asks + (_bets(ledger, [number - 1]) if block.bets else [])
+
+
+def stored_facts(record: Record, entries: list[Entry]) -> list[Entry]:
+    """What the design has settled of each block since the last entry. It never changes."""
+    written = {entry.block for entry in entries if entry.event == "facts"}
+    return [
+        Entry("facts", block=number, note=json.dumps(block.facts))
+        for number, block in enumerate(record.ledger.blocks, start=1)
+        if block.facts and number not in written
+    ]
 
 
 def betting(record: Record) -> list[Entry]:
@@ -164,8 +177,12 @@ def extending(record: Record, total: int, stop_on_reject: bool | None) -> list[E
             "`stop_on_reject` cannot be switched on during a study. Simply stop asking."
         )
     going_on = stop_on_reject is False and record.options.stop_on_reject
+    if total != record.options.budget:
+        record.design.check_extension()
     if record.ledger.decision is Stop.MARGIN:
         raise InputError("The study has stopped, as the effect is within the margin.")
+    if record.ledger.decision is Stop.NARROW:
+        raise InputError("The study has stopped, as its interval is as narrow as `width` asked.")
     if record.ledger.decision and not going_on:
         raise InputError(
             "The study has stopped, as it rejected the null: it needs no more labels. To go on "

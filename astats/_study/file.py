@@ -57,7 +57,7 @@ class StudyFile:
             before, entries = self._read(file)
             new = change(before)
             after = history.replay(entries + new, before.sample, self._options, self._seed)
-            file.append(new + changes.betting(after))
+            file.append(new + changes.betting(after) + changes.stored_facts(after, entries + new))
         return before, after
 
     def wanted(self) -> Wanted:
@@ -79,6 +79,7 @@ class StudyFile:
             tree = recruits.intake(
                 record.sample, new, matrix, self.missing, record.design, self._seed
             )
+            record.design.check_recruits(record.ledger, len(tree["rows"]["source"]))
             tree["sheet"] = pd.DataFrame(sheet, pd.RangeIndex(len(new.ids)))
             name, added = _intake_name(len(_intakes(entries))), len(tree["rows"]["source"])
             file.write_section(name, wire.encode(tree))

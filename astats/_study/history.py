@@ -1,5 +1,6 @@
 """A study's state, from its entries."""
 
+import json
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any, TypeVar
@@ -12,6 +13,7 @@ from astats._core.pool import Pool
 from astats._engine.designs import design_of
 from astats._engine.options import Options
 from astats._inputs.sample import Sample
+from astats._inputs.values.label_types import Numeric
 from astats._inputs.values.threshold import measured_columns
 from astats._storage.record import Amendments, Record
 from astats._storage.schema import Entry
@@ -27,10 +29,11 @@ def replay(entries: list[Entry], sample: Sample, options: Options, seed: int) ->
     if any(entry.event == "continue" for entry in entries):
         options = replace(options, stop_on_reject=False)
     corrections = _corrections(entries)
-    uncorrected = _first_answers(entries)
+    first = _ledger(_first_answers(entries), sample.pool, options) if corrections else None
     amendments = Amendments(
         corrections,
-        first_pvalue=_ledger(uncorrected, sample.pool, options).pvalue if corrections else None,
+        first_pvalue=first.pvalue if first else None,
+        first_focus=first.focus if first else None,
         first_budget=options.budget if budget != options.budget else None,
     )
     ledger = _ledger(entries, sample.pool, options)
@@ -56,6 +59,9 @@ def _ledger(entries: list[Entry], pool: Pool, options: Options) -> Ledger:
         _block([bets.get(e.row, e) for e in lines], lines[0].rule, answers)
         for lines in asks.values()
     ]
+    for entry in entries:
+        if entry.event == "facts":
+            blocks[(entry.block or 0) - 1].facts = json.loads(str(entry.note))
     return design_of(options).ledger(
         pool, blocks, _written(e.row for e in entries if e.event == "withdraw")
     )
@@ -108,7 +114,11 @@ def _corrections(entries: list[Entry]) -> list[dict[str, Any]]:
 
 def ledger_table(stored: list[Entry], sample: Sample) -> pd.DataFrame:
     entries = pd.DataFrame(stored, columns=list(Entry._fields))
-    rows, values = entries["row"].astype("Int64"), entries["value"].astype("Int64")
+    numeric = sample.codebook.label_type == Numeric.name
+    rows, values = (
+        entries["row"].astype("Int64"),
+        entries["value"].astype("Float64" if numeric else "Int64"),
+    )
     ids = pd.Series(sample.ids_of(rows.fillna(0))).convert_dtypes()
     blocks, adding = entries["block"].astype("Int64"), entries["event"] == "add"
     table = {
@@ -116,12 +126,12 @@ def ledger_table(stored: list[Entry], sample: Sample) -> pd.DataFrame:
         "time": pd.to_datetime(entries["time"], utc=True),
         "event": entries["event"].astype(str).replace("mend", "correct"),
         "id": ids.where(rows.notna()),
-        "block": blocks.groupby(rows, dropna=False).ffill(),
+        "block": blocks.fillna(blocks.groupby(rows).ffill()),
         "prob": entries["prob"].astype(float),
         "rate": entries["rate"].astype(float),
         "label": values.where(rows.notna()),
         "budget": values.where(entries["event"] == "extend"),
-        "reason": entries["note"].astype("string").mask(adding),
+        "reason": entries["note"].astype("string").mask(adding | (entries["event"] == "facts")),
         **({"added": values.where(adding)} if adding.any() else {}),
         **measured_columns(entries["measured"]),
     }

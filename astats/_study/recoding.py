@@ -59,7 +59,7 @@ class Variables:
     def _column(self, term: str, stored: Floats) -> Floats:
         """A plain column is the product of its term's numbers, times a constant for its levels."""
         factors, numbers = [], []
-        for name in [term] if term in self._old else term.split(":"):
+        for name in [term] if term in self._old else filter(None, term.split(":")):
             wrapped = None if name in self._old else _AS_FACTOR.fullmatch(name)
             name = wrapped["name"] if wrapped else name
             if name not in self._old:
@@ -70,7 +70,8 @@ class Variables:
             else:
                 numbers.append(name)
         (levels, product), (new_levels, new_product) = (
-            _parts(values, factors, numbers) for values in (self._old, self._new)
+            _parts(values, size, factors, numbers)
+            for values, size in ((self._old, len(stored)), (self._new, self._size))
         )
         known = ~np.isnan(product)
         telling = known & (product != 0)
@@ -107,10 +108,9 @@ def _names(values: pd.Series) -> pd.Series:
 
 
 def _parts(
-    variables: dict[str, pd.Series], factors: list[str], numbers: list[str]
+    variables: dict[str, pd.Series], size: int, factors: list[str], numbers: list[str]
 ) -> tuple[np.ndarray, Floats]:
     """Each row's levels as one key, and the product of its numbers: NaN if anything is missing."""
-    size = len(next(iter(variables.values())))
     keys, product = np.full(size, "", object), np.ones(size)
     for name in numbers:
         product = product * variables[name].to_numpy(float)

@@ -61,7 +61,10 @@ def gives_design(sample: Sample, matrix: Floats) -> bool:
     pool = sample.pool
     stored = pool.columns
     return matrix.shape[1] == len(sample.codebook.coded) and np.allclose(
-        sample.features_of(matrix[pool.source]), stored, rtol=1e-8, atol=1e-8 * stored.std(axis=0)
+        sample.features_of(matrix[pool.source]),
+        stored,
+        rtol=1e-8,
+        atol=1e-8 * stored.std(axis=0) + 1e-14,
     )
 
 

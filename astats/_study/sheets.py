@@ -18,7 +18,7 @@ from astats._inputs.files.wanted import Wanted
 from astats._inputs.sample import Codebook, Sample
 from astats._inputs.values import text
 from astats._inputs.values.columns import column, name_of
-from astats._inputs.values.labels import USE_THRESHOLD, Binary
+from astats._inputs.values.label_types import LabelType
 from astats._inputs.values.meanings import as_levels, meanings_of
 from astats._storage.record import Record
 
@@ -118,7 +118,7 @@ def read_lines(labels: Any, names: Names, ignore: list[Any], sheet: Any) -> list
     return lines
 
 
-def says_failed(value: Any, reader: Binary) -> bool:
+def says_failed(value: Any, reader: LabelType) -> bool:
     return reader.read(value) is None and text.fold(str(value)) == "failed"
 
 
@@ -143,7 +143,7 @@ def answers(
         raise InputError(
             f"{reader.expected}, but the answers have {', '.join(strays[:10])}. Recode them, leave "
             "a cell blank if it is not back yet, or give its id in `failed`. "
-            f"{f'{USE_THRESHOLD} ' * (reader.threshold is None)}Nothing was recorded."
+            f"Nothing was recorded. {reader.advice}".strip()
         )
     return found[len(failures) :] + found[: len(failures)]
 
@@ -166,10 +166,10 @@ def _pairs(labels: Any, names: Names, sheet: Any) -> list[tuple[Any, Any]]:
             f"with the columns {listing([name, label])}."
         )
     frame = as_frame(
-        labels, Wanted([name, label], [name], (), [label] * bool(codebook.threshold), sheet)
+        labels, Wanted([name, label], [name], (), [label] * codebook.reader.measured, sheet)
     )
     frame = frame.set_axis(text.respelled(list(frame.columns), [name, label]), axis=1)
-    if not names.label and codebook.label in frame.columns:
+    if not (names.label or codebook.form) and codebook.label in frame.columns:
         label = codebook.label  # Under a threshold, this column holds labels already.
     indexed = frame.index.name == name or (
         not (codebook.id_column or names.id) and not frame.index.equals(pd.RangeIndex(len(frame)))

@@ -2,13 +2,11 @@
 
 import os
 import sys
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
 
-import numpy as np
 import pandas as pd
 
 from astats._base import checks as check
@@ -17,22 +15,24 @@ from astats._base.wording import show
 from astats._core.blocks import FAILED, Answer
 from astats._engine.options import read_options
 from astats._inputs.building import build_sample
+from astats._inputs.estimate_table import ModelCoder
 from astats._inputs.files.frames import as_frame
 from astats._inputs.formula import syntax
 from astats._inputs.formula.coder import caller_names
 from astats._inputs.formula.computed import Columns
-from astats._inputs.formula.sides import Sides, read_terms
+from astats._inputs.formula.sides import Sides
 from astats._inputs.recruits import Recruits
-from astats._inputs.table import formula_table, row_values
+from astats._inputs.table import row_values
 from astats._inputs.values.columns import column
 from astats._inputs.values.ids import row_ids
-from astats._inputs.values.labels import warn_if_decided
-from astats._results.result import SequentialTwoSampleResult
+from astats._results.limits import warn_of_limits
+from astats._results.result import result_of
 from astats._storage.record import Record
 from astats._storage.schema import Entry
 from astats._study import changes, history, setup, sheets
 from astats._study.file import StudyFile
-from astats._study.status import promise, status
+from astats._study.formulas import coder_again, study_table
+from astats._study.status import opening, status
 from astats._study.store import Store
 
 
@@ -49,7 +49,7 @@ class Verification:
 
 
 class Study:
-    """A test in one file: ask for rows, close the laptop, and come back with their labels.
+    """A test or an estimate in one file: ask for rows, and come back later with their labels.
 
     Begin with :meth:`create`, and return with :meth:`open`. Whatever a call has
     recorded is on the disk when it returns, and a call that fails records nothing.
@@ -73,7 +73,7 @@ class Study:
     def _hold(self, file: StudyFile) -> None:
         self._file = file
         self._codebook = self._file.first.codebook
-        self._coder: Sides | None = None
+        self._coder: Sides | ModelCoder | None = None
         self._by_all_rows: list[str] = []
 
     @property
@@ -100,6 +100,8 @@ class Study:
         formula, data, budget, **options
             As for :func:`ast_test`, less ``oracle`` and ``resume``. Labels already in
             ``data`` are pilot labels. Give ``levels`` unless the labels will be 0 and 1.
+            With ``costly`` the study is an estimate, and takes the options of
+            :func:`ast_estimate`.
         columns : list of str
             What the laboratory needs to see beside the ids. Leave out the features,
             so that whoever labels stays blind.
@@ -115,24 +117,16 @@ class Study:
         Store(path).check_vacant()
         checked, given = read_options(budget=budget, **options)
         columns, seed = _as_list(columns), check.seed_from(given.rng)
-        table, frame, coder = formula_table(
-            formula,
-            data,
-            caller_names(),
-            given,
-            carried=columns,
-            by_level=checked.odds_ratios,
-            for_recruits=True,
-        )
+        table, frame, coder = study_table(formula, data, caller_names(), checked, given, columns)
         given = replace(given, cells=row_values("cells", given.cells, frame))
-        sample, _ = build_sample(table, checked, given, seed, replay=False)
+        sample, checked, _ = build_sample(table, checked, given, seed, replay=False)
         sheet = {name: column(frame, name, "in `columns`") for name in columns if name != given.id}
         variables = coder.values(frame)
         names = [name for name in frame.columns if f"{name}[1]" not in variables] + list(variables)
         setup.write(path, sample, checked, seed, given.missing, sheet, variables, names)
         study = cls(path, learner=checked.learner)
         study._coder = coder
-        print(promise(study._file.read()[0]), file=sys.stderr)
+        print(opening(study._file.read()[0]), file=sys.stderr)
         return study
 
     @classmethod
@@ -143,6 +137,7 @@ class Study:
         learner: Any = None,
         formula: str | None = None,
         adjust: Any = None,
+        auxiliary: Any = None,
     ) -> Self:
         """Open a study. No code in the file is run, and no stored formula is evaluated.
 
@@ -151,7 +146,7 @@ class Study:
         learner : classifier or False, optional
             The user's own learner again, if the study has one. False opens the study
             without it, for everything but new blocks and predictions.
-        formula, adjust : str, optional
+        formula, adjust, auxiliary : str, optional
             The formulas again, if ``result().predict`` has to code factors or transforms.
 
         Returns
@@ -165,7 +160,7 @@ class Study:
         """
         study = cls(path, learner=learner)
         if formula is not None:
-            study._coder = study._coding(formula, adjust, caller_names())
+            study._code_by(formula, auxiliary if adjust is None else adjust, caller_names())
         return study
 
     def ask(self, more: bool = False, *, file: Any = None) -> pd.DataFrame:
@@ -252,16 +247,19 @@ class Study:
         changes.warn_of_late(before, after)
         given = [answer for block in after.ledger.blocks for answer in block.answers]
         if after.ledger.bought() >= 10 > before.ledger.bought():
-            warn_if_decided(given, self._codebook.reader)
+            self._codebook.reader.watch(given)
+        warn_of_limits(before, after)
 
-    def add(self, data: Any, formula: str | None = None, adjust: Any = None) -> None:
+    def add(
+        self, data: Any, formula: str | None = None, adjust: Any = None, *, auxiliary: Any = None
+    ) -> None:
         """Add recruits to the pool, at any time. The evidence carries on.
 
         Parameters
         ----------
         data : DataFrame, dict or path
             New rows with new ids and no labels. They are coded as the first rows were.
-        formula, adjust : str, optional
+        formula, adjust, auxiliary : str, optional
             The study's own again. They are needed only where terms or strata are computed,
             as in ``bs(age, 4)``, since no stored formula is ever evaluated.
 
@@ -269,15 +267,18 @@ class Study:
         --------
         >>> study.add(pool[5000:])
         """
-        codebook, names, coder = self._codebook, caller_names(), self._coder
+        codebook, names = self._codebook, caller_names()
         frame, strata = as_frame(data, self._file.wanted()), None
         fitted: list[str] = []
         if formula is not None:
-            coder = self._coding(formula, adjust, names)
-            parts = syntax.split_both(formula, adjust, need_label=False)[0]
+            self._code_by(formula, auxiliary if adjust is None else adjust, names)
+            parts = syntax.split_both(formula, adjust, need_label=False, survival=True)[0]
             computed = Columns(parts, frame, names)
             strata, fitted = computed.strata(), computed.strata_by_all_rows()
-        ids, matrix = row_ids(frame, codebook.id_column), coder.apply(frame) if coder else None
+        ids, matrix = (
+            row_ids(frame, codebook.id_column),
+            self._coder.apply(frame) if self._coder else None,
+        )
         self._file.add(Recruits(frame, ids, strata, matrix, self._by_all_rows + fitted))
 
     def correct(self, id: Any, label: Any, reason: str) -> None:
@@ -331,19 +332,19 @@ class Study:
             *self._file.change(lambda record: changes.withdrawing(record, record.sample.find(ids)))
         )
 
-    def result(self) -> SequentialTwoSampleResult:
-        """The test as it stands.
+    def result(self) -> Any:
+        """The test or the estimate, as it stands.
 
         Returns
         -------
-        SequentialTwoSampleResult
+        SequentialTwoSampleResult or EstimateResult
 
         Examples
         --------
         >>> study.result().stop_reason
         'still running'
         """
-        return SequentialTwoSampleResult(self._file.read()[0], self._coder)
+        return result_of(self._file.read()[0], self._coder)
 
     def ledger(self) -> pd.DataFrame:
         """Every entry, in the order written: asks, labels, failures and each later change.
@@ -383,24 +384,8 @@ class Study:
             lambda record: changes.correcting(record, record.sample.find([id])[0], answer, reason)
         )
 
-    def _coding(self, formula: Any, adjust: Any, names: Mapping[str, Any]) -> Sides:
-        """The study's own coding, from its formulas as the user hands them over again."""
-        frame, sides = (
-            self._file.first_frame(),
-            syntax.split_both(formula, adjust, need_label=False),
-        )
-        for by_level in (
-            self._file.first.pool.estimated > 0,
-            False,
-        ):  # Format 2 kept contrasts.
-            coding = read_terms(*sides, frame, names, [self._codebook.answer_column])
-            with warnings.catch_warnings(action="ignore"):
-                both = coding.fit(frame, impute=self._file.missing == "impute", by_level=by_level)
-            designs = list(filter(None, both))
-            if setup.gives_design(self._file.first, np.hstack([d.matrix for d in designs])):
-                self._by_all_rows = coding.by_all_rows(frame, [t for d in designs for t in d.terms])
-                return coding
-        raise setup.other_design(self._codebook)
+    def _code_by(self, formula: Any, second: Any, names: Mapping[str, Any]) -> None:
+        self._coder, self._by_all_rows = coder_again(self._file, formula, second, names)
 
     def __repr__(self) -> str:
         try:

@@ -17,9 +17,11 @@ from astats._bridge import replies
 from astats._bridge.workers import own_library_first
 from astats._inputs.files.rframes import as_array, check_thread, r_function, read_r_frame
 from astats._planning.bound import PowerBound
+from astats._planning.estimate_plan import EstimatePlan
 from astats._planning.information import Information
 from astats._planning.plan import PowerSimulation
-from astats._results.result import SequentialTwoSampleResult, record_of
+from astats._results.base import Result, record_of
+from astats._results.result import result_of
 from astats._storage import migrations, wire
 from astats._version import __version__
 from astats.r._versions import check_versions
@@ -109,7 +111,7 @@ def connect() -> None:
 
 
 def to_r(value: Any) -> Any:
-    """A frame, or a result of a test or of planning, as the R package's own object.
+    """A frame, or a result or a plan, as the R package's own object.
 
     Returns
     -------
@@ -124,7 +126,8 @@ def to_r(value: Any) -> Any:
     connect()
     kinds: dict[type, tuple[str, Callable[[Any], Any]]] = {
         pd.DataFrame: ("frame", replies.frame_reply),
-        SequentialTwoSampleResult: ("result", lambda found: replies.result_reply(record_of(found))),
+        EstimatePlan: ("plan", replies.plan_reply),
+        Result: ("result", lambda found: replies.result_reply(record_of(found))),
         Information: ("information", replies.information_reply),
         PowerBound: ("bound", replies.bound_reply),
         PowerSimulation: ("simulation", replies.simulation_reply),
@@ -139,13 +142,13 @@ def to_r(value: Any) -> Any:
 
 
 def from_r(value: Any) -> Any:
-    """An R data frame as a pandas one, or an R test's result as a Python one.
+    """An R data frame as a pandas one, or an R result as a Python one.
 
     R's coding of the formula stays behind: the result predicts from design columns.
 
     Returns
     -------
-    DataFrame or SequentialTwoSampleResult
+    DataFrame, SequentialTwoSampleResult or EstimateResult
 
     Examples
     --------
@@ -154,8 +157,9 @@ def from_r(value: Any) -> Any:
     """
     _start()
     state = r_function(
-        'function(x) if (inherits(x, "ast_test")) attr(x, "details")$state else list()'
+        'function(x) if (inherits(x, c("ast_test", "ast_estimate"))) attr(x, "details")$state '
+        "else list()"
     )
     if parts := _parts(state(value)):
-        return SequentialTwoSampleResult(migrations.decode_record(parts))
+        return result_of(migrations.decode_record(parts))
     return read_r_frame(value)

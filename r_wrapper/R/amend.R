@@ -69,15 +69,15 @@ ast_verify <- function(study) {
 #'
 #' @inheritParams ast_ask
 #' @param data The new rows, as a data frame or the path of a file.
-#' @param formula,adjust The study's own again. They are needed only where terms or strata are
-#'   computed, as in `poly(age, 2)`, since no stored formula is ever evaluated.
+#' @param formula,adjust,auxiliary The study's own again. They are needed only where terms or strata
+#'   are computed, as in `poly(age, 2)`, since no stored formula is ever evaluated.
 #' @return The study, invisibly.
 #' @examplesIf ast_config()$ready
 #' pool <- wilms[names(wilms) != "histol"]
 #' study <- ast_study_create(tempfile(), histol ~ age + stage, pool[1:500, ], 100, id = "seqno")
 #' ast_add(study, pool[501:800, ])
 #' @export
-ast_add <- function(study, data, formula = NULL, adjust = NULL) {
+ast_add <- function(study, data, formula = NULL, adjust = NULL, auxiliary = NULL) {
   require_arguments(c(study = missing(study), data = missing(data)))
   study <- as_study(study)
   wanted <- on_study("study_columns", study)
@@ -85,7 +85,7 @@ ast_add <- function(study, data, formula = NULL, adjust = NULL) {
   coding <- study$coding
   strata <- fitted <- NULL
   if (!is.null(formula)) {
-    coding <- study_coding(study, formula, adjust, parent.frame())
+    coding <- study_coding(study, formula, adjust %||% auxiliary, parent.frame())
     parts <- split_formula(formula, FALSE, parent.frame())
     strata <- strata_values(parts, all_unlabelled(data))
     fitted <- strata_by_all_rows(parts, all_unlabelled(data))

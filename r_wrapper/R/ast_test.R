@@ -82,16 +82,8 @@ ast_test <- function(formula, data, budget, oracle = NULL, ..., adjust = NULL, e
                      learner = NULL, batch_size = NULL, n_init = NULL, id = NULL, levels = NULL,
                      stop_on_reject = TRUE, resume = NULL, cells = NULL, rates = NULL,
                      subset = NULL, na.action = getOption("na.action", "na.omit"), seed = NULL) {
-  if (!missing(formula) && is.data.frame(formula)) {
-    abort(paste(
-      "The formula comes first, and the data second. In a pipe, write",
-      "`data |> ast_test(formula = y ~ x, budget = 200)`."
-    ))
-  }
+  if (!missing(formula)) check_order(formula, "ast_test")
   require_arguments(c(formula = missing(formula), data = missing(data), budget = missing(budget)))
-  if (!is.null(oracle) && !is.function(oracle)) {
-    abort("`oracle` must be a function that takes rows of `data` and returns their labels.")
-  }
   learner <- as_learner(learner)
   # Every argument is an option for the engine, but those that R handles itself.
   own <- c(
@@ -106,22 +98,5 @@ ast_test <- function(formula, data, budget, oracle = NULL, ..., adjust = NULL, e
     cells,
     adjust = adjust, by_level = has_odds_ratios(options, adjust) && !kept_contrasts(resume)
   )
-  if (is.null(oracle) && is.null(model$request$labels)) {
-    refuse("no label", model$request$label, model$data)
-  }
-  progress <- progress_handler(budget)
-  on.exit(progress$close())
-  ask <- function(request) oracle(model$rows_of(request$rows))
-  engine("test",
-    model = model$request, budget = budget, options = options_request(options, model),
-    seed = draw_seed(seed), oracle = !is.null(oracle),
-    resume = if (!is.null(resume)) result_request(resume, "resume"),
-    handlers = c(learner_handlers(learner), oracle = ask, progress = progress$update),
-    finish = function(reply) {
-      if (!is.null(id)) reply$trajectory$id <- model$data[[id]][reply$positions]
-      result <- new_result(reply, model$coding, learner)
-      if (!is.null(oracle) || result$stop_reason == "still running") the$last_result <- result
-      result
-    }
-  )
+  buy(model, budget, options, oracle, seed, resume, learner, match.call())
 }

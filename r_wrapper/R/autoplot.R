@@ -5,7 +5,7 @@ mapping <- function(...) do.call(ggplot2::aes, lapply(list(...), as.name))
 
 #' @exportS3Method ggplot2::autoplot
 autoplot.ast_study <- function(object, ...) { # nolint: object_name_linter.
-  autoplot.ast_test(ast_result(object))
+  ggplot2::autoplot(ast_result(object))
 }
 
 #' @exportS3Method ggplot2::autoplot
@@ -14,8 +14,8 @@ autoplot.ast_test <- function(object, ...) { # nolint: object_name_linter.
     ggplot2::geom_step(colour = palette[1L]) +
     ggplot2::geom_hline(yintercept = 1 / object$alpha, colour = palette[2L], linetype = 2) +
     (if (object$reject) ggplot2::geom_vline(xintercept = object$stopping_time, linetype = 3)) +
-    ggplot2::scale_y_log10() +
-    ggplot2::labs(x = "Labels bought", y = "Evidence (e-value)", title = object$data.name)
+    ggplot2::scale_y_log10(labels = plain_numbers) +
+    ggplot2::labs(x = "Labels bought", y = "Evidence (e-value)", title = wrapped(object$data.name, 36L))
 }
 
 #' @exportS3Method ggplot2::autoplot
@@ -23,19 +23,51 @@ autoplot.ast_effects <- function(object, ...) { # nolint: object_name_linter.
   drawn <- forest(object)
   margins <- as.double(attr(object, "margins"))
   ggplot2::ggplot(drawn$rows, mapping(y = "y")) +
-    ggplot2::geom_vline(xintercept = 1, colour = grey) +
+    ggplot2::geom_vline(xintercept = drawn$none, colour = grey) +
     ggplot2::geom_vline(xintercept = margins, colour = palette[2L], linetype = 2) +
     ggplot2::geom_segment(mapping(x = "low", xend = "high", yend = "y"), colour = palette[1L]) +
     ggplot2::geom_segment(
       mapping(x = "from", xend = "x", yend = "y"), drawn$arrows,
       colour = palette[1L], arrow = ggplot2::arrow(length = ggplot2::unit(2, "mm"))
     ) +
-    ggplot2::geom_point(mapping(x = "odds_ratio"), colour = palette[1L], shape = 15, na.rm = TRUE) +
-    ggplot2::scale_x_log10(limits = drawn$span) +
+    ggplot2::geom_point(mapping(x = "effect"), colour = palette[1L], shape = 15, na.rm = TRUE) +
+    ggplot2::scale_x_continuous(
+      limits = drawn$span, trans = if (drawn$ratio) "log10" else "identity", n.breaks = 3L
+    ) +
     ggplot2::scale_y_continuous(
-      breaks = drawn$rows$y, labels = drawn$rows$name, minor_breaks = NULL, expand = c(0, 0.5)
+      breaks = drawn$rows$y, labels = drawn$rows$name, minor_breaks = NULL, expand = c(0, 0.5),
+      sec.axis = ggplot2::dup_axis(labels = drawn$rows$numbers, name = NULL)
     ) +
     ggplot2::labs(x = drawn$label, y = NULL, caption = if (length(margins)) "Dashed: the margin")
+}
+
+#' @exportS3Method ggplot2::autoplot
+autoplot.ast_estimate <- function(object, ...) { # nolint: object_name_linter.
+  drawn <- narrowing(object)
+  ggplot2::ggplot(drawn$path, mapping(x = "labels", y = "estimate", ymin = "low", ymax = "high")) +
+    ggplot2::geom_hline(yintercept = no_effect(drawn$measure), colour = grey) +
+    ggplot2::geom_pointrange(colour = palette[1L]) +
+    ggplot2::scale_y_continuous(trans = if (drawn$ratio) "log10" else "identity") +
+    ggplot2::coord_cartesian(c(0, max(drawn$path$labels, 1)), drawn$span) +
+    ggplot2::labs(
+      x = "Labels bought", y = wrapped(drawn$label, 34L), title = wrapped(drawn$title, 36L)
+    )
+}
+
+#' @exportS3Method ggplot2::autoplot
+autoplot.ast_estimate_plan <- function(object, ...) { # nolint: object_name_linter.
+  table <- object$table
+  designs <- c("astats", "A random sample")
+  long <- data.frame(
+    budget = table$budget, width = c(table$width, table$random),
+    design = factor(rep(designs, each = nrow(table)), designs)
+  )
+  ggplot2::ggplot(long, mapping(x = "budget", y = "width", colour = "design")) +
+    ggplot2::geom_line() +
+    ggplot2::geom_point() +
+    ggplot2::scale_colour_manual(NULL, values = palette) +
+    ggplot2::labs(x = "Budget (labels)", y = wrapped(details(object)$label, 30L)) +
+    ggplot2::theme(legend.position = "bottom")
 }
 
 #' @exportS3Method ggplot2::autoplot

@@ -6,10 +6,7 @@ code_both <- function(terms, data, na.action = NULL, by_level = FALSE) {
   designs <- Map(function(terms, adjusters) {
     code_features(terms, data, na.action, adjusters, by_level && !adjusters)
   }, terms, names(terms) == "adjust")
-  requests <- Map(function(design, terms) {
-    names <- list(columns = design$columns, terms = design$terms, variables = term_variables(terms))
-    c(design[c("x", "factors")], lapply(names, column))
-  }, designs, terms)
+  requests <- Map(function(design, terms) c(design["x"], described(design, terms)), designs, terms)
   both <- list(
     request = requests$tested, coding = designs$tested$coding, data = designs$tested$data
   )
@@ -20,6 +17,11 @@ code_both <- function(terms, data, na.action = NULL, by_level = FALSE) {
     both$data[names(designs$adjust$data)] <- designs$adjust$data
   }
   both
+}
+
+described <- function(design, terms) {
+  names <- list(columns = design$columns, terms = design$terms, variables = term_variables(terms))
+  c(lapply(names, function(x) column(as.character(x))), list(factors = design$factors))
 }
 
 code_features <- function(terms, data, na.action, adjusters, by_level) {
@@ -136,6 +138,9 @@ with_levels <- function(x, first) {
 
 # New data, coded as the test's were.
 code_new_data <- function(coding, data) {
+  if (!is.null(coding$costly)) {
+    return(code_for_estimate(coding, data))
+  }
   for (name in coding$variables) {
     if (time_unit(data_column(data, name, "in the formula")) != coding$units[[name]]) {
       abort(sprintf("Convert column '%s': in the test it held %s.", name, coding$units[[name]]))

@@ -1,18 +1,22 @@
-#' Odds ratios and their intervals
+#' Effects and their intervals
 #'
-#' A test has odds ratios if it was run with `adjust`, `margin`, a one-sided `alternative` or
+#' An estimate has an effect for each term: an odds ratio, a hazard ratio or a difference, or else
+#' its prevalence or mean. A test has
+#' odds ratios if it was run with `adjust`, `margin`, a one-sided `alternative` or
 #' `effect = "odds_ratio"`. The estimates are Firth's, from the pairs with exactly one event. The
 #' intervals are valid however often one looks, and hold for all tested columns at once. An end
-#' may be infinite. Only a level other than the test's own needs the engine.
+#' may be infinite. Only `per`, and a level other than a test's own, need the engine.
 #'
-#' @param x,object A result of [ast_test()] or [ast_result()]; for `plot()`, of `ast_effects()`.
+#' @param x,object A result or a study; for `plot()`, the result of `ast_effects()`.
+#' @param per Units of your own, by term, such as `c(age = 10)`.
 #' @param parm The columns to give, by name or number; by default all.
 #' @param level,conf.level The coverage; by default `1 - alpha` of the test.
 #' @param exponentiate Whether to give odds ratios per unit, in place of their logs.
 #' @param ... For `plot()`, graphical parameters; else unused.
 #' @return `ast_effects()` gives a data frame for people: `term`, `per` (a standard deviation of the
-#'   pool, or the step between a column's two values), `odds_ratio`, `low` and `high`. Its `plot()`
-#'   and `autoplot()` are a forest plot.
+#'   pool, or the step between a column's two values), the effect, `low` and `high`. The effect's
+#'   column is `odds_ratio`, `hazard_ratio`, `difference`, `prevalence` or `mean`. Its `plot()` and
+#'   `autoplot()` are a forest plot, and its `tidy()` has the usual names.
 #'
 #'   `coef()`, `confint()` and `tidy()` give log odds ratios per unit, as for a [glm()]. The p-value
 #'   is of all columns together, so `tidy()` has it only where there is one.
@@ -22,9 +26,13 @@
 #' plot(ast_effects(result))
 #' cbind(coef(result), confint(result))
 #' @export
-ast_effects <- function(x) {
+ast_effects <- function(x, per = NULL) {
   if (is.character(x) || inherits(x, "ast_study")) x <- ast_result(x)
   effects <- effects_of(x)
+  if (!is.null(per)) {
+    per <- if (is.null(names(per))) per else as.list(per)
+    effects$table <- engine("effects", result = result_request(x, "x"), per = per)
+  }
   structure(
     effects$table,
     level = 1 - x$alpha, margins = effects$margins, class = c("ast_effects", "data.frame")
@@ -54,10 +62,27 @@ htest_effects <- function(effects, alpha) {
   )
 }
 
+# Such as "Odds ratio".
+measure_of <- function(effects) {
+  known <- c("odds_ratio", "hazard_ratio", "difference", "prevalence", "mean")
+  name <- chartr("_", " ", c(intersect(names(effects), known), "effect")[1L])
+  paste0(toupper(substr(name, 1L, 1L)), substring(name, 2L))
+}
+
+#' @exportS3Method generics::tidy
+tidy.ast_effects <- function(x, ...) { # nolint: object_name_linter.
+  tidied(data.frame(
+    term = x$term, per = x$per, estimate = x[[3L]], conf.low = x$low, conf.high = x$high
+  ))
+}
+
 #' @export
 print.ast_effects <- function(x, digits = 3L, ...) {
   level <- attr(x, "level")
-  if (!is.null(level)) cat(sprintf("Odds ratios, with %g%% intervals:\n", 100 * level))
+  if (!is.null(level)) {
+    measure <- sub("(ratio|difference)$", "\\1s", measure_of(x))
+    cat(sprintf("%s, with %g%% intervals:\n", measure, 100 * level))
+  }
   print(as.data.frame(x), digits = digits, row.names = FALSE, ...)
   invisible(x)
 }
@@ -73,15 +98,24 @@ coef.ast_test <- function(object, ...) {
 #' @export
 confint.ast_test <- function(object, parm, level = 1 - object$alpha, ...) {
   effects <- effects_of(object)
-  if (!is.numeric(level) || !isTRUE(level > 0 & level < 1)) {
-    abort("`level` must be a number between 0 and 1, such as 0.95.")
-  }
+  check_level(level)
   ends <- effects$confint
   if (abs(1 - level - object$alpha) > 1e-12) {
     ends <- engine("conf_int", result = result_request(object, "object"), alpha = 1 - level)
   }
+  named_ends(ends, object, level, parm)
+}
+
+check_level <- function(level) {
+  if (!is.numeric(level) || !isTRUE(level > 0 & level < 1)) {
+    abort("`level` must be a number between 0 and 1, such as 0.95.")
+  }
+  level
+}
+
+named_ends <- function(ends, x, level, parm) {
   percents <- format(50 * (1 + c(-level, level)), trim = TRUE, scientific = FALSE, digits = 3)
-  dimnames(ends) <- list(effects$table$term, paste(percents, "%"))
+  dimnames(ends) <- list(details(x)$effects$columns, paste(percents, "%"))
   if (missing(parm)) ends else ends[parm, , drop = FALSE]
 }
 

@@ -20,8 +20,8 @@ split_formula <- function(formula, need_label, env) {
   )
 }
 
-# The adjusters, from a one-sided formula or from text.
-split_adjust <- function(adjust, env) {
+# The adjusters or the auxiliaries, from a one-sided formula or from text.
+split_adjust <- function(adjust, env, role = "adjust") {
   adjust <- tryCatch(adjust, error = function(error) FALSE)
   if (is.null(adjust)) {
     return(NULL)
@@ -31,7 +31,7 @@ split_adjust <- function(adjust, env) {
     adjust <- tryCatch(stats::as.formula(text, env), error = nothing)
   }
   if (!inherits(adjust, "formula") || length(adjust) != 2L || !length(all.vars(adjust))) {
-    abort("`adjust` must be terms after a tilde, with no label, such as `~ age + sex`.")
+    abort(sprintf("`%s` must be terms after a tilde, with no label, such as `~ age + sex`.", role))
   }
   parts <- split_formula(adjust, FALSE, env)
   if (length(parts$strata)) abort("Strata go in `formula`, after its bar, and not in `adjust`.")

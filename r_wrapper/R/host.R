@@ -44,6 +44,7 @@ from_python <- function(parts) {
     frame = frame_from(request$reply),
     result = new_result(request$reply),
     information = new_information(request$reply),
+    plan = new_estimate_plan(request$reply),
     bound = new_bound(request$reply),
     simulation = new_simulation(request$reply)
   )

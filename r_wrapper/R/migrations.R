@@ -1,7 +1,7 @@
 # What an object carries besides its public members, in today's format whichever version saved
 # it. The engine upgrades a test's `state` itself, in its _storage/migrations.py.
 
-format_version <- 2L
+format_version <- 3L
 
 details <- function(x) {
   found <- attr(x, "details", exact = TRUE)
@@ -13,7 +13,12 @@ details <- function(x) {
     ))
   }
   if (version == 1L && inherits(x, "ast_power_simulation")) found$drawn <- curves_from_1(x$table)
-  if (version == 1L && inherits(x, "ast_test")) test_from_1(x, found) else found
+  if (version == 1L && inherits(x, "ast_test")) found <- test_from_1(x, found)
+  if (version <= 2L && inherits(x, "ast_test")) {
+    found$sampling <- found$design
+    if (!is.null(found$effects)) found$effects$columns <- found$effects$table$term
+  }
+  found
 }
 
 # Version 1 drew a plan's curves through its table.

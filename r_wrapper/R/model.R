@@ -58,6 +58,7 @@ with_variables <- function(data, parts, terms) {
   for (name in unique(variables)) {
     value <- if (!name %in% names(data)) outside_value(name, environment(terms), name %in% bare)
     if (is.null(value)) {
+      if (!name %in% names(data)) refuse("unknown term", name, data, c(label, "")[1L])
       data_column(data, name, "in the formula")
     } else if (is.atomic(value) && NROW(value) == nrow(data)) {
       data[[name]] <- unlabelled(value)

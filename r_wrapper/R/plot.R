@@ -3,9 +3,32 @@
 palette <- c("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 grey <- "#666666"
 
-open_plot <- function(defaults, ...) {
-  defaults <- c(defaults, type = "n", bty = "l", las = 1, font.main = 1)
-  do.call(graphics::plot, utils::modifyList(defaults, list(...)))
+# With `apart`, the title and the y axis's name are left for the caller to place.
+open_plot <- function(defaults, ..., apart = FALSE) {
+  defaults <- c(defaults, type = "n", bty = "l", las = 1, font.main = 1, cex.main = 1)
+  frame <- utils::modifyList(defaults, list(...))
+  do.call(graphics::plot, utils::modifyList(frame, if (apart) list(main = "", ylab = "") else list()))
+  frame
+}
+
+# With 0.5 and 10,000, where R would write 5e-01 and 1e+04.
+plain_axis <- function(side, ...) {
+  ticks <- graphics::axTicks(side)
+  graphics::axis(side, ticks, plain_numbers(ticks), las = 1, ...)
+}
+
+plain_numbers <- function(x) {
+  vapply(x, format, "", big.mark = ",", scientific = 2L, digits = 3L)
+}
+
+fitted_title <- function(text) {
+  room <- floor(graphics::par("pin")[1L] / graphics::strwidth("n", "inches"))
+  wrapped(toString(text, 2L * max(room, 10L) - 8L), max(room, 10L))
+}
+
+# Above the frame, where no line can cross it.
+legend_above <- function(keys, ...) {
+  graphics::legend("bottomleft", keys, inset = c(0, 1), xpd = NA, bty = "n", cex = 0.85, ...)
 }
 
 evidence_path <- function(x) {
@@ -17,11 +40,15 @@ evidence_path <- function(x) {
 #' @export
 plot.ast_test <- function(x, ...) {
   path <- evidence_path(x)
-  span <- range(path$evalue, 1 / x$alpha)
-  open_plot(list(
-    x = c(0, max(path$labels, 1)), y = span * c(1, (span[2L] / span[1L])^0.25), log = "y",
-    xlab = "Labels bought", ylab = "Evidence (e-value)", main = toString(x$data.name, 60)
-  ), ...)
+  margins <- graphics::par(mar = c(4.1, 5.6, 5.1, 1.1))
+  on.exit(graphics::par(margins))
+  frame <- open_plot(list(
+    x = c(0, max(path$labels, 1)), y = range(path$evalue, 1 / x$alpha), log = "y", yaxt = "n",
+    xlab = "Labels bought", ylab = "Evidence (e-value)", main = fitted_title(x$data.name)
+  ), ..., apart = TRUE)
+  plain_axis(2L)
+  graphics::title(main = frame$main, line = 2.8, font.main = 1, cex.main = frame$cex.main)
+  graphics::title(ylab = frame$ylab, line = 4.4)
   graphics::lines(path, type = "s", col = palette[1L], lwd = 2)
   graphics::abline(h = 1 / x$alpha, col = palette[2L], lty = 2)
   graphics::abline(v = x$stopping_time, col = grey, lty = 3)
@@ -29,46 +56,7 @@ plot.ast_test <- function(x, ...) {
     sprintf("Threshold, 1/alpha = %.4g", 1 / x$alpha),
     if (x$reject) sprintf("Rejected after %d labels", x$stopping_time)
   )
-  graphics::legend("topleft", keys, col = c(palette[2L], grey), lty = 2:3, bty = "n")
-  invisible(x)
-}
-
-# An interval that runs off the axis is cut there, and ends in an arrow.
-forest <- function(x) {
-  values <- c(x$odds_ratio, x$low, x$high, 0.8, 1.25, attr(x, "margins"))
-  span <- range(values[which(values > 1e-3 & values < 1e3)]) * c(1 / 1.3, 1.3)
-  clip <- function(values) pmin(pmax(values, span[1L]), span[2L])
-  rows <- data.frame(
-    y = rev(seq_len(nrow(x))), name = sprintf("%s\n(%s)", x$term, x$per),
-    odds_ratio = clip(x$odds_ratio), low = clip(x$low), high = clip(x$high)
-  )
-  arrows <- data.frame(x = c(rows$low, rows$high), y = rows$y)
-  arrows <- arrows[arrows$x == rep(span, each = nrow(x)), ]
-  arrows$from <- arrows$x^0.95
-  label <- sprintf("Odds ratio, with its %g%% interval", 100 * attr(x, "level"))
-  list(rows = rows, arrows = arrows, span = span, label = c(label, "Odds ratio")[1L])
-}
-
-#' @rdname ast_effects
-#' @export
-plot.ast_effects <- function(x, ...) {
-  drawn <- forest(x)
-  rows <- drawn$rows
-  room <- max(graphics::strwidth(rows$name, "inches")) / graphics::par("csi")
-  margins <- graphics::par(mar = c(5, min(room, 16) + 2, 2, 2))
-  on.exit(graphics::par(margins))
-  open_plot(list(
-    x = drawn$span, y = c(0.5, nrow(rows) + 0.5), log = "x", yaxt = "n", xlab = drawn$label,
-    ylab = ""
-  ), ...)
-  graphics::axis(2, rows$y, rows$name, las = 1)
-  graphics::abline(v = 1, col = grey)
-  graphics::abline(v = attr(x, "margins"), col = palette[2L], lty = 2)
-  if (length(attr(x, "margins"))) graphics::mtext("Margin", at = attr(x, "margins"), cex = 0.8)
-  graphics::segments(rows$low, rows$y, rows$high, col = palette[1L], lwd = 2)
-  ends <- drawn$arrows
-  graphics::arrows(ends$from, ends$y, ends$x, ends$y, 0.1, col = palette[1L], lwd = 2)
-  graphics::points(rows$odds_ratio, rows$y, pch = 15, col = palette[1L])
+  legend_above(keys, col = c(palette[2L], grey), lty = 2:3)
   invisible(x)
 }
 
@@ -154,6 +142,21 @@ plot.ast_power_simulation <- function(x, ...) {
     col = c(colours, grey, grey), lty = c(rep(1, length(methods)), if (!is.null(x$margin)) 4, 2),
     bty = "n", xpd = NA, cex = 0.9
   )
+  invisible(x)
+}
+
+#' @export
+plot.ast_estimate_plan <- function(x, ...) {
+  table <- x$table
+  widths <- as.matrix(table[c("width", "random")])
+  margins <- graphics::par(mar = c(4.1, 6.1, 3.1, 1.1))
+  on.exit(graphics::par(margins))
+  open_plot(list(
+    x = range(table$budget), y = span_of(widths, "width"), xlab = "Budget (labels)",
+    ylab = wrapped(details(x)$label, 30L)
+  ), ...)
+  graphics::matlines(table$budget, widths, type = "b", col = palette, lty = 1:2, pch = c(19, 15))
+  legend_above(c("astats", "A random sample"), col = palette, lty = 1:2, pch = c(19, 15))
   invisible(x)
 }
 

@@ -1,10 +1,13 @@
 # A result is a plain list. Only predict(), ast_diagnostics() and `resume` need the engine,
 # and they hand it the state that the result carries.
 
-new_result <- function(reply, coding = NULL, learner = NULL) {
+new_result <- function(reply, coding = NULL, learner = NULL, data = NULL) {
+  if (reply$design == "weighted") {
+    return(new_estimate(reply, coding, data))
+  }
   trajectory <- reply$trajectory
   if (is.null(reply$id_column)) trajectory$id <- as.character(trajectory$id)
-  for (name in intersect(c("label", "pair"), names(trajectory))) {
+  for (name in intersect(c(if (reply$label_type != "numeric") "label", "pair"), names(trajectory))) {
     trajectory[[name]] <- as.integer(trajectory[[name]])
   }
   result <- list(
@@ -14,19 +17,20 @@ new_result <- function(reply, coding = NULL, learner = NULL) {
     reject = reply$reject, stop_reason = reply$stop_reason,
     stopping_time = reply$stopping_time %||% NA_integer_, n_labels = reply$n_labels,
     seed = reply$seed, alpha = reply$alpha, budget = reply$budget, levels = unlist(reply$levels),
-    trajectory = trajectory, unread = unlist(reply$unread), within_margin = reply$within_margin
+    trajectory = trajectory, unread = unlist(reply$unread), within_margin = reply$within_margin,
+    design = reply$design, label_type = reply$label_type
   )
   result <- c(result, htest_effects(reply$effects, reply$alpha))
   hidden <- reply[c(
-    "format", "closing", "design", "report", "drivers", "diagnostics", "state", "coded", "effects"
+    "format", "closing", "sampling", "report", "drivers", "diagnostics", "state", "coded", "effects"
   )]
   hidden <- c(hidden, list(coding = coding, learner = if (is.list(learner)) learner))
   structure(result, details = hidden, class = c("ast_test", "htest"))
 }
 
 result_request <- function(x, name) {
-  if (!inherits(x, "ast_test")) {
-    abort(sprintf("`%s` must be the result of `ast_test()` or `ast_result()`.", name))
+  if (!inherits(x, c("ast_test", "ast_estimate"))) {
+    abort(sprintf("`%s` must be the result of `ast_test()`, `ast_estimate()` or a study.", name))
   }
   list(state = details(x)$state, learner = learner_request(details(x)$learner))
 }
@@ -52,22 +56,8 @@ result_request <- function(x, name) {
 #' predict(result, head(wilms))
 #' @export
 summary.ast_test <- function(object, ...) {
-  report <- details(object)$report
-  facts <- section_cells(report$sections[[1L]])
-  tables <- list(
-    overview = data.frame(item = sub(":$", "", facts[, 1L]), value = facts[, 2L]),
-    effects = if (!is.null(details(object)$effects)) ast_effects(object),
-    drivers = details(object)$drivers, diagnostics = details(object)$diagnostics,
-    notes = as.character(report$notes)
-  )
-  structure(tables, details = list(report = report), class = "summary.ast_test")
+  new_summary(object, details(object)[c("drivers", "diagnostics")], "summary.ast_test")
 }
-
-#' @export
-print.summary.ast_test <- function(x, ...) print_report(x)
-
-#' @export
-as.data.frame.summary.ast_test <- function(x, ...) x$overview
 
 #' @export
 print.ast_test <- function(x, ...) {
@@ -79,8 +69,7 @@ print.ast_test <- function(x, ...) {
   } else {
     NextMethod()
   }
-  for (paragraph in details(x)$closing) writeLines(c(strwrap(paragraph), ""))
-  invisible(x)
+  print_closing(x)
 }
 
 #' @rdname summary.ast_test

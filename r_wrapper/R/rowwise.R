@@ -2,6 +2,14 @@
 # cannot be coded by those. Each is tried on a few parts of the data.
 
 terms_by_all_rows <- function(coding, data) {
+  if (!is.null(coding$costly)) {
+    data <- with_costly(data, coding$costly$name, costly_values(coding$costly, rep(0L, nrow(data))))
+    outcome <- if (!is_call_to(coding$outcome, "Surv")) c(list(), coding$outcome)
+    return(c(
+      by_all_rows(stats::setNames(c(list(), outcome), lapply(outcome, name_of)), data, coding$env),
+      unlist(lapply(Filter(length, coding[c("model", "adjust")]), terms_by_all_rows, data))
+    ))
+  }
   calls <- as.list(attr(coding$terms, "predvars"))[-1L]
   names(calls) <- vapply(as.list(attr(coding$terms, "variables"))[-1L], name_of, "")
   c(

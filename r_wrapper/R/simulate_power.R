@@ -55,14 +55,22 @@ new_simulation <- function(reply) {
 }
 
 #' @rdname ast_simulate_power
-#' @param simulation A result of `ast_simulate_power()`.
+#' @param simulation A result of `ast_simulate_power()` or [ast_plan_estimate()].
+#' @param width For the plan of an estimate, the width to reach.
 #' @param power The power to reach.
 #' @param method Which method; by default the first.
 #' @param decision What counts as a success: `"rejected"`, `"within margin"` or `"either"`.
 #' @export
-ast_budget_for <- function(simulation, power = 0.8, method = NULL, decision = "rejected") {
+ast_budget_for <- function(simulation, power = 0.8, method = NULL, decision = "rejected",
+                           width = NULL) {
+  if (inherits(simulation, "ast_estimate_plan")) {
+    require_arguments(c(width = is.null(width) && missing(power)))
+    plan <- simulation[c("table", "measure")]
+    budget <- do.call(engine, c("budget_for_precision", plan, list(width = width %||% power)))
+    return(budget %||% NA_integer_)
+  }
   if (!inherits(simulation, "ast_power_simulation")) {
-    abort("`simulation` must be the result of `ast_simulate_power()`.")
+    abort("`simulation` must be the result of `ast_simulate_power()` or `ast_plan_estimate()`.")
   }
   plan <- list(
     shares = details(simulation)$shares, margin = simulation$margin,

@@ -1,8 +1,8 @@
 #' A study whose labels take days or months
 #'
-#' A study is a test kept in one file: ask for rows with [ast_ask()], close R, and come back
-#' with their labels. Whatever a call has recorded is on the disk when it returns, and a call
-#' that fails records nothing. The same file works from Python.
+#' A study is a test or an estimate kept in one file: ask for rows with [ast_ask()], close R, and
+#' come back with their labels. Whatever a call has recorded is on the disk when it returns, and a
+#' call that fails records nothing. The same file works from Python.
 #'
 #' @inheritParams ast_test
 #' @param path The study's file. `ast_study_create()` never overwrites one.
@@ -12,6 +12,8 @@
 #'   `data` are pilot labels. Give `levels` unless the labels will be 0 and 1.
 #' @param columns What the laboratory needs to see beside the ids. Leave out the features, so
 #'   that whoever labels stays blind.
+#' @param costly,auxiliary With `costly` the study is an estimate, and takes the options of
+#'   [ast_estimate()].
 #' @param cells As in [ast_test()].
 #' @param learner As in [ast_test()]. An [ast_learner()] is not stored, and must be handed over
 #'   again on opening; `FALSE` opens without it, for all but new blocks and predictions.
@@ -25,19 +27,29 @@
 #' @export
 ast_study_create <- function(path, formula, data, budget, ..., columns = character(), id = NULL,
                              adjust = NULL, learner = NULL, cells = NULL, subset = NULL,
-                             na.action = getOption("na.action", "na.omit"), seed = NULL) {
+                             na.action = getOption("na.action", "na.omit"), seed = NULL,
+                             costly = NULL, auxiliary = NULL) {
   require_arguments(c(
     path = missing(path), formula = missing(formula), data = missing(data), budget = missing(budget)
   ))
   learner <- as_learner(learner)
-  options <- in_arguments(list(..., learner = learner))
-  model <- build_model(
-    formula, data, parent.frame(), substitute(subset), options[["missing"]] %||% na.action, id,
-    cells, columns,
-    adjust = adjust, by_level = has_odds_ratios(options, adjust)
-  )
+  options <- in_arguments(list(..., learner = learner, costly = costly))
+  missing <- options[["missing"]] %||% na.action
+  if (is.null(costly)) {
+    if (!is.null(auxiliary)) options$auxiliary <- TRUE # The engine says why not.
+    model <- build_model(
+      formula, data, parent.frame(), substitute(subset), missing, id, cells, columns,
+      adjust = adjust, by_level = has_odds_ratios(options, adjust)
+    )
+  } else {
+    options <- estimate_options(c(options, list(adjust = adjust)))
+    model <- build_estimate(
+      formula, data, parent.frame(), options, substitute(subset), missing, id, auxiliary, columns
+    )
+  }
   model$request$by_all_rows <- column(c(
-    terms_by_all_rows(model$coding, model$variables), strata_by_all_rows(model$parts, model$data)
+    character(), terms_by_all_rows(model$coding, model$variables),
+    strata_by_all_rows(model$parts, model$data)
   ))
   for (name in columns) data_column(model$data, name, "in `columns`")
   engine("study_create",
@@ -54,17 +66,27 @@ ast_study_create <- function(path, formula, data, budget, ..., columns = charact
 
 #' @rdname ast_study_create
 #' @export
-ast_study_open <- function(path, learner = NULL, formula = NULL, adjust = NULL) {
+ast_study_open <- function(path, learner = NULL, formula = NULL, adjust = NULL, auxiliary = NULL) {
   study <- list(path = file_path(path), learner = as_learner(learner))
   class(study) <- "ast_study"
   study$path <- on_study("study_open", study, variables = FALSE)$path
-  if (!is.null(formula)) study$coding <- study_coding(study, formula, adjust, parent.frame())
+  if (!is.null(formula)) {
+    study$coding <- study_coding(study, formula, adjust %||% auxiliary, parent.frame())
+  }
   study
 }
 
 # The study's own coding, from its formulas as the user hands them over again.
 study_coding <- function(study, formula, adjust, env) {
   opened <- on_study("study_open", study, variables = TRUE)
+  if (!is.null(opened$costly)) {
+    sides <- estimate_sides(formula, adjust, env)
+    terms <- estimate_terms(sides, opened$variables, opened$costly$name, NULL)
+    coded <- suppressWarnings(code_estimate(sides$parts, terms, opened$variables, opened$costly))
+    x <- code_new_data(coded$coding, opened$variables)
+    on_study("study_check_design", study, x = x, last = TRUE)
+    return(c(coded$coding, list(by_all_rows = terms_by_all_rows(coded$coding, coded$variables))))
+  }
   parts <- split_formula(formula, FALSE, env)
   terms <- both_terms(parts, split_adjust(adjust, env), opened$variables, opened$label)
   for (by_level in unique(c(opened$odds_ratios, FALSE))) { # Format 2 kept a factor's contrasts.
@@ -109,7 +131,7 @@ on_study <- function(op, study, ...) {
 #' @param ignore Ids in the table that are not the study's, such as control wells.
 #' @param sheet A workbook's sheet, by name or by position.
 #' @return `ast_ask()` gives a data frame of the ids, the chosen columns and a blank label column.
-#'   `ast_tell()` gives the study, invisibly, and `ast_result()` an [ast_test()] result.
+#'   `ast_tell()` gives the study, invisibly, and `ast_result()` the test or the estimate.
 #' @examplesIf ast_config()$ready
 #' pool <- wilms[names(wilms) != "histol"]
 #' study <- ast_study_create(tempfile(), histol ~ age + stage, pool, 200, levels = 1:2, seed = 1)
@@ -155,7 +177,7 @@ ast_tell <- function(study, labels = NULL, failed = NULL, id = NULL, label = NUL
 #' @export
 ast_result <- function(study) {
   study <- as_study(study)
-  new_result(on_study("study_read", study, what = "result"), study$coding, study$learner)
+  new_result(on_study("study_read", study, what = "result"), study$coding, study$learner, study)
 }
 
 #' @export
@@ -173,12 +195,13 @@ as.data.frame.ast_study <- function(x, ...) on_study("study_read", x, what = "le
 #' @export
 plot.ast_study <- function(x, ...) {
   result <- ast_result(x)
-  if (length(result$estimate)) {
+  both <- length(result[["estimate"]]) > 0L
+  if (both && all(graphics::par("mfrow") == 1L)) { # A layout of the user's own is left as it is.
     saved <- graphics::par(mfrow = c(2L, 1L))
     on.exit(graphics::par(saved))
   }
   plot(result, ...)
-  if (length(result$estimate)) plot(ast_effects(result))
+  if (both) plot(ast_effects(result))
   invisible(x)
 }
 
@@ -187,3 +210,12 @@ coef.ast_study <- function(object, ...) stats::coef(ast_result(object))
 
 #' @export
 confint.ast_study <- function(object, ...) stats::confint(ast_result(object), ...)
+
+#' @export
+vcov.ast_study <- function(object, ...) stats::vcov(ast_result(object))
+
+#' @exportS3Method generics::tidy
+tidy.ast_study <- function(x, ...) generics::tidy(ast_result(x), ...) # nolint: object_name_linter.
+
+#' @exportS3Method generics::glance
+glance.ast_study <- function(x, ...) generics::glance(ast_result(x)) # nolint: object_name_linter.

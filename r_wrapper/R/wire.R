@@ -115,6 +115,8 @@ decode <- function(parts) {
   decode_node(jsonlite::parse_json(rawToChar(parts[[1L]])), parts[-1L])
 }
 
+doubles <- function(values) replace(values, is.nan(values), NA)
+
 decode_node <- function(x, blobs) {
   if (!is.list(x)) {
     return(x)
@@ -127,10 +129,7 @@ decode_node <- function(x, blobs) {
     list = lapply(x, decode_node, blobs),
     bytes = blobs[[x$blob]],
     number = ,
-    double = {
-      values <- read("double", 8L)
-      replace(values, is.nan(values), NA)
-    },
+    double = doubles(read("double", 8L)),
     integer = read("integer", 4L),
     logical = as.logical(read("integer", 4L)),
     time = .POSIXct(read("double", 8L), r_zone(x$zone %||% "UTC")),
@@ -141,7 +140,7 @@ decode_node <- function(x, blobs) {
     long = decode_long(text()),
     text = text(),
     tuples = as.character(x$text),
-    matrix = matrix(unlist(lapply(x$blobs, read, what = "double", size = 8L)), nrow = x$n),
+    matrix = matrix(doubles(unlist(lapply(x$blobs, read, what = "double", size = 8L))), nrow = x$n),
     frame = list2DF(
       stats::setNames(lapply(x$columns, decode_node, blobs), as.character(x$names)), x$n
     )

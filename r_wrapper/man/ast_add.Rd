@@ -4,15 +4,15 @@
 \alias{ast_add}
 \title{Add recruits to a study}
 \usage{
-ast_add(study, data, formula = NULL, adjust = NULL)
+ast_add(study, data, formula = NULL, adjust = NULL, auxiliary = NULL)
 }
 \arguments{
 \item{study}{An \code{\link[=ast_study_create]{ast_study_create()}} or \code{\link[=ast_study_open]{ast_study_open()}}, or a study's path.}
 
 \item{data}{The new rows, as a data frame or the path of a file.}
 
-\item{formula, adjust}{The study's own again. They are needed only where terms or strata are
-computed, as in \code{poly(age, 2)}, since no stored formula is ever evaluated.}
+\item{formula, adjust, auxiliary}{The study's own again. They are needed only where terms or strata
+are computed, as in \code{poly(age, 2)}, since no stored formula is ever evaluated.}
 }
 \value{
 The study, invisibly.

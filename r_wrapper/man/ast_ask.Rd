@@ -42,7 +42,7 @@ against the budget.}
 }
 \value{
 \code{ast_ask()} gives a data frame of the ids, the chosen columns and a blank label column.
-\code{ast_tell()} gives the study, invisibly, and \code{ast_result()} an \code{\link[=ast_test]{ast_test()}} result.
+\code{ast_tell()} gives the study, invisibly, and \code{ast_result()} the test or the estimate.
 }
 \description{
 \code{ast_ask()} gives the same rows until they are answered, and none when the study is over.

@@ -16,7 +16,13 @@ ast_simulate_power(
   adjust = NULL
 )
 
-ast_budget_for(simulation, power = 0.8, method = NULL, decision = "rejected")
+ast_budget_for(
+  simulation,
+  power = 0.8,
+  method = NULL,
+  decision = "rejected",
+  width = NULL
+)
 }
 \arguments{
 \item{scenario}{A \link[=ast_scenario_gaussian_shift]{scenario}, or a function of no arguments that
@@ -42,13 +48,15 @@ and \code{n_init}, as in \code{\link[=ast_test]{ast_test()}}; \code{failure_rate
 
 \item{adjust}{Columns of the scenario to adjust for, such as \code{~ age + sex}. They are not tested.}
 
-\item{simulation}{A result of \code{ast_simulate_power()}.}
+\item{simulation}{A result of \code{ast_simulate_power()} or \code{\link[=ast_plan_estimate]{ast_plan_estimate()}}.}
 
 \item{power}{The power to reach.}
 
 \item{method}{Which method; by default the first.}
 
 \item{decision}{What counts as a success: \code{"rejected"}, \code{"within margin"} or \code{"either"}.}
+
+\item{width}{For the plan of an estimate, the width to reach.}
 }
 \value{
 A list with \code{print()}, \code{plot()}, \code{autoplot()}, \code{tidy()} and \code{as.data.frame()} methods.

@@ -18,10 +18,18 @@ ast_study_create(
   cells = NULL,
   subset = NULL,
   na.action = getOption("na.action", "na.omit"),
-  seed = NULL
+  seed = NULL,
+  costly = NULL,
+  auxiliary = NULL
 )
 
-ast_study_open(path, learner = NULL, formula = NULL, adjust = NULL)
+ast_study_open(
+  path,
+  learner = NULL,
+  formula = NULL,
+  adjust = NULL,
+  auxiliary = NULL
+)
 }
 \arguments{
 \item{path}{The study's file. \code{ast_study_create()} never overwrites one.}
@@ -54,15 +62,18 @@ function like the first two. It never sees the label.}
 
 \item{seed}{A whole number; by default one is drawn, so \code{\link[=set.seed]{set.seed()}} works too. Fix it in
 advance: if you try several and report the smallest p-value, it is no longer valid.}
+
+\item{costly, auxiliary}{With \code{costly} the study is an estimate, and takes the options of
+\code{\link[=ast_estimate]{ast_estimate()}}.}
 }
 \value{
 An \code{ast_study}. Printing it shows its state and the next step, and
 \code{as.data.frame()} gives its whole ledger.
 }
 \description{
-A study is a test kept in one file: ask for rows with \code{\link[=ast_ask]{ast_ask()}}, close R, and come back
-with their labels. Whatever a call has recorded is on the disk when it returns, and a call
-that fails records nothing. The same file works from Python.
+A study is a test or an estimate kept in one file: ask for rows with \code{\link[=ast_ask]{ast_ask()}}, close R, and
+come back with their labels. Whatever a call has recorded is on the disk when it returns, and a
+call that fails records nothing. The same file works from Python.
 }
 \examples{
 \dontshow{if (ast_config()$ready) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

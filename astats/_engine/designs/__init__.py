@@ -2,8 +2,9 @@
 
 from astats._engine.designs.anytime import Anytime
 from astats._engine.designs.design import Design
+from astats._engine.designs.weighted import Weighted
 from astats._engine.options import Options
 
 
 def design_of(options: Options) -> Design:
-    return Anytime(options)
+    return Weighted(options) if options.costly else Anytime(options)

@@ -59,6 +59,12 @@ class Anytime:
     def chooser(self, pool: Pool, ledger: Ledger, seed: int) -> Chooser:
         return _Learning(pool, self._options, ledger, seed)
 
+    def check_extension(self) -> None:
+        """A budget may grow at any time."""
+
+    def check_recruits(self, ledger: Ledger, recruits: int) -> None:
+        """So may the pool."""
+
 
 class _Learning:
     """A random start-up, and then the method's blocks. No prediction sees its own label."""

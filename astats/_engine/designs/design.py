@@ -41,3 +41,9 @@ class Design(Protocol):
     def ledger(self, pool: Pool, blocks: Iterable[Block], withdrawn: Iterable[int]) -> Ledger: ...
 
     def chooser(self, pool: Pool, ledger: Ledger, seed: int) -> Chooser: ...
+
+    def check_extension(self) -> None:
+        """Refuse another budget, if the design cannot take one."""
+
+    def check_recruits(self, ledger: Ledger, recruits: int) -> None:
+        """Refuse so many new rows, or warn of them, if they come too late."""

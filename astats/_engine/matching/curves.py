@@ -23,7 +23,7 @@ def centred(values: Floats, strata: Ints | None) -> Floats:
     return np.asarray(values - means)
 
 
-class Regression:
+class LeastSquares:
     """Least squares within strata, on the columns that ``expand`` makes of the adjusters."""
 
     def __init__(self, expand: Callable[[Floats], Floats], w: Floats, strata: Ints | None) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 
 from astats._base.types import Bools, Floats, Ints
 from astats._core.pool import Pool, standardised
-from astats._engine.matching.curves import Regression, Splines, centred, means_by
+from astats._engine.matching.curves import LeastSquares, Splines, centred, means_by
 from astats._engine.matching.neighbours import local_part
 
 FITTED_ROWS = 20_000  # The pool is in random order, so its first rows are a random sample.
@@ -91,11 +91,11 @@ def matched_as(pool: Pool, earlier: Pool) -> Pool:
     return replace(pool, curves=curves, residuals=residuals)
 
 
-def regressions(x: Floats, w: Floats, strata: Ints | None) -> tuple[Regression, Regression]:
+def regressions(x: Floats, w: Floats, strata: Ints | None) -> tuple[LeastSquares, LeastSquares]:
     """The straight one and the curved one. Several columns share their leading straight line."""
-    line = Regression(lambda w: w, w, strata)
+    line = LeastSquares(lambda w: w, w, strata)
     leading = np.linalg.svd(line.fit(x)[0], full_matrices=False)[0][:, 0]
-    return line, Regression(Splines(w, leading * np.sign(leading.sum() or 1)), w, strata)
+    return line, LeastSquares(Splines(w, leading * np.sign(leading.sum() or 1)), w, strata)
 
 
 def learning_scales(x: Floats) -> Floats:
@@ -113,7 +113,7 @@ def _distinct(bends: Floats, fitted: slice) -> Floats:
     return np.asarray(bends @ (axes.T * np.where(axes.sum(axis=1) < 0, -1, 1)))
 
 
-def _spread(sizes: Floats, spline: Regression, w: Floats, strata: Ints | None) -> Floats:
+def _spread(sizes: Floats, spline: LeastSquares, w: Floats, strata: Ints | None) -> Floats:
     """Each residual's fitted size, relative to its column's: the mixture reacts to spread too."""
     coefficients, left = spline.fit(sizes)
     varies = left < (1 + _CURVED) / 2 * centred(sizes, strata).var(axis=0)

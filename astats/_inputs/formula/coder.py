@@ -28,9 +28,17 @@ from astats._inputs.formula.matrix import (
     check_size,
     comparisons,
     count_terms,
+    if_costly,
 )
 from astats._inputs.values import text
-from astats._inputs.values.columns import as_feature, column, is_factor, name_of, unknown_column
+from astats._inputs.values.columns import (
+    as_feature,
+    column,
+    distinct,
+    is_factor,
+    name_of,
+    unknown_column,
+)
 
 _ALIAS = re.compile(r"_v\d+_")
 _PART = re.compile(r"(.+)\[\d+\]")  # of an embedding
@@ -101,6 +109,21 @@ class Coder:
     def factors(self) -> list[Any]:
         return [self._names[alias] for alias in self._levels]
 
+    @property
+    def intercept(self) -> bool:
+        return any(str(term) == "1" for term in self._terms)
+
+    def factors_with(self, name: str) -> list[str]:
+        """The parts of terms that have this variable, as they could be typed."""
+
+        def typed(match: re.Match[str]) -> str:
+            own = str(self._names[match[0]])
+            return own if own.isidentifier() else f"`{own}`"
+
+        aliases = {alias for alias, own in self._names.items() if own == name}
+        factors = dict.fromkeys(str(factor) for term in self._terms for factor in term.factors)
+        return [_ALIAS.sub(typed, f) for f in factors if aliases & set(_ALIAS.findall(f))]
+
     def values(self, frame: pd.DataFrame) -> dict[str, pd.Series]:
         """The variables, as they are read."""
         return {str(self._names[alias]): values for alias, values in self._read(frame).items()}
@@ -145,15 +168,19 @@ class Coder:
         for alias, v in values.items():
             name = show(self._names[alias])
             if alias in self._levels:
-                values[alias] = v = v.astype(object).map(name_of, na_action="ignore")
+                codes, levels = distinct(v)
+                names = list(map(name_of, levels))
                 known = {name_of(level): level for level in self._levels[alias].categories}
-                unseen = sorted(set(v.dropna()) - set(known))
+                unseen = sorted(set(names) - set(known))
                 if unseen := [level for level in unseen if text.fold(level) not in text.MISSING]:
                     raise InputError(
                         f"Column {name} has the level {listing(unseen)}, which the test never "
                         f"saw. It knows {listing(known, 12)}."
                     )
-                values[alias] = v.map(known).astype("category")
+                places = np.append(pd.Index(list(known)).get_indexer(pd.Index(names)), -1)[codes]
+                values[alias] = pd.Series(
+                    pd.Categorical.from_codes(places, dtype=self._levels[alias])
+                )
             elif is_factor(v) and v.notna().any():
                 raise InputError(f"Column {name} was numeric in the test, but is text here.")
         if self._spec is None:
@@ -188,7 +215,7 @@ class Coder:
         elif in_code and head in names and np.shape(names[head])[:1] != (len(frame),):
             self._context[head] = names[head]
         elif not (in_code and hasattr(builtins, head)):
-            raise unknown_column(name, frame.columns, "in the formula")
+            raise unknown_variable(name, frame.columns, label)
 
     def _read(self, frame: pd.DataFrame) -> dict[str, pd.Series]:
         """Text stays text inside a call, such as C(), even if it could be read as dates."""
@@ -337,6 +364,14 @@ def _against_reference(data: Any, contrasts: Any = None, **options: Any) -> Any:
 
 def _stack(values: dict[str, pd.Series]) -> Floats:
     return np.array([v.to_numpy(float) for v in values.values()]).T
+
+
+def unknown_variable(name: str, known: Collection[Any], label: str | None) -> InputError:
+    """Where the data have the label but not a term, that term may be the costly one."""
+    error = unknown_column(name, known, "in the formula")
+    if label not in known:
+        return error
+    return InputError(f"{error} {if_costly(name)}")
 
 
 def label_as_feature(label: str | None) -> InputError:

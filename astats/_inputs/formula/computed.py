@@ -11,7 +11,9 @@ import pandas as pd
 
 from astats._base.errors import InputError
 from astats._base.wording import show
+from astats._core.model import FORMS
 from astats._inputs.formula import syntax
+from astats._inputs.formula.forms import form_of
 from astats._inputs.formula.rowwise import by_all_rows
 from astats._inputs.values import text
 from astats._inputs.values.columns import column, unknown_column
@@ -28,10 +30,10 @@ class Columns:
     def __init__(self, parts: syntax.Parts, frame: pd.DataFrame, names: Mapping[str, Any]) -> None:
         self._parts, self._frame = parts, frame
         self._spelled = {text.tidy(str(name)): name for name in frame.columns}
-        self._names = {"np": np, "pd": pd, **names, "I": lambda x: x, "C": lambda x: x}
+        self._names = {"np": np, "pd": pd, **FORMS, **names, "I": lambda x: x, "C": lambda x: x}
 
     def strata(self) -> list[pd.Series]:
-        return [self._get(stratum, "a stratum") for stratum in self._parts.strata]
+        return [self.get(stratum, "a stratum") for stratum in self._parts.strata]
 
     def strata_by_all_rows(self) -> list[str]:
         def strata(frame: pd.DataFrame) -> pd.DataFrame:
@@ -41,13 +43,13 @@ class Columns:
         return by_all_rows(strata, self._frame)
 
     def label(self) -> tuple[pd.Series | None, Threshold | None]:
-        """None if the data lack it. Under a threshold, these are the measurements."""
-        label, threshold = self._parts.label, self._threshold()
-        label = threshold.column if threshold else label
+        """None if the data lack it. Under a threshold or a log, these are the measurements."""
+        label, threshold = self._parts.label, self.threshold()
+        label = (threshold or form_of(label or "") or [label])[0]
         known = label is not None and any(n in self._spelled for n in self._parts.names_in(label))
-        return self._get(str(label), "the label") if known else None, threshold
+        return self.get(str(label), "the label") if known else None, threshold
 
-    def _get(self, part: str, role: str) -> pd.Series:
+    def get(self, part: str, role: str) -> pd.Series:
         if part not in self._parts.computed:
             return column(self._frame, self._spelled.get(part, part), role)
         code, aliases = self._code(part, self._spelled)
@@ -62,7 +64,7 @@ class Columns:
         gaps = np.any([v.isna() for v in used.values()], axis=0)
         return values if _ABOUT_GAPS.search(part) or not np.any(gaps) else values.mask(gaps)
 
-    def _threshold(self) -> Threshold | None:
+    def threshold(self) -> Threshold | None:
         """If the label compares one column, which the data need not have, with a number."""
         label = self._parts.label or ""
         if label not in self._parts.computed:

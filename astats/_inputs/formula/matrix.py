@@ -1,6 +1,7 @@
 """A design matrix, and the limit on its size."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -9,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from astats._base.errors import InputError, warn
+from astats._base.names import setting
 from astats._base.types import Floats
 from astats._base.wording import listing, show
 from astats._inputs.values.columns import as_feature, column
@@ -25,6 +27,21 @@ class Matrix:
     variables: Sequence[str] = ()  # that the terms are made of
     # By column of a factor: "b vs a" for a level against the reference, or else "contrast".
     compares: Mapping[str, str] = field(default_factory=dict)
+
+
+def per_sd(spread: float) -> str:
+    return f"SD = {float(f'{spread:.3g}'):,g}"
+
+
+def find_columns(name: str, columns: Sequence[str], terms: Sequence[str]) -> list[int]:
+    """By the column's name, or else by its term's. Spaces and backticks do not count."""
+
+    def places(names: Sequence[str]) -> list[int]:
+        return [
+            j for j, n in enumerate(names) if re.sub(r"[\s`]", "", n) == re.sub(r"[\s`]", "", name)
+        ]
+
+    return places(columns) or places(terms)
 
 
 def check_interactions(count: float) -> None:
@@ -71,14 +88,18 @@ def check_size(rows: int, widths: Mapping[str, float]) -> None:
         )
 
 
+def if_costly(name: str) -> str:
+    return f"If it is the costly variable, use `ast_estimate()` with {setting('costly', name)}."
+
+
 def check_not_empty(names: list[str], *, adjusters: bool, others: bool) -> None:
     """For variables that are missing in every row. Only a tested one among others is left out."""
     why = " scale() makes a constant missing." * any("scale(" in str(name) for name in names)
     if names and (adjusters or not others):
-        role = "adjuster" if adjusters else "tested term"
+        role = "variable" if adjusters else "tested term"
         raise InputError(
             f"The {role} {listing(names)} is missing in every row.{why} Check how the data were "
-            "read, or take it out."
+            f"read, or take it out. {if_costly(names[0])}"
         )
     if names:
         warn(f"Left out of the features, as missing in every row: {listing(names)}.{why}")

@@ -10,7 +10,16 @@ import numpy as np
 import pandas as pd
 
 from astats._base.errors import InputError
-from astats._base.types import Ints
+from astats._base.types import Floats, Ints
+
+
+def terms_by_all_rows(
+    code: Callable[[pd.DataFrame], Floats], frame: pd.DataFrame, terms: list[str]
+) -> list[str]:
+    """``terms`` are those of the design matrix's columns."""
+    if not any("(" in term for term in terms):
+        return []
+    return by_all_rows(lambda part: pd.DataFrame(code(part), columns=terms), frame)
 
 
 def by_all_rows(compute: Callable[[pd.DataFrame], pd.DataFrame], frame: pd.DataFrame) -> list[str]:

@@ -12,7 +12,6 @@ from astats._base.types import Floats
 from astats._inputs.formula import syntax
 from astats._inputs.formula.coder import Coder
 from astats._inputs.formula.matrix import Matrix
-from astats._inputs.formula.rowwise import by_all_rows
 from astats._inputs.values.columns import expanded
 
 
@@ -45,15 +44,6 @@ class Sides:
         """The tested columns, then the adjusters'."""
         frame = self._flat(frame)
         return np.hstack([coder.apply(frame) for coder in self._coders])
-
-    def by_all_rows(self, frame: pd.DataFrame, terms: list[str]) -> list[str]:
-        """``terms`` are those of the design matrix's columns."""
-        computed = any("(" in term for term in terms)
-        return (
-            by_all_rows(lambda f: pd.DataFrame(self.apply(f), columns=terms), frame)
-            if computed
-            else []
-        )
 
     def values(self, frame: pd.DataFrame) -> pd.DataFrame:
         frame = self._flat(frame)

@@ -77,7 +77,7 @@ def _tokens(formula: str) -> list[Token]:
     return tokens
 
 
-def split(formula: Any, *, need_label: bool = True) -> Parts:
+def split(formula: Any, *, need_label: bool = True, survival: bool = False) -> Parts:
     if from_r(formula):
         from astats._inputs.files.rframes import read_r_formula
 
@@ -98,7 +98,7 @@ def split(formula: Any, *, need_label: bool = True) -> Parts:
     _check_terms(features)
     strata = [_one_column(part, "A stratum") for bar in rest for part in _cut(bar, "+:*")]
     label = [_one_column(sides[0], "The label")] if sides[0] else []
-    if label and label[0].text.startswith("Surv("):
+    if label and label[0].text.startswith("Surv(") and not survival:
         raise censored(label[0].text)
     computed = frozenset(token.text for token in label + strata if token.kind == "python")
     return Parts(
@@ -110,9 +110,16 @@ def split(formula: Any, *, need_label: bool = True) -> Parts:
     )
 
 
-def split_both(formula: Any, adjust: Any, *, need_label: bool = True) -> tuple[Parts, Parts | None]:
+def split_both(
+    formula: Any,
+    adjust: Any,
+    *,
+    need_label: bool = True,
+    survival: bool = False,
+    role: str = "adjust",
+) -> tuple[Parts, Parts | None]:
     """A formula, and any adjusters. Strata may follow either."""
-    parts = split(formula, need_label=need_label)
+    parts = split(formula, need_label=need_label, survival=survival)
     if adjust is None:
         return parts, None
     if isinstance(adjust, list | tuple) and all(isinstance(name, str) for name in adjust):
@@ -120,9 +127,21 @@ def split_both(formula: Any, adjust: Any, *, need_label: bool = True) -> tuple[P
     readable = from_r(adjust) or isinstance(adjust, str)
     terms = split(adjust, need_label=False) if readable else None
     if terms is None or terms.label is not None or not terms.feature_names + ["."] * terms.has_dot:
-        raise InputError(f'`adjust` must be terms, such as `"age + sex"`, not {show(adjust)}.')
+        raise InputError(f'`{role}` must be terms, such as `"age + sex"`, not {show(adjust)}.')
     strata = list(dict.fromkeys(parts.strata + terms.strata))
     return replace(parts, strata=strata, computed=parts.computed | terms.computed), terms
+
+
+def arguments(call: str) -> list[str]:
+    """Of a call, as they are written."""
+    found, depth = [""], 0
+    for piece in re.findall(r"""`[^`]*`|"[^"]*"|'[^']*'|.""", call[call.index("(") + 1 : -1]):
+        depth += (piece in "([") - (piece in ")]")
+        if piece == "," and not depth:
+            found.append("")
+        else:
+            found[-1] += piece
+    return [argument.strip() for argument in found]
 
 
 def _check_terms(tokens: list[Token]) -> None:
@@ -149,7 +168,9 @@ def special_term(term: str) -> InputError:
 def censored(term: str) -> InputError:
     return InputError(
         f"{show(term)} is a censored time, and as a term or a label its censoring would be "
-        "ignored. Use a yes/no column that is known for everyone, such as the status at five years."
+        "ignored. Use a yes/no column that is known for everyone, such as the status at five "
+        "years. `ast_estimate()` takes `Surv()` on the left, for a Cox model with a costly "
+        "exposure."
     )
 
 

@@ -1,24 +1,21 @@
-"""Labels: which two values they take, and which counts as 1."""
+"""A label's levels: which values it takes, in what order, and which counts as the event."""
 
 import numbers
 import re
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from astats._base.errors import InputError, warn
-from astats._base.types import Floats
-from astats._base.wording import count, listing, show
-from astats._core.blocks import FAILED, Answer, answer_of
+from astats._base.wording import listing, show
 from astats._inputs.values import text
 from astats._inputs.values.columns import distinct
-from astats._inputs.values.threshold import Threshold
 
-USE_THRESHOLD = (
-    "A measured number, or a grade with more than two classes, needs a threshold on its plain "
-    "column, as in `I(crp > 3) ~ memory`."
+OTHER_TYPES = (
+    "For a measured number or a grade, set `label_type` to 'numeric' or 'ordinal', or put a "
+    "threshold on its plain column, as in `I(crp > 3) ~ memory`."
 )
 
 _ABSENCE = re.compile(
@@ -31,7 +28,7 @@ _PRESENCE = re.compile(
 )
 
 
-def _key(value: Any) -> float | str | None:
+def key_of(value: Any) -> float | str | None:
     """What all spellings of a value share: "Yes" and "yes ", or 1, "1.0" and True."""
     if value is None or value is pd.NA or value is pd.NaT:
         return None
@@ -43,7 +40,7 @@ def _key(value: Any) -> float | str | None:
     return {"true": 1.0, "false": 0.0}.get(folded, folded)
 
 
-def _is_blank(key: float | str | None) -> bool:
+def is_blank(key: float | str | None) -> bool:
     return key is None or key in text.MISSING
 
 
@@ -57,71 +54,8 @@ def _plain(value: Any) -> Any:
 
 def read_label(value: Any, levels: Sequence[Any]) -> int | None:
     """0 or 1, or None if the value is neither level."""
-    key = _key(value)
-    return next((code for code, level in enumerate(levels) if key == _key(level)), None)
-
-
-class Binary(NamedTuple):
-    """A label with two values. It is 1 for the event, which is the second level, and else 0."""
-
-    levels: Sequence[Any]
-    threshold: Threshold | None = None
-    codes: Sequence[Any] = ()  # if the levels are value labels, the numbers behind them
-
-    def read(self, value: Any) -> Answer | None:
-        """A blank is a failure; None is for what is not understood."""
-        decided = isinstance(value, bool | np.bool_) or text.fold(str(value)) in ("true", "false")
-        if self.threshold is None or decided:
-            for names in (self.levels, self.codes):
-                if (label := read_label(value, names)) is not None:
-                    return answer_of(label)
-        elif found := self.threshold.read(value):
-            return answer_of(read_label(found[0], self.levels))._replace(measured=found[1])
-        return FAILED if _is_blank(_key(value)) else None
-
-    def shown(self, label: float) -> str:
-        return str(self.levels[int(label)])
-
-    @property
-    def expected(self) -> str:
-        if self.threshold:
-            return self.threshold.expected
-        return f"The label must be {show(self.levels[0])} or {show(self.levels[1])}"
-
-
-def warn_if_decided(answers: Sequence[Answer], reader: Binary) -> None:
-    """Labels of 0 and 1, given where numbers are expected, would all fall on one side."""
-    events = {answer.label for answer in answers if answer.measured}
-    if (
-        reader.threshold
-        and {a.measured for a in answers} - {None} == {"0", "1"}
-        and len(events) < 2
-    ):
-        warn(
-            f"Every {show(reader.threshold.column)} so far is 0 or 1, and is compared with "
-            f"{reader.threshold.cut:g}. If these are labels already, give them as {show(True)} "
-            f"and {show(False)}."
-        )
-
-
-def read_labels(values: pd.Series, levels: Sequence[Any], ids: pd.Index) -> Floats:
-    """0 or 1, or NaN where blank."""
-    codes, uniques = distinct(values)
-    labels: Floats = np.array([read_label(v, levels) for v in uniques] + [None], float)[codes]
-    unread = [Binary(levels).read(value) is None for value in uniques]
-    strays = np.flatnonzero(np.array([*unread, False])[codes])
-    if len(strays):
-        found = "; ".join(
-            f"{show(uniques[code])} in {count(int((codes == code).sum()), 'row')} "
-            f"({listing(ids[codes == code][:5])}{', ...' * int((codes == code).sum() > 5)})"
-            for code in pd.unique(codes[strays])[:4]
-        )
-        raise InputError(
-            f"The label {show(values.name)} must have two values, but besides "
-            f"{show(levels[0])} and {show(levels[1])} it has {found}. Recode these, or make "
-            f"them missing if they mean that there is no label. {USE_THRESHOLD}"
-        )
-    return labels
+    key = key_of(value)
+    return next((code for code, level in enumerate(levels) if key == key_of(level)), None)
 
 
 def find_levels(values: pd.Series | None, levels: Any) -> list[Any]:
@@ -134,17 +68,17 @@ def find_levels(values: pd.Series | None, levels: Any) -> list[Any]:
     if len(uniques) > 50:
         raise InputError(
             f"The label {show(values.name)} must have two values, but has {len(uniques):,}, such "
-            f"as {listing(uniques[:3])}. {USE_THRESHOLD}"
+            f"as {listing(uniques[:3])}. {OTHER_TYPES}"
         )
     counts = np.bincount(codes[codes >= 0], minlength=len(uniques))
     seen: dict[Any, Any] = {}
     for i in np.argsort(-counts, kind="stable"):
-        if not _is_blank(_key(uniques[i])):
-            seen.setdefault(_key(uniques[i]), _plain(uniques[i]))
-    # With more than two values, the rarer ones are left for read_labels to report.
+        if not is_blank(key_of(uniques[i])):
+            seen.setdefault(key_of(uniques[i]), _plain(uniques[i]))
+    # With more than two values, the rarer ones are left for the reader to report.
     keys = list(seen)[:2]
     if isinstance(values.dtype, pd.CategoricalDtype):
-        declared = {_key(v): _plain(v) for v in values.cat.categories if not _is_blank(_key(v))}
+        declared = {key_of(v): _plain(v) for v in values.cat.categories if not is_blank(key_of(v))}
         if len(declared) == 2 or len(keys) == 2:
             return [
                 seen.get(key, value)
@@ -161,7 +95,21 @@ def find_levels(values: pd.Series | None, levels: Any) -> list[Any]:
     )
 
 
-def warn_if_reversed(label: str, levels: Sequence[Any]) -> None:
+def find_grades(values: pd.Series | None, levels: Any) -> list[Any]:
+    """An ordinal label's values, lowest first: as given, or in a factor's order."""
+    if levels is None and values is not None and isinstance(values.dtype, pd.CategoricalDtype):
+        levels = [level for level in values.cat.categories if not is_blank(key_of(level))]
+    if levels is None:
+        raise InputError(
+            "An ordinal label needs its order. Give all its grades as `levels`, lowest first, or "
+            "make its column a factor."
+        )
+    return _check_levels(levels, ordinal=True)
+
+
+def warn_if_reversed(
+    label: str, levels: Sequence[Any], remedy: str = "Name both values with `levels`"
+) -> None:
     """Sorting puts "control" after "case", and an odds ratio would be upside down."""
     reference, event = (text.fold(str(level)) for level in levels)
     absent = [bool(_ABSENCE.search(level)) for level in (reference, event)]
@@ -169,17 +117,20 @@ def warn_if_reversed(label: str, levels: Sequence[Any]) -> None:
     if not absent[0] and (absent[1] or (present[0] and not present[1])):
         warn(
             f"The event is {label} = {show(levels[1])}, which looks like an absence, so an odds "
-            f"ratio would be upside down. Name both values with `levels`, the event last: "
+            f"ratio would be upside down. {remedy}, the event last: "
             f"{listing(levels[::-1])}."
         )
 
 
-def _check_levels(levels: Any) -> list[Any]:
+def _check_levels(levels: Any, *, ordinal: bool = False) -> list[Any]:
     ordered = isinstance(levels, list | tuple | np.ndarray | pd.Index | pd.Series | pd.Categorical)
-    keys = [_key(level) for level in levels] if ordered else []
-    if len(keys) != 2 or keys[0] == keys[1] or None in keys or "" in keys:
+    keys = [key_of(level) for level in levels] if ordered else []
+    usable = len(set(keys) - {None, ""}) == len(keys) > 1
+    if ordinal and not usable:
+        raise InputError(f"`levels` must be the label's grades, lowest first, not {show(levels)}.")
+    if not usable or (len(keys) > 2 and not ordinal):
         raise InputError(
             f"`levels` must be the label's two different values, in order and with the event "
-            f"last, not {show(levels)}."
+            f"last, not {show(levels)}. For more grades, set `label_type` to 'ordinal'."
         )
     return [_plain(level) for level in levels]

@@ -23,6 +23,15 @@ _MEASURED = re.compile(
 _SIGNS = str.maketrans({"≤": "<=", "≥": ">=", "\u2212": "-"})
 
 
+def read_number(value: Any) -> tuple[str, float] | None:
+    """Any sign of a limit, and the number; None if it is no number."""
+    if isinstance(value, numbers.Real | Decimal):
+        number = float(str(value) if isinstance(value, np.float32) else value)
+        return None if math.isnan(number) else ("", number)
+    match = _MEASURED.fullmatch(text.tidy(str(value)).translate(_SIGNS))
+    return (match["side"] or "", float(match["number"].replace(",", "."))) if match else None
+
+
 class Threshold(NamedTuple):
     column: str
     comparison: str
@@ -30,16 +39,13 @@ class Threshold(NamedTuple):
 
     def read(self, value: Any) -> tuple[bool, str] | None:
         """Whether it is an event, and the number as it is kept; None if that cannot be told."""
-        if isinstance(value, numbers.Real | Decimal):
-            side, number = "", float(str(value) if isinstance(value, np.float32) else value)
-        elif match := _MEASURED.fullmatch(text.tidy(str(value)).translate(_SIGNS)):
-            side, number = match["side"] or "", float(match["number"].replace(",", "."))
-        else:
+        if (found := read_number(value)) is None:
             return None
+        side, number = found
         far = {"<": -math.inf, ">": math.inf}.get(side[:1], number)
         near = math.nextafter(number, far) if len(side) == 1 else number
         events = {COMPARISONS[self.comparison](end, self.cut) for end in (near, far)}
-        if len(events) > 1 or math.isnan(number):
+        if len(events) > 1:
             return None
         return events.pop(), side + name_of(number)
 

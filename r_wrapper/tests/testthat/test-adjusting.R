@@ -39,7 +39,7 @@ test_that("a censored time is refused, and an empty term named", {
   expect_error(run(y ~ time, data), "censor")
   data$gone <- NA
   expect_error(run(y ~ gone, data), "tested term 'gone' is missing in every row")
-  expect_error(run(y ~ a, data, adjust = ~ b + gone), "adjuster 'gone' is missing in every row")
+  expect_error(run(y ~ a, data, adjust = ~ b + gone), "variable 'gone' is missing in every row")
 })
 
 test_that("an interaction of two adjusters has the columns that glm gives it", {

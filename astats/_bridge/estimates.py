@@ -1,0 +1,91 @@
+"""What R can ask about an estimate, besides running it."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from astats._base.errors import InputError
+from astats._bridge import replies, requests
+from astats._bridge.callbacks import Host
+from astats._bridge.operations import operation
+from astats._bridge.requests import plain
+from astats._bridge.workers import with_workers
+from astats._inputs.estimate_table import no_strata, only_right_censored
+from astats._inputs.values.columns import name_of
+from astats._inputs.values.label_types import Ordinal
+from astats._inputs.values.threshold import COMPARISONS
+from astats._planning.assumed import Assumed
+from astats._planning.estimate_plan import budget_for_width
+from astats._planning.precision import plan_options, simulate_estimates
+from astats._results.estimate import bought_rows
+from astats._study.formulas import stored_costly
+
+
+@operation
+def costly(host: Host, costly: Any) -> Any:
+    """R needs the variable's two values to code its term."""
+    return replies.costly_reply(requests.costly_from(costly))
+
+
+@operation
+def refuse_estimate(host: Host, censored: str | None) -> None:
+    raise only_right_censored(censored) if censored else no_strata()
+
+
+@operation
+def two_phases(host: Host, result: Any) -> Any:
+    """The cohort, with all that `survey` needs to rake as we did."""
+    record = requests.record_from(host, result)
+    plates, sample = record.plates, record.sample
+    if problem := plates.estimate().problem:
+        raise InputError(f"There is no estimate yet, and so no design: {problem}.")
+    columns, used = plates.raking(), bought_rows(record).query("weight > 0")
+    rows = np.setdiff1d(np.arange(len(columns)), list(plates.withdrawn))
+    variable = stored_costly(sample)
+    if (
+        threshold := variable.threshold
+    ):  # The number, unless it is a limit on the cut-off's wrong side.
+        events, numbers = used["label"].astype(bool), used.get("measured", np.nan * used["weight"])
+        fits = numbers.notna() & (
+            COMPARISONS[threshold.comparison](numbers, threshold.cut) == events
+        )
+        used["label"] = numbers.where(fits, np.array(variable.two_values)[events * 1])
+    if isinstance(variable.kind, Ordinal):
+        used["label"] = [list(variable.kind.levels).index(grade) + 1 for grade in used["label"]]
+    return {
+        "positions": sample.pool.source[rows] + 1,
+        "ids": pd.Series(list(map(name_of, sample.ids_of(rows))), dtype=object),
+        "id_column": sample.codebook.id_column,
+        "size": len(sample.ids),
+        "bought": used.reindex(rows),
+        "raking": columns[rows],
+        "costly": replies.costly_reply(variable),
+    }
+
+
+@operation
+def plan(host: Host, model: Any, budgets: Any, options: Any, assumed: Any, **rest: Any) -> Any:
+    given = requests.options_from(host, options)
+    budgets, checked, pooling = plan_options(plain(budgets), given)
+    n_sim, n_jobs = plain(rest["n_sim"]), plain(rest["n_jobs"])
+    work = partial(
+        simulate_estimates,
+        requests.table_from(model),
+        checked,
+        pooling,
+        Assumed.checked(**requests.options_from(host, assumed)),
+        budgets,
+        given.get("batch_size"),
+        n_sim,
+        n_jobs,
+        requests.seed_from(rest["seed"]),
+    )
+    found = work(host.progress) if n_jobs in (None, 1) else with_workers(work, host.progress)
+    return replies.plan_reply(found)
+
+
+@operation
+def budget_for_precision(host: Host, table: pd.DataFrame, measure: str, width: Any) -> Any:
+    return budget_for_width(table, measure, plain(width))

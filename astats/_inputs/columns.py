@@ -1,0 +1,228 @@
+"""Which columns and rows of a design matrix are used, and what fills their gaps."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from astats._base.errors import InputError, warn
+from astats._base.names import setting
+from astats._base.types import Bools, Floats, Ints
+from astats._base.wording import count, listing, show
+from astats._core.pool import units_of
+from astats._engine.options import Options
+from astats._inputs.formula.matrix import Matrix, check_not_empty, per_sd
+from astats._inputs.regression import model_of
+from astats._inputs.separability import estimable
+from astats._inputs.table import Table
+from astats._inputs.values.columns import as_factor
+from astats._inputs.values.meanings import warn_if_codes
+
+
+class PoolColumns:
+    """The design matrix's columns, numbered with the tested ones first."""
+
+    def __init__(self, table: Table, missing: str) -> None:
+        self._table, self._missing = table, missing
+        matrices = [table.design, *filter(None, [table.adjust])]
+        self._values = [values for part in matrices for values in part.matrix.T]
+        self._names = [name for part in matrices for name in part.columns]
+        self._terms = [term for part in matrices for term in part.terms]
+        for name, values in zip(self._names, self._values, strict=True):
+            if name in table.meanings:
+                warn_if_codes(name, values, table.meanings[name])
+        places, tested = range(len(self._names)), len(table.design.columns)
+        self._tested = self._present(places[:tested], adjusters=False)
+        self._adjusters = self._present(places[tested:], adjusters=True)
+
+    def usable(self, strata: Ints | None, *, fillable: bool) -> tuple[Bools, Bools]:
+        named = [(self._terms[j], self._values[j]) for j in self._tested + self._adjusters]
+        usable, gaps = usable_rows(named, strata, self._table.ids, self._missing)
+        if usable.any() and 20 * (~usable).sum() > len(usable):
+            dropping = dict(named) if self._missing == "drop" else {}
+            _warn_of_dropping(usable, dropping, self._table.strata, fillable)
+        return usable, gaps
+
+    def in_use(self, order: Ints, options: Options) -> tuple[dict[str, Any], dict[str, Any]]:
+        """The fields of the pool, and those of the codebook, that come from the columns."""
+        table, values, imputing = self._table, self._values, self._missing == "impute"
+        fill = {j: _typical(values[j]) for j in (self._tested + self._adjusters) * imputing}
+        features, kept = _gathered(values, self._tested, order, fill)
+        require_features(kept)
+        adjusters, adjusting = _gathered(values, self._adjusters, order, fill)
+        if table.adjust is not None and not adjusting:
+            warn("Every adjuster is constant over the pool, so nothing is adjusted for.")
+        if derived := bool(adjusting and options.odds_ratios and table.derived):
+            apart = estimable(features, adjusters)
+            features, kept = features[:, apart], [kept[j] for j in apart]
+        tested = {j: values[j][order] for j in kept * options.odds_ratios}
+        modelled = [*tested.values(), *(values[j][order] for j in adjusting * imputing)]
+        fields = {
+            "features": features,
+            "adjusters": adjusters if adjusting else None,
+            "units": units_of(np.array(list(tested.values())).T) if tested else None,
+            "filled": np.isnan(modelled).any(axis=0) if imputing and modelled else None,
+            "derived": derived,
+        }
+        per = [_per(column, j, table.design) for j, column in tested.items()]
+        return fields, self._named(kept, adjusting, fill) | {"per": per}
+
+    def _named(
+        self, kept: list[int], adjusting: list[int], fill: dict[int, float]
+    ) -> dict[str, Any]:
+        return {
+            "coded": self._names,
+            "kept": kept,
+            "terms": [self._terms[j] for j in kept],
+            "fill": [fill[j] for j in kept + adjusting] if fill else None,
+            "adjusting": adjusting,
+            "adjuster_terms": [self._terms[j] for j in adjusting],
+        }
+
+    def _present(self, places: range, *, adjusters: bool) -> list[int]:
+        present = [j for j in places if not np.isnan(self._values[j]).all()]
+        empty = list(dict.fromkeys(self._terms[j] for j in places if j not in present))
+        check_not_empty(empty, adjusters=adjusters, others=bool(present))
+        return present
+
+
+class ModelColumns(PoolColumns):
+    """For an estimate. Every column of the model stays. A gap in an auxiliary is always filled,
+    since leaving out its row would change the cohort; a gap in the outcome never is."""
+
+    def __init__(self, table: Table, missing: str) -> None:
+        super().__init__(table, missing)
+        assert table.regression is not None
+        self._regression, self._tested = table.regression, list(range(len(table.design.columns)))
+        terms = len(table.regression.columns.columns) * (1 + table.regression.costly.exposure)
+        self._fillable = list(range(terms * (missing == "impute"))) + self._adjusters
+
+    def usable(self, strata: Ints | None, *, fillable: bool) -> tuple[Bools, Bools]:
+        named = list(zip(self._names, self._values, strict=True))
+        gaps = usable_rows(named, None, self._table.ids, self._missing)[1]
+        needed = [pair for j, pair in enumerate(named) if j not in self._fillable]
+        usable = usable_rows(needed, None, self._table.ids, "drop")[0]
+        if usable.any() and 20 * (~usable).sum() > len(usable):
+            _warn_of_dropping(usable, dict(needed), [], fillable=False)
+        return usable, gaps
+
+    def in_use(self, order: Ints, options: Options) -> tuple[dict[str, Any], dict[str, Any]]:
+        regression, kept = self._regression, self._tested
+        fill = dict.fromkeys(kept, math.nan) | {
+            j: _typical(self._values[j]) for j in self._fillable
+        }
+        features = self._table.design.matrix[order]
+        features = np.ascontiguousarray(
+            np.where(np.isnan(features), [fill[j] for j in kept], features)
+        )
+        adjusters, adjusting = _gathered(self._values, self._adjusters, order, fill)
+        model, per = model_of(regression, features, options)
+        fields = {
+            "features": features,
+            "adjusters": adjusters if adjusting else None,
+            "model": model,
+        }
+        return fields, self._named(kept, adjusting, fill) | {
+            "per": per,
+            "outcome": regression.outcome,
+            "outcome_levels": regression.outcome_levels,
+            "costly_term": regression.costly.term,
+            "model_terms": regression.columns.terms,
+        }
+
+
+def _gathered(
+    columns: list[Floats], chosen: list[int], order: Ints, fill: dict[int, float]
+) -> tuple[Floats, list[int]]:
+    """Those of the chosen columns that are informative, in the pool's order, and which they are."""
+    matrix = np.empty((len(order), len(chosen)))
+    for place, j in enumerate(chosen):
+        values = columns[j][order]
+        if fill:
+            values[np.isnan(values)] = fill[j]
+        matrix[:, place] = values
+    informative = informative_columns(matrix)
+    if len(informative) < len(chosen):
+        matrix = np.ascontiguousarray(matrix[:, informative])
+    return matrix, [chosen[place] for place in informative]
+
+
+def _per(values: Floats, j: int, design: Matrix) -> str:
+    distinct, name = np.unique(values[~np.isnan(values)]), design.columns[j]
+    if name in design.compares:
+        return design.compares[name]
+    if len(distinct) > 2:
+        return per_sd(float(np.nanstd(values, ddof=1)))
+    return f"{distinct[-1]:g} vs {distinct[0]:g}"
+
+
+def _warn_of_dropping(
+    usable: Bools, terms: dict[str, Floats], strata: list[pd.Series], fillable: bool
+) -> None:
+    advice = f" To keep rows with missing features, use {setting('missing', 'impute')}."
+    gaps = {term: int(np.isnan(values).sum()) for term, values in terms.items()}
+    gaps |= {str(values.name): int(as_factor(values).isna().sum()) for values in strata}
+    worst = sorted(filter(gaps.get, gaps), key=lambda name: -gaps[name])[:3]
+    warn(
+        f"{(~usable).sum():,} of {len(usable):,} rows are left out for missing values: "
+        f"{', '.join(f'{show(name)} lacks {gaps[name]:,}' for name in worst)}. Check how these "
+        f"were read.{advice * fillable}"
+    )
+
+
+def informative_columns(features: Floats) -> list[int]:
+    """The columns that vary, and are no copy of an earlier one."""
+    varies = features.min(axis=0) < features.max(axis=0)
+    kept: list[int] = []
+    alike: dict[bytes, list[int]] = {}
+    for j in np.flatnonzero(varies).tolist():
+        earlier = alike.setdefault(features[:5000, j].tobytes(), [])
+        if not any(np.array_equal(features[:, j], features[:, i]) for i in earlier):
+            earlier.append(j)
+            kept.append(j)
+    return kept
+
+
+def require_features(kept: list[int]) -> None:
+    if not kept:
+        raise InputError(
+            "There are no features to test: every one is constant over the pool. Name a feature "
+            "that varies."
+        )
+
+
+def usable_rows(
+    columns: list[tuple[str, Floats]], strata: Ints | None, ids: pd.Index, missing: str
+) -> tuple[Bools, Bools]:
+    """The rows that may enter the pool, and those with a gap. Each column comes with its term."""
+    gaps = np.zeros(len(ids), bool)
+    for term, values in columns:
+        if np.isinf(values).any():
+            rows = ids[np.isinf(values)]
+            raise InputError(
+                f"The feature {show(term)} is infinite in {count(len(rows), 'row')} "
+                f"({listing(rows)}). Replace these values, or make them missing."
+            )
+        absent = np.isnan(values)
+        if missing == "raise" and absent.any():
+            raise _missing_error(f"The feature {show(term)}", ids[absent])
+        gaps |= absent
+    unplaced = np.zeros(len(ids), bool) if strata is None else strata < 0
+    if missing == "raise" and unplaced.any():
+        raise _missing_error("The stratum", ids[unplaced])
+    return ~unplaced if missing == "impute" else ~(unplaced | gaps), gaps
+
+
+def _typical(values: Floats) -> float:
+    """The median; for an indicator the mean, since its median would pick a level."""
+    values = values[~np.isnan(values)]
+    two_valued = ((values == values.min()) | (values == values.max())).all()
+    return float(values.mean() if two_valued else np.median(values))
+
+
+def _missing_error(what: str, rows: pd.Index) -> InputError:
+    return InputError(
+        f"{what} is missing in {count(len(rows), 'row')} ({listing(rows)}). Fill these in, or "
+        f"use {setting('missing', 'drop')} or {setting('missing', 'impute')}."
+    )

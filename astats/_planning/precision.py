@@ -1,0 +1,213 @@
+"""How narrow an estimate's interval will be, by simulation on the user's own cohort."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtrit
+
+from astats._base import checks as check
+from astats._base.errors import InputError
+from astats._base.types import Floats, Ints
+from astats._base.wording import count, listing, show
+from astats._core.model import Model, in_form, width_of
+from astats._core.pool import Pool
+from astats._core.regression import FAMILIES, regress
+from astats._core.streams import Purpose, stream
+from astats._core.two_phase import too_few
+from astats._display.progress import Progress, progress_bar
+from astats._engine.designs.plates import Plates
+from astats._engine.engine import Engine
+from astats._engine.options import Options, PoolOptions, plate_for, read_options
+from astats._inputs.building import build_sample
+from astats._inputs.estimate_table import estimate_table
+from astats._inputs.formula.coder import caller_names
+from astats._inputs.table import Table
+from astats._inputs.values.label_types import Labels
+from astats._planning.assumed import Assumed
+from astats._planning.estimate_plan import EstimatePlan
+from astats._planning.parallel import check_budgets, run_all
+
+_OPTIONS = (
+    "auxiliary",
+    "family",
+    "focus",
+    "label_type",
+    "alpha",
+    "batch_size",
+    "id",
+    "levels",
+    "missing",
+)
+
+
+def plan_estimate(
+    formula: str,
+    data: Any,
+    budgets: Any,
+    *,
+    costly: str,
+    mean: float | None = None,
+    sd: float | None = None,
+    r_squared: float = 0,
+    n_sim: int = 200,
+    n_jobs: int | None = None,
+    rng: Any = None,
+    **options: Any,
+) -> EstimatePlan:
+    """Simulate :func:`ast_estimate` on your own cohort, to find the width that a budget buys.
+
+    Parameters
+    ----------
+    formula, data, costly
+        As in :func:`ast_estimate`.
+    budgets : int or list of int
+        Each run goes through all of them.
+    mean, sd : float, optional
+        Of the costly variable, before any log. With no ``sd``, the mean is its prevalence. It is
+        drawn with no effect of its own. With neither, the data must hold it, and are replayed.
+    r_squared : float
+        The share of its variance that ``auxiliary`` explains.
+    n_sim : int
+    n_jobs : int, optional
+        Worker processes, as in joblib; -1 uses every core. The result does not depend on it.
+    rng : int or Generator, optional
+    **options
+        ``auxiliary``, ``family``, ``focus``, ``label_type``, ``alpha``, ``batch_size``, ``id``,
+        ``levels`` and ``missing``, as in :func:`ast_estimate`.
+
+    Returns
+    -------
+    EstimatePlan
+        Print it, or use its ``table``, ``budget_for`` and ``plot``.
+
+    Examples
+    --------
+    >>> from astats.datasets import load_wilms
+    >>> plan = plan_estimate(
+    ...     "rel ~ marker + stage", load_wilms(), [100, 200], costly="marker", mean=0.3, n_sim=10,
+    ...     rng=1,
+    ... )
+    >>> bool((plan.table["width"] < plan.table["random"]).all())
+    True
+    """
+    assumed = Assumed.checked(mean, sd, r_squared)
+    budgets, checked, given = plan_options(budgets, {"costly": costly or "", **options})
+    table = estimate_table(
+        formula, data, caller_names(), checked, given, usual_type=assumed.label_type
+    )[0]
+    return simulate_estimates(
+        table, checked, given, assumed, budgets, options.get("batch_size"), n_sim, n_jobs, rng
+    )
+
+
+def plan_options(
+    budgets: Any, options: Mapping[str, Any]
+) -> tuple[list[int], Options, PoolOptions]:
+    if unknown := [name for name in options if name not in ("costly", *_OPTIONS)]:
+        raise InputError(f"A plan has no option {listing(unknown)}, only {listing(_OPTIONS, 20)}.")
+    budgets = check_budgets(budgets)
+    return budgets, *read_options(budget=budgets[0], **options)
+
+
+def simulate_estimates(
+    table: Table,
+    options: Options,
+    given: PoolOptions,
+    assumed: Assumed,
+    budgets: list[int],
+    batch_size: Any,
+    n_sim: Any,
+    n_jobs: Any,
+    rng: Any,
+    progress: Progress | None = None,
+) -> EstimatePlan:
+    seed, n_sim, replay = check.seed_from(rng), check.whole("n_sim", n_sim), assumed.mean is None
+    if replay and (table.labels is None or table.labels.isna().mean() > 0.5):
+        raise InputError(
+            f"The data do not hold {show(options.costly)} for everyone. Give its `mean`, which for "
+            "a yes/no variable is its prevalence, and for a number its `sd` too."
+        )
+    table = table if replay else replace(table, labels=None)
+    sample, options, known = build_sample(table, options, given, seed, replay=replay)
+    if budgets[-1] > sample.pool.size:
+        raise InputError(
+            f"`budgets` goes up to {budgets[-1]:,}, beyond the {sample.pool.size:,} rows."
+        )
+    draw = partial(_replayed, known.values) if replay else assumed.drawing(sample)
+    plates = [options.batch_size if batch_size else plate_for(budget) for budget in budgets]
+    trial = _Trial(sample.pool, options, dict(zip(budgets, plates, strict=True)), draw, seed)
+    with progress_bar(n_sim, "run") as bar:
+        widths = np.array(run_all(trial.runs, n_sim, n_jobs, progress or bar))
+    model = sample.pool.model
+    assert model is not None
+    width, random = np.sort(widths, axis=0)[n_sim // 2].T
+    failed = np.isinf(widths[..., 0]).mean(axis=0)
+    return EstimatePlan(
+        table=pd.DataFrame(
+            {"budget": budgets, "width": width, "random": random, "no_estimate": failed}
+        ),
+        measure=model.measure,
+        alpha=options.alpha,
+        seed=seed,
+        _about={
+            "Formula": sample.codebook.formula,
+            "Cohort": count(sample.pool.size, "row"),
+            "Costly": f"{options.costly}: {assumed.words}",
+            "Runs": f"{n_sim:,}, seed {seed}",
+        },
+        _focus=model.names[model.focus] * (len(model.names) > 1 or not model.intercept),
+        _rows=sample.pool.size,
+    )
+
+
+def _replayed(labels: Floats, rng: np.random.Generator) -> Floats:
+    return labels
+
+
+@dataclass(frozen=True)
+class _Trial:
+    pool: Pool
+    options: Options
+    plates: Mapping[int, int]  # by budget, the plate on the way to it
+    draw: Callable[[np.random.Generator], Floats]
+    seed: int
+
+    def runs(self, numbers: range, tick: Callable[[], object] = bool) -> list[list[list[float]]]:
+        """By run and budget: our width, and a random sample's."""
+        return [self._run(stream(self.seed, Purpose.SIMULATION, n), tick) for n in numbers]
+
+    def _run(self, rng: np.random.Generator, tick: Callable[[], object]) -> list[list[float]]:
+        labels = Labels(self.draw(rng))
+        pool = replace(self.pool, priority=rng.random(self.pool.size))
+        ledger, widths, order = Plates(pool, self.options, (), ()), [], rng.permutation(pool.size)
+        for budget, plate in self.plates.items():
+            tick()
+            options = replace(self.options, budget=budget, batch_size=plate)
+            Engine(pool, options, self.seed, ledger).run(labels.answers)
+            widths.append(
+                [ledger.width(), self._random(ledger.model, order[:budget], labels.values)]
+            )
+        return widths
+
+    def _random(self, model: Model, rows: Ints, labels: Floats) -> float:
+        """With the usual interval of ``glm``, ``lm`` or ``coxph``."""
+        x, y = model.rows(self.pool.features[rows], in_form(labels[rows], self.options.form))
+        if too_few(model, y):
+            return math.inf
+        fit, j = regress(FAMILIES[model.family], x, y, np.ones(len(x))), model.focus
+        if not (fit.finite and fit.full_rank):
+            return math.inf
+        variance, freedom = fit.covariance[j, j], math.inf
+        if model.family == "gaussian":
+            freedom = len(x) - x.shape[1]
+            variance *= np.square(y[:, 0] - x @ fit.coefficients).sum() / freedom
+        half = stdtrit(freedom, 1 - self.options.alpha / 2) * math.sqrt(variance)
+        unit = x[:, j].std(ddof=1) if math.isnan(model.units[j]) else model.units[j]
+        return width_of(
+            (fit.coefficients[j] - half) * unit, (fit.coefficients[j] + half) * unit, model.measure
+        )

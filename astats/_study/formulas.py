@@ -1,0 +1,101 @@
+"""A study's formulas: when it is created, and when the user hands them over again."""
+
+import warnings
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from astats._engine.options import Options, PoolOptions
+from astats._inputs.costly import Costly
+from astats._inputs.estimate_table import ModelCoder, estimate_table
+from astats._inputs.formula import syntax
+from astats._inputs.formula.matrix import Matrix
+from astats._inputs.formula.rowwise import terms_by_all_rows
+from astats._inputs.formula.sides import Sides, read_terms
+from astats._inputs.sample import Sample
+from astats._inputs.table import Table, formula_table
+from astats._inputs.values.label_types import Binary
+from astats._inputs.values.threshold import Threshold
+from astats._study import setup
+from astats._study.file import StudyFile
+
+
+def study_table(
+    formula: Any,
+    data: Any,
+    names: Mapping[str, Any],
+    options: Options,
+    given: PoolOptions,
+    carried: Collection[str],
+) -> tuple[Table, pd.DataFrame, Sides | ModelCoder]:
+    if options.costly:
+        return estimate_table(
+            formula, data, names, options, given, carried=carried, for_recruits=True
+        )
+    return formula_table(
+        formula,
+        data,
+        names,
+        given,
+        carried=carried,
+        by_level=options.odds_ratios,
+        for_recruits=True,
+    )
+
+
+def coder_again(
+    file: StudyFile, formula: Any, second: Any, names: Mapping[str, Any]
+) -> tuple[Sides | ModelCoder, list[str]]:
+    """The study's own coding, with the terms that recruits cannot be coded by.
+
+    ``second`` are the adjusters, or the auxiliaries.
+    """
+    frame = file.first_frame()
+    codings = _of_estimate if file.first.pool.model else _of_test
+    with warnings.catch_warnings(action="ignore"):
+        for coder, matrices in codings(file, frame, formula, second, names):
+            parts = list(filter(None, matrices))
+            if setup.gives_design(file.first, np.hstack([part.matrix for part in parts])):
+                return coder, terms_by_all_rows(
+                    coder.apply, frame, [t for p in parts for t in p.terms]
+                )
+    raise setup.other_design(file.first.codebook)
+
+
+_Codings = Iterator[tuple[Sides | ModelCoder, Sequence[Matrix | None]]]
+
+
+def _of_test(
+    file: StudyFile, frame: pd.DataFrame, formula: Any, adjust: Any, names: Mapping[str, Any]
+) -> _Codings:
+    sides = syntax.split_both(formula, adjust, need_label=False)
+    for by_level in (file.first.pool.estimated > 0, False):  # Format 2 kept a factor's contrasts.
+        coder = read_terms(*sides, frame, names, [file.first.codebook.answer_column])
+        yield coder, coder.fit(frame, impute=file.missing == "impute", by_level=by_level)
+
+
+def _of_estimate(
+    file: StudyFile, frame: pd.DataFrame, formula: Any, auxiliary: Any, names: Mapping[str, Any]
+) -> _Codings:
+    codebook, model = file.first.codebook, file.first.pool.model
+    assert model is not None
+    coder = ModelCoder(formula, auxiliary, frame, names, codebook.answer_column, codebook.id_column)
+    features, _, extra = coder.fit(
+        frame,
+        stored_costly(file.first),
+        model.family,
+        file.first.ids,
+        impute=file.missing == "impute",
+    )
+    yield coder, [features, extra]
+
+
+def stored_costly(sample: Sample) -> Costly:
+    codebook, model, kind = sample.codebook, sample.pool.model, sample.codebook.reader
+    assert model is not None
+    threshold = Threshold(*codebook.threshold) if codebook.threshold else None
+    term = str(codebook.costly_term)
+    factor = isinstance(kind, Binary) and not threshold and term.strip("`") not in model.names
+    return Costly(codebook.answer_column, term, model.exposure, threshold, kind, factor)

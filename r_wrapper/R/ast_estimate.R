@@ -1,0 +1,84 @@
+#' The regression that measuring everyone would give
+#'
+#' Estimates a logistic, linear or Cox regression, a prevalence or a mean, where one variable is
+#' costly. Rows are drawn at random, each as likely as its label is expected to matter. The
+#' weighted fit estimates what the same model on everyone would give, whether or not that model is
+#' true. Its intervals rest on large samples, and hold at the end or at a stop for `width`.
+#'
+#' @inheritParams ast_test
+#' @param formula `y ~ terms`; `Surv(time, status) ~ terms` for a Cox model; or `y ~ 1` for a
+#'   prevalence or a mean.
+#' @param budget The most labels to buy, failed ones too.
+#' @param costly The name of the one variable that must be bought, on either side of the formula. It
+#'   may be plain, under `log`, `log2`, `log10` or `sqrt`, or have a threshold, as in `I(crp > 3)`.
+#' @param oracle A function that takes rows of `data` and returns the plain variable for each, as
+#'   in [ast_test()]. Values already in `data` then stand for themselves. Without an oracle the
+#'   column is replayed: it is revealed only where bought.
+#' @param auxiliary Cheap terms that predict the costly variable and stay out of the model, such as
+#'   `~ instit`. A gap in one is always filled.
+#' @param family `"binomial"`, `"gaussian"` or `"cox"`; by default it goes by the outcome. One with
+#'   3 to 9 values needs it.
+#' @param focus The coefficient to make precise; by default the costly term, or else the first.
+#' @param width Stop once the focus's interval in [ast_effects()] is this narrow: its upper end over
+#'   its lower for a ratio, else their difference.
+#' @param label_type `"binary"`, `"ordinal"` or `"numeric"`; needed where neither the data, `levels`
+#'   nor the formula tell.
+#' @param alpha One less the intervals' coverage.
+#' @param batch_size Rows per plate; by default an eighth of the budget, and at least 10.
+#' @param na.action For rows with missing terms: `na.omit`, `na.fail` or `"impute"`.
+#' @param seed A whole number; by default one is drawn, so [set.seed()] works too.
+#' @return A list of class `ast_estimate`; see [its methods][summary.ast_estimate]. Until there is
+#'   an estimate, its figures are `NA`.
+#' \item{coefficients, df}{as from [glm()]; and Satterthwaite's degrees of freedom for each}
+#' \item{worth}{the size of a random sample that would be as precise for the focus}
+#' \item{stop_reason}{"narrow enough", "budget", "pool exhausted" or "still running"}
+#' \item{n_labels, trajectory}{labels bought, failed ones too; and a row for each}
+#' \item{design, family, focus, alpha, budget, label_type, levels, seed}{as used}
+#' \item{unread}{by id, answers of the oracle that were not understood}
+#' @references Breslow, N. E. and others (2009). Using the whole cohort in the analysis of
+#'   case-cohort data. *American Journal of Epidemiology* 169, 1398-1405.
+#' @examplesIf ast_config()$ready
+#' fit <- ast_estimate(rel ~ histol + stage + age, wilms, 200,
+#'   costly = "histol", auxiliary = ~instit, seed = 1
+#' )
+#' fit
+#'
+#' # A prevalence
+#' ast_estimate(histol ~ 1, wilms, 200, costly = "histol", auxiliary = ~ instit + rel, seed = 1)
+#' @export
+ast_estimate <- function(formula, data, budget, costly, oracle = NULL, ..., auxiliary = NULL,
+                         family = NULL, focus = NULL, width = NULL, label_type = NULL, alpha = 0.05,
+                         batch_size = NULL, id = NULL, levels = NULL, resume = NULL, subset = NULL,
+                         na.action = getOption("na.action", "na.omit"), seed = NULL) {
+  if (!missing(formula)) check_order(formula, "ast_estimate")
+  require_arguments(c(
+    formula = missing(formula), data = missing(data), budget = missing(budget),
+    costly = missing(costly)
+  ))
+  options <- estimate_options(list(
+    ...,
+    costly = costly, family = family, focus = focus, width = width, label_type = label_type,
+    alpha = alpha, batch_size = batch_size, levels = levels
+  ))
+  if (inherits(resume, "ast_estimate") && is.null(label_type)) {
+    options$label_type <- resume$label_type
+    options$levels <- levels %||% resume$levels
+  }
+  model <- build_estimate(
+    formula, data, parent.frame(), options, substitute(subset),
+    options[["missing"]] %||% na.action, id, auxiliary
+  )
+  buy(model, budget, options, oracle, seed, resume, NULL, match.call())
+}
+
+# A family may be given as glm() takes it.
+estimate_options <- function(options) {
+  options <- in_arguments(options)
+  family <- if (is.function(options$family)) options$family() else options$family
+  if (inherits(family, "family")) {
+    usual <- family$link %in% c(binomial = "logit", gaussian = "identity")[family$family]
+    options$family <- if (usual) family$family else sprintf("%s(%s)", family$family, family$link)
+  }
+  if (!is.null(options[["adjust"]])) options$adjust <- TRUE # The engine says why not.
+  options
+}

@@ -1,0 +1,38 @@
+# Runs a test or an estimate to its end, with an oracle or as a replay.
+
+buy <- function(model, budget, options, oracle, seed, resume, learner, call) {
+  if (!is.null(oracle) && !is.function(oracle)) {
+    abort("`oracle` must be a function that takes rows of `data` and returns their labels.")
+  }
+  if (is.null(oracle) && is.null(model$request$labels)) {
+    refuse("no label", model$request$label, model$data)
+  }
+  progress <- progress_handler(budget)
+  on.exit(progress$close())
+  ask <- function(request) oracle(model$rows_of(request$rows))
+  id <- model$request$id_column
+  engine("buy",
+    model = model$request, budget = budget, options = options_request(options, model),
+    seed = draw_seed(seed), oracle = !is.null(oracle),
+    resume = if (!is.null(resume)) result_request(resume, "resume"),
+    handlers = c(learner_handlers(learner), oracle = ask, progress = progress$update),
+    finish = function(reply) {
+      if (!is.null(id) && !is.null(reply$positions)) {
+        reply$trajectory$id <- model$data[[id]][reply$positions]
+      }
+      result <- new_result(reply, model$coding, learner, model$data)
+      attr(result, "details")[c("call", "env")] <- list(call, model$parts$env)
+      if (!is.null(oracle) || result$stop_reason == "still running") the$last_result <- result
+      result
+    }
+  )
+}
+
+check_order <- function(formula, name) {
+  if (is.data.frame(formula)) {
+    abort(paste(
+      "The formula comes first, and the data second. In a pipe, write",
+      sprintf("`data |> %s(formula = y ~ x, budget = 200)`.", name)
+    ))
+  }
+}

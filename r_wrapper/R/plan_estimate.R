@@ -1,0 +1,58 @@
+#' How narrow an estimate's interval will be
+#'
+#' Simulates [ast_estimate()] on your own cohort, beside a random sample with the usual interval.
+#'
+#' @inheritParams ast_estimate
+#' @inheritParams ast_simulate_power
+#' @param budgets The budgets to report. Each run goes through all of them.
+#' @param mean,sd Of the costly variable, before any log. With no `sd`, the mean is its prevalence.
+#'   It is drawn with no effect of its own. With neither, the data must hold it, and are replayed.
+#' @param r_squared The share of its variance that `auxiliary` explains.
+#' @param n_sim The number of runs.
+#' @param n_jobs Worker processes; -1 uses every core. The result does not depend on it.
+#' @param ... `family`, `focus`, `label_type`, `alpha`, `batch_size` and `levels`, as in
+#'   [ast_estimate()].
+#' @return A list with `print()`, `plot()`, `autoplot()`, `tidy()` and `as.data.frame()` methods.
+#'   Its `table` has, by `budget`: the median `width` of the focus's interval, as `width` means it
+#'   in [ast_estimate()]; that of a `random` sample; and the share of runs with `no_estimate`.
+#'   [ast_budget_for()] gives the budget for a `width`.
+#' @examplesIf ast_config()$ready
+#' plan <- ast_plan_estimate(rel ~ marker + stage, wilms, c(100, 200),
+#'   costly = "marker", mean = 0.3, n_sim = 20, seed = 1
+#' )
+#' plan
+#' plot(plan)
+#' ast_budget_for(plan, width = 5)
+#' @export
+ast_plan_estimate <- function(formula, data, budgets, costly, mean = NULL, sd = NULL, r_squared = 0,
+                              n_sim = 200, n_jobs = NULL, seed = NULL, ..., auxiliary = NULL,
+                              id = NULL, subset = NULL,
+                              na.action = getOption("na.action", "na.omit")) {
+  require_arguments(c(
+    formula = missing(formula), data = missing(data), budgets = missing(budgets),
+    costly = missing(costly)
+  ))
+  options <- estimate_options(list(..., costly = costly))
+  model <- build_estimate(
+    formula, data, parent.frame(), options, substitute(subset), na.action, id, auxiliary,
+    usual = if (!is.null(mean)) if (is.null(sd)) "binary" else "numeric"
+  )
+  progress <- progress_handler(n_sim)
+  on.exit(progress$close())
+  new_estimate_plan(engine("plan",
+    model = model$request, budgets = budgets, options = options_request(options, model),
+    assumed = list(mean = mean, sd = sd, r_squared = r_squared), n_sim = n_sim, n_jobs = n_jobs,
+    seed = draw_seed(seed), handlers = list(progress = progress$update)
+  ))
+}
+
+new_estimate_plan <- function(reply) new_reported(reply, "ast_estimate_plan", "label")
+
+#' @export
+print.ast_estimate_plan <- function(x, ...) print_report(x)
+
+#' @export
+as.data.frame.ast_estimate_plan <- function(x, ...) x$table
+
+#' @exportS3Method generics::tidy
+tidy.ast_estimate_plan <- function(x, ...) tidied(x$table) # nolint: object_name_linter.

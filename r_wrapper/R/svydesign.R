@@ -1,0 +1,64 @@
+#' An estimate's sample, for the survey package
+#'
+#' Makes the two-phase design of an estimate, with the same probabilities and the same raking, so
+#' that the labels can serve other analyses. On it, `survey::svyglm()` and `survey::svycoxph()`
+#' give the coefficients of the estimate.
+#'
+#' Their standard errors have the same two parts as ours, and are mostly a little smaller: they have
+#' no correction for leverage. Their intervals have more degrees of freedom. With few labels, ours
+#' cover better. The sample was steered for the focus, so other questions may be less precise.
+#'
+#' @param x A result of [ast_estimate()], or such a study.
+#' @param data The cohort, with any other variables, matched by id or row name. By default it is the
+#'   estimate's own; a study keeps only the variables of its formula, and none of its recruits'.
+#' @return A calibrated `survey::twophase()` design. The costly variable holds the labels bought; an
+#'   ordinal one as its level's number.
+#' @examplesIf ast_config()$ready && requireNamespace("survey", quietly = TRUE)
+#' fit <- ast_estimate(rel ~ histol + age, wilms, 200, "histol", auxiliary = ~instit, seed = 1)
+#' design <- ast_svydesign(fit)
+#' survey::svyglm(rel ~ histol + age, design, family = quasibinomial)
+#' @export
+ast_svydesign <- function(x, data = NULL) {
+  if (is.character(x) || inherits(x, "ast_study")) x <- ast_result(x)
+  if (!inherits(x, "ast_estimate")) {
+    abort("`x` must be an estimate. A test buys extreme rows, which no weights make a sample.")
+  }
+  if (!requireNamespace("survey", quietly = TRUE)) abort("This needs the package survey.")
+  phases <- engine("two_phases", result = result_request(x, "x"))
+  cohort <- cohort_rows(x, data, phases)
+  label <- phases$bought$label
+  if (phases$costly$as_factor) label <- factor(label, unlist(phases$costly$two_values))
+  cohort[[phases$costly$name]] <- label
+  cohort$.bought <- !is.na(phases$bought$weight)
+  cohort$.probability <- ifelse(cohort$.bought, phases$bought$probability, 1)
+  raked <- if (any(cohort$.probability < 1)) paste0(".raked", seq_len(ncol(phases$raking)))
+  if (length(raked)) cohort[raked] <- phases$raking
+  design <- survey::twophase(
+    list(~1, ~1),
+    probs = list(NULL, ~.probability), subset = ~.bought, data = cohort, method = "approx"
+  )
+  if (length(raked)) {
+    design <- survey::calibrate(
+      design,
+      phase = 2, formula = stats::reformulate(raked, intercept = FALSE), calfun = "raking",
+      epsilon = 1e-10
+    )
+  }
+  design$call <- match.call()
+  design
+}
+
+cohort_rows <- function(x, data, phases) {
+  if (is.null(data)) {
+    own <- details(x)$data
+    if (inherits(own, "ast_study")) own <- on_study("study_open", own, variables = TRUE)$variables
+    if (NROW(own) != phases$size) abort("Give the whole cohort as `data`, with any recruits.")
+    return(own[phases$positions, , drop = FALSE])
+  }
+  data <- all_unlabelled(as_data(data))
+  ids <- rownames(data)
+  if (!is.null(phases$id_column)) ids <- in_full(data_column(data, phases$id_column, "the `id`"))
+  rows <- match(phases$ids, ids)
+  if (anyNA(rows)) abort(sprintf("`data` lacks the rows %s.", toString(phases$ids[is.na(rows)], 60)))
+  data[rows, , drop = FALSE]
+}
