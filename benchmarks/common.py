@@ -70,6 +70,9 @@ def mean_and_error(values, digits=1):
 
 
 def needed(plan, method, decision="rejected"):
-    """The size with 80% power."""
+    """The budget for 80% power with its Monte Carlo interval, and the mean labels if fewer."""
     with warnings.catch_warnings(action="ignore"):
-        return plan.budget_for(0.8, method, decision) or "not reached"
+        if (budget := plan.budget_for(0.8, method, decision)) is None:
+            return "not reached"
+    mean = "" if method.startswith("fixed") else f"; uses {plan._mean_labels(method, budget):.0f}"
+    return f"{budget} ({budget.interval}){mean}"

@@ -2,12 +2,11 @@
 
 from functools import partial
 
-from common import arguments, header, mean_and_error, needed, row
+from common import Table, arguments, many, mean_and_error
 
 # isort: split
 import numpy as np
 import pandas as pd
-from joblib import Parallel, delayed
 from problems import logistic, r_cohort, tied
 from statsmodels.api import Logit, add_constant
 
@@ -73,20 +72,15 @@ COHORTS = [
 
 
 def labels(given):
-    header("problem", "mean labels (share decided)", "random sample", "two tails")
+    table = Table(given, "odds-ratio-labels", "problem", "mean labels (share decided)")
     for name in given.problems:
         draw, options = PROBLEMS[name]
-        fixed = ["fixed_random", "fixed_tails"][
-            : 1 if "20" in name or "factor" in name else 2
-        ] * given.fixed
-        options = {"n_sim": given.runs, "n_jobs": given.jobs, "rng": given.seed, **options}
-        plan = astats.simulate_power(draw, BUDGET, methods=["adaptive", *fixed], **options)
-        spent = plan._spent["adaptive"]
-        decision = "within margin" if "margin" in options else "rejected"
-        row(
-            name,
-            f"{mean_and_error(spent.clip(upper=BUDGET))} ({np.isfinite(spent).mean():.2f})",
-            *(needed(plan, method, decision) for method in fixed),
+        options = {"n_sim": 2 * given.runs, "n_jobs": given.jobs, "rng": given.seed, **options}
+        spent = astats.simulate_power(draw, BUDGET, methods="adaptive", **options)._spent[
+            "adaptive"
+        ]
+        table.row(
+            name, f"{mean_and_error(spent.clip(upper=BUDGET))} ({np.isfinite(spent).mean():.2f})"
         )
 
 
@@ -101,22 +95,29 @@ def simulated(seed, beta, settings, options):
         return [*np.log(result.effects().iloc[0, 2:].astype(float)), result.within_margin]
 
 
-def many(given, function, *arguments):
-    runs = (delayed(function)([given.seed, run], *arguments) for run in range(given.runs))
-    return np.array(Parallel(given.jobs)(runs)).T
+def figures(given, function, *arguments):
+    return np.array(many(given, function, *arguments))
 
 
 def intervals(given):
     betas, margin = (0, 0.4, 0.8, 1.5), np.log(1.5)
     names = [f"covers {beta}" for beta in betas]
-    header("design", *names, "mean estimate of .4", "within its own margin", "width after 200")
+    table = Table(
+        given,
+        "intervals",
+        "design",
+        *names,
+        "mean estimate of .4",
+        "within its own margin",
+        "width after 200",
+    )
     for name, (settings, options) in DESIGNS.items():
-        runs = {b: many(given, simulated, b, settings, options | {"budget": 300}) for b in betas}
-        edge = many(given, simulated, margin, settings, options | {"margin": 1.5})
+        runs = {b: figures(given, simulated, b, settings, options | {"budget": 300}) for b in betas}
+        edge = figures(given, simulated, margin, settings, options | {"margin": 1.5})
         spent = many(
             given, simulated, 0.4, settings, options | {"budget": 200, "stop_on_reject": False}
         )
-        row(
+        table.row(
             name,
             *(f"{((low < b) & (b < high)).mean():.3f}" for b, (_, low, high, _) in runs.items()),
             mean_and_error(runs[0.4][0], 3),
@@ -134,38 +135,31 @@ def replayed(seed, x, y):
 
 
 def cohorts(given):
-    header(
-        "cohort", "model", "skewness", "glm, per SD", "median estimate", "median width", "covers"
+    table = Table(
+        given,
+        "cohorts",
+        "cohort",
+        "model",
+        "skewness",
+        "glm, per SD",
+        "median estimate",
+        "median width",
+        "covers",
+        keys=2,
     )
     for data, formula in COHORTS:
         x, y = r_cohort(data, formula)
         x = (x - x.mean(axis=0)) / x.std(axis=0)
         truth = Logit(y, add_constant(x)).fit(disp=0).params[1]
-        estimate, low, high = many(given, replayed, x, y)
+        estimate, low, high = figures(given, replayed, x, y)
         covers = ((low < truth) & (truth < high)).mean()
-        figures = (x[:, 0] ** 3).mean(), truth, np.median(estimate), np.median(high - low), covers
-        row(data, f"`{formula}`", *(f"{figure:.2f}" for figure in figures))
-
-
-def readme_run(seed):
-    rng = np.random.default_rng(seed)
-    cohort = astats.datasets.load_flchain().sample(frac=0.8, random_state=rng)
-    options = {"adjust": "age + sex", "budget": 100, "stop_on_reject": False, "rng": rng}
-    result = astats.ast_test("death ~ kappa", cohort, **options)
-    return [result.stopping_time or 101, *result.effects().iloc[0, 2:]]
-
-
-def readme(given):
-    """The README's example over many seeds. With few ties, the seed alone would change little."""
-    header("what", "quartiles")
-    names = ("labels to reject", "odds ratio", "lower end", "upper end")
-    for name, values in zip(names, many(given, readme_run), strict=True):
-        row(name, ", ".join(f"{value:.3g}" for value in np.quantile(values, [0.25, 0.5, 0.75])))
+        found = (x[:, 0] ** 3).mean(), truth, np.median(estimate), np.median(high - low), covers
+        table.row(data, f"`{formula}`", *(f"{figure:.2f}" for figure in found))
 
 
 def main():
-    parts = {"labels": labels, "intervals": intervals, "cohorts": cohorts, "readme": readme}
-    given = arguments(__doc__, runs=500, fixed=1, parts=list(parts), problems=list(PROBLEMS))
+    parts = {"labels": labels, "intervals": intervals, "cohorts": cohorts}
+    given = arguments(__doc__, runs=300, parts=list(parts), problems=list(PROBLEMS))
     for name in given.parts:
         parts[name](given)
 

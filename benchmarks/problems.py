@@ -162,3 +162,23 @@ PLATES = {
     "spread": spread,
     "8 strata": stratified,
 }
+
+
+def sloped(rng, slope, features, grades=None):
+    x = rng.normal(size=(POOL, features))
+    y = slope * x[:, 0] + rng.normal(size=POOL)
+    return x, y if grades is None else pd.qcut(y, grades, labels=False)
+
+
+def haemoglobin(rng):
+    frame = r_frame("survival::mgus2", "hgb age mspike").sample(1000, random_state=rng)
+    return frame[["age", "mspike"]].to_numpy(), frame["hgb"].to_numpy()
+
+
+# name: (draw, the label's type)
+NUMERIC = {
+    "slope .25 on one of 2 features": (partial(sloped, slope=0.25, features=2), "numeric"),
+    "the same in five grades": (partial(sloped, slope=0.25, features=2, grades=5), "ordinal"),
+    "slope .35 on one of 20": (partial(sloped, slope=0.35, features=20), "numeric"),
+    "mgus2: haemoglobin, by age and M-spike": (haemoglobin, "numeric"),
+}

@@ -4,7 +4,7 @@ import sys
 import zlib
 from types import SimpleNamespace
 
-from common import arguments, header, row
+from common import Table, arguments
 
 # isort: split
 import numpy as np
@@ -53,6 +53,25 @@ def failing(rng, by_label=False):
     return x, lambda rows: np.where(failed, np.nan, labels)[rows.index], None
 
 
+def skewed(rng):
+    return plain(rng)[0], np.exp(2 * rng.normal(size=ROWS)), None
+
+
+def under_limits(rng, limits):
+    """The laboratory, and so the limit, goes by the first feature."""
+    x, values = plain(rng)[0], rng.normal(size=ROWS)
+    own = np.where(x[:, 0] > 0, *limits)
+    reported = np.array(
+        [f"<{limit}" if v < limit else v for v, limit in zip(values, own, strict=True)], object
+    )
+    return x, lambda rows: reported[rows.index], None
+
+
+def drifting_plate(rng):
+    return plain(rng)[0], lambda rows: rng.normal(np.linspace(0, 3, len(rows))) + rng.normal(), None
+
+
+NUMERIC = {"label_type": "numeric"}
 TREE = {"learner": DecisionTreeClassifier(), "budget": 40}
 CELLS = {
     **{
@@ -74,6 +93,10 @@ CELLS = {
     "labels fail by a feature": (failing, {}, {"batch_size": 4}),
     "labels fail by their value": (failing, {"by_label": True}, {"batch_size": 4}),
     "the same, on plates of 24": (failing, {"by_label": True}, {"batch_size": 24}),
+    "a skewed number": (skewed, {}, {}),
+    "a number, 60% under a limit": (under_limits, {"limits": (0.25, 0.25)}, NUMERIC),
+    "a number, two laboratories' limits": (under_limits, {"limits": (0.5, -1.0)}, NUMERIC),
+    "a number, plates of 24 with a drift": (drifting_plate, {}, {"batch_size": 24, **NUMERIC}),
     "blocks of 96": (plain, {}, {"batch_size": 96, "budget": 480}),
     "an unpruned tree as learner": (plain, {}, TREE),
     **{
@@ -119,19 +142,22 @@ def rejects(seed, name):
     return astats.SequentialTwoSampleTest(x, **options).fit(labels).reject
 
 
-def rejects_curved(seed, name, effect):
-    rng = np.random.default_rng(seed)
+def curved(rng, name):
     w, v, e, sex, *u = rng.normal(size=(9, 2 * ROWS))
     drawn = SimpleNamespace(w=w, v=v, e=e, sex=np.sign(sex), u=np.array(u), s=sum(u) / np.sqrt(5))
     x, logit, adjusters = CURVED[name](drawn)
-    options = {"adjust": np.transpose(adjusters), "effect": effect, "rng": rng}
-    test = astats.SequentialTwoSampleTest(x * 1.0, budget=300, **options)
-    return test.fit(rng.logistic(size=len(x)) < logit).reject
+    return x * 1.0, rng.logistic(size=len(x)) < logit, np.transpose(adjusters)
+
+
+def rejects_curved(seed, name, effect):
+    x, labels, adjusters = curved(rng := np.random.default_rng(seed), name)
+    options = {"adjust": adjusters, "effect": effect, "rng": rng}
+    return astats.SequentialTwoSampleTest(x, budget=300, **options).fit(labels).reject
 
 
 def main():
     given = arguments(
-        __doc__, runs=2000, curved_runs=500, nulls=[*CELLS, *CURVED], parts=["plain", "curved"]
+        __doc__, runs=2000, curved_runs=300, nulls=[*CELLS, *CURVED], parts=["plain", "curved"]
     )
     lows = []
 
@@ -143,14 +169,14 @@ def main():
         return f"{count / runs:.3f} ({low:.3f} to {high:.3f})"
 
     if "plain" in given.parts:
-        header("null", "Type I error")
+        table = Table(given, "errors", "null", "Type I error")
         for name in filter(given.nulls.__contains__, CELLS):
-            row(name, error(rejects, given.runs, name))
+            table.row(name, error(rejects, given.runs, name))
     if "curved" in given.parts:
-        header("shape", "odds ratio", "any effect")
+        table = Table(given, "curves", "shape", "odds ratio", "any effect")
         for name in filter(given.nulls.__contains__, CURVED):
             effects = ("odds_ratio", "any")
-            row(name, *(error(rejects_curved, given.curved_runs, name, e) for e in effects))
+            table.row(name, *(error(rejects_curved, given.curved_runs, name, e) for e in effects))
     return int(max(lows) > 0.05)
 
 

@@ -11,7 +11,7 @@ from astats._api.oracle import Oracle
 from astats._base.errors import InputError, OracleError, OracleInterrupt
 from astats._base.names import code
 from astats._base.wording import count, listing, show
-from astats._core.blocks import FAILED, Answer, Block, Status, answer_of
+from astats._core.blocks import FAILED, Answer, Block, Rule, Status, answer_of
 from astats._display.progress import Progress, progress_bar
 from astats._engine.designs import design_of
 from astats._engine.engine import Engine
@@ -19,7 +19,7 @@ from astats._engine.options import Options, PoolOptions, having
 from astats._inputs.sample import Sample
 from astats._inputs.values.label_types import Binary, Labels, LabelType
 from astats._results.base import Result, record_of
-from astats._results.limits import warn_of_limits
+from astats._results.limits import warn_of_labels
 from astats._results.result import result_of
 from astats._storage.record import Record
 
@@ -82,7 +82,7 @@ def run(
             engine.run(buy)
         except (Exception, KeyboardInterrupt, SystemExit) as cause:
             raise _with_result(cause, result(), oracle) from cause
-    warn_of_limits(None, record_of(found := result()))
+    warn_of_labels(None, record_of(found := result()))
     return found
 
 
@@ -116,8 +116,11 @@ def earlier_record(resume: Any) -> Record | None:
 
 
 def _resumed(earlier: Record, sample: Sample, options: Options) -> list[Block]:
+    retyped = earlier.options.label_type != options.label_type  # The effect follows the type.
     for name in having("fixed"):
-        if (old := getattr(earlier.options, name)) != getattr(options, name):
+        if (old := getattr(earlier.options, name)) != getattr(options, name) and not (
+            retyped and name == "effect"
+        ):
             raise InputError(
                 f"`{name}` cannot change during a test: the result in `resume` has "
                 f"{show(getattr(old, 'name', old))}. Pass the same again."
@@ -138,6 +141,8 @@ def _resumed(earlier: Record, sample: Sample, options: Options) -> list[Block]:
             f"The threshold cannot change during a test: the result in `resume` has "
             f"{earlier.sample.codebook.label}. Pass the same again."
         )
+    if options.spending and options.batch_size != earlier.options.batch_size:
+        raise InputError("With `spending`, `batch_size` sets the looks. Pass the same again.")
     if options.budget != earlier.options.budget:
         earlier.design.check_extension()
     asked = earlier.ledger.bought() + len(earlier.ledger.waiting)
@@ -151,6 +156,8 @@ def _resumed(earlier: Record, sample: Sample, options: Options) -> list[Block]:
         now.threshold and was.label != now.label
     ):
         _reread(blocks, was.reader, now.reader)
+        if was.label_type != now.label_type and not options.costly:
+            blocks = _as_startup(blocks, options)
     elif isinstance(now.reader, Binary):
         _recode(blocks, earlier.sample, now.reader)
     elif was.levels != now.levels:
@@ -187,6 +194,17 @@ def _reread(blocks: list[Block], was: LabelType, now: LabelType) -> None:
                         f"{now.expected}, but the result in `resume` has {show(value)}."
                     )
                 block.answers[place] = new._replace(status=answer.status)
+
+
+def _as_startup(blocks: list[Block], options: Options) -> list[Block]:
+    """Bets made for another type of label are no evidence, but their labels still teach."""
+    if options.spending:
+        if any(block.facts.get("look") for block in blocks):
+            raise InputError(
+                "`label_type` cannot change after the first look. Pass the same again."
+            )
+        return blocks
+    return [Block(Rule.STARTUP, block.rows, block.answers) for block in blocks]
 
 
 def buying(oracle: Callable[[pd.DataFrame], Any], frame: pd.DataFrame, sample: Sample) -> Oracle:

@@ -19,7 +19,7 @@ from astats._results.test import SequentialTwoSampleResult
 
 
 class SequentialTwoSampleTest:
-    """An active sequential test of whether features tell anything about a binary label.
+    """An active sequential test of whether features tell anything about a label.
 
     Parameters
     ----------
@@ -73,7 +73,7 @@ class SequentialTwoSampleTest:
     ) -> Self:
         test = cls.__new__(cls)
         test._options, test._given = read_options(**options)
-        by_level = test._options.odds_ratios and not (
+        by_level = test._options.estimates and not (
             resume and resume._coder and not resume._coder.tested.by_level
         )
         test._table, test._frame, test._coder = formula_table(
@@ -139,6 +139,9 @@ def ast_test(
     effect: str | None = None,
     alternative: str = "two-sided",
     margin: float | None = None,
+    spending: str | None = None,
+    looks: int = 10,
+    label_type: str | None = None,
     alpha: float = 0.05,
     method: str = "adaptive",
     learner: Any = None,
@@ -156,8 +159,8 @@ def ast_test(
     """Test whether cheap features tell anything about a costly label, buying few labels.
 
     The null is that the label does not depend on the tested terms, given any strata and
-    adjusters. The p-value, and the interval of an odds ratio, are valid however often they
-    are looked at.
+    adjusters. By default the p-value, and the interval of an odds ratio, are valid however often
+    they are looked at. With ``spending`` they hold at planned looks, for fewer labels.
 
     Parameters
     ----------
@@ -173,15 +176,25 @@ def ast_test(
         the label column is replayed: it is revealed only where queried.
     adjust : str, optional
         Terms to adjust for, such as ``"age + sex"``. A dot in ``formula`` leaves them out.
-    effect : {"any", "odds_ratio"}, optional
+    effect : {"any", "odds_ratio", "slope"}, optional
         "any" looks for a dependence of any shape. "odds_ratio" assumes linear log odds, and
-        estimates them, for up to ten columns. That is the default if ``adjust``, ``margin``
-        or a one-sided ``alternative`` is given.
+        estimates them, for up to ten columns. That is the default if ``adjust``, ``margin``,
+        ``spending`` or a one-sided ``alternative`` is given. "slope" takes its place for a number
+        or a grade, and needs ``spending``.
     alternative : {"two-sided", "greater", "less"}
         The side of 1 on which the odds ratio is sought. One-sided needs one tested column.
     margin : float, optional
         An odds ratio above 1, per SD or between two values. The test also stops once effects
         that large are ruled out. It needs one tested column.
+    spending : {"obrien-fleming", "pocock"}, optional
+        For one tested column and a budget that is fixed: look only at planned times, as in a
+        clinical trial. O'Brien-Fleming needs the smaller budget; Pocock stops sooner in a large
+        one.
+    looks : int
+        With ``spending``, at most so many, evenly spread, each at a block's end.
+    label_type : {"binary", "ordinal", "numeric"}, optional
+        By default numeric under ``log`` and its kin, or for a column of ten or more values that
+        are not all whole; else binary.
     alpha : float
         The level of the test.
     method : {"adaptive", "bimodal", "passive", "partition"}
@@ -196,8 +209,9 @@ def ast_test(
         Random start-up labels: by default 0 for the adaptive method, else 10.
     id : str, optional
         The column of row ids; by default the index.
-    levels : pair, optional
-        The label's two values, the event last; by default a factor's order, or sorted.
+    levels : list, optional
+        The label's two values, the event last; by default a factor's order, or sorted. For an
+        ordinal label, its grades, lowest first.
     missing : {"drop", "impute", "raise"}
         What to do about rows with missing features.
     stop_on_reject : bool

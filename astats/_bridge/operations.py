@@ -128,6 +128,12 @@ def conf_int(host: Host, result: Any, alpha: float) -> Any:
 
 
 @operation
+def methods_text(host: Host, result: Any) -> Any:
+    """Results that R saved in format 2 do not carry it."""
+    return result_of(requests.record_from(host, result)).methods_text()
+
+
+@operation
 def effects(host: Host, result: Any, per: Any) -> Any:
     return result_of(requests.record_from(host, result)).effects(plain(per))
 
@@ -194,4 +200,6 @@ def budget_for(host: Host, plan: Any, arguments: Any) -> Any:
     curves = plan["shares"]
     if curves is None:
         curves = power.curves_of(plan["times"], plan["budgets"])
-    return power.budget_for(curves, plan["margin"], **requests.options_from(host, arguments))
+    given = requests.options_from(host, arguments)
+    budget = power.budget_for(curves, plan["margin"], len(plan["times"]), **given)
+    return budget and {"budget": int(budget), "interval": budget.interval}

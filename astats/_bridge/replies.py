@@ -6,6 +6,7 @@ import pandas as pd
 
 from astats._base.errors import warn
 from astats._core.ledgers import Stop
+from astats._core.question import SIDES
 from astats._display.printable import Printable, parts_of
 from astats._inputs.costly import Costly
 from astats._inputs.values.columns import embeddings
@@ -58,6 +59,8 @@ def result_reply(record: Record) -> dict[str, Any]:
         **_members(result, "label_type", "trajectory"),
         **_members(codebook, "formula", "id_column"),
         **own(result, record),
+        "tables": result.tables(),
+        "methods_text": result.methods_text(),
         "seed": _seed(result.seed),
         "format": schema.VERSION,
         "unread": {str(key): str(value) for key, value in result.unread.items()},
@@ -68,17 +71,19 @@ def result_reply(record: Record) -> dict[str, Any]:
 def _test_reply(result: Any, record: Record) -> dict[str, Any]:
     fits, tables = Fits(record), dict[str, Any](drivers=None, diagnostics=None)
     try:
-        diagnostics = diagnose(record, fits, None, None)
-        tables = {"drivers": fits.drivers, "diagnostics": diagnostics.table.reset_index()}
+        diagnostics = None if record.options.ranked else diagnose(record, fits, None, None)
+        if diagnostics is not None:
+            tables = {"drivers": fits.drivers, "diagnostics": diagnostics.table.reset_index()}
     except (Exception, KeyboardInterrupt) as error:  # The labels must reach R, come what may.
         warn(f"The summary has no diagnostics ({error!r}).")
         diagnostics = None
     return {
         **_members(result, "pvalue", "evalue", "w", "reject", "stopping_time", "method"),
-        **_members(result, "within_margin", "margin"),
+        **_members(result, "within_margin", "margin", "statistic", "spending", "looks"),
         "coded": record.sample.codebook.coded,
         "effects": _effects(record, fits.effects) if record.sample.pool.estimated else None,
         "title": narrative.TITLE,
+        "side": SIDES[record.options.alternative],
         "sampling": record.options.method.sampling,
         "closing": _closing(record, fits),
         "positions": record.sample.pool.source[fits.trajectory["row"]] + 1,

@@ -107,7 +107,7 @@ def table_from(model: dict[str, Any]) -> Table:
         strata=strata,
         id_column=id,
         adjust=adjust and _design(adjust),
-        form=form_of(label or "") if model.get("form") else None,
+        form=form_of(label or ""),
         cell_column=model["cells_column"],
         meanings=model.get("meanings") or {},
         by_all_rows=plain(model.get("by_all_rows")) or [],
@@ -170,6 +170,8 @@ def scenario_from(host: Host, scenario: dict[str, Any]) -> Any:
         return host.draw
     if kind == "gaussian_shift":
         return scenarios.GaussianShift(**given)
+    if kind == "correlation":
+        return scenarios.Correlation(**given)
     if kind == "odds_ratio":
         return scenarios.OddsRatio(**given)
     table = table_from(scenario["model"])

@@ -23,6 +23,8 @@ class Rule(StrEnum):
     CONDITIONAL = "conditional"
     MAXIMISED = "maximised"
     KNOWN = "known"
+    RANKS = "ranks"
+    PLANNED = "planned"
     WEIGHTED = "weighted"
 
 
@@ -66,7 +68,7 @@ class Block:
 
     @property
     def lacks_bets(self) -> bool:
-        return self.pairs is not None and self.bets is None
+        return self.bets is None and self.rule in (Rule.PAIRS, Rule.RANKS) and bool(self.pairs)
 
     @property
     def paired_rows(self) -> list[list[int]]:

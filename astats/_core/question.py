@@ -18,6 +18,7 @@ class Question:
     bounds: Sequence[float]  # the log odds ratios to rule out, with all that lie beyond them
     alpha: float
     stop_on_reject: bool
+    ranked: bool = False  # The label is a number or a grade.
 
     def differences(self, pairs: Sequence[tuple[int, int]]) -> Floats:
         """Each pair's first row less its second: tested columns in their units, then adjusters."""

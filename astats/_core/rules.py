@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from astats._core import evidence
 from astats._core.blocks import Block, Rule, Status
+from astats._core.ranks import History
 
 
 @dataclass
@@ -16,6 +17,8 @@ class Tally:
     events: int = 0
     labels: int = 0
     discordant: list[tuple[int, int]] = field(default_factory=list)  # pairs' rows, the event first
+
+    history: History = field(default_factory=History)  # of numeric or ordinal labels
 
     @property
     def log_evalue(self) -> float:
@@ -40,6 +43,13 @@ def _pairs(block: Block, tally: Tally) -> None:
             tally.discordant.append((block.rows[event], block.rows[other]))
 
 
+def _ranks(block: Block, tally: Tally) -> None:
+    for (i, j), bet in zip(block.pairs or [], block.bets or [], strict=True):
+        first, second = block.answers[i], block.answers[j]
+        if first.status is second.status is Status.LABELLED:
+            tally.log_product += tally.history.gap(first, second).log_factor(bet)
+
+
 def _conditional(block: Block, tally: Tally) -> None:
     """Only stored tests have such blocks, each from one stratum."""
     tally.log_product += evidence.log_conditional_factor(block.labelled(block.probs), block.labels)
@@ -61,6 +71,7 @@ RULES: dict[Rule, Callable[[Block, Tally], None]] = {
     Rule.STARTUP: _nothing,
     Rule.BLOCK_MEAN: _block_mean,
     Rule.PAIRS: _pairs,
+    Rule.RANKS: _ranks,
     Rule.CONDITIONAL: _conditional,
     Rule.MAXIMISED: _maximised,
     Rule.KNOWN: _known,

@@ -29,6 +29,22 @@ def _axes(ax: "Axes | None", height: float = 4.2, **labels: Any) -> "Axes":
     return ax
 
 
+def _legend(ax: "Axes", *entries: Any) -> None:
+    """Under the axis's name, where no line can cross it."""
+    from matplotlib.transforms import ScaledTranslation
+
+    below = ax.transAxes + ScaledTranslation(0, -0.5, ax.figure.dpi_scale_trans)
+    ax.legend(
+        *entries,
+        frameon=False,
+        fontsize="small",
+        loc="upper left",
+        bbox_to_anchor=(0, 0),
+        bbox_transform=below,
+        borderaxespad=0,
+    )
+
+
 def _title(ax: "Axes", title: str) -> None:
     inches = ax.get_window_extent().width / ax.figure.dpi
     ax.set_title(
@@ -57,7 +73,23 @@ def evidence(
         ax.axvline(stopping_time, color=_GREY, linestyle=":", label=label)
     ax.locator_params(axis="x", integer=True)
     ax.yaxis.set_major_formatter("{x:g}")
-    ax.legend(frameon=False)
+    _legend(ax)
+    return ax
+
+
+def looks(table: pd.DataFrame, side: int, title: str, ax: "Axes | None") -> "Axes":
+    """The first boundaries may run off the axis."""
+    ax = _axes(ax, xlabel="Labels bought", ylabel="z")
+    _title(ax, title)
+    lines = [
+        ax.plot(table["labels"], sign * table["boundary"], "_--", color=_RED)[0]
+        for sign in ([side] if side else [1, -1])
+    ]
+    ax.axhline(0, color=_GREY, linewidth=1)
+    lines += ax.plot(table["labels"], table["z"], "o-", color=_BLUE)
+    reach = 1.1 * np.nanmax([4.5, *table["z"].abs()])
+    ax.set(ylim=(-reach, reach), xlim=(0, None))
+    _legend(ax, lines[-2:], ["Boundary", "z at each look"])
     return ax
 
 
@@ -202,5 +234,5 @@ def power_curves(
             "Lower bound for passive with a perfect learner\n(Theorem 5.10; drawn where it holds)"
         )
         ax.plot(bound["budget"], bound["power"], "--", color=_GREY, label=label)
-    ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(0, -0.14))
+    _legend(ax)
     return ax

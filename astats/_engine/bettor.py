@@ -5,8 +5,9 @@ from typing import cast
 
 from scipy.special import expit
 
-from astats._core.blocks import Block
+from astats._core.blocks import Answer, Block, Rule, answer_of
 from astats._core.question import Question
+from astats._core.ranks import History
 from astats._engine.learners import Predictor, choose_learner
 from astats._engine.learners.baseline import Baseline
 from astats._engine.learners.posteriors import Bet
@@ -16,12 +17,13 @@ from astats._engine.learners.training import pilot_sets, training_sets
 class Bettor:
     def __init__(self, question: Question, learner: object, seed: int) -> None:
         self._pool = question.pool.within
+        self._history = History() if question.ranked else None
         self.baseline = None if self._pool.strata is None else Baseline(question.pool)
         self.learner = choose_learner(learner, question, self.baseline, seed)
         # A study opened without the user's own classifier must still take answers.
         self.bets_at_ask = not isinstance(learner, str)
         for rows, labels in pilot_sets(self._pool):
-            self._learn(rows, labels)
+            self._learn(rows, labels, {})
 
     @property
     def predictor(self) -> Predictor:
@@ -29,28 +31,37 @@ class Bettor:
         assert self.baseline is None
         return cast(Predictor, self.learner)
 
+    @property
+    def rule(self) -> Rule:
+        """Of its pairs."""
+        return Rule.PAIRS if self._history is None else Rule.RANKS
+
     def learn(self, block: Block) -> None:
         """Take in a complete block. Any bets that it lacks are made in turn: each sees the pairs
         before it, and neither its own labels nor a later one."""
         pairs, probs = (block.paired_rows, self._unpaired(block)) if block.lacks_bets else ([], {})
-        bets = []
+        bets, answers = [], dict(zip(block.rows, block.answers, strict=True))
         for k, (rows, labels) in enumerate(training_sets(self._pool, block)):
             if k < len(pairs):
                 bets.append(self._bet(pairs[k]))
             if rows:
-                self._learn(rows, labels)
+                self._learn(rows, labels, answers)
         if pairs:
             _write(block, bets, probs)
 
     def bet_now(self, block: Block) -> None:
         _write(block, list(map(self._bet, block.paired_rows)), self._unpaired(block))
 
-    def _learn(self, rows: Sequence[int], labels: Sequence[float]) -> None:
-        if self.baseline is None:
+    def _learn(
+        self, rows: Sequence[int], labels: Sequence[float], answers: dict[int, Answer]
+    ) -> None:
+        if self._history is not None:
+            given = [answers.get(row) or answer_of(z) for row, z in zip(rows, labels, strict=True)]
+            self.learner.learn(rows, self._history.scores(given))
+        elif self.baseline is None:
             self.learner.learn(rows, labels)
         else:
-            logits = self.baseline.logits(rows)
-            self.learner.learn(rows, labels, logits[0] - logits[-1])
+            self.learner.learn(rows, labels, self.baseline.logits(rows))
             self.baseline.learn(rows, labels)
 
     def _bet(self, pair: Sequence[int]) -> Bet:

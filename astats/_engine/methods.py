@@ -15,7 +15,7 @@ from astats._engine import tuning
 from astats._engine.bettor import Bettor
 from astats._engine.candidates import Candidates
 from astats._engine.learners.mixture import Mixture
-from astats._engine.pairing import Pairing
+from astats._engine.pairing import Pairing, shuffled_block
 
 
 class Method:
@@ -49,7 +49,7 @@ class Method:
             )
 
     @staticmethod
-    def in_pairs(pool: Pool, batch_size: int) -> bool:
+    def in_pairs(pool: Pool, batch_size: int, ranked: bool) -> bool:
         """Whether blocks are lists of pairs, scored in turn."""
         return False
 
@@ -146,12 +146,16 @@ class Adaptive(Method):
         earlier: list[Block],
     ) -> None:
         super().__init__(pool, bettor, candidates, batch_size, earlier)
-        self.rule = Rule.PAIRS if self.in_pairs(pool, batch_size) else Rule.BLOCK_MEAN
+        self.rule = (
+            bettor.rule
+            if self.in_pairs(pool, batch_size, bettor.rule is Rule.RANKS)
+            else Rule.BLOCK_MEAN
+        )
         shortlist = bettor.learner.shortlist
         if batch_size > 2 and isinstance(bettor.learner, Mixture):
             shortlist = tuning.PLATE_SHORTLIST
         asked = [pair for block in earlier for pair in block.paired_rows]
-        self._pairing = Pairing(pool, bettor, candidates, shortlist, asked)
+        self._pairing = Pairing(pool, bettor.learner, bettor.baseline, candidates, shortlist, asked)
 
     @classmethod
     def check(cls, pool: Pool) -> None:
@@ -163,8 +167,8 @@ class Adaptive(Method):
             )
 
     @staticmethod
-    def in_pairs(pool: Pool, batch_size: int) -> bool:
-        return batch_size > 2 or pool.within.strata is not None
+    def in_pairs(pool: Pool, batch_size: int, ranked: bool) -> bool:
+        return ranked or batch_size > 2 or pool.within.strata is not None
 
     def choose(self, size: int, rng: np.random.Generator) -> dict[int, float]:
         return dict(self._pairing.take(rng))
@@ -172,18 +176,13 @@ class Adaptive(Method):
     def block(
         self, size: int, startup: int, earlier: list[Block], rng: np.random.Generator
     ) -> Block:
-        if self.rule is not Rule.PAIRS:
+        if self.rule is Rule.BLOCK_MEAN:
             return super().block(size, startup, earlier, rng)
         pairs: list[list[int]] = []
         for _ in range((size - startup) // 2):
             pairs.append([row for row, _ in self._pairing.take(rng, pairs)])
-        rows = [row for pair in pairs for row in pair]
-        if size > len(rows):
-            rows += self._candidates.at_random(size - len(rows))
-        rng.shuffle(rows)
-        places = {row: place for place, row in enumerate(rows)}
-        block = Block(Rule.PAIRS, rows, [WAITING] * size)
-        block.pairs = [sorted(places[row] for row in pair) for pair in pairs]
+        others = self._candidates.at_random(size - 2 * len(pairs)) if size > 2 * len(pairs) else []
+        block = shuffled_block(self.rule, pairs, others, rng)
         if self._bettor.bets_at_ask:
             self._bettor.bet_now(block)
         return block

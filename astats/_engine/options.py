@@ -10,6 +10,7 @@ from astats._base import checks as check
 from astats._base.errors import InputError
 from astats._base.names import code, setting
 from astats._base.wording import show, suggest
+from astats._core.boundaries import SPENDING
 from astats._core.pool import Pool
 from astats._core.question import SIDES, Question
 from astats._core.regression import FAMILIES
@@ -17,7 +18,7 @@ from astats._engine.methods import METHODS, Adaptive, Method
 
 LEARNERS = ("mixture", "logistic", "svm", "knn")
 LABEL_TYPES = ("binary", "ordinal", "numeric")
-EFFECTS = ("any", "odds_ratio")
+EFFECTS = ("any", "odds_ratio", "slope")
 
 
 def _learner(name: str, learner: Any) -> Any:
@@ -49,6 +50,15 @@ def _margin(name: str, value: Any) -> float:
             "for its inverse too."
         )
     return float(value)
+
+
+def _looks(name: str, value: Any) -> int:
+    if check.whole(name, value) > 100:
+        raise InputError(
+            f"`looks` must be at most 100, not {show(value)}. To look after every block, leave out "
+            "`spending`."
+        )
+    return check.whole(name, value)
 
 
 def _name(name: str, value: Any) -> str:
@@ -87,7 +97,11 @@ class Options:
     )
     alternative: str = _option("two-sided", _alternative, "test", "fixed", "simulated")
     margin: float | None = _option(None, _margin, "test", "fixed", "simulated")
-    label_type: str | None = _option(None, partial(check.choice, allowed=LABEL_TYPES))
+    spending: str | None = _option(
+        None, partial(check.choice, allowed=SPENDING), "test", "fixed", "simulated"
+    )
+    looks: int = _option(10, _looks, "test", "fixed", "simulated")
+    label_type: str | None = _option(None, partial(check.choice, allowed=LABEL_TYPES), "simulated")
     costly: str | None = _option(None, _name, "estimate", "fixed")
     family: str | None = _option(None, partial(check.choice, allowed=FAMILIES), "estimate")
     focus: str | None = _option(None, _name, "estimate", "fixed")
@@ -99,10 +113,19 @@ class Options:
         return self.effect == "odds_ratio"
 
     @property
+    def estimates(self) -> bool:
+        """Whether a test gives effects, and not only a p-value."""
+        return self.effect != "any"
+
+    @property
+    def ranked(self) -> bool:
+        return self.label_type not in (None, "binary")
+
+    @property
     def one_column(self) -> str | None:
         """The option that needs exactly one tested column, if any."""
-        if self.margin is not None:
-            return "`margin`"
+        if self.margin is not None or self.spending:
+            return "`margin`" if self.margin else "`spending`"
         return setting("alternative", self.alternative) if SIDES[self.alternative] else None
 
     @property
@@ -113,7 +136,9 @@ class Options:
 
     def question(self, pool: Pool) -> Question:
         bounds = list(map(math.log, self.margins))
-        return Question(pool, SIDES[self.alternative], bounds, self.alpha, self.stop_on_reject)
+        return Question(
+            pool, SIDES[self.alternative], bounds, self.alpha, self.stop_on_reject, self.ranked
+        )
 
     @property
     def least(self) -> int:
@@ -131,6 +156,7 @@ class PoolOptions:
     cells: Any = field(default=None, metadata={"traits": ["test"]})
     rates: Any = field(default=None, metadata={"traits": ["test"]})
     rng: Any = None
+    asked_effect: Any = field(default=None, metadata={"traits": ["read"]})  # before any default
     adjust: Any = field(default=None, metadata={"traits": ["test"]})
     auxiliary: Any = field(default=None, metadata={"traits": ["estimate"]})
 
@@ -166,7 +192,48 @@ def read_options(**given: Any) -> tuple[Options, PoolOptions]:
         _check_together(options, adjusted)
     elif given.get("batch_size") is None:
         options = replace(options, batch_size=plate_for(options.budget))
-    return options, PoolOptions(**{name: given[name] for name in given.keys() - values.keys()})
+    rest = {name: given[name] for name in given.keys() - values.keys()}
+    return options, PoolOptions(**rest, asked_effect=values["effect"])
+
+
+def for_label(options: Options, given: PoolOptions, label_type: str) -> Options:
+    """The options of a test, once the data have settled the type of its label."""
+    options = replace(options, label_type=label_type)
+    if options.costly or not options.ranked:
+        if options.effect == "slope":
+            raise InputError(
+                f"{setting('effect', 'slope')} needs a numeric or ordinal label, and this one is "
+                f"binary. Set `label_type`."
+            )
+        return options
+    binary = {
+        setting("method", options.method.name): options.method is not Adaptive,
+        "This `learner`": options.learner != "mixture",
+        "`margin`": options.margin,
+        setting("effect", "odds_ratio"): given.asked_effect == "odds_ratio",
+    }
+    for what in filter(binary.get, binary):
+        raise needs_binary(what, label_type)
+    if options.spending:
+        return replace(options, effect="slope")
+    if given.adjust is not None or options.estimates:
+        what = (
+            "`adjust`"
+            if given.adjust is not None
+            else options.one_column or setting("effect", "slope")
+        )
+        raise InputError(
+            f"For a label that is {label_type}, {what} needs planned looks: add "
+            f"{setting('spending', 'obrien-fleming')}. Strata after a bar need none."
+        )
+    return options
+
+
+def needs_binary(what: str, label_type: str) -> InputError:
+    return InputError(
+        f"{what} needs a binary label, and this one is {label_type}. Do without it, or give the "
+        "label a threshold, as in `I(crp > 3) ~ memory`."
+    )
 
 
 def plate_for(budget: int) -> int:
@@ -193,12 +260,25 @@ def _hint(name: str) -> str:
 
 
 def _check_together(options: Options, adjusted: bool) -> None:
-    if options.one_column and not options.odds_ratios:
+    if options.looks != Options.looks and not options.spending:
         raise InputError(
-            f"{options.one_column} speaks of an odds ratio, and {setting('effect', 'any')} has "
-            f"none. Use {setting('effect', 'odds_ratio')}."
+            f"`looks` needs planned looks: add {setting('spending', 'obrien-fleming')}."
         )
-    if options.method is not Adaptive and (adjusted or options.odds_ratios):
+    if (
+        options.spending
+        and options.method is Adaptive
+        and (options.n_init or options.learner != "mixture")
+    ):
+        raise InputError(
+            "With `spending`, rows are ranked by the tested column: leave out `learner` and "
+            "`n_init`."
+        )
+    if options.one_column and not options.estimates:
+        raise InputError(
+            f"{options.one_column} speaks of one effect, and {setting('effect', 'any')} has "
+            f"none. Leave out `effect`, or use {setting('effect', 'odds_ratio')}."
+        )
+    if options.method is not Adaptive and (adjusted or options.estimates):
         what = "`adjust`" if adjusted else options.one_column or setting("effect", options.effect)
         raise InputError(
             f"{what} needs {setting('method', Adaptive.name)}, not {show(options.method.name)}."

@@ -5,10 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from astats._base.types import Floats, Ints
+from astats._core.blocks import WAITING, Block, Rule
 from astats._core.pool import Pool, standardised
 from astats._engine import tuning
-from astats._engine.bettor import Bettor
 from astats._engine.candidates import Candidates
+from astats._engine.learners import Ranker
+from astats._engine.learners.baseline import Baseline
 from astats._engine.matching.twins import Twins
 
 
@@ -16,15 +18,18 @@ class Pairing:
     def __init__(
         self,
         pool: Pool,
-        bettor: Bettor,
+        ranker: Ranker,
+        baseline: Baseline | None,
         candidates: Candidates,
         shortlist: int,
         asked: Sequence[Sequence[int]],
+        set_cost: float = tuning.SET_COST,
     ) -> None:
         self._twins = Twins(pool, asked) if Twins.occur_in(pool) else None
         self._asked = [sorted(pair) for pair in asked]
         self._made_of = standardised(pool.covariates, pool.founders) if pool.derived else None
-        self._bettor, self._free, self._shortlist = bettor, candidates, shortlist
+        self._ranker, self._free, self._shortlist = ranker, candidates, shortlist
+        self._baseline, self._set_cost = baseline, set_cost
         self._outlying: Floats | None = None
         if pool.estimated:
             x = pool.features
@@ -45,7 +50,7 @@ class Pairing:
         self, rng: np.random.Generator, ahead: Sequence[Sequence[int]] = ()
     ) -> list[tuple[int, float]]:
         """Two rows, each with its chance of the event if there are no strata."""
-        free, scores = self._free, self._bettor.learner.scores(rng)
+        free, scores = self._free, self._ranker.scores(rng)
         if self._made_of is not None:
             scores = self._unexplained(scores, self._made_of)
         if free.strata is None:
@@ -53,12 +58,17 @@ class Pairing:
         else:
             rows, barred = self._best_set(scores, rng)
             high, low = self._ends(rows, scores, barred, int(np.count_nonzero(barred == 0)))
-        pair = self._bettor.learner.best_pair(high, low, ahead)
+        pair = self._ranker.best_pair(high, low, ahead)
         if self._twins is not None:
             nearest = self._twins.nearest(pair[0][0], pair[1][0], rows[barred == 0])
             pair = [(row, prob) for row, (_, prob) in zip(nearest, pair, strict=True)]
         self._asked.append(sorted(free.take([row for row, _ in pair])))
         return pair
+
+    def has_gap(self, scores: Floats) -> bool:
+        """Whether any set has two rows left that differ in these scores."""
+        self._refresh(scores, self._free.left[self._sets])
+        return bool(self._gaps[0].max() > 0)
 
     def _unexplained(self, scores: Floats, w: Floats) -> Floats:
         """Less their regression on the adjusters over the pairs so far. A term such as x:sex has
@@ -91,10 +101,10 @@ class Pairing:
             gaps, usable, outlying = self._gaps[1], wide, self._outlying
         best = 0
         if len(gaps) > 1:
-            assert self._bettor.baseline is not None
-            worth = self._bettor.baseline.variances()[self._sets] * self._trust
+            assert self._baseline is not None
+            worth = self._baseline.variances()[self._sets] * self._trust
             gains = np.where(
-                usable, gaps * gaps * worth / (1 + tuning.SET_COST * (self._sizes - left)), -1
+                usable, gaps * gaps * worth / (1 + self._set_cost * (self._sizes - left)), -1
             )
             ties = np.flatnonzero(gains == gains.max())
             best = ties[rng.integers(len(ties)) if len(ties) > 1 else 0]
@@ -106,7 +116,8 @@ class Pairing:
         """Each set's gap, with outliers and without. Under the same scores, few sets change."""
         first, stop = 0, len(left)
         if scores is self._scores:
-            changed = np.flatnonzero(left != self._left)
+            if not len(changed := np.flatnonzero(left != self._left)):
+                return
             first, stop = changed.item(0), changed.item(-1) + 1
         else:
             self._gaps = np.empty((2, len(left)))
@@ -130,3 +141,15 @@ class Pairing:
         means = np.add.reduceat(ordered, self._starts) / sizes
         steepness = (np.add.reduceat(ordered**2, self._starts) / sizes - means**2).sum(axis=1)
         return np.asarray((1 + tuning.DISTRUST * steepness) ** -tuning.SHARPLY)
+
+
+def shuffled_block(
+    rule: Rule, pairs: list[list[int]], others: list[int], rng: np.random.Generator
+) -> Block:
+    """No well knows which row is in it."""
+    rows = [row for pair in pairs for row in pair] + others
+    rng.shuffle(rows)
+    places = {row: place for place, row in enumerate(rows)}
+    block = Block(rule, rows, [WAITING] * len(rows))
+    block.pairs = [sorted(places[row] for row in pair) for pair in pairs]
+    return block

@@ -69,9 +69,6 @@ class Steering:
         mean[rows] -= doubt[rows] * (targets - family.mean(mean[rows]))
         self._all = Prediction(mean, doubt)
         self._noise = (np.square(targets - mean[rows]).sum() + 2) / ((1 + doubt[rows]).sum() + 2)
-        self._widths = np.ones(size)
-        if not self._model.two_valued and tuning.SPREAD_RIDGE and len(rows) > 10:
-            self._widths = _relative_sizes(z, rows, np.abs(targets - mean[rows]))
         self._fit = self._fitted(slice(0, size, -(-size // _FITTED)))
 
     def spreads(self) -> Floats:
@@ -81,7 +78,7 @@ class Steering:
             h, chances = self._influences(rows, self._at(rows), focus)
             gaps = h[..., 0] - (chances * h[..., 0]).sum(axis=0)
             parts.append(np.sqrt((chances * gaps * gaps).sum(axis=0)))
-        return np.concatenate(parts) * self._widths
+        return np.concatenate(parts)
 
     def means(self) -> tuple[Floats, Floats]:
         """Each row's mean influences; and the labelled rows' again, with their own labels."""
@@ -130,17 +127,6 @@ class Steering:
 
     def _chunks(self) -> list[slice]:
         return [slice(i, min(i + _CHUNK, self._size)) for i in range(0, self._size, _CHUNK)]
-
-
-def _relative_sizes(z: Floats, rows: Ints, sizes: Floats) -> Floats:
-    """How far a number tends to lie from its prediction, by a ridge regression of those gaps."""
-    sizes, known = sizes / (sizes.mean() or 1) - 1, z[rows]
-    precision = tuning.SPREAD_RIDGE * np.eye(z.shape[1])
-    precision[0, 0] = 0
-    inverse = np.linalg.inv(known.T @ known + precision)
-    fitted, leverages = z @ (inverse @ (sizes @ known)), np.vecdot(known @ inverse, known)
-    fitted[rows] = (fitted[rows] - leverages * sizes) / (1 - leverages)
-    return np.asarray((1 + fitted).clip(0.5, 3))
 
 
 def _shrunken(family: Family, z: Floats) -> tuple[Floats, Floats]:

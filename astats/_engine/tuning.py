@@ -7,6 +7,8 @@ The priors of the learners are in learners/prior.py.
 EXPLORE = 0.25  # of a posterior draw, in a ranking. More finds a hidden column; less earns sooner.
 SHORTLIST = 12  # rows from each end, among which the best pair is sought. More takes longer.
 PLATE_SHORTLIST = 128  # A plate's pairs are chosen before any of its labels, and need more choice.
+LARGE_STRATUM = 20  # rows. From there on, rows teach one by one, and not by their contrasts.
+RANK_NOISE = 2.0  # The variance of a gap in normal scores, beyond the model. Less bets more boldly.
 
 # benchmarks/odds_ratios.py
 TYPICAL = 0.25  # A squared log odds ratio per SD: more favours wide gaps over matched adjusters.
@@ -26,7 +28,6 @@ DISTRUST, SHARPLY = 50, 5
 FLOOR = 0.2  # of the mean score, for every row. More bounds the weights, and steers less.
 STEERING_RIDGE = 1.0, 3.0  # for a yes/no label, and a number. More ignores useless auxiliaries.
 STEERING_CLIP = 4  # SDs. Less keeps an outlier from being predicted with confidence.
-SPREAD_RIDGE = 0
-import os
 
-exec(os.environ.get("T", ""))
+# benchmarks/looks.py
+PLANNED_SET_COST = 0.03  # As SET_COST. Spreading the labels also keeps any one set's curve small.

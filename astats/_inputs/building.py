@@ -13,7 +13,7 @@ from astats._base.wording import count, listing, show
 from astats._core.blocks import answer_of
 from astats._core.pool import Pool, priorities, shuffled
 from astats._engine.designs import design_of
-from astats._engine.options import Options, PoolOptions
+from astats._engine.options import Options, PoolOptions, for_label
 from astats._inputs.columns import ModelColumns, PoolColumns
 from astats._inputs.partition import read_cells, read_rates
 from astats._inputs.sample import Codebook, Sample
@@ -32,13 +32,13 @@ def build_sample(
     form = table.form if isinstance(kind, Numeric) else None
     labels, options = (
         known.values,
-        replace(options, label_type=kind.name, form=form and form.function),
+        replace(for_label(options, given, kind.name), form=form and form.function),
     )
     columns = (ModelColumns if table.regression else PoolColumns)(
         table, check.choice("missing", given.missing, ("drop", "impute", "raise"))
     )
     strata, stratum_values = named_groups(table.strata, table.meanings)
-    usable, gaps = columns.usable(strata, fillable=not (options.odds_ratios or table.adjust))
+    usable, gaps = columns.usable(strata, fillable=not (options.estimates or table.adjust))
     labelled = ~np.isnan(labels)
     rows = np.flatnonzero(usable & (labelled if replay else ~labelled))
     pilots = np.flatnonzero(usable & labelled & (not replay))

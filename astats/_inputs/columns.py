@@ -53,10 +53,10 @@ class PoolColumns:
         adjusters, adjusting = _gathered(values, self._adjusters, order, fill)
         if table.adjust is not None and not adjusting:
             warn("Every adjuster is constant over the pool, so nothing is adjusted for.")
-        if derived := bool(adjusting and options.odds_ratios and table.derived):
+        if derived := bool(adjusting and options.estimates and table.derived):
             apart = estimable(features, adjusters)
             features, kept = features[:, apart], [kept[j] for j in apart]
-        tested = {j: values[j][order] for j in kept * options.odds_ratios}
+        tested = {j: values[j][order] for j in kept * options.estimates}
         modelled = [*tested.values(), *(values[j][order] for j in adjusting * imputing)]
         fields = {
             "features": features,

@@ -5,83 +5,80 @@ from collections.abc import Sequence
 from typing import ClassVar
 
 import numpy as np
-from scipy.special import chdtrc, expit, gammaln, ndtr, ndtri
+from scipy.special import chdtrc, fdtrc, ndtr, ndtri
 
 from astats._base.types import Bools, Floats, Ints
 from astats._core.pool import Pool, standardised
 from astats._core.question import SIDES
 from astats._core.ratio import maximum
+from astats._core.regression import Binomial, Gaussian
+from astats._core.score import Score
 from astats._engine.matching.curves import centred
+from astats._engine.matching.sets import has_few_kinds
 from astats._engine.options import Options
 
 _ROWS_PER_COEFFICIENT = 5  # With fewer, the likelihood-ratio test is far above its level.
 _MATCHED = 10  # Strata no larger are matched sets: they are sampled and analysed in pairs.
 _SETTLED = 1e-6  # A p-value so small is taken to reject in every larger sample too.
+_AT_ONCE = 12  # sizes
 
 
 class FixedRandom:
-    """Rows at random, and logistic regression: a likelihood-ratio test and Wald's interval.
+    """Rows at random, and a regression. An instance serves one pool.
 
-    A margin is ruled out by two one-sided Wald tests. An instance serves one pool.
+    One column gets the score test of planned looks, with the same small-sample correction, and
+    two one-sided tests for a margin. Several get the likelihood-ratio test, or the F test.
     """
 
     name: ClassVar[str] = "fixed_random"
-    words: ClassVar[str] = "A random sample with one logistic regression"
+    words: ClassVar[str] = "A random sample with one regression"
     step: ClassVar[float] = 1.15  # from each size that is tried to the next
-    smallest: ClassVar[int] = 20  # Below it, the likelihood-ratio test rejects far too often.
+    smallest: ClassVar[int] = 20
 
     def __init__(self, pool: Pool, labels: Floats, options: Options, most: int) -> None:
         self._pool, self._options, self._side = pool, options, SIDES[options.alternative]
-        x = self._tested()
-        self._columns = x.shape[1]
+        x, strata = self._tested(), pool.groups
+        self._columns, self._kind = x.shape[1], Gaussian if options.ranked else Binomial
         x = np.hstack([x, standardised(pool.covariates)])
-        strata = pool.groups
-        self._paired = (
-            pool.strata is not None and np.median(np.bincount(strata)[strata]) <= _MATCHED
-        )
-        # A row of `d` is signed by its label, and is zero where it says nothing.
-        if self._paired:
+        if pool.strata is not None and np.median(np.bincount(strata)[strata]) <= _MATCHED:
             first, second = self._pair_order(*_pairs(strata))[:, : most // 2]
-            self._signs = np.nan_to_num(labels[first] - labels[second])
-            x = x[first] - x[second]
+            x, y, costs = x[first] - x[second], labels[first] - labels[second], 2
+            y = y if options.ranked else np.where(y == 0, np.nan, (y + 1) / 2)
         else:
-            rows = self._row_order()[:most]
-            self._signs = np.nan_to_num(2 * labels[rows] - 1)
-            x = np.hstack([x[rows], strata[rows, None] == np.unique(strata[rows])])
-        self._d = x * self._signs[:, None]
-        self._least = _ROWS_PER_COEFFICIENT * (self._columns + 1)
-        self._null: Floats | None = None
-        self._full: Floats | None = None
+            rows, costs = self._row_order()[:most], 1
+            x, y = np.hstack([x[rows], strata[rows, None] == np.unique(strata[rows])]), labels[rows]
+        known = ~np.isnan(y)
+        self._x, self._y = x[known], y[known]
+        self._spent = costs * (np.flatnonzero(known) + 1)  # the labels bought up to each row
+        self._score = Score(self._kind, self._x[:, 0], self._x[:, 1:], self._y)
 
     @classmethod
     def sizes(cls, budgets: Sequence[int], pool_size: int) -> Ints:
         """Far past the budgets, since these designs need more labels."""
-        most = min(pool_size, max(20 * budgets[-1], 2000))
-        grid = 2 * np.rint(2 * cls.step ** np.arange(math.log(most, cls.step)))
-        return np.union1d(grid[(grid >= cls.smallest) & (grid < most)], [*budgets, most]).astype(
-            np.intp
+        return size_grid(
+            budgets, cls.smallest, min(pool_size, max(20 * budgets[-1], 2000)), cls.step
         )
 
-    def outcomes(self, sizes: Ints, budgets: Sequence[int]) -> tuple[Bools, Floats]:
+    def outcomes(self, sizes: Ints, budgets: Sequence[int]) -> tuple[Bools, Floats | None]:
         """By size, whether it rejects and is within the margin; and by budget, the interval."""
-        options, decisions, intervals = self._options, np.zeros((len(sizes), 2), bool), []
-        z, bounds, settled = -ndtri(options.alpha), np.log(options.margins), False
-        for i, n in enumerate(sizes.tolist()):
-            if settled and n not in budgets:
-                decisions[i, 0] = True
-                continue
-            d = self._d[: n // 2 if self._paired else n]
-            pvalue = self._pvalue(d) if n >= self._least else 1.0
-            decisions[i, 0], settled = pvalue <= options.alpha, pvalue < _SETTLED
-            beta, error = 0.0, math.inf
-            if options.odds_ratios and (len(bounds) or n in budgets) and n >= self._least:
-                beta, error = self._wald(d)
+        alpha, counts = self._options.alpha, self._spent.searchsorted(sizes, "right")
+        decisions = np.tile([True, False], (len(sizes), 1))
+        bounds = np.log(self._options.margins)[:, None]
+        for start in range(0, len(sizes), _AT_ONCE):
+            some = slice(start, start + _AT_ONCE)
+            pvalues = self._pvalues(counts[some], sizes[some])
+            decisions[some, 0], clearance = pvalues <= alpha, np.full(1, -np.inf)
             if len(bounds):
-                clearance = (np.abs(bounds) - np.sign(bounds) * beta).min() / error
-                decisions[i, 1], settled = clearance >= z, settled and clearance < -2
-            if n in budgets:
-                intervals.append(beta + np.array([1, -1]) * ndtri(options.alpha / 2) * error)
-        return decisions, np.array(intervals)
+                z = np.array([self._score.at(counts[some], bound).z for bound in bounds])
+                decisions[some, 1] = (clearance := (-np.sign(bounds) * z).min(axis=0)) >= -ndtri(
+                    alpha
+                )
+            if pvalues[-1] < _SETTLED and clearance[-1] < -2:
+                break
+        if self._pool.estimated != 1:
+            return decisions, None
+        counts = self._spent.searchsorted(budgets, "right").tolist()
+        return decisions, np.array([self._score.interval(n, -ndtri(alpha / 2), 1) for n in counts])
 
     def _tested(self) -> Floats:
         x, units = self._pool.features, self._pool.units
@@ -93,41 +90,44 @@ class FixedRandom:
     def _pair_order(self, first: Ints, second: Ints) -> Ints:
         return np.array([first, second])
 
-    def _fit(self, d: Floats) -> tuple[float, Floats]:
-        value, self._full = maximum(d, np.zeros(len(d)), self._full)
-        return value, self._full
+    def _pvalues(self, counts: Ints, sizes: Ints) -> Floats:
+        if self._columns > 1:
+            enough = sizes >= _ROWS_PER_COEFFICIENT * (self._columns + 1)
+            return np.array(
+                [self._jointly(n) if fits else 1.0 for n, fits in zip(counts, enough, strict=True)]
+            )
+        z = self._score.at(counts).z
+        return np.nan_to_num(ndtr(-self._side * z) if self._side else 2 * ndtr(-np.abs(z)), nan=1)
 
-    def _pvalue(self, d: Floats) -> float:
-        null, self._null = maximum(d[:, self._columns :], np.zeros(len(d)), self._null)
-        full, theta = self._fit(d)
-        deviance = max(2 * (full - null), 0)
-        if self._side:
-            return float(ndtr(-self._side * math.copysign(math.sqrt(deviance), theta[0])))
-        return float(chdtrc(self._columns, deviance))
-
-    def _wald(self, d: Floats) -> tuple[float, float]:
-        p = expit(d @ (theta := self._fit(d)[1]))
-        information = (d.T * (p * (1 - p))) @ d + 1e-9 * np.eye(len(theta))
-        return float(theta[0]), math.sqrt(np.linalg.inv(information)[0, 0])
+    def _jointly(self, n: int) -> float:
+        x, y, k = self._x[:n], self._y[:n], self._columns
+        if (freedom := n - x.shape[1]) <= 0:
+            return 1.0
+        if self._kind is Gaussian:
+            null, full = (np.square(y - d @ np.linalg.lstsq(d, y)[0]).sum() for d in (x[:, k:], x))
+            return float(fdtrc(k, freedom, (null - full) / k / (full / freedom))) if full else 1.0
+        signed = x * (2 * y[:, None] - 1)
+        null, full = (maximum(d, np.zeros(n))[0] for d in (signed[:, k:], signed))
+        return float(chdtrc(k, max(2 * (full - null), 0) * (freedom + k) / n))
 
 
 class FixedTails(FixedRandom):
-    """The highest and the lowest rows of the first column, given any adjusters and strata.
-
-    Without those, the test is Fisher's.
-    """
+    """The highest and the lowest rows of the first column, given any adjusters and strata."""
 
     smallest = 4
     name = "fixed_tails"
-    words = "The two tails with one test"
-    step = 1.04
+    words = "The two tails with one regression"
+    step = 1.06
 
     def __init__(self, pool: Pool, labels: Floats, options: Options, most: int) -> None:
-        x = pool.features if pool.residuals is None else pool.residuals
+        # Residuals would tell tied rows apart by their adjusters, and confound the two.
+        x = (
+            pool.features
+            if pool.residuals is None or has_few_kinds(pool.features)
+            else pool.residuals
+        )
         self._heights = centred(x[:, :1], pool.strata)[:, 0]
         super().__init__(pool, labels, options, most)
-        self._exact = pool.strata is None and not pool.adjusted
-        self._least = 4 if self._exact else self._least
 
     def _tested(self) -> Floats:
         return super()._tested()[:, :1]
@@ -140,22 +140,11 @@ class FixedTails(FixedRandom):
         gaps = np.abs(self._heights[first] - self._heights[second])
         return np.array([first, second])[:, np.argsort(-gaps, kind="stable")]
 
-    def _pvalue(self, d: Floats) -> float:
-        if not self._exact:
-            return super()._pvalue(d)
-        high, low = self._signs[: len(d) : 2], self._signs[1 : len(d) : 2]
-        k, n, other_k, other_n = (int(np.count_nonzero(v)) for v in (high > 0, high, low > 0, low))
-        return fisher(k, n, other_k, other_n, self._side)
 
-
-def fisher(k: int, n: int, other_k: int, other_n: int, side: int) -> float:
-    """Fisher's p-value for k events of n against the other group; SciPy's is ten times slower."""
-    events = k + other_k
-    ks = np.arange(first := max(0, events - other_n), min(n, events) + 1)
-    logs = -gammaln(np.array([ks, n - ks, events - ks, other_n - events + ks]) + 1).sum(axis=0)
-    weights = np.exp(logs - logs.max())
-    extreme = side * ks >= side * k if side else logs <= logs[k - first] + 1e-7
-    return float(weights[extreme].sum() / weights.sum())
+def size_grid(budgets: Sequence[int], least: int, most: int, step: float) -> Ints:
+    """Even sizes that grow by a factor, with the budgets among them."""
+    grid = 2 * np.rint(2 * step ** np.arange(math.log(most, step)))
+    return np.union1d(grid[(grid >= least) & (grid < most)], [*budgets, most]).astype(np.intp)
 
 
 def _pairs(strata: Ints) -> tuple[Ints, Ints]:

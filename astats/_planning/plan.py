@@ -8,14 +8,18 @@ import pandas as pd
 
 from astats._display import plots
 from astats._display.printable import Printable
-from astats._display.report import Report, Section, facts, odds, table_of
+from astats._display.report import Report, Section, between, facts, table_of
 from astats._planning.fixed import FIXED, FixedRandom
-from astats._planning.power import budget_for, curves_of, smallest_budget
+from astats._planning.looks import PLANNED
+from astats._planning.power import Budget, budget_for, curves_of, is_stepped, smallest_budget
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _POWER = 0.8
+_WORDS = {name: design.words for name, design in FIXED.items()} | {
+    PLANNED: "A test with planned looks"
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -59,6 +63,7 @@ class PowerSimulation(Printable):
     _test: str | None = None
     _shares: pd.DataFrame | None = None  # by method and budget, as in power.py
     _spent: pd.DataFrame | None = None  # by run and method, the labels up to its stop
+    _ranked: bool = False  # The intervals are of a slope.
 
     def budget_for(
         self, power: float = 0.8, method: str | None = None, decision: str = "rejected"
@@ -75,10 +80,13 @@ class PowerSimulation(Printable):
         Returns
         -------
         int or None
-            It need not be one of the budgets simulated. If even the largest fell short, a
+            It need not be one of the budgets simulated. Its ``low`` and ``high`` are a 95% Monte
+            Carlo interval. If even the largest fell short, a
             warning says so and the answer is None.
         """
-        return budget_for(self._curves, self.margin, power, method, decision)
+        return budget_for(
+            self._curves, self.margin, len(self.stopping_times), power, method, decision
+        )
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Each method's whole curve with its 95% band, and Theorem 5.10 where it applies.
@@ -105,7 +113,7 @@ class PowerSimulation(Printable):
         for method in self.stopping_times.columns:
             rows = curves[curves["method"] == method]
             rows = rows[rows["budget"] <= self.table["budget"].max()]
-            if method not in FIXED:
+            if is_stepped(rows):
                 ends = np.repeat(rows["budget"].to_numpy(), 2)[1:]
                 rows = rows.iloc[np.arange(len(ends)) // 2].assign(budget=ends)
             parts.append(rows)
@@ -116,12 +124,12 @@ class PowerSimulation(Printable):
             "Scenario": self._scenario,
             **({"Test": self._test} if self._test else {}),
             "Runs": f"{len(self.stopping_times):,}, at level {self.alpha:g}, seed {self.seed}",
-            f"Budget for 80% {self.measure}": self._needs("rejected"),
-            **({"For 80% within margin": self._needs("within margin")} if self.margin else {}),
         }
         names = ["method", "budget", self.measure, "2.5%", "97.5%", "mean labels"]
         table = self.table.iloc[:, :9].round(3).set_axis([*names, "25%", "median", "75%"], axis=1)
-        sections = [facts(f"Simulated {self.measure}", about), table_of("By budget", table)]
+        sections = [facts(f"Simulated {self.measure}", about), self._needs("rejected")]
+        sections += [self._needs("within margin")] if self.margin else []
+        sections.append(table_of("By budget", table))
         if "interval_low" in self.table and self.table["interval_low"].notna().any():
             sections.append(self._intervals())
         notes = [
@@ -142,17 +150,40 @@ class PowerSimulation(Printable):
         if self.margin:
             table["within margin"] = self.table["within_margin"].round(3)
         ends = zip(self.table["interval_low"], self.table["interval_high"], strict=True)
-        table["median interval"] = [f"{odds(low)} to {odds(high)}" for low, high in ends]
-        return table_of("The odds ratio as the study ends", table)
+        measure = "difference" if self._ranked else "odds ratio"
+        table["median interval"] = [between(low, high, measure) for low, high in ends]
+        return table_of(f"The {measure} as the study ends", table)
 
-    def _need(self, method: str, decision: str) -> str:
-        curves = self._curves
-        need = smallest_budget(curves, method, decision, _POWER)
-        most = curves.loc[curves["method"] == method, "budget"].max()
-        return f"more than {most:,}" if need is None else f"{need:,}"
+    def _need(self, method: str, decision: str) -> Budget | None:
+        return smallest_budget(self._curves, method, decision, _POWER, len(self.stopping_times))
 
-    def _needs(self, decision: str) -> str:
-        return "; ".join(f"{m} {self._need(m, decision)}" for m in self.stopping_times.columns)
+    def _need_words(self, method: str, decision: str) -> str:
+        most = self._curves.loc[self._curves["method"] == method, "budget"].max()
+        return (
+            f"more than {most:,}" if (need := self._need(method, decision)) is None else f"{need:,}"
+        )
+
+    def _mean_labels(self, method: str, budget: int) -> float:
+        rows = self._curves[self._curves["method"] == method]
+        if not is_stepped(rows):
+            return float(np.interp(budget, rows["budget"], rows.get("labels", rows["budget"])))
+        spent = self.stopping_times if self._spent is None else self._spent
+        return float(spent[method].clip(upper=budget).mean())
+
+    def _needs(self, decision: str) -> Section:
+        """Every design on the same footing."""
+        rows = []
+        for method in self._curves["method"].unique():
+            need = self._need(method, decision)
+            there = [need.interval, f"{self._mean_labels(method, need):,.0f}"] if need else ["", ""]
+            rows.append([method, self._need_words(method, decision), *there])
+        title = f"Budget for 80% {self.measure if decision == 'rejected' else decision}"
+        return Section(
+            title,
+            ["method", "budget", "95% interval", "mean labels"],
+            rows,
+            [False, True, True, True],
+        )
 
     def _sentence(self) -> str:
         """For the grant: of the first method, and of the decision that it reaches more often."""
@@ -161,19 +192,38 @@ class PowerSimulation(Printable):
         largest = int(self.table["budget"].max())
         shares = {name: float(own[name][largest]) for name in ("rejected", "within margin")}
         decision = max(shares, key=shares.__getitem__)
-        need = smallest_budget(curves, method, decision, _POWER)
-        budget = need or largest
-        reached = _POWER if need else shares[decision]
-        goal = f"{reached:.0%} {self.measure}"
+        budget = (need := self._need(method, decision)) or largest
+        goal = f"{_POWER if need else shares[decision]:.0%} {self.measure}"
         if decision != "rejected":
             goal += f" to rule out an odds ratio of {self.margin:g}"
         sentence = f"With a budget of {budget:,} labels, the {method} test has {goal}"
         sentence += f" at level {self.alpha:g}"
         if method not in FIXED:
-            spent = self.stopping_times if self._spent is None else self._spent
-            sentence += f", and uses {spent[method].clip(upper=budget).mean():,.0f} on average"
-        others = [name for name in FIXED if name != method and name in set(curves["method"])]
-        return f"{sentence}." + "".join(
-            f" {FIXED[name].words} would need {self._need(name, decision)} labels for 80%."
+            sentence += f", and uses {self._mean_labels(method, budget):,.0f} on average"
+        others = [name for name in _WORDS if name != method and name in set(curves["method"])]
+        needs = (
+            f" {_WORDS[name]} would need {self._need_words(name, decision)} labels for 80%."
             for name in others
+        )
+        return f"{sentence}.{''.join(needs)}{self._advice(decision)}"
+
+    def _advice(self, decision: str) -> str:
+        """Which design is cheapest, of those that are known to reach the power."""
+        methods = list(map(str, self._curves["method"].unique()))
+        needs = {method: need for method in methods if (need := self._need(method, decision))}
+        if len(methods) < 2 or not needs:
+            return ""
+        largest, best = self.table["budget"].max(), min(needs, key=needs.__getitem__)
+        if needs[best] > largest and len(needs) < len(methods):
+            return " To see which design is cheapest, simulate larger `budgets`."
+        thrifty = min(needs, key=lambda method: self._mean_labels(method, needs[method]))
+        smallest, fewest = (
+            _WORDS.get(m, f"The {m} test").removeprefix("A test with ") for m in (best, thrifty)
+        )
+        advice = f" The cheapest design, by its budget, is {smallest[0].lower()}{smallest[1:]}"
+        return (
+            advice
+            + f"; on average, {fewest[0].lower()}{fewest[1:]} would use fewer labels"
+            * (thrifty != best)
+            + "."
         )

@@ -45,28 +45,65 @@ def curves_of(times: pd.DataFrame, budgets: Any) -> pd.DataFrame:
     )
 
 
-def smallest_budget(curves: pd.DataFrame, method: str, decision: str, power: float) -> int | None:
-    """The budget from which on the power holds. Between a fixed design's sizes it is a line."""
+class Budget(int):
+    """A simulated budget. ``low`` and ``high`` give its 95% Monte Carlo interval, and ``high`` is
+    None if that reaches beyond the budgets simulated."""
+
+    low: int
+    high: int | None
+
+    @property
+    def interval(self) -> str:
+        return f"{self.low:,} to {self.high:,}" if self.high else f"at least {self.low:,}"
+
+    def __repr__(self) -> str:
+        return f"{self:d} (95% Monte Carlo interval: {self.interval})"
+
+    def __str__(self) -> str:
+        return f"{self:d}"
+
+
+def is_stepped(rows: pd.DataFrame) -> bool:
+    """Whether one method's curve is known at every budget, and not only size by size."""
+    by_size = rows["method"].iloc[0] in FIXED or ("labels" in rows and rows["labels"].notna().any())
+    return not by_size
+
+
+def smallest_budget(
+    curves: pd.DataFrame, method: str, decision: str, power: float, runs: int
+) -> Budget | None:
     rows = curves[curves["method"] == method]
-    budgets, shares = rows["budget"].to_numpy(), rows[decision].to_numpy()
-    last = max(np.flatnonzero(shares < power - 1e-9), default=-1)
+    shares = rows[decision].to_numpy()
+    if (found := _crossing(rows, shares, power)) is None:
+        return None
+    budget, (low, high) = Budget(found), exact_interval(shares, runs)
+    budget.low, budget.high = _crossing(rows, high, power) or 1, _crossing(rows, low, power)
+    return budget
+
+
+def _crossing(rows: pd.DataFrame, shares: Floats, power: float) -> int | None:
+    """The budget from which on the power holds. Between the sizes that were tried it is a line."""
+    budgets, last = (
+        rows["budget"].to_numpy(),
+        max(np.flatnonzero(shares < power - 1e-9), default=-1),
+    )
     if last == len(budgets) - 1:
         return None
-    if method not in FIXED or last < 0:
+    if is_stepped(rows) or last < 0:
         return int(budgets[last + 1])
     size = np.interp(power, shares[last : last + 2], budgets[last : last + 2])
     return min(2 * math.ceil(size / 2), int(budgets[last + 1]))
 
 
 def budget_for(
-    curves: pd.DataFrame, margin: float | None, power: Any, method: Any, decision: Any
-) -> int | None:
+    curves: pd.DataFrame, margin: float | None, runs: int, power: Any, method: Any, decision: Any
+) -> Budget | None:
     methods = list(curves["method"].unique())
     method = check.choice("method", methods[0] if method is None else method, methods)
     power, decision = check.fraction("power", power), check.choice("decision", decision, DECISIONS)
     if decision == "within margin" and margin is None:
         raise InputError("This plan has no margin to rule out. Simulate it again with `margin`.")
-    budget = smallest_budget(curves, method, decision, power)
+    budget = smallest_budget(curves, method, decision, power, runs)
     if budget is None:
         largest = curves[curves["method"] == method].iloc[-1]
         warn(

@@ -9,7 +9,7 @@ import numpy as np
 
 from astats._base.errors import InputError
 from astats._base.types import Bools, Floats, Ints
-from astats._core.blocks import Answer, answer_of
+from astats._core.blocks import Answer
 from astats._core.ledgers import Stop, Verdict
 from astats._core.pool import Pool, priorities, shuffled, units_of
 from astats._core.streams import Purpose, stream
@@ -18,17 +18,20 @@ from astats._engine.engine import Engine
 from astats._engine.options import Options
 from astats._inputs.columns import informative_columns, require_features
 from astats._inputs.partition import kmeans_cells
+from astats._inputs.values.label_types import Labels
 from astats._planning.fixed import FIXED
+from astats._planning.looks import planned_outcomes
 from astats._planning.scenario import Draw, Scenario
 
 
 class Outcome(NamedTuple):
-    """Of one study. A fixed design's decisions count here only at the largest budget."""
+    """Of one study. Where the budget shapes the design, the decisions are at the largest one."""
 
     rejected: float  # the labels up to that decision, or infinity
     within_margin: float
-    intervals: Floats | None  # by budget, of the log odds ratio as the study ends
-    by_size: Bools | None = None  # a fixed design's two decisions
+    intervals: Floats | None  # by budget, of the coefficient as the study ends
+    by_size: Bools | None = None  # the two decisions of a design that is tried size by size
+    spent: Floats | None = None  # and its labels
 
 
 @dataclass(frozen=True)
@@ -37,7 +40,7 @@ class Trial:
 
     scenario: Scenario
     tests: Mapping[str, Options]  # by method
-    sizes: Mapping[str, Ints]  # at which the fixed designs are tried
+    sizes: Mapping[str, Ints]  # at which the fixed designs, and planned looks, are tried
     budgets: Sequence[int]
     cells: int | None
     failure_rate: float
@@ -60,7 +63,7 @@ class Trial:
             labels[rng.random(n) < self.failure_rate] = np.nan
         pools: dict[bool, Pool] = {}  # with odds ratios and without
         for options in self.tests.values():
-            design, ratios = design_of(options), options.odds_ratios
+            design, ratios = design_of(options), options.estimates
             if ratios not in pools:
                 units = units_of(plain.features) if ratios else None
                 pools[ratios] = design.prepared(replace(plain, units=units))
@@ -68,14 +71,17 @@ class Trial:
 
         def buy(rows: list[int]) -> list[Answer]:
             tick()
-            return [answer_of(labels.item(row)) for row in rows]
+            return Labels(labels).answers(rows)
 
         outcomes = []
         for method, options in self.tests.items():
-            pool = pools[options.odds_ratios]
+            pool = pools[options.estimates]
             if method in FIXED:
                 tick()
                 outcomes.append(self._fixed(method, pool, labels))
+            elif options.spending:
+                tick()
+                outcomes.append(self._planned(method, pool, labels, seed))
             else:
                 (engine := Engine(pool, options, seed)).run(buy)
                 outcomes.append(self._sequential(engine))
@@ -113,8 +119,16 @@ class Trial:
         design = FIXED[method](pool, labels, self.tests[method], sizes[-1])
         decisions, intervals = design.outcomes(sizes, self.budgets)
         rejected, within = np.where(decisions[sizes.searchsorted(largest)], largest, np.inf)
-        single = pool.estimated == 1
-        return Outcome(rejected, within, intervals if single else None, decisions)
+        return Outcome(rejected, within, intervals, decisions, sizes.astype(float))
+
+    def _planned(self, method: str, pool: Pool, labels: Floats, seed: int) -> Outcome:
+        options, sizes = self.tests[method], self.sizes[method]
+        found, intervals = planned_outcomes(
+            pool, Labels(labels), options, seed, sizes, self.budgets
+        )
+        return Outcome(
+            found[-1, 0], found[-1, 1], intervals, np.isfinite(found[:, :2]), found[:, 2]
+        )
 
 
 def draw(scenario: Scenario, seed: int, run: int) -> tuple[int, np.random.Generator, Draw]:

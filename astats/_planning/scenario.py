@@ -9,10 +9,9 @@ import pandas as pd
 from astats._base.errors import InputError
 from astats._base.types import Floats, Ints
 from astats._base.wording import show, suggest
+from astats._inputs.costly import label_type_of
 from astats._inputs.formula.matrix import Matrix, array_frame, numeric_matrix
-from astats._inputs.values.columns import groups, per_row
-from astats._inputs.values.label_types import Binary
-from astats._inputs.values.labels import find_levels
+from astats._inputs.values.columns import groups, is_factor, per_row
 from astats._planning.information import Information
 
 
@@ -22,6 +21,7 @@ class Draw(NamedTuple):
     strata: Ints | None = None
     adjusters: Floats | None = None
     names: Sequence[str] = ()  # of the features; by default x1, x2, ...
+    label_type: str = "binary"
 
 
 class Adjust(NamedTuple):
@@ -65,7 +65,14 @@ class _Moved(Scenario):
                     f"none. {suggest(name, known)}"
                 )
         moved = np.isin(known, self._names)
-        return Draw(drawn.features[:, ~moved], drawn.labels, drawn.strata, drawn.features[:, moved])
+        return Draw(
+            drawn.features[:, ~moved],
+            drawn.labels,
+            drawn.strata,
+            drawn.features[:, moved],
+            (),
+            drawn.label_type,
+        )
 
     def __repr__(self) -> str:
         return repr(self._scenario)
@@ -74,8 +81,10 @@ class _Moved(Scenario):
 class Function(Scenario):
     """Checks each pool that a user's function draws. A missing label is a failed measurement."""
 
-    def __init__(self, function: Callable[[np.random.Generator], Any]) -> None:
-        self._function = function
+    def __init__(
+        self, function: Callable[[np.random.Generator], Any], label_type: str | None
+    ) -> None:
+        self._function, self._label_type = function, label_type
 
     def _draw(self, rng: np.random.Generator) -> Draw:
         drawn = self._function(rng)
@@ -89,23 +98,32 @@ class Function(Scenario):
         if not np.isfinite(features).all():
             raise InputError("`scenario` drew features that are missing or infinite.")
         values = per_row("labels", drawn[1], frame.index)
-        labels = Binary(find_levels(values, None)).read_column(values, frame.index).values
+        numbers = self._label_type == "ordinal" and not is_factor(values)  # Their order is plain.
+        kind = label_type_of(values, "numeric" if numbers else self._label_type, None, {}, None)
+        labels = kind.read_column(values, frame.index).values
         strata = None
         if len(drawn) == 3 and drawn[2] is not None:
             strata = groups([per_row("strata", drawn[2], frame.index)])[0]
             if (strata < 0).any():
                 raise InputError("`scenario` drew strata that are missing.")
-        return Draw(features, labels, strata, names=list(map(str, frame.columns)))
+        return Draw(
+            features,
+            labels,
+            strata,
+            None,
+            list(map(str, frame.columns)),
+            self._label_type or kind.name,
+        )
 
     def __repr__(self) -> str:
         return "pools drawn by a function"
 
 
-def as_scenario(scenario: Any) -> Scenario:
+def as_scenario(scenario: Any, label_type: str | None) -> Scenario:
     if isinstance(scenario, Scenario):
         return scenario
     if callable(scenario) and not isinstance(scenario, type):
-        return Function(scenario)
+        return Function(scenario, label_type)
     raise InputError(
         "`scenario` must be one such as `scenarios.GaussianShift(auc=0.65)`, or a function that "
         f"draws features and labels, not {show(scenario)}."

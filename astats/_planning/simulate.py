@@ -10,14 +10,17 @@ from astats._base import checks as check
 from astats._base.errors import InputError
 from astats._base.types import Floats
 from astats._base.wording import count, listing, show
+from astats._core.boundaries import SPENDING_NAMES
+from astats._core.model import as_measure
 from astats._display.progress import Progress, progress_bar
 from astats._engine.methods import METHODS, Adaptive, Passive
-from astats._engine.options import Options, having, read_options
+from astats._engine.options import Options, for_label, having, read_options
 from astats._inputs.formula import syntax
 from astats._inputs.formula.coder import Coder, caller_names
 from astats._inputs.formula.matrix import Matrix
 from astats._planning import power
-from astats._planning.fixed import FIXED, FixedRandom, FixedTails
+from astats._planning.fixed import FIXED, FixedRandom, FixedTails, size_grid
+from astats._planning.looks import PLANNED, STEP
 from astats._planning.parallel import check_budgets, run_all
 from astats._planning.plan import PowerSimulation
 from astats._planning.runs import Outcome, Trial, draw
@@ -50,14 +53,17 @@ def simulate_power(
         Those of :func:`ast_test`, and two usual designs with one test at the end:
         "fixed_random", a random sample with logistic regression, and "fixed_tails", the two
         tails of one tested column. All meet the same pools. By default "fixed_random" takes
-        the place of "passive" where there are strata, adjusters or odds ratios.
+        the place of "passive" where there are strata, adjusters or odds ratios, or the label is
+        no yes or no. "planned" is the test with planned looks, by default O'Brien-Fleming's. A
+        plan for one odds ratio shows it too, and with ``spending`` shows it first.
     n_sim : int
         Runs for each method.
     n_jobs : int, optional
         Worker processes, as in joblib; -1 uses every core. The result does not depend on it.
     rng : int or Generator, optional
     **options
-        ``adjust``, ``effect``, ``alternative``, ``margin``, ``alpha``, ``batch_size``,
+        ``adjust``, ``effect``, ``alternative``, ``margin``, ``spending``, ``looks``,
+        ``label_type``, ``alpha``, ``batch_size``,
         ``stop_on_reject``, ``learner`` and ``n_init``, as in :func:`ast_test`; ``failure_rate``,
         the share of measurements that fail; and ``cells``, a number of k-means cells, for the
         partition method. ``adjust`` names columns of the scenario, which are then not tested.
@@ -101,7 +107,11 @@ def simulate(
     options: Mapping[str, Any],
     progress: Progress | None = None,
 ) -> PowerSimulation:
-    scenario, seed, n_sim = as_scenario(scenario), check.seed_from(rng), check.whole("n_sim", n_sim)
+    scenario, seed, n_sim = (
+        as_scenario(scenario, options.get("label_type")),
+        check.seed_from(rng),
+        check.whole("n_sim", n_sim),
+    )
     budgets = check_budgets(budgets)
     if unknown := [name for name in options if name not in _OPTIONS]:
         raise InputError(
@@ -112,7 +122,8 @@ def simulate(
     if not 0 <= failure_rate < 1:
         raise InputError(f"`failure_rate` must be at least 0 and below 1, not {failure_rate:g}.")
     question = {name: given[name] for name in given.keys() & {"adjust", *having("fixed")}}
-    ratios = read_options(budget=2, **question)[0].odds_ratios
+    question.pop("looks", None)
+    ratios = read_options(budget=2, **question)[0].estimates
     scenario = scenario._planned(given.get("adjust"), odds_ratios=ratios)
     first = draw(scenario, seed, 0)[2]
     given["adjust"] = first.adjusters
@@ -123,11 +134,18 @@ def simulate(
         raise InputError("The partition method, and no other, takes `cells`: a number of them.")
     cells = None if cells is None else check.whole("cells", cells)
     sizes = {m: FIXED[m].sizes(budgets, len(first.labels)) for m in tests if m in FIXED}
+    sizes |= {
+        m: size_grid(budgets, max(8, budgets[-1] // 8), budgets[-1], STEP)
+        for m in tests.keys() - FIXED
+        if tests[m].spending
+    }
     trial = Trial(scenario, tests, sizes, budgets, cells, failure_rate, seed)
     with progress_bar(n_sim, "run") as bar:
         done = run_all(trial.runs, n_sim, n_jobs, progress or bar)
     outcomes = {method: [run[j] for run in done] for j, method in enumerate(tests)}
-    return _plan(trial, outcomes, shown, _described(tests[shown[0]], first, failure_rate))
+    return _plan(
+        trial, outcomes, shown, _described([tests[method] for method in shown], first, failure_rate)
+    )
 
 
 def _tests(
@@ -135,29 +153,66 @@ def _tests(
 ) -> tuple[list[str], dict[str, Options]]:
     """The methods to show, and the options of all. By default a random sample is always tried."""
 
-    def options_of(method: str) -> Options:
-        if method not in (Adaptive.name, *FIXED):
-            return read_options(method=method, **given)[0]
-        own = given | {"effect": given.get("effect") or scenario._effect}
-        return read_options(**own | ({"batch_size": None} if method in FIXED else {}))[0]
+    if given.get("label_type") not in (None, first.label_type):
+        raise InputError(
+            f"The scenario draws a label that is {first.label_type}. Leave out `label_type`."
+        )
 
+    def options_of(method: str, beside_planned: bool = False) -> Options:
+        own = given | {"effect": given.get("effect") or scenario._effect}
+        if method == PLANNED or (method in FIXED and first.label_type != "binary" and modelled):
+            own["spending"] = given.get("spending") or "obrien-fleming"
+            own = {name: v for name, v in own.items() if name not in ("learner", "n_init")}
+        elif method in FIXED or beside_planned:
+            own |= {"spending": None, "looks": Options.looks}
+            own["effect"] = own["effect"] or (
+                "odds_ratio" if given.get("spending") and first.label_type == "binary" else None
+            )
+        if method not in (Adaptive.name, PLANNED, *FIXED):
+            own |= {"method": method, "effect": given.get("effect")}
+        options = read_options(**own | ({"batch_size": None} if method in FIXED else {}))
+        return for_label(*options, first.label_type)
+
+    modelled = (
+        given.get("spending")
+        or first.adjusters is not None
+        or given.get("alternative") in ("greater", "less")
+    )
     if methods is DEFAULT_METHODS:
-        plain = first.strata is None and first.adjusters is None
-        plain = plain and not options_of(Adaptive.name).odds_ratios
-        shown = list(methods) if plain else [Adaptive.name, FixedRandom.name]
-        return shown, {method: options_of(method) for method in (*shown, FixedRandom.name)}
+        shown = [PLANNED, FixedRandom.name]
+        if not given.get("spending"):
+            own = options_of(Adaptive.name, True)
+            plain = (
+                first.strata is None
+                and first.adjusters is None
+                and not (own.estimates or own.ranked)
+            )
+            shown = list(methods) if plain else [Adaptive.name, FixedRandom.name]
+            one = own.odds_ratios and first.features.shape[1] == 1
+            others = 0 if first.adjusters is None else first.adjusters.shape[1]
+            shown += [PLANNED] * (one and own.budget >= others + 4)
+        return shown, {
+            method: options_of(method, PLANNED in shown) for method in (*shown, FixedRandom.name)
+        }
     methods = [methods] if np.ndim(methods) == 0 else list(methods) or [None]
-    shown = [check.choice("methods", m, [*METHODS, *FIXED]) for m in dict.fromkeys(methods)]
+    shown = [
+        check.choice("methods", m, [*METHODS, PLANNED, *FIXED]) for m in dict.fromkeys(methods)
+    ]
     if FixedTails.name in shown and first.features.shape[1] > 1 and not scenario._first_matters:
         raise InputError(
             f"{show(FixedTails.name)} needs exactly one tested column, and there are "
             f"{first.features.shape[1]}."
         )
-    return shown, {method: options_of(method) for method in shown}
+    return shown, {method: options_of(method, PLANNED in shown) for method in shown}
 
 
-def _described(options: Options, first: Draw, failure_rate: float) -> str:
-    parts = [f"odds ratio, {options.alternative}" if options.odds_ratios else "any effect"]
+def _described(tests: list[Options], first: Draw, failure_rate: float) -> str:
+    options = tests[0]
+    parts = [
+        f"{options.effect.replace('_', ' ')}, {options.alternative}"
+        if options.estimates
+        else "any effect"
+    ]
     if options.margin:
         parts.append(f"margin {options.margin:g}")
     if first.adjusters is not None:
@@ -165,6 +220,8 @@ def _described(options: Options, first: Draw, failure_rate: float) -> str:
     if first.strata is not None:
         parts.append(f"within {len(np.unique(first.strata)):,} strata")
     parts.append(f"blocks of {options.batch_size}")
+    for planned in [test for test in tests if test.spending][:1]:
+        parts.append(f"planned: {planned.looks} looks, {SPENDING_NAMES[str(planned.spending)]}")
     if failure_rate:
         parts.append(f"{100 * failure_rate:g}% of measurements fail")
     return "; ".join(parts + ["goes on after a rejection"] * (not options.stop_on_reject))
@@ -175,22 +232,20 @@ def _plan(
 ) -> PowerSimulation:
     budgets, options = trial.budgets, trial.tests[shown[0]]
     times = {method: np.array([run[:2] for run in runs]) for method, runs in outcomes.items()}
-    curves = {
-        method: power.curve(method, trial.sizes[method], np.array([run.by_size for run in runs]))
-        if method in FIXED
-        else power.stopping_curve(method, times[method], budgets)
-        for method, runs in outcomes.items()
-    }
-    spent = {
-        method: np.full(len(both), np.inf)
-        if method in FIXED
-        else both[:, 0 if options.stop_on_reject else 1 :].min(axis=1)
-        for method, both in times.items()
-    }
-    table = pd.concat(
-        (_rows(curves[m], budgets, spent[m], outcomes[m]) for m in shown), ignore_index=True
-    )
-    ratios = any(trial.tests[method].odds_ratios for method in shown)
+    curves, spent, rows = {}, {}, []
+    for method, runs in outcomes.items():
+        spent[method] = times[method][:, 0 if options.stop_on_reject else 1 :].min(axis=1)
+        if method in trial.sizes:
+            sizes, labels = trial.sizes[method], np.array([run.spent for run in runs])
+            curves[method] = power.curve(method, sizes, np.array([run.by_size for run in runs]))
+            curves[method]["labels"] = labels.mean(axis=0)
+            labels = labels[:, sizes.searchsorted(budgets)]
+        else:
+            curves[method] = power.stopping_curve(method, times[method], budgets)
+            labels = np.minimum(spent[method][:, None], budgets)
+        rows += [_rows(curves[method], budgets, labels, runs, options.ranked)] * (method in shown)
+    table = pd.concat(rows, ignore_index=True)
+    ratios = any(trial.tests[method].estimates for method in shown)
     return PowerSimulation(
         table=table if ratios else table.iloc[:, :-3],
         stopping_times=pd.DataFrame({method: times[method][:, 0] for method in shown}),
@@ -203,21 +258,22 @@ def _plan(
         _bound=_passive_bound(trial) if Passive.name in shown else None,
         _shares=pd.concat(curves.values(), ignore_index=True),
         _spent=pd.DataFrame(spent),
+        _ranked=options.ranked,
     )
 
 
 def _rows(
-    curve: pd.DataFrame, budgets: Sequence[int], spent: Floats, runs: list[Outcome]
+    curve: pd.DataFrame, budgets: Sequence[int], labels: Floats, runs: list[Outcome], ranked: bool
 ) -> pd.DataFrame:
     names = {"rejected": "power", "low": "power_low", "high": "power_high"}
     rows = curve[curve["budget"].isin(budgets)].rename(columns=names)
-    labels = np.minimum(spent[:, None], budgets)
     quartiles = np.quantile(labels, [0.25, 0.5, 0.75], axis=0, method="inverted_cdf").astype(int)
     ends = np.full((len(budgets), 2), np.nan)
     if runs[0].intervals is not None:
         intervals = np.array([run.intervals for run in runs])
-        with np.errstate(over="ignore"):
-            ends = np.exp(np.sort(intervals, axis=0)[len(runs) // 2])
+        ends = as_measure(
+            np.sort(intervals, axis=0)[len(runs) // 2], "difference" if ranked else "odds ratio"
+        )
     return rows[["method", "budget", *names.values()]].assign(
         mean_labels=labels.mean(axis=0),
         **{f"labels_q{q}": values for q, values in zip((25, 50, 75), quartiles, strict=True)},

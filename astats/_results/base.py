@@ -11,6 +11,9 @@ from astats._base.errors import warn
 from astats._display import plots
 from astats._display.printable import Printable
 from astats._results.effects import Effects
+from astats._results.methods_text import methods_text
+from astats._results.tables import balance, compared, flow_of
+from astats._results.trajectory import trajectory_of
 from astats._storage import schema
 from astats._storage.record import Record
 
@@ -93,6 +96,42 @@ class Result(Printable):
         ['SD = 0.897']
         """
         return self._effects.table(per)
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """The summary's tables as data.
+
+        Returns
+        -------
+        dict of DataFrame
+            The ``flow`` of rows; the ``balance`` of the rows bought beside the pool; and for a
+            test, what was ``compared`` at the high and the low end.
+
+        Examples
+        --------
+        >>> list(result.tables())
+        ['flow', 'balance', 'compared']
+        """
+        record, trajectory = self._record, trajectory_of(self._record)
+        found = {"flow": flow_of(record, trajectory), "balance": balance(record, trajectory)}
+        return found | (
+            {} if record.sample.pool.model else {"compared": compared(record, trajectory)}
+        )
+
+    def methods_text(self) -> str:
+        """A paragraph for the methods section, with its references.
+
+        Before any label is bought it is in the future tense, for a protocol.
+
+        Returns
+        -------
+        str
+
+        Examples
+        --------
+        >>> "Firth" in result.methods_text()
+        True
+        """
+        return methods_text(self._record)
 
     def plot_effects(
         self, ax: "Axes | None" = None, *, per: Mapping[str, float] | None = None

@@ -18,7 +18,7 @@ from astats._inputs.partition import cells_of
 from astats._inputs.values.columns import per_row
 from astats._planning.bound import PowerBound
 from astats._planning.information import MEANINGS, Information, as_fields
-from astats._results.fits import Fits
+from astats._results.fits import Fits, require_binary
 from astats._storage.record import Record
 
 if TYPE_CHECKING:
@@ -103,6 +103,7 @@ class Diagnostics(Information):
 
 def diagnose(record: Record, fits: Fits, truth: Any, partition: Any) -> Diagnostics:
     """Measure the final learner against the truth, or else against draws from the posterior."""
+    require_binary(record, "Measuring information, as for diagnostics or the bound,")
     pool, exact = fits.pool, truth is not None
     cells, names = _cells(record, partition)
     rows, cells, weights, q = _measured_rows(pool, fits, cells, exact)

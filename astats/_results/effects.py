@@ -94,6 +94,11 @@ def effects_of_test(record: Record) -> Effects:
     """The ledger works per SD, or per step between two values; ``glm`` works per unit."""
     pool, codebook, verdict = record.sample.pool, record.sample.codebook, record.verdict
     if (units := pool.units) is None:
+        if record.options.ranked:
+            raise NotAvailable(
+                "This test has no effects. A slope needs `spending`, which cannot be chosen "
+                "afterwards; or use `ast_estimate()`."
+            )
         raise NotAvailable(
             f"This test has no odds ratios: it was run with {setting('effect', 'any')}. They "
             f"need {setting('effect', 'odds_ratio')}, which cannot be chosen afterwards."
@@ -110,7 +115,13 @@ def effects_of_test(record: Record) -> Effects:
 
     names = codebook.tested, codebook.terms
     return Effects(
-        "odds ratio", record.options.alpha, *names, per, units, verdict.estimate() / units, ends
+        "odds ratio" if record.options.odds_ratios else "difference",
+        record.options.alpha,
+        *names,
+        per,
+        units,
+        verdict.estimate() / units,
+        ends,
     )
 
 

@@ -11,6 +11,7 @@ from astats._core.pool import Pool
 from astats._engine.learners import AbsentLearner, Predictor, make_learner
 from astats._engine.learners.mixture import Posterior
 from astats._engine.learners.training import TrainingSet, pilot_sets, training_sets
+from astats._engine.options import needs_binary
 from astats._results.effects import Effects, effects_of_test
 from astats._results.trajectory import trajectory_of
 from astats._storage.record import Record
@@ -20,6 +21,11 @@ _TOGETHER = "(all terms together)"
 
 def _training_sets(pool: Pool, blocks: list[Block]) -> list[TrainingSet]:
     return pilot_sets(pool) + [part for block in blocks for part in training_sets(pool, block)]
+
+
+def require_binary(record: Record, what: str) -> None:
+    if record.options.ranked:
+        raise needs_binary(what, record.sample.codebook.label_type)
 
 
 class Fits:
@@ -47,6 +53,7 @@ class Fits:
 
     def predict_rows(self, matrix: Floats) -> Floats:
         """For rows of the design matrix; NaN where one cannot be used."""
+        require_binary(self._record, "`predict`")
         features = self._record.sample.features_of(matrix)
         usable = np.isfinite(features).all(axis=1)
         probs = np.full(len(features), np.nan)

@@ -1,10 +1,16 @@
-"""Numeric labels that are only limits, such as "<0.5"."""
+"""What a summary says of numeric labels: limits such as "<0.5", and skew."""
 
 from collections import Counter
 
+import numpy as np
+
 from astats._base.errors import warn
+from astats._core.model import in_form
+from astats._core.pool import standardised
 from astats._inputs.values.label_types import Numeric
 from astats._storage.record import Record
+
+_SKEWED = 2
 
 
 def limits_of(record: Record) -> Counter[str]:
@@ -33,6 +39,26 @@ def limit_notes(record: Record) -> list[str]:
     ]
 
 
-def warn_of_limits(before: Record | None, after: Record) -> None:
-    for note in limit_notes(after) if before is None or not limit_notes(before) else []:
-        warn(note)
+def label_notes(record: Record) -> list[str]:
+    return limit_notes(record) + skew_notes(record)
+
+
+def warn_of_labels(before: Record | None, after: Record) -> None:
+    """Of what the summary has come to say about the labels' values."""
+    for note in label_notes(after):
+        if before is None or note not in label_notes(before):
+            warn(note)
+
+
+def skew_notes(record: Record) -> list[str]:
+    """A score test of a strongly skewed label needs far more labels to be near its level."""
+    labels = [label for block in record.ledger.blocks for label in block.labels]
+    if record.options.effect != "slope" or len(labels) < 20:
+        return []
+    if abs(np.mean(standardised(in_form(labels, record.options.form)) ** 3)) <= _SKEWED:
+        return []
+    name = record.sample.codebook.answer_column
+    return [
+        "The label is strongly skewed, so a few values decide the slope, and the level is rough. "
+        f"For such a label, plan the test of `log({name})`."
+    ]

@@ -5,49 +5,59 @@ import pandas as pd
 from scipy.special import bdtr
 
 from astats._base.wording import and_list, count, listing, show
+from astats._core.boundaries import SPENDING_NAMES
 from astats._core.evidence import bounded_exp
 from astats._core.ledgers import Stop
 from astats._display.report import Report, facts, figure, table_of
 from astats._engine.learners import learner_name
 from astats._inputs.building import selection_rule
+from astats._inputs.sample import Codebook
+from astats._inputs.values.label_types import Binary
 from astats._results import tables
-from astats._results.conclusion import conclusion
+from astats._results.conclusion import conclusion, effect_words
 from astats._results.diagnostics import Diagnostics
 from astats._results.fits import Fits
+from astats._results.limits import label_notes, limit_facts
+from astats._results.looks import looks_section
 from astats._storage.record import Record
 from astats._version import __version__
 
 TITLE = "Active sequential two-sample test"
-_NULLS = {"two-sided": "1", "greater": "at most 1", "less": "at least 1"}
+_NULLS = {"two-sided": "", "greater": "at most ", "less": "at least "}
 
 
 def report(record: Record, fits: Fits, diagnostics: Diagnostics | None) -> Report:
     trajectory = fits.trajectory
     sections = [facts(TITLE, _facts(record, trajectory))]
-    if record.options.odds_ratios:
-        codebook, many = record.sample.codebook, "s" * (record.sample.pool.estimated > 1)
-        title = f"Odds ratio{many} for {codebook.label} = {codebook.levels[1]}"
-        sections.append(fits.effects.section(title))
+    if record.options.estimates:
+        title = effect_words(record)[0].replace(
+            "ratio", "ratios" if record.sample.pool.estimated > 1 else "ratio", 1
+        )
+        sections.append(fits.effects.section(title[0].upper() + title[1:]))
+    if record.looks:
+        sections.append(looks_section(record.looks))
     sections.append(tables.flow(record, trajectory))
     if record.amendments.corrections:
         sections.append(table_of("Corrections", tables.corrections(record), most=10**9))
-    notes = [*conclusion(record, fits), *_cautions(record, trajectory)]
+    notes = [*conclusion(record, fits), *_cautions(record, trajectory), *label_notes(record)]
     if trajectory["label"].notna().any():
         if record.sample.pool.strata is not None:
             sections.append(tables.by_stratum(record, trajectory))
             notes += _never_sampled(record, trajectory)
         sections += [tables.comparison(record, trajectory), tables.bought(record, trajectory)]
-        if diagnostics is not None and not record.options.odds_ratios:
+        if diagnostics is not None and not record.options.estimates:
             sections.append(diagnostics._section(brief=True))
-        notes.append("Rates among the queried rows are not population rates.")
+        what = "Means" if record.options.ranked else "Rates"
+        notes.append(f"{what} among the queried rows are not population {what.lower()}.")
     return Report(sections, notes)
 
 
 def _facts(record: Record, trajectory: pd.DataFrame) -> dict[str, str]:
     codebook, options, ledger = record.sample.codebook, record.options, record.verdict
     null = "the label is independent of the features"
-    if options.odds_ratios:
-        null = f"the odds ratio is {_NULLS[options.alternative]}"
+    if options.estimates:
+        effect = "the slope is {}0" if options.ranked else "the odds ratio is {}1"
+        null = effect.format(_NULLS[options.alternative])
         null = null if len(codebook.kept) == 1 else "every odds ratio is 1"
     elif codebook.adjust:
         null += ", given the adjusters"
@@ -56,34 +66,72 @@ def _facts(record: Record, trajectory: pd.DataFrame) -> dict[str, str]:
     if record.sample.pool.rates is not None:
         null += ", and at the rates given"
     blocks = "one label at a time" if options.batch_size == 1 else f"blocks of {options.batch_size}"
-    rejected, (reference, event) = ledger.rejected_at is not None, codebook.levels
+    rejected, method = (
+        ledger.rejected_at is not None,
+        f"{options.method.name}, {learner_name(options.learner)} learner",
+    )
+    if options.spending:
+        method = (
+            f"at most {options.looks} planned looks, {SPENDING_NAMES[options.spending]} spending"
+        )
+    guarantee = (
+        "it allows for the looks: report this one"
+        if record.looks
+        else "valid however often one looks"
+    )
     rows = {
         "Formula": codebook.formula,
         **({"Adjusted for": and_list(codebook.adjust)} if codebook.adjust else {}),
-        "Event": f"{codebook.label} = {event} (reference: {reference})",
+        **_label(codebook),
         "Null": null,
         **({"Margin": f"an odds ratio of {options.margin:g}"} if options.margin else {}),
-        "Method": f"{options.method.name}, {learner_name(options.learner)} learner, {blocks}",
+        "Method": f"{method}, {blocks}",
         **_pool(record),
         "Decision": f"null {'rejected' if rejected else 'not rejected'} at level {options.alpha:g}",
-        "p-value": f"{ledger.pvalue:.4g} (valid however often one looks)",
+        "p-value": f"{ledger.pvalue:.4g} ({guarantee})",
     }
     if (first := record.amendments.first_pvalue) is not None:
         rows["p-value"] = f"{ledger.pvalue:.4g} as corrected; {first:.4g} as first recorded"
-    evalue = bounded_exp(ledger.log_evalue)
-    rows["e-value"] = f"{evalue:.4g} (the test rejects at {1 / options.alpha:.4g} or more)"
+    if record.looks is None:
+        evalue = bounded_exp(ledger.log_evalue)
+        rows["e-value"] = f"{evalue:.4g} (the test rejects at {1 / options.alpha:.4g} or more)"
+    elif record.looks.looks:
+        rows["Nominal p"] = (
+            f"{record.looks.nominal_pvalue:.4g} (as if the last look were the only one)"
+        )
     rows["Labels"] = labels_bought(record, trajectory)
+    rows |= limit_facts(record) | _pairs(record)
     if (trajectory["phase"] == "failed").any():
         rows["Failed"] = _failures(record, trajectory)
     if sum(broken := tables.broken_pairs(record)):
         rows["Broken pairs"] = (
-            f"{sum(broken)} lost one row; the label that is left points to more events at the high "
-            f"end in {broken[0]}, and at the low end in {broken[1]}"
+            f"{sum(broken)} lost one row; the label that is left points to a higher value at the "
+            f"high end in {broken[0]}, and at the low end in {broken[1]}"
         )
     rows["Stopped"] = record.stop.words
     if rejected and record.stop is not Stop.REJECTED:
         rows["Stopped"] += f"; the evidence sufficed after {ledger.stopping_time} labels"
     return rows | {"Seed": str(record.seed), "Version": f"astats {__version__}"}
+
+
+def _label(codebook: Codebook) -> dict[str, str]:
+    if codebook.label_type == Binary.name:
+        return {"Event": "{} = {} (reference: {})".format(codebook.label, *codebook.levels[::-1])}
+    order = f": {' < '.join(map(str, codebook.levels))}" * bool(codebook.levels)
+    return {"Label": f"{codebook.label}, {codebook.label_type}{order}"}
+
+
+def _pairs(record: Record) -> dict[str, str]:
+    """Where only a pair whose labels differ is evidence."""
+    differ, pairs = tables.evident_pairs(record)
+    conditional = record.looks is None or (
+        record.looks.labelled.paired and record.options.odds_ratios
+    )
+    return (
+        {"Pairs": f"{differ:,} of {pairs:,} had different labels, and carried the evidence"}
+        if pairs and conditional
+        else {}
+    )
 
 
 def _pool(record: Record) -> dict[str, str]:
@@ -162,7 +210,7 @@ def _never_sampled(record: Record, trajectory: pd.DataFrame) -> list[str]:
 
 def _cautions(record: Record, trajectory: pd.DataFrame) -> list[str]:
     codebook, notes = record.sample.codebook, []
-    if len(set(codebook.terms)) > 1 and not record.options.odds_ratios:
+    if len(set(codebook.terms)) > 1 and not record.options.estimates:
         notes.append(
             "The terms are tested jointly: none is adjusted for the others, and any one alone "
             "can make the test reject. To adjust for a variable, move it to `adjust`."
@@ -185,6 +233,8 @@ def _cautions(record: Record, trajectory: pd.DataFrame) -> list[str]:
         notes.append(
             "Labels were corrected or voided. Re-checking only the surprising labels inflates the "
             "evidence: unless all were checked alike, report the p-value as first recorded."
+            + " The corrections moved z, and left the boundaries as they were."
+            * bool(record.looks)
         )
     if record.unread:
         notes.append(f"Not understood, and kept as given: {show(list(record.unread.values()))}.")

@@ -3,6 +3,7 @@
 from typing import Any
 
 from astats._engine.designs.anytime import Anytime
+from astats._engine.designs.planned import Planned
 from astats._engine.designs.weighted import Weighted
 from astats._results.base import Result, unpickled
 from astats._results.estimate import EstimateResult
@@ -12,6 +13,7 @@ from astats._storage.record import Record
 
 _RESULTS: dict[str, type[Result]] = {
     Anytime.name: SequentialTwoSampleResult,
+    Planned.name: SequentialTwoSampleResult,
     Weighted.name: EstimateResult,
 }
 

@@ -1,5 +1,6 @@
 """The result of a test."""
 
+import math
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +12,7 @@ from astats._base.types import Floats
 from astats._base.wording import listing
 from astats._core.evidence import bounded_exp
 from astats._core.ledgers import Stop
+from astats._core.question import SIDES
 from astats._display import plots
 from astats._display.report import Report
 from astats._inputs.files.frames import as_frame
@@ -24,7 +26,8 @@ from astats._results.base import Result
 from astats._results.conclusion import promise
 from astats._results.diagnostics import Diagnostics, diagnose
 from astats._results.effects import Effects
-from astats._results.fits import Fits
+from astats._results.fits import Fits, require_binary
+from astats._results.looks import looks_lines, looks_table
 from astats._storage.record import Record
 
 if TYPE_CHECKING:
@@ -37,11 +40,16 @@ class SequentialTwoSampleResult(Result):
     Attributes
     ----------
     pvalue : float
-        Anytime-valid: the running minimum of ``w``, capped at 1.
+        The running minimum of ``w``, capped at 1. With planned looks, the smallest alpha at which
+        a look so far would have rejected.
     evalue, statistic : float
-        The e-value at the last complete block.
+        The e-value at the last complete block. With planned looks there is none, and the
+        statistic is the last look's z.
     w : float
         The paper's statistic, the inverse of the e-value.
+    looks : DataFrame or None
+        With ``spending``: ``labels``, ``z``, ``boundary`` and ``alpha_spent``, for the looks to
+        come too.
     reject : bool
         Whether the p-value is at most ``alpha``.
     within_margin : bool
@@ -74,8 +82,14 @@ class SequentialTwoSampleResult(Result):
         super().__init__(record, coder)
         ledger, options = record.verdict, record.options
         self.pvalue = ledger.pvalue
-        self.evalue = self.statistic = bounded_exp(ledger.log_evalue)
-        self.w = bounded_exp(-ledger.log_evalue)
+        self.evalue = self.statistic = self.w = math.nan
+        if record.looks is None:
+            self.evalue = self.statistic = bounded_exp(ledger.log_evalue)
+            self.w = bounded_exp(-ledger.log_evalue)
+        elif record.looks.looks:
+            self.statistic = record.looks.looks[-1].z
+        self.spending = options.spending
+        self.looks = looks_table(record.looks) if record.looks else None
         self.reject = ledger.rejected_at is not None
         self.within_margin = record.stop is Stop.MARGIN
         self.effect, self.alternative = options.effect, options.alternative
@@ -86,11 +100,11 @@ class SequentialTwoSampleResult(Result):
     def trajectory(self) -> pd.DataFrame:
         """A row for each label, in the order asked.
 
-        ``id``; ``label`` (0 or 1); ``phase`` (init, test, failed or late); ``block`` (from
-        1); ``prob`` (of the event, predicted beforehand); ``log_evalue`` and ``pvalue``,
-        which move when a block is complete; and where they apply ``rate``, ``pair`` (from 1,
-        in the order of scoring), ``bet`` (that the row is its pair's one event), ``stratum``,
-        and under a threshold ``measured``, with a ``qualifier`` such as < for a limit.
+        ``id``; ``label`` (0 or 1, a number, or a grade from 1); ``phase`` (init, test, failed or
+        late); ``block`` (from 1); ``prob`` (of the event, predicted beforehand); ``log_evalue`` and
+        ``pvalue``, which move when a block is complete; and where they apply ``rate``, ``pair``
+        (from 1, in the order of scoring), ``bet`` (that the row is its pair's one event),
+        ``stratum``, and under a threshold ``measured``, with a ``qualifier`` such as < for a limit.
         """
         table = self._fits.trajectory.copy()
         table.insert(0, "id", self._record.sample.ids_of(table.pop("row")))
@@ -159,6 +173,7 @@ class SequentialTwoSampleResult(Result):
         >>> result.predict(cohort.head(3)).shape
         (3,)
         """
+        require_binary(self._record, "`predict`")
         if self._coder is not None:
             wanted = Wanted(list(map(str, self._coder.variables)), self._coder.factors)
             return self._fits.predict_rows(self._coder.apply(as_frame(data, wanted)))
@@ -179,6 +194,8 @@ class SequentialTwoSampleResult(Result):
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """The evidence against the labels bought, with the threshold and the stopping time.
 
+        With planned looks, z between its boundaries.
+
         Returns
         -------
         matplotlib.axes.Axes
@@ -189,6 +206,8 @@ class SequentialTwoSampleResult(Result):
         'death ~ kappa'
         """
         title = self._record.sample.codebook.formula
+        if self.looks is not None:
+            return plots.looks(self.looks, SIDES[self.alternative], title, ax)
         return plots.evidence(self.trajectory, self.alpha, self.stopping_time, title, ax)
 
     @cached_property
@@ -200,15 +219,26 @@ class SequentialTwoSampleResult(Result):
         return self._fits.effects
 
     def _standing(self) -> list[str]:
-        ratios = self._effects.phrases() if self._record.options.odds_ratios else []
-        known = [f"Odds ratio {ratio}" for ratio in ratios if not ratio.startswith("none")]
-        return [f"p-value {self.pvalue:.4g}, at level {self.alpha:g}", *known]
+        record, effects = (
+            self._record,
+            self._effects.phrases() if self._record.options.estimates else [],
+        )
+        known = [
+            f"{self._effects.measure.capitalize()} {e}" for e in effects if not e.startswith("none")
+        ]
+        looks = looks_lines(record.looks) if record.looks else []
+        return [f"p-value {self.pvalue:.4g}, at level {self.alpha:g}", *known, *looks]
 
     def _promise(self) -> str:
-        return promise(self._record)
+        looks = self._record.looks
+        return "\n".join([promise(self._record), *(looks_lines(looks) if looks else [])])
 
     def _report(self) -> Report:
-        diagnostics = None if self._record.options.odds_ratios else self.diagnostics()
+        diagnostics = (
+            None
+            if self._record.options.estimates or self._record.options.ranked
+            else self.diagnostics()
+        )
         return narrative.report(self._record, self._fits, diagnostics)
 
     def __repr__(self) -> str:

@@ -1,5 +1,6 @@
 """The ledger as a table, with a row for each label bought."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -33,7 +34,7 @@ def trajectory_of(record: Record) -> pd.DataFrame:
                 phase = "failed" if answer.label is None else phase
                 prob, rate = (values and values[place] for values in (block.probs, block.rates))
                 lines.append((row, answer.label, phase, number + 1, prob, rate, *pairs[place]))
-                path.append(path[-1] if path else (0.0, 1.0))
+                path.append(path[-1] if path else (math.nan if record.looks else 0.0, 1.0))
         if counted and len(path) > start:
             path[-1] = after_blocks[number]
     columns = zip(*lines, strict=True) if lines else [()] * 8
@@ -52,7 +53,8 @@ def trajectory_of(record: Record) -> pd.DataFrame:
     if record.sample.pool.rates is not None:
         table["rate"] = np.array(rates, float)
     if any(block.pairs for block in ledger.blocks):
-        table |= {"pair": pd.Series(numbers, dtype="Int64"), "bet": np.array(bets, float)}
+        table["pair"] = pd.Series(numbers, dtype="Int64")
+        table |= {} if record.looks else {"bet": np.array(bets, float)}
     if record.sample.pool.strata is not None:
         table["stratum"] = pd.Series(record.sample.strata_of(rows), dtype=str)
     return pd.DataFrame(table | (measured_columns(measured) if any(measured) else {}))

@@ -7,6 +7,7 @@ from typing import Any
 from astats._core.ledgers import Ledger, Stop, Verdict
 from astats._engine.designs import design_of
 from astats._engine.designs.design import Design
+from astats._engine.designs.looks import Looks
 from astats._engine.designs.plates import Plates
 from astats._engine.engine import Engine
 from astats._engine.options import Options
@@ -47,6 +48,11 @@ class Record:
         """The ledger of an estimate."""
         assert isinstance(self.ledger, Plates)
         return self.ledger
+
+    @property
+    def looks(self) -> Looks | None:
+        """The ledger of a test with planned looks."""
+        return self.ledger if isinstance(self.ledger, Looks) else None
 
     def engine(self) -> Engine:
         """One that goes on from here, in this ledger."""

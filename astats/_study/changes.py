@@ -30,12 +30,12 @@ def asking(record: Record) -> list[Entry]:
 
 
 def stored_facts(record: Record, entries: list[Entry]) -> list[Entry]:
-    """What the design has settled of each block since the last entry. It never changes."""
-    written = {entry.block for entry in entries if entry.event == "facts"}
+    """What the design has settled of each block since the last entry."""
+    written = {entry.block: entry.note for entry in entries if entry.event == "facts"}
     return [
         Entry("facts", block=number, note=json.dumps(block.facts))
         for number, block in enumerate(record.ledger.blocks, start=1)
-        if block.facts and number not in written
+        if block.facts and json.dumps(block.facts) != written.get(number)
     ]
 
 
@@ -177,7 +177,7 @@ def extending(record: Record, total: int, stop_on_reject: bool | None) -> list[E
             "`stop_on_reject` cannot be switched on during a study. Simply stop asking."
         )
     going_on = stop_on_reject is False and record.options.stop_on_reject
-    if total != record.options.budget:
+    if total != record.options.budget or not going_on:
         record.design.check_extension()
     if record.ledger.decision is Stop.MARGIN:
         raise InputError("The study has stopped, as the effect is within the margin.")

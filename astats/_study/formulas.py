@@ -40,7 +40,7 @@ def study_table(
         names,
         given,
         carried=carried,
-        by_level=options.odds_ratios,
+        by_level=options.estimates,
         for_recruits=True,
     )
 

@@ -24,6 +24,8 @@ def status(name: str, record: Record) -> str:
     words, call = _NEXT_STEPS[record.stop]
     if (waiting := len(record.ledger.waiting)) and record.stop is Stop.RUNNING:
         words, call = f"Next: {{}} records the {count(waiting, 'label')} still out.", "study.tell()"
+    if record.looks and record.stop in (Stop.BUDGET, Stop.POOL):
+        words, call = "The last look is done. {} reports it.", "study.result().summary()"
     first, *rest = result_of(record)._standing()
     lines = [
         f"Study {name}: {record.sample.codebook.formula}",

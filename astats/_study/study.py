@@ -25,7 +25,7 @@ from astats._inputs.recruits import Recruits
 from astats._inputs.table import row_values
 from astats._inputs.values.columns import column
 from astats._inputs.values.ids import row_ids
-from astats._results.limits import warn_of_limits
+from astats._results.limits import warn_of_labels
 from astats._results.result import result_of
 from astats._storage.record import Record
 from astats._storage.schema import Entry
@@ -248,7 +248,7 @@ class Study:
         given = [answer for block in after.ledger.blocks for answer in block.answers]
         if after.ledger.bought() >= 10 > before.ledger.bought():
             self._codebook.reader.watch(given)
-        warn_of_limits(before, after)
+        warn_of_labels(before, after)
 
     def add(
         self, data: Any, formula: str | None = None, adjust: Any = None, *, auxiliary: Any = None

@@ -1,8 +1,9 @@
 #' Active sequential two-sample test
 #'
-#' Tests whether cheap features tell anything about a costly binary label, and can estimate
+#' Tests whether cheap features tell anything about a costly label, and can estimate
 #' adjusted odds ratios. It picks the rows to label, and stops as soon as the evidence suffices.
-#' The p-value and the intervals are valid however often they are looked at.
+#' By default the p-value and the intervals are valid however often they are looked at. With
+#' `spending` they hold at planned looks, for fewer labels.
 #'
 #' The null is that the label does not depend on the tested terms, given any strata and
 #' adjusters. The test needs one row per subject. Terms are tested jointly: `y ~ memory + age`
@@ -21,11 +22,18 @@
 #' @param ... Only `missing`, the Python spelling of `na.action`. What follows must be named.
 #' @param adjust Terms to adjust for, such as `~ age + sex`. A dot in `formula` leaves them out.
 #' @param effect `"any"` looks for a dependence of any shape. `"odds_ratio"` assumes linear log
-#'   odds and estimates them, for up to ten columns. That is the default if `adjust`, `margin` or a
-#'   one-sided `alternative` is given.
+#'   odds and estimates them, for up to ten columns. That is the default if `adjust`, `margin`,
+#'   `spending` or a one-sided `alternative` is given. `"slope"` takes its place for a number or a
+#'   grade, and needs `spending`.
 #' @param alternative `"two.sided"`, or for one tested column `"greater"` or `"less"`.
 #' @param margin An odds ratio above 1, per SD or between two values. The test also stops once
 #'   effects that large are ruled out. It needs one tested column.
+#' @param spending `"obrien-fleming"` or `"pocock"`, for one tested column and a budget that is
+#'   fixed: look only at planned times, as in a clinical trial. The first needs the smaller budget;
+#'   the second stops sooner in a large one.
+#' @param looks With `spending`, at most so many, evenly spread, each at a block's end.
+#' @param label_type `"binary"`, `"ordinal"` or `"numeric"`. By default numeric under `log` and its
+#'   kin, or for a column of ten or more values that are not all whole; else binary.
 #' @param alpha The level of the test.
 #' @param method `"adaptive"`, or one of the paper's: `"bimodal"`, `"passive"`, `"partition"`.
 #' @param learner `"mixture"`, `"logistic"`, `"svm"`, `"knn"` or an [ast_learner()]. By default
@@ -35,7 +43,8 @@
 #' @param n_init Random start-up labels: by default 0 for the adaptive method, else 10.
 #' @param id The name of the column of ids; by default the row names.
 #' @param levels The label's two values, the event last; by default a factor's order, or sorted.
-#'   Needed where there is no label column, unless the labels are 0 and 1 or logical.
+#'   Needed where there is no label column, unless the labels are 0 and 1 or logical. For an
+#'   ordinal label, its grades, lowest first.
 #' @param stop_on_reject `FALSE` spends the whole budget, for a smaller p-value and a narrower
 #'   interval.
 #' @param resume A result on the same data to go on from, with its evidence and its seed.
@@ -47,8 +56,11 @@
 #' @param seed A whole number; by default one is drawn, so [set.seed()] works too. Fix it in
 #'   advance: if you try several and report the smallest p-value, it is no longer valid.
 #' @return A list of class `c("ast_test", "htest")`; see [its methods][summary.ast_test].
-#' \item{p.value, pvalues}{the anytime-valid p-value: final, and label by label}
-#' \item{evalue, statistic, w}{the e-value, twice; and its inverse, the paper's statistic}
+#' \item{p.value, pvalues}{the p-value: final, and label by label}
+#' \item{evalue, statistic, w}{`evalue` and `statistic` are the same number, and `w`, the paper's
+#'   statistic, is 1 / `evalue`. With `spending` there is no e-value, and the statistic is z}
+#' \item{looks}{with `spending`: `labels`, `z`, `boundary` and `alpha_spent`, for the looks to come
+#'   too}
 #' \item{reject, stop_reason}{the decision; and "rejected", "within margin", "budget",
 #'   "pool exhausted" or "still running"}
 #' \item{within_margin}{whether effects as large as the margin are ruled out}
@@ -59,7 +71,7 @@
 #'   as written before the label), `log_evalue` and `pvalue`; and where they apply `pair`, `bet`
 #'   and `stratum`}
 #' \item{seed}{what reproduces the run under the same version and kind of processor}
-#' \item{alpha, budget, levels}{as used}
+#' \item{design, alpha, budget, label_type, levels}{as used; the design is "anytime" or "planned"}
 #' \item{unread}{by id, answers of the oracle that were not understood}
 #' @references Li and others (2024). Active sequential two-sample testing. *Transactions on
 #'   Machine Learning Research*.
@@ -69,6 +81,9 @@
 #'
 #' # An adjusted odds ratio
 #' ast_test(rel ~ age, wilms, budget = 300, adjust = ~ factor(stage), seed = 1)
+#'
+#' # The same with planned looks
+#' ast_test(rel ~ age, wilms, 100, adjust = ~ factor(stage), spending = "pocock", seed = 1)
 #'
 #' # With an oracle, within each study, in plates of 8
 #' pool <- wilms[names(wilms) != "histol"]
@@ -81,7 +96,8 @@ ast_test <- function(formula, data, budget, oracle = NULL, ..., adjust = NULL, e
                      alternative = "two.sided", margin = NULL, alpha = 0.05, method = "adaptive",
                      learner = NULL, batch_size = NULL, n_init = NULL, id = NULL, levels = NULL,
                      stop_on_reject = TRUE, resume = NULL, cells = NULL, rates = NULL,
-                     subset = NULL, na.action = getOption("na.action", "na.omit"), seed = NULL) {
+                     subset = NULL, na.action = getOption("na.action", "na.omit"), seed = NULL,
+                     spending = NULL, looks = 10, label_type = NULL) {
   if (!missing(formula)) check_order(formula, "ast_test")
   require_arguments(c(formula = missing(formula), data = missing(data), budget = missing(budget)))
   learner <- as_learner(learner)

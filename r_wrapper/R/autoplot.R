@@ -10,6 +10,19 @@ autoplot.ast_study <- function(object, ...) { # nolint: object_name_linter.
 
 #' @exportS3Method ggplot2::autoplot
 autoplot.ast_test <- function(object, ...) { # nolint: object_name_linter.
+  if (!is.null(object[["looks"]])) {
+    drawn <- boundaries(object)
+    return(
+      ggplot2::ggplot(object$looks[!is.na(object$looks$z), ], mapping(x = "labels", y = "z")) +
+        lapply(drawn$lines, \(line) ggplot2::geom_line(data = line, colour = palette[2L], lty = 2)) +
+        ggplot2::geom_line(colour = palette[1L]) +
+        ggplot2::geom_point(colour = palette[1L]) +
+        ggplot2::coord_cartesian(c(0, max(object$looks$labels, 1)), drawn$span) +
+        ggplot2::labs(
+          x = "Labels bought", title = wrapped(object$data.name, 36L), caption = "Dashed: boundary"
+        )
+    )
+  }
   ggplot2::ggplot(evidence_path(object), mapping(x = "labels", y = "evalue")) +
     ggplot2::geom_step(colour = palette[1L]) +
     ggplot2::geom_hline(yintercept = 1 / object$alpha, colour = palette[2L], linetype = 2) +

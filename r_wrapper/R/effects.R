@@ -41,6 +41,9 @@ ast_effects <- function(x, per = NULL) {
 
 effects_of <- function(x) {
   result_request(x, "x")
+  if (is.null(details(x)$effects) && !identical(x$label_type %||% "binary", "binary")) {
+    abort("This test has no effects. A slope needs `spending`, which cannot be chosen afterwards.")
+  }
   details(x)$effects %||% abort(paste(
     "This test has no odds ratios: it was run with `effect = \"any\"`. They need",
     "`effect = \"odds_ratio\"`, which cannot be chosen afterwards."
@@ -55,10 +58,12 @@ htest_effects <- function(effects, alpha) {
   table <- effects$table
   ends <- cbind(low = table$low, high = table$high)
   rownames(ends) <- table$term
+  measure <- tolower(measure_of(table))
   list(
-    estimate = stats::setNames(table$odds_ratio, paste("odds ratio", effects$names)),
+    estimate = stats::setNames(table[[3L]], paste(measure, effects$names)),
     conf.int = structure(if (nrow(ends) == 1L) c(ends) else ends, conf.level = 1 - alpha),
-    null.value = c(`odds ratio` = 1), alternative = sub("-", ".", effects$alternative)
+    null.value = stats::setNames(no_effect(measure), measure),
+    alternative = sub("-", ".", effects$alternative)
   )
 }
 
@@ -124,7 +129,7 @@ named_ends <- function(ends, x, level, parm) {
 tidy.ast_test <- function(x, exponentiate = FALSE, # nolint: object_name_linter.
                           conf.level = 1 - x$alpha, ...) { # nolint: object_name_linter.
   test <- data.frame(
-    statistic = x$evalue, p.value = x$p.value, n_labels = x$n_labels, method = x$method
+    statistic = unname(x$statistic), p.value = x$p.value, n_labels = x$n_labels, method = x$method
   )
   if (is.null(details(x)$effects)) {
     return(tidied(test))
@@ -134,6 +139,6 @@ tidy.ast_test <- function(x, exponentiate = FALSE, # nolint: object_name_linter.
   if (nrow(values) > 1L) test[c("statistic", "p.value")] <- NA_real_
   tidied(data.frame(
     term = rownames(values), if (exponentiate) exp(values) else values, test,
-    alternative = x$alternative, row.names = NULL
+    alternative = x$alternative, per = "1 unit", row.names = NULL
   ))
 }

@@ -3,11 +3,19 @@
 label_request <- function(parts, data) {
   if (is_call_to(parts$label, "Surv")) refuse("censored", name_of(parts$label), data)
   threshold <- label_threshold(parts, data)
-  values <- if (is.null(threshold)) label_values(parts, data) else data[[threshold[[1L]]]]
+  plain <- threshold[[1L]] %||% label_under_form(parts)
+  values <- if (is.null(plain)) label_values(parts, data) else data[[plain]]
   list(
     label = if (!is.null(parts$label)) name_of(parts$label), labels = column(values),
     threshold = threshold
   )
+}
+
+# For a label such as log(crp), its plain column, which is what a laboratory reports.
+label_under_form <- function(parts) {
+  label <- parts$label
+  under <- is_call_to(label, c("log", "log2", "log10", "sqrt")) && length(label) == 2L
+  if (under && is.name(label[[2L]])) name_of(label[[2L]])
 }
 
 # For a label such as I(crp > 3): the column, the comparison and the cut-off. The engine applies

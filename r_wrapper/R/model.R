@@ -11,7 +11,7 @@ build_model <- function(formula, data, env, subset = NULL, na.action = "drop", i
   wanted <- unlist(lapply(c(parts$label, parts$features, adjust$features, parts$strata), all.vars))
   given <- as_data(data, c(wanted, id, cells_column, carried),
     verbatim = c(id, codes(parts, adjust, carried)), factors = factor_names(list(parts, adjust)),
-    measured = label_threshold(parts, NULL)[[1L]]
+    measured = label_threshold(parts, NULL)[[1L]] %||% label_under_form(parts)
   )
   data <- all_unlabelled(given)
   lapply(Filter(length, list(parts, adjust)), check_formula, data)
@@ -117,8 +117,8 @@ missing_policy <- function(na.action) {
 # Odds ratios are shown for each level against a reference, so their factors are coded that way.
 has_odds_ratios <- function(options, adjust) {
   one_sided <- isTRUE(options$alternative %in% c("greater", "less"))
-  implied <- one_sided || !is.null(options$margin) || !is.null(split_adjust(adjust, baseenv()))
-  if (is.null(options$effect)) implied else identical(options$effect, "odds_ratio")
+  implied <- one_sided || length(c(options$margin, options$spending, split_adjust(adjust, baseenv())))
+  if (is.null(options$effect)) implied else !identical(options$effect, "any")
 }
 
 # The options of a test, as the engine takes them.

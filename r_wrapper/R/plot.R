@@ -39,6 +39,9 @@ evidence_path <- function(x) {
 #' @rdname summary.ast_test
 #' @export
 plot.ast_test <- function(x, ...) {
+  if (!is.null(x[["looks"]])) {
+    return(plot_looks(x, ...))
+  }
   path <- evidence_path(x)
   margins <- graphics::par(mar = c(4.1, 5.6, 5.1, 1.1))
   on.exit(graphics::par(margins))
@@ -57,6 +60,32 @@ plot.ast_test <- function(x, ...) {
     if (x$reject) sprintf("Rejected after %d labels", x$stopping_time)
   )
   legend_above(keys, col = c(palette[2L], grey), lty = 2:3)
+  invisible(x)
+}
+
+# The first boundaries may run off the axis.
+boundaries <- function(x) {
+  signs <- if (details(x)$side) details(x)$side else c(1, -1)
+  lines <- lapply(signs, function(sign) {
+    data.frame(labels = x$looks$labels, z = sign * x$looks$boundary, side = sign)
+  })
+  list(lines = lines, span = c(-1.1, 1.1) * max(4.5, abs(x$looks$z), na.rm = TRUE))
+}
+
+plot_looks <- function(x, ...) {
+  drawn <- boundaries(x)
+  margins <- graphics::par(mar = c(4.1, 4.1, 5.1, 1.1))
+  on.exit(graphics::par(margins))
+  frame <- open_plot(list(
+    x = c(0, max(x$looks$labels, 1)), y = drawn$span, xlab = "Labels bought", ylab = "z",
+    main = fitted_title(x$data.name)
+  ), ..., apart = TRUE)
+  graphics::title(main = frame$main, line = 2.8, font.main = 1, cex.main = frame$cex.main)
+  graphics::title(ylab = frame$ylab)
+  graphics::abline(h = 0, col = grey)
+  for (line in drawn$lines) graphics::lines(z ~ labels, line, col = palette[2L], lty = 2)
+  graphics::lines(x$looks$labels, x$looks$z, type = "o", pch = 19, col = palette[1L], lwd = 2)
+  legend_above(c("z at each look", "Boundary"), col = palette, lty = 1:2, pch = c(19, NA))
   invisible(x)
 }
 

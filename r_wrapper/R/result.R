@@ -10,9 +10,11 @@ new_result <- function(reply, coding = NULL, learner = NULL, data = NULL) {
   for (name in intersect(c(if (reply$label_type != "numeric") "label", "pair"), names(trajectory))) {
     trajectory[[name]] <- as.integer(trajectory[[name]])
   }
+  method <- if (is.null(reply$looks)) reply$method else "planned looks"
   result <- list(
-    statistic = c(`e-value` = reply$evalue), parameter = c(labels = reply$n_labels),
-    p.value = reply$pvalue, method = sprintf("%s (%s)", reply$title, reply$method),
+    statistic = stats::setNames(reply$statistic, if (is.null(reply$looks)) "e-value" else "z"),
+    parameter = c(labels = reply$n_labels),
+    p.value = reply$pvalue, method = sprintf("%s (%s)", reply$title, method),
     data.name = reply$formula, evalue = reply$evalue, w = reply$w, pvalues = trajectory$pvalue,
     reject = reply$reject, stop_reason = reply$stop_reason,
     stopping_time = reply$stopping_time %||% NA_integer_, n_labels = reply$n_labels,
@@ -21,8 +23,10 @@ new_result <- function(reply, coding = NULL, learner = NULL, data = NULL) {
     design = reply$design, label_type = reply$label_type
   )
   result <- c(result, htest_effects(reply$effects, reply$alpha))
+  result$looks <- reply$looks
   hidden <- reply[c(
-    "format", "closing", "sampling", "report", "drivers", "diagnostics", "state", "coded", "effects"
+    "format", "closing", "sampling", "report", "drivers", "diagnostics", "state", "coded",
+    "effects", "tables", "methods_text", "formula", "side"
   )]
   hidden <- c(hidden, list(coding = coding, learner = if (is.list(learner)) learner))
   structure(result, details = hidden, class = c("ast_test", "htest"))
@@ -44,7 +48,8 @@ result_request <- function(x, name) {
 #' @param ... For `plot()`, graphical parameters; else unused.
 #' @return `summary()` prints what goes into a paper, and gives the data frames `overview`,
 #'   `effects` (see [ast_effects()]), `drivers` (the terms that carry the learner's weight, which
-#'   is no measure of their effects) and `diagnostics`, and the `notes`. `as.data.frame()` gives
+#'   is no measure of their effects), `diagnostics`, `flow`, `compared` and `balance`, and the
+#'   `notes`. `as.data.frame()` gives
 #'   the trajectory, and `nobs()` the number of labels that came back. `glance()`, from broom or
 #'   generics, gives one row. `predict()` gives the final learner's probability of the event,
 #'   which is no validated risk model. `plot()` and ggplot2's `autoplot()` show the evidence

@@ -4,6 +4,7 @@
 #'
 #' * `ast_scenario_odds_ratio()`: one normal column with an odds ratio, and normal adjusters. It
 #'   needs no data. A plan tests for an odds ratio, and uses the adjusters unnamed.
+#' * `ast_scenario_correlation()`: a normal label that rises with one column. It needs no data.
 #' * `ast_scenario_gaussian_shift()`: normal features, of which one differs between the groups.
 #' * `ast_scenario_pool()`: your own unlabelled rows, with labels from an assumed model.
 #' * `ast_scenario_pilot()`: a labelled pilot. Each run draws its truth from a posterior with
@@ -40,6 +41,20 @@ ast_scenario_odds_ratio <- function(odds_ratio, prevalence = 0.5, pool_size = 20
   new_scenario("odds_ratio", list(
     odds_ratio = odds_ratio, prevalence = prevalence, pool_size = pool_size,
     n_adjusters = n_adjusters, r_squared = r_squared
+  ))
+}
+
+#' @rdname ast_scenario_gaussian_shift
+#' @param correlation,difference Give one: the label's correlation with a normal column; or, for a
+#'   yes/no column, the difference between its two groups, in SDs within them (Cohen's d).
+#' @param share With `difference`, the share of rows in the group whose labels are higher.
+#' @export
+ast_scenario_correlation <- function(correlation = NULL, difference = NULL, share = 0.5,
+                                     n_features = 1, pool_size = 2000, n_adjusters = 0,
+                                     r_squared = 0) {
+  new_scenario("correlation", list(
+    correlation = correlation, difference = difference, share = share, n_features = n_features,
+    pool_size = pool_size, n_adjusters = n_adjusters, r_squared = r_squared
   ))
 }
 

@@ -8,12 +8,15 @@
 #' @param methods Those of [ast_test()], and two usual designs with one test at the end:
 #'   `"fixed_random"`, a random sample with logistic regression, and `"fixed_tails"`, the two tails
 #'   of one tested column. All meet the same pools. By default `"fixed_random"` takes the place of
-#'   `"passive"` where there are strata, adjusters or odds ratios.
+#'   `"passive"` where there are strata, adjusters or odds ratios, or the label is no yes or no.
+#'   `"planned"` is the test with planned looks, by default O'Brien-Fleming's. A plan for one odds
+#'   ratio shows it too, and with `spending` shows it first.
 #' @param n_sim Runs for each method.
 #' @param n_jobs Worker processes; -1 uses every core. The result does not depend on it. A
 #'   scenario or learner written in R runs in this process alone.
 #' @param seed A whole number; by default one is drawn, so [set.seed()] works too.
-#' @param ... `effect`, `alternative`, `margin`, `alpha`, `batch_size`, `stop_on_reject`, `learner`
+#' @param ... `effect`, `alternative`, `margin`, `spending`, `looks`, `label_type`,
+#'   `alpha`, `batch_size`, `stop_on_reject`, `learner`
 #'   and `n_init`, as in [ast_test()]; `failure_rate`, the share of measurements that fail; and
 #'   `cells`, a number of k-means cells, for the partition method.
 #' @param adjust Columns of the scenario to adjust for, such as `~ age + sex`. They are not tested.
@@ -23,7 +26,8 @@
 #'   ratios adds `within_margin`, and the medians `interval_low` and `interval_high`}
 #' \item{stopping_times}{by run and method; `Inf` where it did not reject}
 #' \item{measure}{"power", or "assurance" for a pilot}
-#' `ast_budget_for()` gives the smallest budget that reached a power, or `NA` with a warning.
+#' `ast_budget_for()` gives the smallest budget that reached a power, with a message of how unsure
+#' that is; or `NA` with a warning.
 #' @examplesIf ast_config()$ready
 #' plan <- ast_simulate_power(ast_scenario_odds_ratio(1.8), c(24, 48, 72), n_sim = 100, seed = 1)
 #' plan
@@ -77,7 +81,9 @@ ast_budget_for <- function(simulation, power = 0.8, method = NULL, decision = "r
     times = simulation$stopping_times, budgets = column(simulation$table$budget)
   )
   arguments <- list(power = power, method = method, decision = decision)
-  engine("budget_for", plan = plan, arguments = arguments) %||% NA_integer_
+  found <- engine("budget_for", plan = plan, arguments = arguments)
+  if (!is.null(found)) message("Its 95% Monte Carlo interval: ", found$interval, ".")
+  found$budget %||% NA_integer_
 }
 
 #' @export

@@ -60,7 +60,8 @@ ast_study_create <- function(path, formula, data, budget, ..., columns = charact
   )
   study <- ast_study_open(path, learner)
   study$coding <- model$coding
-  message(paste(strwrap(on_study("study_read", study, what = "promise")), collapse = "\n"))
+  lines <- strsplit(on_study("study_read", study, what = "promise"), "\n")[[1L]]
+  message(paste(c(strwrap(lines[1L]), lines[-1L]), collapse = "\n"))
   study
 }
 

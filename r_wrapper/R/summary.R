@@ -20,7 +20,21 @@ print.summary.ast_test <- function(x, ...) print_report(x)
 print.summary.ast_estimate <- print.summary.ast_test
 
 #' @export
-as.data.frame.summary.ast_test <- function(x, ...) x$overview
+as.data.frame.summary.ast_test <- function(x, ...) {
+  effects <- x$effects
+  if (is.null(effects)) {
+    return(x$overview)
+  }
+  # With the effects, so that one table, as from knitr::kable(), has all that is reported.
+  shown <- lapply(effects[3:5], figures, measure_of(effects))
+  rows <- data.frame(
+    item = paste0(measure_of(effects), ", ", effects$term, sub("^(.+)$", " (\\1)", effects$per)),
+    value = sprintf(
+      "%s (%g%% interval %s to %s)", shown[[1L]], 100 * attr(effects, "level"), shown$low, shown$high
+    )
+  )
+  rbind(x$overview, rows)
+}
 
 #' @export
 as.data.frame.summary.ast_estimate <- as.data.frame.summary.ast_test

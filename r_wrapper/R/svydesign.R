@@ -7,6 +7,7 @@
 #' Their standard errors have the same two parts as ours, and are mostly a little smaller: they have
 #' no correction for leverage. Their intervals have more degrees of freedom. With few labels, ours
 #' cover better. The sample was steered for the focus, so other questions may be less precise.
+#' A term that learns from the data, such as a spline, sees only the labelled rows there.
 #'
 #' @param x A result of [ast_estimate()], or such a study.
 #' @param data The cohort, with any other variables, matched by id or row name. By default it is the
@@ -25,10 +26,7 @@ ast_svydesign <- function(x, data = NULL) {
   }
   if (!requireNamespace("survey", quietly = TRUE)) abort("This needs the package survey.")
   phases <- engine("two_phases", result = result_request(x, "x"))
-  cohort <- cohort_rows(x, data, phases)
-  label <- phases$bought$label
-  if (phases$costly$as_factor) label <- factor(label, unlist(phases$costly$two_values))
-  cohort[[phases$costly$name]] <- label
+  cohort <- with_labels(cohort_rows(x, data, phases), phases)
   cohort$.bought <- !is.na(phases$bought$weight)
   cohort$.probability <- ifelse(cohort$.bought, phases$bought$probability, 1)
   raked <- if (any(cohort$.probability < 1)) paste0(".raked", seq_len(ncol(phases$raking)))
@@ -46,6 +44,12 @@ ast_svydesign <- function(x, data = NULL) {
   }
   design$call <- match.call()
   design
+}
+
+with_labels <- function(cohort, phases) {
+  label <- phases$bought$label
+  if (phases$costly$as_factor) label <- factor(label, unlist(phases$costly$two_values))
+  with_costly(cohort, phases$costly$name, label)
 }
 
 cohort_rows <- function(x, data, phases) {

@@ -2,9 +2,12 @@
 
 from astats._engine.designs.anytime import Anytime
 from astats._engine.designs.design import Design
+from astats._engine.designs.planned import Planned
 from astats._engine.designs.weighted import Weighted
 from astats._engine.options import Options
 
 
 def design_of(options: Options) -> Design:
-    return Weighted(options) if options.costly else Anytime(options)
+    if options.costly:
+        return Weighted(options)
+    return Planned(options) if options.spending else Anytime(options)

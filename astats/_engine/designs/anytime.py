@@ -38,7 +38,7 @@ class Anytime:
                 f"{options.one_column} needs exactly one tested column, and there are {columns}. "
                 "Test one numeric or two-valued term, and move the others to `adjust`."
             )
-        if options.odds_ratios and columns > _MOST_ODDS_RATIOS:
+        if options.estimates and columns > _MOST_ODDS_RATIOS:
             raise InputError(
                 f"Odds ratios are given for at most {_MOST_ODDS_RATIOS} tested columns, and there "
                 f"are {columns}. Test fewer, or use {setting('effect', 'any')}."
@@ -73,7 +73,7 @@ class _Learning:
         self._pool, self._options, self._blocks, self._seed = pool, options, ledger.blocks, seed
         self._candidates = Candidates(pool.within, {*ledger.taken, *pool.unpairable})
         self._unlearned = list(ledger.blocks)
-        self._in_pairs = options.method.in_pairs(pool, options.batch_size)
+        self._in_pairs = options.method.in_pairs(pool, options.batch_size, options.ranked)
 
     @property
     def largest(self) -> int:

@@ -13,18 +13,13 @@ from astats._core.pool import Pool
 from astats._core.question import Question
 from astats._core.streams import Purpose, stream
 from astats._engine.learners.baseline import Baseline
-from astats._engine.learners.mixture import Mixture
+from astats._engine.learners.mixture import Mixture, Ranks
 from astats._engine.learners.posteriors import Bet
 from astats._engine.learners.refit import Refit
 from astats._engine.learners.slopes import Slopes
 
 
-class Learner(Protocol):
-    shortlist: int
-
-    def learn(self, rows: Sequence[int], labels: Sequence[float], offset: float = 0.0) -> None:
-        """Take in the labels of rows of one stratum; ``offset`` is as for ``learn_within``."""
-
+class Ranker(Protocol):
     def scores(self, rng: np.random.Generator) -> Floats:
         """A ranking of the pool, higher where label 1 is likelier."""
 
@@ -33,6 +28,16 @@ class Learner(Protocol):
     ) -> list[tuple[int, float]]:
         """One row from each of two shortlists, with its probability of label 1. The pairs
         ``ahead`` are on the same plate already."""
+
+
+class Learner(Ranker, Protocol):
+    shortlist: int
+
+    def learn(
+        self, rows: Sequence[int], labels: Sequence[float], logits: Sequence[float] = (0,)
+    ) -> None:
+        """Take in the labels of rows of one stratum, to which that and the adjusters add
+        ``logits``."""
 
     def bet(self, pair: Sequence[int], logits: Sequence[float]) -> Bet:
         """The bet on two rows, to whose logits their stratum and adjusters add ``logits``."""
@@ -72,6 +77,8 @@ def make_learner(learner: Any, pool: Pool, seed: int) -> Predictor:
 def choose_learner(
     learner: Any, question: Question, baseline: Baseline | None, seed: int
 ) -> Learner:
+    if question.ranked:
+        return Ranks(question.pool.within)
     if learner == "mixture" and baseline and question.pool.estimated:
         return Slopes(question, baseline)
     return make_learner(learner, question.pool.within, seed)

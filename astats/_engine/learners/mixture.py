@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from functools import cached_property
 
 import numpy as np
+from scipy.linalg import helmert
 from scipy.special import expit
 
 from astats._base.types import Floats, Ints
@@ -15,6 +16,7 @@ from astats._engine.learners import prior
 from astats._engine.learners.basis import Basis
 from astats._engine.learners.posteriors import SURE, Bet, Models
 from astats._engine.learners.training import TrainingSet
+from astats._engine.matching.curves import means_by
 
 _CHUNK_CELLS = 2**16  # small enough to stay in the processor's cache
 
@@ -57,14 +59,32 @@ class Mixture(_Averaged):
 
     def __init__(self, pool: Pool) -> None:
         super().__init__(pool, prior_effect=1.0)
-        self._features = pool.features
+        self._features, self._pool = pool.features, pool
+        # A stratum's rate must be learned before a row's own label can say anything.
+        sizes = np.bincount(strata := pool.groups[: pool.founders])
+        self._row_by_row = self._stratified and np.median(sizes[strata]) >= tuning.LARGE_STRATUM
 
     @cached_property
     def _expanded(self) -> Floats:
-        return self.basis.expand(self._features)
+        expanded = self.basis.expand(self._features)
+        if self._row_by_row:  # What a stratum's rows share is no effect within it.
+            strata, first = self._pool.groups, slice(self._pool.founders)
+            expanded -= means_by(expanded[first], strata[first], strata.max() + 1).astype(
+                np.float32
+            )[strata]
+        return expanded
 
-    def learn(self, rows: Sequence[int], labels: Sequence[float], offset: float = 0.0) -> None:
-        self._absorb(self._expanded.take(rows, axis=0).astype(float), labels, offset)
+    def learn(
+        self, rows: Sequence[int], labels: Sequence[float], logits: Sequence[float] = (0,)
+    ) -> None:
+        """A pair's contrast alone would lose what its sum says of the columns that did not choose
+        it. That is half of what is learned of them, and with many columns it costs dearly."""
+        values = self._expanded.take(rows, axis=0).astype(float)
+        if not self._row_by_row:
+            return self._absorb(values, labels, logits[0] - logits[-1])
+        for row, label, logit in zip(values, labels, logits, strict=True):
+            self.models.learn(row[None], [label], logit)
+        return None
 
     def scores(self, rng: np.random.Generator) -> Floats:
         slopes = self.models.mean() + tuning.EXPLORE * self.models.draw(rng)
@@ -102,6 +122,35 @@ class Mixture(_Averaged):
         (first, second), both = signs.dot(weights).tolist(), (signs[0] * signs[1]).dot(weights)
         bet = 0.5 + (first - second) / (2 - 2 * float(both))
         return Bet(min(max(bet, SURE), 1 - SURE), (1 + first) / 2, (1 + second) / 2)
+
+
+class Ranks(Mixture):
+    """For a number or a grade. It is given normal scores, which it takes to have noise of SD 1."""
+
+    def __init__(self, pool: Pool) -> None:
+        super().__init__(pool)
+        self._strata = pool.groups
+        self._sums = np.zeros((self._strata.max() + 1, 2))  # by stratum: of scores, and of labels
+
+    def learn(
+        self, rows: Sequence[int], labels: Sequence[float], logits: Sequence[float] = (0,)
+    ) -> None:
+        values, scores = self._expanded.take(rows, axis=0).astype(float), np.array(labels)
+        if self._row_by_row:
+            total, count = (sums := self._sums[self._strata[rows[0]]]).tolist()
+            sums += scores.sum(), len(scores)
+            scores = scores - total / (count + 2)
+        elif self._stratified:  # Helmert's contrasts are independent, and free of the stratum.
+            contrasts = helmert(len(rows))
+            values, scores = contrasts @ values, contrasts @ scores
+        for row, score in zip(values, scores.tolist(), strict=True):
+            self.models.observe(row, score)
+
+    def bet(self, pair: Sequence[int], logits: Sequence[float]) -> Bet:
+        """That the first row is the higher, if their normal scores are 1 apart."""
+        rows = self._expanded.take(pair, axis=0).astype(float)
+        bet = self.models.chance_higher(rows[0] - rows[1])
+        return Bet(bet, bet, 1 - bet)
 
 
 class Posterior(_Averaged):

@@ -26,6 +26,7 @@ import numpy as np
 from scipy.linalg.lapack import dpotrf
 
 from astats._base.types import Floats
+from astats._engine import tuning
 from astats._engine.learners import prior
 
 _UNIT = math.sqrt(math.pi / 8)
@@ -158,6 +159,29 @@ class Models:
         h, split = g * yc * twice_z, self._split
         self._singles.move(single, g[:split], h[:split])
         self._joints.move(joint, g[split:], h[split:])
+
+    def observe(self, row: Floats, value: float) -> None:
+        """Take in a normal score. In these units its mean is the row's a, and its noise is 1."""
+        single, a, v = self._singles.project(row)
+        joint, joint_a, joint_v = self._joints.project(row)
+        h = _ONE / (np.concatenate((v, joint_v)) + _ONE)
+        miss = value - np.concatenate((a, joint_a))
+        g, split = miss * h, self._split
+        self.weights *= np.sqrt(h) * np.exp(-g * miss / 2) + 1e-100
+        self.normalise()
+        self._singles.move(single, g[:split], h[:split])
+        self._joints.move(joint, g[split:], h[split:])
+
+    def chance_higher(self, difference: Floats) -> float:
+        """That of two rows the first has the higher normal score, given that they are 1 apart."""
+        single, joint = self._singles, self._joints
+        x = difference.take(single.columns)
+        joint_a, joint_v = joint.logits(difference[None])
+        a = np.concatenate((x * single.state[1, 2], joint_a[0]))
+        v = np.concatenate((x * x * single.state[1, 1], joint_v[0]))
+        return (
+            float(1 + np.tanh(a / (tuning.RANK_NOISE + v)).dot(self.weights) * (1 - 2 * SURE)) / 2
+        )
 
     def learn(
         self, rows: Floats, labels: Sequence[float], offset: float = 0.0, power: float = 1.0

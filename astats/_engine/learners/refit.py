@@ -30,7 +30,9 @@ class Refit:
         self._fitted = self._warned = False
         self._pool: Floats | None = None
 
-    def learn(self, rows: Sequence[int], labels: Sequence[float], offset: float = 0.0) -> None:
+    def learn(
+        self, rows: Sequence[int], labels: Sequence[float], logits: Sequence[float] = (0,)
+    ) -> None:
         self._rows += rows
         self._labels += labels
         self._fitted, self._pool = False, None

@@ -38,9 +38,11 @@ class Slopes:
         scale = learning_scales(pool.features[: pool.founders])[0] / pool.units[0]
         self._bounds = [bound * scale for bound in question.bounds]
 
-    def learn(self, rows: Sequence[int], labels: Sequence[float], offset: float = 0.0) -> None:
+    def learn(
+        self, rows: Sequence[int], labels: Sequence[float], logits: Sequence[float] = (0,)
+    ) -> None:
         values = self._rows.take(rows, axis=0)
-        self._models.learn_within(values, labels, offset)
+        self._models.learn_within(values, labels, logits[0] - logits[-1])
         if self._rival:
             self._rival.learn(rows, labels)
         if len(self._columns) > 1:

@@ -15,7 +15,7 @@ from astats._engine.matching.neighbours import local_part
 
 FITTED_ROWS = 20_000  # The pool is in random order, so its first rows are a random sample.
 _SMALLEST_SET = 40
-_FEW_KINDS = 12  # of row, as a factor or a genotype gives
+_FEW_KINDS = 12
 _ENOUGH_FREEDOM = 20  # With less, a curve could pass through every row by chance.
 _CURVED = 0.97  # A curve counts if it leaves less than this share of the line's variance.
 
@@ -48,13 +48,20 @@ def matched(pool: Pool) -> Pool:
     if (curved := bends.any(axis=0)).any():
         curves = _distinct(bends[:, curved] / np.sqrt(straight[curved] + 1e-12), fitted)
     residuals = centred(residuals - bends, pool.strata)
-    if not pool.estimated and len(np.unique(x[:500], axis=0)) <= _FEW_KINDS < len(x) / 4:
+    if not pool.estimated and has_few_kinds(x) and len(x) > 4 * _FEW_KINDS:
         # The mixture would find shapes in residuals that tell tied rows apart.
         residuals = np.where(residuals.std(axis=0) > 1e-3, x, residuals)
     elif not pool.estimated:
         residuals /= _spread(np.abs(residuals[fitted]), spline, w, strata)
     sets = _halved(w if curves is None else np.hstack([w, standardised(curves)]), sets)
     return replace(pool, curves=curves, residuals=residuals, sets=sets)
+
+
+def has_few_kinds(x: Floats) -> bool:
+    """Of row, as a yes/no term, a genotype or a factor gives."""
+    return all(
+        len(np.unique(rows.sum(axis=1))) <= _FEW_KINDS for rows in (x[:100], x[:FITTED_ROWS])
+    )
 
 
 def _without_filled(pool: Pool, whole: Bools) -> Pool:
@@ -133,14 +140,19 @@ def _halved(w: Floats, strata: Ints) -> Ints:
     pending = [(rows := order[ends[s] - sizes[s] : ends[s]], w[rows].T.copy()) for s in large]
     while pending:
         rows, columns = pending.pop()
-        for j in np.argsort(-columns.var(axis=1).round(9), kind="stable"):
+        spreads = np.vecdot(columns, columns) / len(rows) - (columns.sum(axis=1) / len(rows)) ** 2
+        for j in (-spreads.round(9)).argsort(kind="stable"):
             values, half = columns[j], len(rows) // 2
             median = np.partition(values, half)[half]
-            sides = values >= median, values > median
-            off, upper = min(((abs(2 * s.sum() - len(s)), s) for s in sides), key=lambda s: s[0])
+            upper = values >= median
+            if off := abs(2 * np.count_nonzero(upper) - len(rows)):  # Ties may fall better below.
+                other = abs(2 * np.count_nonzero(above := values > median) - len(rows))
+                off, upper = (other, above) if other < off else (off, upper)
             if len(rows) - off >= 2 * _SMALLEST_SET:
                 sets[rows[upper]], count = count, count + 1
-                parts = ((rows[side], columns[:, side]) for side in (upper, ~upper))
-                pending += [part for part in parts if len(part[0]) >= 2 * _SMALLEST_SET]
+                parts = (
+                    side for side in (upper, ~upper) if np.count_nonzero(side) >= 2 * _SMALLEST_SET
+                )
+                pending += [(rows[side], columns.compress(side, axis=1)) for side in parts]
                 break
     return sets
