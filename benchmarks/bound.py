@@ -1,6 +1,6 @@
 """Theorem 5.10 beside the simulated power of the tests it describes: frozen Q, known rates."""
 
-from common import SEED, arguments, header, row
+from common import Table, arguments
 
 # isort: split
 import numpy as np
@@ -32,9 +32,11 @@ def frozen_power(p, q, budget, runs, rng):
 
 
 def main():
-    runs, rng = arguments(__doc__, runs=20_000).runs, np.random.default_rng(SEED)
+    given = arguments(__doc__, runs=20_000)
+    runs, rng = given.runs, np.random.default_rng(given.seed)
     z = norm.ppf((np.arange(20_000) + 0.5) / 20_000)
-    header("delta", "slope of Q", "design", "budget", "bound", "informative", "simulated")
+    heads = "δ", "slope of Q", "design", "budget", "bound", "informative", "simulated"
+    table = Table(given, "bound", *heads, keys=4)
     for delta, slope, design, budget in CASES:
         x = np.concatenate([z - delta, z + delta])
         p, q = expit(2 * delta * x), expit(slope * x)
@@ -46,7 +48,7 @@ def main():
         among = tails if active else slice(None)
         power = frozen_power(p[among], q[among], budget, runs, rng)
         informative = "yes" if bound.informative else "no"
-        row(delta, slope, design, budget, f"{bound.power:.3f}", informative, f"{power:.3f}")
+        table.row(delta, slope, design, budget, f"{bound.power:.3f}", informative, f"{power:.3f}")
 
 
 if __name__ == "__main__":

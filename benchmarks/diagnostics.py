@@ -1,6 +1,6 @@
 """The estimates of planning against a known truth: diagnostics, budgets, and null pilots."""
 
-from common import SEED, arguments, header, mean_and_error, row
+from common import SEED, Table, arguments, mean_and_error
 
 # isort: split
 import numpy as np
@@ -48,13 +48,13 @@ def main():
     given = arguments(__doc__, runs=300)
     parallel = Parallel(given.jobs)
     print("Mean true value; mean error of the estimate; coverage of the 95% interval")
-    header("truth", "run", *MEASURES)
+    table = Table(given, "diagnostics", "truth", "run", *MEASURES, keys=2)
     for name in LOGITS:
         for stop in (True, False):
             runs = parallel(delayed(diagnosed)(name, stop, run) for run in range(given.runs))
             means = np.array(runs, float).mean(axis=0).T
             cells = [f"{true:.3f}; {bias:+.3f}; {coverage:.2f}" for true, bias, coverage in means]
-            row(name, "stopped" if stop else "200 labels", *cells)
+            table.row(name, "stopped" if stop else "200 labels", *cells)
 
     shift = GaussianShift(effect_size=0.4)
     options = {"methods": ["adaptive"], "n_sim": 2000, "n_jobs": given.jobs}

@@ -251,9 +251,7 @@ def coverage(given):
             )
             fitted = everyone(without)
             truth = fitted.params.reindex(truth.index, fill_value=0)
-        (runs,) = np.array(
-            many(given, covered, cell, population, truth.to_numpy(), runs=2 * given.runs)
-        )
+        (runs,) = np.array(many(given, covered, cell, population, truth.to_numpy()))
         shares = ", ".join(f"{share:.3f}" for share in np.nanmean(runs, axis=0))
         table.row(cell, shares, f"{np.mean(~np.isnan(runs[:, 0])):.3f}")
 

@@ -1,6 +1,6 @@
 """The paper's Tables 1 to 3: ours, with its standard error, and the printed value in brackets."""
 
-from common import SEED, arguments, header, mean_and_error, row
+from common import SEED, Table, arguments, mean_and_error
 
 import astats
 
@@ -55,15 +55,15 @@ def main():
         ):
             cells = [f"{a} ({b})" for a, b in zip(ours, theirs, strict=True)]
             table.append([learner, zeros, method, *cells])
-    for title, columns, table in (
-        ("Table 1. Type II error at delta .2, by budget", BUDGETS, errors),
-        ("Table 2. Mean labels at delta .2, by budget", BUDGETS, labels),
-        ("Table 3. Mean labels at budget 1000, by delta", DELTAS, by_delta),
+    for name, title, columns, rows in (
+        ("paper-1", "Table 1. Type II error at delta .2, by budget", BUDGETS, errors),
+        ("paper-2", "Table 2. Mean labels at delta .2, by budget", BUDGETS, labels),
+        ("paper-3", "Table 3. Mean labels at budget 1000, by delta", DELTAS, by_delta),
     ):
         print(f"\n{title}")
-        header("learner", "P(Z=0)", "method", *columns)
-        for cells in table:
-            row(*cells)
+        table = Table(given, name, "learner", "P(Z=0)", "method", *columns, keys=3)
+        for cells in rows:
+            table.row(*cells)
 
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ import sys
 import tempfile
 import time
 
-from common import arguments, header, row
+from common import Table, arguments
 
 # isort: split
 import numpy as np
@@ -44,7 +44,7 @@ def plain_loop(x, y, budget):
         rows.append(int(probs.argmax()))
 
 
-def per_label(rounds):
+def per_label(row, rounds):
     """Whole calls, set-up included. The rounds alternate, so that both meet the same load."""
     frame = null_frame(2000, 2)
     x, y = frame[["x0", "x1"]].to_numpy(), frame["y"].to_numpy()
@@ -66,6 +66,35 @@ def large_pool(rows, features, options):
     whole_test(frame.head(1000), 10, **options)
     took = seconds(whole_test, frame, 200, **options)
     return took, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+
+
+def exposure_frame(rows):
+    frame, rng = null_frame(rows, 4), np.random.default_rng(1)
+    frame["x0"] += frame["x3"]
+    return frame.assign(y=1 * (rng.logistic(size=rows) < frame["x0"] / 3 + frame["x1"] / 2 - 1))
+
+
+EXPOSURE = {"formula": "y ~ x0 + x1 + x2", "costly": "x0", "auxiliary": "x3", "rng": 0}
+
+
+def large_estimate(rows):
+    frame = exposure_frame(rows)
+    astats.ast_estimate(data=frame.head(1000), budget=60, **EXPOSURE)
+    took = seconds(astats.ast_estimate, data=frame, budget=200, **EXPOSURE)
+    return took, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+
+
+def in_a_fresh_process(function, *arguments):
+    with multiprocessing.get_context("spawn").Pool(1) as fresh:
+        return "{:.2f} s, {:.2f} GB at the peak".format(*fresh.apply(function, arguments))
+
+
+def estimates(row):
+    for rows in (8000, 100_000, 1_000_000):
+        row(f"{rows:,} rows, an estimate, 200 labels", in_a_fresh_process(large_estimate, rows))
+    frame = exposure_frame(8000)
+    took = seconds(astats.plan_estimate, data=frame, budgets=200, n_sim=200, **EXPOSURE)
+    row("a plan of 200 such estimates, from 8,000 rows", f"{took:.1f} s")
 
 
 def curved_pool():
@@ -92,18 +121,20 @@ def stored_study():
         return seconds(visit)
 
 
-def simulation(scenario, budget, n_sim=1000, n_jobs=1):
-    options = {"methods": ["adaptive"], "n_sim": n_sim, "n_jobs": n_jobs, "rng": 0}
+def simulation(scenario, budget, n_sim=1000, n_jobs=1, method="adaptive"):
+    options = {"methods": [method], "n_sim": n_sim, "n_jobs": n_jobs, "rng": 0}
     return seconds(astats.simulate_power, scenario, budget, **options)
 
 
-def simulations():
+def simulations(row):
     shift, ratio = astats.scenarios.GaussianShift(effect_size=0.4), astats.scenarios.OddsRatio
     row("1000 studies of the default test, shift .2", f"{simulation(shift, 1000):.1f} s")
     row("the same on two workers", f"{simulation(shift, 1000, n_jobs=2):.1f} s")
     row("1000 studies of `OddsRatio(1.5)`, budget 200", f"{simulation(ratio(1.5), 200):.1f} s")
     adjusted = ratio(1.5, n_adjusters=2, r_squared=0.25)
     row("the same with two adjusters", f"{simulation(adjusted, 200):.1f} s")
+    took = simulation(adjusted, 60, method="planned")
+    row("the same with planned looks, budget 60", f"{took:.1f} s")
 
 
 def interrupt(n_jobs):
@@ -117,21 +148,22 @@ def interrupt(n_jobs):
 
 
 def main():
-    given = arguments(__doc__, runs=7, parts=["label", "pool", "study", "simulation", "interrupt"])
-    header("what", "measured")
+    parts = ["label", "pool", "estimate", "study", "simulation", "interrupt"]
+    given = arguments(__doc__, runs=3, parts=parts)
+    row = Table(given, "speed", "what", "measured").row
     if "label" in given.parts:
-        per_label(given.runs)
+        per_label(row, given.runs)
     if "pool" in given.parts:
         kinds = {"20 features": (20, {}), "one term, two adjusters": (3, {"adjust": "x1 + x2"})}
         for (kind, how), rows in itertools.product(kinds.items(), (100_000, 1_000_000)):
-            with multiprocessing.get_context("spawn").Pool(1) as fresh:
-                took, memory = fresh.apply(large_pool, [rows, *how])
-            row(f"{rows:,} rows, {kind}, 200 labels", f"{took:.2f} s, {memory:.2f} GB at the peak")
+            row(f"{rows:,} rows, {kind}, 200 labels", in_a_fresh_process(large_pool, rows, *how))
         row("100,000 rows, with a curve that splines miss", f"{curved_pool():.1f} s")
+    if "estimate" in given.parts:
+        estimates(row)
     if "study" in given.parts:
         row("open, tell and ask: 100,000 rows by 20, 1,000 labels", f"{stored_study():.2f} s")
     if "simulation" in given.parts:
-        simulations()
+        simulations(row)
     if "interrupt" in given.parts:
         row(
             "Ctrl-C in a simulation: one worker, two", f"{interrupt(1):.1f} s, {interrupt(2):.1f} s"

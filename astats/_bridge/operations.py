@@ -14,7 +14,7 @@ from astats._bridge import replies, requests
 from astats._bridge.callbacks import Host
 from astats._bridge.requests import plain
 from astats._bridge.workers import with_workers
-from astats._inputs.files.files import read_table
+from astats._inputs.files.frames import as_frame
 from astats._inputs.files.wanted import Wanted
 from astats._inputs.formula import syntax
 from astats._inputs.formula.coder import label_as_feature, unknown_variable
@@ -22,6 +22,7 @@ from astats._inputs.formula.matrix import check_interactions, check_not_empty, c
 from astats._inputs.table import no_label
 from astats._inputs.values import text
 from astats._inputs.values.columns import as_dates, as_feature, unknown_column
+from astats._inputs.values.threshold import with_limits
 from astats._planning import power
 from astats._planning import simulate as planning
 from astats._planning.bound import power_bound
@@ -41,7 +42,12 @@ def operation(function: Callable[..., Any]) -> None:
 @operation
 def read(host: Host, path: str, columns: dict[str, pd.Series]) -> Any:
     wanted = Wanted(**{kind: plain(names) for kind, names in columns.items()})
-    return replies.frame_reply(read_table(path, wanted))
+    return replies.frame_reply(as_frame(path, wanted))
+
+
+@operation
+def limits(host: Host, frame: pd.DataFrame, name: str) -> Any:
+    return with_limits(frame, name)[name]
 
 
 @operation

@@ -11,7 +11,6 @@ Stored studies depend on these values.
 """
 
 import math
-import os
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,10 +19,7 @@ from astats._base.types import Bools, Floats
 from astats._core.ratio import firth
 from astats._core.regression import Binomial, Family, Gaussian, regress, whitening_of
 
-_LEVERAGE_POWER = {
-    Binomial: float(os.environ.get("LP", 1.5)),
-    Gaussian: 1.0,
-}  # k; benchmarks/looks.py set it
+_LEVERAGE_POWER = {Binomial: 1.5, Gaussian: 1.0}  # k. At 1, five adjusters gave errors of .052.
 _NO_INFORMATION = 1e-6
 # Where an interval's ends are sought, in standard errors. Beyond the last, it has no end.
 _REACHES = np.arange(1.0, 9), np.array([1, 2, 4, 8, 16, 40, 300, 1e4])

@@ -8,7 +8,7 @@ EXPLORE = 0.25  # of a posterior draw, in a ranking. More finds a hidden column;
 SHORTLIST = 12  # rows from each end, among which the best pair is sought. More takes longer.
 PLATE_SHORTLIST = 128  # A plate's pairs are chosen before any of its labels, and need more choice.
 LARGE_STRATUM = 20  # rows. From there on, rows teach one by one, and not by their contrasts.
-RANK_NOISE = 2.0  # The variance of a gap in normal scores, beyond the model. Less bets more boldly.
+RANK_NOISE = 1.2  # The variance of a gap in normal scores, beyond the model. Less bets more boldly.
 
 # benchmarks/odds_ratios.py
 TYPICAL = 0.25  # A squared log odds ratio per SD: more favours wide gaps over matched adjusters.

@@ -193,7 +193,15 @@ def estimate_table(
     sides, ids_in = [parts, *filter(None, [extra])], [given.id] * isinstance(given.id, str)
     used = [*parts.names_in(parts.label), *(n for side in sides for n in side.feature_names)]
     codes = [n for n in (*ids_in, *carried) if n not in used]
-    frame = as_frame(data, Wanted([*used, *codes], codes, syntax.factor_names(sides), [name]))
+    frame = as_frame(
+        data,
+        Wanted(
+            [*used, *codes, *"." * any(side.has_dot for side in sides)],
+            codes,
+            syntax.factor_names(sides),
+            [name],
+        ),
+    )
     for side in sides:
         syntax.check_quoted(side.text, frame.columns)
     ids = row_ids(frame, given.id)

@@ -108,9 +108,10 @@ def formula_table(
     features = [name for side in sides for name in side.feature_names]
     codes = [*parts.strata, *special, *([] if any(side.has_dot for side in sides) else carried)]
     wanted = [*parts.names_in(parts.label, *parts.strata), *features, *special, *carried]
+    wanted += ["."] * any(side.has_dot for side in sides)
     numeric = [*features, *parts.names_in(*parts.computed)]
     verbatim = [name for name in codes if name not in numeric]
-    measured = parts.names_in(parts.label) * bool(re.search("[<>(]", parts.label or ""))
+    measured = parts.names_in(parts.label)
     frame = as_frame(data, Wanted(wanted, verbatim, syntax.factor_names(sides), measured))
     for side in sides:
         syntax.check_quoted(side.text, frame.columns)

@@ -73,8 +73,9 @@ def _refuse(record: Record, faults: dict[str, list[int]]) -> None:
         raise InputError(" ".join([*lines, "Nothing was recorded."]))
 
 
-def telling(record: Record, answers: list[tuple[int, Answer]]) -> list[Entry]:
-    known, new = _answers(record.ledger), dict(answers)
+def telling(record: Record, wells: dict[int, list[Answer]]) -> list[Entry]:
+    """Each row has its answer, and then any replicates that it was made of."""
+    known, new = _answers(record.ledger), {row: own[0] for row, own in wells.items()}
 
     voided = {(c["row"], c["old"]) for c in record.amendments.corrections if c["new"] is None}
 
@@ -91,21 +92,19 @@ def telling(record: Record, answers: list[tuple[int, Answer]]) -> list[Entry]:
         record,
         {
             "The study has not asked for {}.": [row for row in new if row not in known],
-            "There are two different answers for {}.": [r for r, a in answers if new[r] != a],
             different: [r for r, a in new.items() if contradicts(known.get(r, WAITING), a)],
         },
     )
-    return [
-        Entry(
-            "fail" if answer == FAILED else "label",
-            row,
-            value=answer.label,
-            measured=answer.measured,
-        )
-        for row, answer in new.items()
-        if known[row] == WAITING
-        or (answer != FAILED and known[row].label is None and (row, answer.label) not in voided)
-    ]
+    entries = []
+    for row, answer in new.items():
+        late = answer != FAILED and known[row].label is None and (row, answer.label) not in voided
+        if known[row] == WAITING or late:
+            events = ["fail" if answer == FAILED else "label"] + ["replicate"] * (
+                len(wells[row]) - 1
+            )
+            lines = zip(events, wells[row], strict=True)
+            entries += [Entry(e, row, value=a.label, measured=a.measured) for e, a in lines]
+    return entries
 
 
 def warn_of_late(before: Record, after: Record) -> None:

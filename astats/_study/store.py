@@ -6,7 +6,7 @@ import os
 import secrets
 import sqlite3
 from collections.abc import Iterator, Mapping
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path, PurePath
 from typing import Any
@@ -162,6 +162,7 @@ class Store:
                 first = file.digest()
                 connection.execute("INSERT INTO seal VALUES (?, ?)", [first, first])
             self._publish(draft)
+            self._sync_folder()
         except (sqlite3.Error, OSError) as error:
             if isinstance(error, FileExistsError):
                 self.check_vacant()
@@ -179,6 +180,15 @@ class Store:
             except OSError:
                 self.path.unlink()
                 raise
+
+    def _sync_folder(self) -> None:
+        """Or a power cut could lose the new name. Windows, and some file systems, cannot do it."""
+        with suppress(OSError):
+            folder = os.open(self.path.parent, os.O_RDONLY)
+            try:
+                os.fsync(folder)
+            finally:
+                os.close(folder)
 
     @contextmanager
     def transaction(self, *, write: bool) -> Iterator[Transaction]:

@@ -22,6 +22,7 @@ from astats._inputs.formula.coder import caller_names
 from astats._inputs.formula.computed import Columns
 from astats._inputs.formula.sides import Sides
 from astats._inputs.recruits import Recruits
+from astats._inputs.sample import Sample
 from astats._inputs.table import row_values
 from astats._inputs.values.columns import column
 from astats._inputs.values.ids import row_ids
@@ -29,7 +30,7 @@ from astats._results.limits import warn_of_labels
 from astats._results.result import result_of
 from astats._storage.record import Record
 from astats._storage.schema import Entry
-from astats._study import changes, history, setup, sheets
+from astats._study import answers, changes, history, setup, sheets
 from astats._study.file import StudyFile
 from astats._study.formulas import coder_again, study_table
 from astats._study.status import opening, status
@@ -184,8 +185,18 @@ class Study:
         (2, 1)
         """
         more, label = check.flag("more", more), self._codebook.answer_column
-        header = [self._file.id_name, *self._file.sheet.columns, label]
-        target = None if file is None else sheets.check_sheet_path(file, header)
+
+        def sheet_of(sample: Sample, rows: list[int]) -> pd.DataFrame:
+            sheet: pd.DataFrame = self._file.sheet.take(sample.pool.source[rows])
+            sheet.index = sample.ids_of(rows).rename(self._file.id_name)
+            sheet[label] = pd.Series(None, index=sheet.index, dtype=object)
+            return sheet
+
+        def sheet_for(ids: list[Any]) -> pd.DataFrame:
+            sample = self._file.read()[0].sample
+            return sheet_of(sample, sample.find(ids))
+
+        target = None if file is None else sheets.check_sheet_path(file, sheet_for)
         rows: list[int] = []
 
         def change(record: Record) -> list[Entry]:
@@ -194,10 +205,7 @@ class Study:
             rows.extend(record.ledger.blocks[-1].rows if entries else [])
             return entries
 
-        sample = self._file.change(change)[0].sample
-        sheet: pd.DataFrame = self._file.sheet.take(sample.pool.source[rows])
-        sheet.index = sample.ids_of(rows).rename(self._file.id_name)
-        sheet[label] = pd.Series(None, index=sheet.index, dtype=object)
+        sheet = sheet_of(self._file.change(change)[0].sample, rows)
         if target is not None:
             sheets.write_sheet(sheet, target)
         return sheet
@@ -211,6 +219,8 @@ class Study:
         label: str | None = None,
         ignore: Iterable[Any] = (),
         sheet: str | int | None = None,
+        recode: Mapping[Any, Any] | None = None,
+        replicates: str | None = None,
     ) -> None:
         """Record answers, all or none: a whole block or part of one, in any order.
 
@@ -229,19 +239,24 @@ class Study:
             Lines of the table that are not the study's, such as control wells.
         sheet : str or int, optional
             A workbook's sheet, by name or by position from 0.
+        recode : mapping, optional
+            What words stand for, as in ``{"Undetermined": ">40"}``.
+        replicates : {"mean", "median"}, optional
+            How to combine several numbers for one id. Under a threshold, those that agree need
+            no rule. The ledger keeps each.
 
         Examples
         --------
         >>> good, clotted = study.ask().index
         >>> study.tell({good: 1}, failed=[clotted])
         """
-        names = sheets.Names(id, label, self._file.id_name, self._codebook)
-        lines = sheets.read_lines(labels, names, _as_list(ignore), sheet)
+        names = answers.Names(id, label, self._file.id_name, self._codebook)
+        lines = answers.read_lines(labels, names, _as_list(ignore), sheet, recode)
         failures, from_file = _as_list(failed), isinstance(labels, str | os.PathLike)
 
         def change(record: Record) -> list[Entry]:
-            answers = sheets.answers(record, lines, failures, from_file=from_file)
-            return changes.telling(record, answers)
+            found = answers.by_row(record, lines, failures, from_file=from_file)
+            return changes.telling(record, answers.combined(record, found, replicates))
 
         before, after = self._file.change(change)
         changes.warn_of_late(before, after)
@@ -292,7 +307,7 @@ class Study:
         """
         reader = self._codebook.reader
         answer = reader.read(label)
-        if not sheets.says_failed(label, reader) and answer in (None, FAILED):
+        if not answers.says_failed(label, reader) and answer in (None, FAILED):
             raise InputError(f"{reader.expected}: `label` is {show(label)}.")
         self._amend(id, answer or FAILED, reason)
 

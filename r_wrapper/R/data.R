@@ -14,12 +14,27 @@ as_data <- function(data, wanted = NULL, ...) {
     )))
   }
   if (is.data.frame(data) || is.matrix(data)) {
-    return(check_no_total(as.data.frame(data)))
+    return(with_limits(check_no_total(as.data.frame(data)), list(...)$measured))
   }
   if (!is.list(data) || length(unique(vapply(data, NROW, numeric(1)))) != 1L) {
     abort("`data` must be a data frame, a list of columns of one length, or the path of a file.")
   }
   as.data.frame(data, check.names = FALSE)
+}
+
+# A "<" in a column of its own may make a limit of a measurement. The engine decides.
+with_limits <- function(data, measured) {
+  signs <- function(x) {
+    cells <- if (is.factor(x)) levels(x) else if (is.character(x)) unique(x)
+    length(cells) <= 50L && any(grepl("^\\s*[<>\u2264\u2265\uff1c\uff1e]=?\\s*$", utf8(paste(cells))))
+  }
+  for (name in intersect(measured, names(data))) {
+    if (is.numeric(data[[name]]) && any(vapply(data, signs, NA))) {
+      found <- engine("limits", frame = plain_columns(data), name = name)
+      if (is.character(found)) data[[name]] <- found
+    }
+  }
+  data
 }
 
 frame_from <- function(reply) {

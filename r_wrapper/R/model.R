@@ -11,7 +11,7 @@ build_model <- function(formula, data, env, subset = NULL, na.action = "drop", i
   wanted <- unlist(lapply(c(parts$label, parts$features, adjust$features, parts$strata), all.vars))
   given <- as_data(data, c(wanted, id, cells_column, carried),
     verbatim = c(id, codes(parts, adjust, carried)), factors = factor_names(list(parts, adjust)),
-    measured = label_threshold(parts, NULL)[[1L]] %||% label_under_form(parts)
+    measured = all.vars(parts$label)
   )
   data <- all_unlabelled(given)
   lapply(Filter(length, list(parts, adjust)), check_formula, data)

@@ -131,6 +131,9 @@ on_study <- function(op, study, ...) {
 #' @param id,label What the table calls these two columns, if not as the study does.
 #' @param ignore Ids in the table that are not the study's, such as control wells.
 #' @param sheet A workbook's sheet, by name or by position.
+#' @param recode What words stand for, as in `c(Undetermined = ">40")`.
+#' @param replicates `"mean"` or `"median"`, to combine several numbers for one id. Under a
+#'   threshold, those that agree need no rule. The ledger keeps each.
 #' @return `ast_ask()` gives a data frame of the ids, the chosen columns and a blank label column.
 #'   `ast_tell()` gives the study, invisibly, and `ast_result()` the test or the estimate.
 #' @examplesIf ast_config()$ready
@@ -151,7 +154,7 @@ ast_ask <- function(study, more = FALSE, file = NULL) {
 #' @rdname ast_ask
 #' @export
 ast_tell <- function(study, labels = NULL, failed = NULL, id = NULL, label = NULL, ignore = NULL,
-                     sheet = NULL) {
+                     sheet = NULL, recode = NULL, replicates = NULL) {
   if (is.data.frame(labels)) {
     table <- plain_columns(as.data.frame(labels))
     named <- .row_names_info(labels) > 0L
@@ -169,7 +172,8 @@ ast_tell <- function(study, labels = NULL, failed = NULL, id = NULL, label = NUL
   study <- as_study(study)
   on_study("study_tell", study, labels = labels, options = list(
     failed = column(failed), id = id, label = label, ignore = column(ignore),
-    sheet = if (is.numeric(sheet)) sheet - 1L else sheet
+    sheet = if (is.numeric(sheet)) sheet - 1L else sheet, replicates = replicates,
+    recode = if (is.null(names(recode))) recode else as.list(recode)
   ))
   invisible(study)
 }

@@ -15,7 +15,9 @@ ast_tell(
   id = NULL,
   label = NULL,
   ignore = NULL,
-  sheet = NULL
+  sheet = NULL,
+  recode = NULL,
+  replicates = NULL
 )
 
 ast_result(study)
@@ -39,6 +41,11 @@ against the budget.}
 \item{ignore}{Ids in the table that are not the study's, such as control wells.}
 
 \item{sheet}{A workbook's sheet, by name or by position.}
+
+\item{recode}{What words stand for, as in \code{c(Undetermined = ">40")}.}
+
+\item{replicates}{\code{"mean"} or \code{"median"}, to combine several numbers for one id. Under a
+threshold, those that agree need no rule. The ledger keeps each.}
 }
 \value{
 \code{ast_ask()} gives a data frame of the ids, the chosen columns and a blank label column.

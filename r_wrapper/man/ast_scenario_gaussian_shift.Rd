@@ -3,6 +3,7 @@
 \name{ast_scenario_gaussian_shift}
 \alias{ast_scenario_gaussian_shift}
 \alias{ast_scenario_odds_ratio}
+\alias{ast_scenario_correlation}
 \alias{ast_scenario_pool}
 \alias{ast_scenario_pilot}
 \title{Scenarios to plan with}
@@ -18,6 +19,16 @@ ast_scenario_gaussian_shift(
 ast_scenario_odds_ratio(
   odds_ratio,
   prevalence = 0.5,
+  pool_size = 2000,
+  n_adjusters = 0,
+  r_squared = 0
+)
+
+ast_scenario_correlation(
+  correlation = NULL,
+  difference = NULL,
+  share = 0.5,
+  n_features = 1,
   pool_size = 2000,
   n_adjusters = 0,
   r_squared = 0
@@ -65,6 +76,11 @@ per standard deviation.}
 \item{r_squared}{The share of the tested column's variance that the adjusters explain, as in
 Hsieh's formula for logistic regression.}
 
+\item{correlation, difference}{Give one: the label's correlation with a normal column; or, for a
+yes/no column, the difference between its two groups, in SDs within them (Cohen's d).}
+
+\item{share}{With \code{difference}, the share of rows in the group whose labels are higher.}
+
 \item{data}{A data frame with a row for each subject, or the path of a file: CSV, Excel,
 SPSS, Stata, SAS or Parquet.}
 
@@ -83,7 +99,8 @@ function like the first two. It never sees the label.}
 since a small pilot moves it little.}
 
 \item{levels}{The label's two values, the event last; by default a factor's order, or sorted.
-Needed where there is no label column, unless the labels are 0 and 1 or logical.}
+Needed where there is no label column, unless the labels are 0 and 1 or logical. For an
+ordinal label, its grades, lowest first.}
 }
 \value{
 An \code{ast_scenario}.
@@ -95,6 +112,7 @@ What \code{\link[=ast_simulate_power]{ast_simulate_power()}} draws its pools fro
 \itemize{
 \item \code{ast_scenario_odds_ratio()}: one normal column with an odds ratio, and normal adjusters. It
 needs no data. A plan tests for an odds ratio, and uses the adjusters unnamed.
+\item \code{ast_scenario_correlation()}: a normal label that rises with one column. It needs no data.
 \item \code{ast_scenario_gaussian_shift()}: normal features, of which one differs between the groups.
 \item \code{ast_scenario_pool()}: your own unlabelled rows, with labels from an assumed model.
 \item \code{ast_scenario_pilot()}: a labelled pilot. Each run draws its truth from a posterior with

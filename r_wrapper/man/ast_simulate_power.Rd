@@ -33,7 +33,9 @@ draws a list of the features \code{x}, the labels \code{y}, and optionally \code
 \item{methods}{Those of \code{\link[=ast_test]{ast_test()}}, and two usual designs with one test at the end:
 \code{"fixed_random"}, a random sample with logistic regression, and \code{"fixed_tails"}, the two tails
 of one tested column. All meet the same pools. By default \code{"fixed_random"} takes the place of
-\code{"passive"} where there are strata, adjusters or odds ratios.}
+\code{"passive"} where there are strata, adjusters or odds ratios, or the label is no yes or no.
+\code{"planned"} is the test with planned looks, by default O'Brien-Fleming's. A plan for one odds
+ratio shows it too, and with \code{spending} shows it first.}
 
 \item{n_sim}{Runs for each method.}
 
@@ -42,7 +44,8 @@ scenario or learner written in R runs in this process alone.}
 
 \item{seed}{A whole number; by default one is drawn, so \code{\link[=set.seed]{set.seed()}} works too.}
 
-\item{...}{\code{effect}, \code{alternative}, \code{margin}, \code{alpha}, \code{batch_size}, \code{stop_on_reject}, \code{learner}
+\item{...}{\code{effect}, \code{alternative}, \code{margin}, \code{spending}, \code{looks}, \code{label_type},
+\code{alpha}, \code{batch_size}, \code{stop_on_reject}, \code{learner}
 and \code{n_init}, as in \code{\link[=ast_test]{ast_test()}}; \code{failure_rate}, the share of measurements that fail; and
 \code{cells}, a number of k-means cells, for the partition method.}
 
@@ -65,7 +68,8 @@ quartiles of the labels bought, a run that does not stop counted at its budget. 
 ratios adds \code{within_margin}, and the medians \code{interval_low} and \code{interval_high}}
 \item{stopping_times}{by run and method; \code{Inf} where it did not reject}
 \item{measure}{"power", or "assurance" for a pilot}
-\code{ast_budget_for()} gives the smallest budget that reached a power, or \code{NA} with a warning.
+\code{ast_budget_for()} gives the smallest budget that reached a power, with a message of how unsure
+that is; or \code{NA} with a warning.
 }
 \description{
 Simulates whole tests. Each run goes once to the largest budget, which gives the whole curve.

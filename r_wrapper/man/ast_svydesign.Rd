@@ -25,6 +25,7 @@ give the coefficients of the estimate.
 Their standard errors have the same two parts as ours, and are mostly a little smaller: they have
 no correction for leverage. Their intervals have more degrees of freedom. With few labels, ours
 cover better. The sample was steered for the focus, so other questions may be less precise.
+A term that learns from the data, such as a spline, sees only the labelled rows there.
 }
 \examples{
 \dontshow{if (ast_config()$ready && requireNamespace("survey", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

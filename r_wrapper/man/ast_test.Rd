@@ -27,7 +27,10 @@ ast_test(
   rates = NULL,
   subset = NULL,
   na.action = getOption("na.action", "na.omit"),
-  seed = NULL
+  seed = NULL,
+  spending = NULL,
+  looks = 10,
+  label_type = NULL
 )
 }
 \arguments{
@@ -48,8 +51,9 @@ oracle the test is a replay: the label column is revealed only where queried.}
 \item{adjust}{Terms to adjust for, such as \code{~ age + sex}. A dot in \code{formula} leaves them out.}
 
 \item{effect}{\code{"any"} looks for a dependence of any shape. \code{"odds_ratio"} assumes linear log
-odds and estimates them, for up to ten columns. That is the default if \code{adjust}, \code{margin} or a
-one-sided \code{alternative} is given.}
+odds and estimates them, for up to ten columns. That is the default if \code{adjust}, \code{margin},
+\code{spending} or a one-sided \code{alternative} is given. \code{"slope"} takes its place for a number or a
+grade, and needs \code{spending}.}
 
 \item{alternative}{\code{"two.sided"}, or for one tested column \code{"greater"} or \code{"less"}.}
 
@@ -71,7 +75,8 @@ least 2, its default; the others default to 1.}
 \item{id}{The name of the column of ids; by default the row names.}
 
 \item{levels}{The label's two values, the event last; by default a factor's order, or sorted.
-Needed where there is no label column, unless the labels are 0 and 1 or logical.}
+Needed where there is no label column, unless the labels are 0 and 1 or logical. For an
+ordinal label, its grades, lowest first.}
 
 \item{stop_on_reject}{\code{FALSE} spends the whole budget, for a smaller p-value and a narrower
 interval.}
@@ -88,11 +93,23 @@ function like the first two. It never sees the label.}
 
 \item{seed}{A whole number; by default one is drawn, so \code{\link[=set.seed]{set.seed()}} works too. Fix it in
 advance: if you try several and report the smallest p-value, it is no longer valid.}
+
+\item{spending}{\code{"obrien-fleming"} or \code{"pocock"}, for one tested column and a budget that is
+fixed: look only at planned times, as in a clinical trial. The first needs the smaller budget;
+the second stops sooner in a large one.}
+
+\item{looks}{With \code{spending}, at most so many, evenly spread, each at a block's end.}
+
+\item{label_type}{\code{"binary"}, \code{"ordinal"} or \code{"numeric"}. By default numeric under \code{log} and its
+kin, or for a column of ten or more values that are not all whole; else binary.}
 }
 \value{
 A list of class \code{c("ast_test", "htest")}; see \link[=summary.ast_test]{its methods}.
-\item{p.value, pvalues}{the anytime-valid p-value: final, and label by label}
-\item{evalue, statistic, w}{the e-value, twice; and its inverse, the paper's statistic}
+\item{p.value, pvalues}{the p-value: final, and label by label}
+\item{evalue, statistic, w}{\code{evalue} and \code{statistic} are the same number, and \code{w}, the paper's
+statistic, is 1 / \code{evalue}. With \code{spending} there is no e-value, and the statistic is z}
+\item{looks}{with \code{spending}: \code{labels}, \code{z}, \code{boundary} and \code{alpha_spent}, for the looks to come
+too}
 \item{reject, stop_reason}{the decision; and "rejected", "within margin", "budget",
 "pool exhausted" or "still running"}
 \item{within_margin}{whether effects as large as the margin are ruled out}
@@ -103,13 +120,14 @@ ratios; see \code{\link[=ast_effects]{ast_effects()}}}
 as written before the label), \code{log_evalue} and \code{pvalue}; and where they apply \code{pair}, \code{bet}
 and \code{stratum}}
 \item{seed}{what reproduces the run under the same version and kind of processor}
-\item{alpha, budget, levels}{as used}
+\item{design, alpha, budget, label_type, levels}{as used; the design is "anytime" or "planned"}
 \item{unread}{by id, answers of the oracle that were not understood}
 }
 \description{
-Tests whether cheap features tell anything about a costly binary label, and can estimate
+Tests whether cheap features tell anything about a costly label, and can estimate
 adjusted odds ratios. It picks the rows to label, and stops as soon as the evidence suffices.
-The p-value and the intervals are valid however often they are looked at.
+By default the p-value and the intervals are valid however often they are looked at. With
+\code{spending} they hold at planned looks, for fewer labels.
 }
 \details{
 The null is that the label does not depend on the tested terms, given any strata and
@@ -125,6 +143,9 @@ result
 
 # An adjusted odds ratio
 ast_test(rel ~ age, wilms, budget = 300, adjust = ~ factor(stage), seed = 1)
+
+# The same with planned looks
+ast_test(rel ~ age, wilms, 100, adjust = ~ factor(stage), spending = "pocock", seed = 1)
 
 # With an oracle, within each study, in plates of 8
 pool <- wilms[names(wilms) != "histol"]

@@ -28,7 +28,8 @@
 \value{
 \code{summary()} prints what goes into a paper, and gives the data frames \code{overview},
 \code{effects} (see \code{\link[=ast_effects]{ast_effects()}}), \code{drivers} (the terms that carry the learner's weight, which
-is no measure of their effects) and \code{diagnostics}, and the \code{notes}. \code{as.data.frame()} gives
+is no measure of their effects), \code{diagnostics}, \code{flow}, \code{compared} and \code{balance}, and the
+\code{notes}. \code{as.data.frame()} gives
 the trajectory, and \code{nobs()} the number of labels that came back. \code{glance()}, from broom or
 generics, gives one row. \code{predict()} gives the final learner's probability of the event,
 which is no validated risk model. \code{plot()} and ggplot2's \code{autoplot()} show the evidence

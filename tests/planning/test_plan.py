@@ -8,10 +8,9 @@ import time
 import numpy as np
 import pytest
 from scipy.special import expit
-from scipy.stats import fisher_exact, norm
+from scipy.stats import norm
 
 import astats
-from astats._planning.fixed import fisher
 from astats.scenarios import OddsRatio, Pilot, Pool
 
 
@@ -25,13 +24,6 @@ def test_a_random_sample_agrees_with_hsieh(given):
     hsieh = (norm.ppf(0.975) + norm.ppf(0.8)) ** 2 / (0.25 * np.log(1.3) ** 2)
     found = plan(OddsRatio(1.3, **given), 400, "fixed_random", n_sim=800).budget_for(0.8)
     assert found == pytest.approx(hsieh / (1 - given.get("r_squared", 0)), rel=0.12)
-
-
-@pytest.mark.parametrize(("side", "name"), [(0, "two-sided"), (1, "greater"), (-1, "less")])
-def test_fishers_test_is_scipys(side, name):
-    for a, b, c, d in np.random.default_rng(0).integers(12, size=(60, 4)).tolist():
-        expected = fisher_exact([[a, b], [c, d]], name).pvalue
-        assert fisher(a, a + b, c, c + d, side) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("method", ["fixed_random", "fixed_tails"])

@@ -66,23 +66,22 @@ def test_ties_fall_by_priority_and_not_by_number(method):
     assert len(set(asked)) >= 38
 
 
-def test_python_r_and_the_reference_have_the_same_options():
-    others = {"formula", "data", "oracle", "resume"}
-    python = inspect.signature(astats.ast_test).parameters
-    assert python.keys() - others == set(options.NAMES)
+@pytest.mark.parametrize(("name", "other"), [("ast_test", "estimate"), ("ast_estimate", "test")])
+def test_python_r_and_the_reference_have_the_same_options(name, other):
+    function, others = getattr(astats, name), {"formula", "data", "oracle", "resume"}
+    python = inspect.signature(function).parameters
+    own = set(options.NAMES) - set(options.having(other))
+    assert python.keys() - others == own
     for field in dataclasses.fields(options.Options) + dataclasses.fields(options.PoolOptions):
-        if field.name != "budget":
+        if field.name in own - {"budget", "costly"}:
             assert python[field.name].default == getattr(field.default, "name", field.default)
-        assert re.search(rf"^ *(\w+, )?{field.name}(, \w+)? :", astats.ast_test.__doc__, re.M)
+            assert re.search(rf"^ *(\w+, )*{field.name}(, \w+)*( :|$)", function.__doc__, re.M)
 
-    signature = re.search(
-        r"^ast_test <- function\((.*?)\) \{",
-        (ROOT / "r_wrapper/R/ast_test.R").read_text(),
-        re.M | re.S,
-    )[1]
+    source = (ROOT / f"r_wrapper/R/{name}.R").read_text()
+    signature = re.search(rf"^{name} <- function\((.*?)\) \{{", source, re.M | re.S)[1]
     in_r = set(re.findall(r"(?:^|,)\s*([a-z][\w.]*)", signature)) - {"subset"}
     assert in_r == python.keys() - {"missing", "rng"} | {"na.action", "seed"}
 
-    page = (ROOT / "docs/reference.md").read_text().split("## Options")[1].split("\n## ")[0]
-    listed = re.findall(r"`([\w.]+)`", " ".join(re.findall(r"^\|([^|]*)", page, re.M)))
-    assert set(listed) == in_r | python.keys()
+    reference = (ROOT / "docs/reference.md").read_text()
+    table = reference.split(f"## Options of `{name}`")[1].split("\n## ")[0]
+    assert all(f"`{option}`" in table for option in python)

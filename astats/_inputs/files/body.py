@@ -13,6 +13,7 @@ from astats._inputs.files.workbooks import Grid
 from astats._inputs.values import text
 
 _SAMPLE = 200  # lines that show what a column holds
+_DASHES = {"-", "--", "\u2013", "\u2014"}
 _SECTION = re.compile(r"\[[^\W\d][^\]]*\]")
 _AFTER = r"\.?\s*(\(.*\)|[±/].*)?:?"
 _SUMMARY = re.compile(
@@ -93,8 +94,14 @@ class Body:
         """It has no id, no number, and no value of its columns; but words above their numbers."""
         cells = {j: self._cell(i, j) for j in range(len(self._header))}
         cells = {j: c for j, c in cells.items() if c and c != text.tidy(self._header[j])}
+        if cells and set(cells.values()) <= _DASHES:
+            return True
         first = cells.get(self._first)
-        if first and not (_UNIT.fullmatch(first) or self._first in self._numeric):
+        if (
+            first
+            and first not in _DASHES
+            and not (_UNIT.fullmatch(first) or self._first in self._numeric)
+        ):
             return False
         for j, cell in cells.items():
             if _is_measure(cell) or any(self._cell(other, j) == cell for other in below):

@@ -26,8 +26,14 @@ _ALPHABETS = {
 def read_grid(content: bytes, wanted: Wanted, name: str) -> tuple[Grid, str]:
     """With the decimal mark that the separator suggests, if any."""
     decoded = _decode(content, name).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
-    if "\0" in decoded:
-        raise _not_a_table(name)
+    if nuls := decoded.count("\0"):
+        if len(re.findall("[\x01-\x08\x0e-\x1f]", decoded)) > 2 or 2 * nuls > len(decoded):
+            raise _not_a_table(name)
+        line = decoded.count("\n", 0, decoded.index("\0")) + 1
+        raise InputError(
+            f"Line {line} of {name} has a NUL character, as after a crash or a bad copy. Check "
+            "that the file is whole, and save it again."
+        )
 
     def rows(separator: str, most: int | None = None) -> Grid:
         lines = io.StringIO(f"{decoded}\n{_END}")
@@ -40,10 +46,13 @@ def read_grid(content: bytes, wanted: Wanted, name: str) -> tuple[Grid, str]:
         widths = Counter(len(row) for row in head if len(row) > 1).most_common(1) or [(0, 0)]
         return max(map(wanted.matches, head)), widths[0][1], widths[0][0]
 
+    limit = csv.field_size_limit(max(csv.field_size_limit(), min(len(decoded) + 9, 2**31 - 1)))
     try:
         *grid, end = rows(separator := max(",;\t|", key=fit))
     except csv.Error:
         end = []
+    finally:
+        csv.field_size_limit(limit)
     if end != [_END]:
         raise InputError(f"The file {name} is not a regular table: a quote is not closed.")
     if '"' in decoded:
@@ -123,6 +132,19 @@ def _code_page(content: bytes, name: str) -> tuple[str, bool]:
             fitting += [page] * (fits and "\ufffd" not in high.decode(page, "replace"))
     if high.decode("cp1250", "replace") == western and fitting[:1] != ["cp1252"]:
         fitting.insert(0, "cp1252")
+    # DOS and old Macs keep their accents where Windows has nothing, or quotes and daggers.
+    if "\ufffd" in western or re.search(rb"[A-Za-z][\x82-\x84\x86-\x89\x8b][a-z]", content):
+        fitting = [
+            page
+            for page in fitting
+            if "\ufffd" not in high.decode(page, "replace") and page != "cp1252"
+        ]
+        for page in ("cp850", "mac_roman"):
+            letters = {
+                own.lower() for own in high.decode(page) if own.isalpha() and own not in "µªº"
+            }
+            if any(letters <= set(alphabet) for alphabet in _ALPHABETS["cp1252"].split()):
+                return page, False
     if fitting:
         inside_words = re.search(r"[a-z][£¥³¹¼¾¿¯]|[£¥³¹¼¾¿¯][a-z]{2}", content.decode("latin-1"))
         return fitting[bool(inside_words) and len(fitting) > 1], fitting == ["cp1252"]

@@ -8,7 +8,7 @@ import lzma
 import os
 import zipfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -25,7 +25,7 @@ from astats._inputs.values.columns import name_of
 
 _PACKED: dict[bytes, Callable[[bytes], bytes]] = {
     b"\x1f\x8b": gzip.decompress,
-    b"BZh91AY": bz2.decompress,
+    **{b"BZh%d1AY" % level: bz2.decompress for level in range(1, 10)},
     b"\xfd7zXZ": lzma.decompress,
 }
 _ARROW: dict[bytes, Callable[[Any], pd.DataFrame]] = {
@@ -50,7 +50,7 @@ def read_table(path: str | os.PathLike[str], wanted: Wanted) -> pd.DataFrame:
         with _reading(f"the workbook {name}"):
             sheets = workbooks.read_sheets(content, lambda: _library("python_calamine", name))
         return layout.as_table(layout.choose_sheet(sheets, wanted, name), None, wanted, name)
-    frame = _typed(content, file, name)
+    frame = _typed(content, file, wanted, name)
     if frame is None:
         return layout.as_table(*delimited.read_grid(content, wanted, name), wanted, name)
     header = text.respelled(list(frame.columns), wanted.names)
@@ -71,7 +71,7 @@ def _unpacked(content: bytes, name: str) -> bytes:
         return unpack(content)
 
 
-def _typed(content: bytes, file: Path, name: str) -> pd.DataFrame | None:
+def _typed(content: bytes, file: Path, wanted: Wanted, name: str) -> pd.DataFrame | None:
     """For the formats whose columns have types of their own. Declared missing codes are NaN."""
     for start, reader in _ARROW.items():
         if content.startswith(start) and content.endswith(start):
@@ -83,9 +83,7 @@ def _typed(content: bytes, file: Path, name: str) -> pd.DataFrame | None:
         return None
     library = _library("pyreadstat", name)
     with _reading(f"the file {name}"):
-        frame, about = getattr(library, f"read_{kind}")(
-            io.BytesIO(content), dates_as_pandas_datetime=True
-        )
+        frame, about = _with_dates(getattr(library, f"read_{kind}"), content, wanted, name)
         labels = about.variable_value_labels
         catalogs = [file.with_suffix(".sas7bcat"), file.with_name("formats.sas7bcat")]
         if kind == "sas7bdat" and (catalog := next(filter(Path.exists, catalogs), None)):
@@ -97,6 +95,28 @@ def _typed(content: bytes, file: Path, name: str) -> pd.DataFrame | None:
         for column, table in labels.items()
     }
     return frame
+
+
+def _with_dates(reader: Callable[..., Any], content: bytes, wanted: Wanted, name: str) -> Any:
+    """A date beyond the calendar costs its own column, and is an error only if that is used."""
+
+    def read(**options: Any) -> Any:
+        return reader(io.BytesIO(content), dates_as_pandas_datetime=True, **options)
+
+    with suppress(OverflowError, ValueError):
+        return read()
+    frame, about = read(disable_datetime_conversion=True)
+    for column, used in zip(list(frame), text.respelled(list(frame), wanted.names), strict=True):
+        try:
+            frame[column] = read(usecols=[column])[0][column]
+        except (OverflowError, ValueError):
+            if wanted.uses(used):
+                raise InputError(
+                    f"Column {show(column)} of {name} has a date beyond the calendar. Correct it, "
+                    "or leave the column out of the formula."
+                ) from None
+            del frame[column]
+    return frame, about
 
 
 def _library(module: str, name: str) -> ModuleType:

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from astats._base.errors import InputError
 from astats._base.wording import NO_GROUPS
 from astats._inputs.files.files import read_table
 from astats._inputs.files.wanted import Wanted
+from astats._inputs.values.threshold import with_limits
 
 
 def from_r(value: object) -> bool:
@@ -19,10 +21,15 @@ def from_r(value: object) -> bool:
 
 def as_frame(data: Any, wanted: Wanted | None = None) -> pd.DataFrame:
     """The result may be the user's own frame: it is only ever read."""
+    frame = _as_frame(data, wanted or Wanted())
+    return reduce(with_limits, wanted.measured if wanted else (), frame)
+
+
+def _as_frame(data: Any, wanted: Wanted) -> pd.DataFrame:
     if isinstance(data, pd.DataFrame):
         return data
     if isinstance(data, str | os.PathLike):
-        return read_table(data, wanted or Wanted())
+        return read_table(data, wanted)
     if type(data).__name__ == "LazyFrame":
         data = data.collect()
     if type(data).__name__.endswith("GroupBy"):

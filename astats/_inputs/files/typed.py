@@ -11,6 +11,7 @@ from astats._inputs.values.columns import as_dates
 
 _OTHER = {".": ",", ",": "."}
 _PLAIN_INTEGER = re.compile(r"0|-?[1-9]\d{0,17}")
+_FIGURES = re.compile(r"[\W\deE]+")
 _INFINITE = {"inf", "+inf", "-inf"}
 _TWO_READINGS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _SPACES = " '\u00a0\u202f\u2009\u2019"
@@ -59,7 +60,9 @@ def type_columns(body: pd.DataFrame, usual_mark: str | None, wanted: Wanted) -> 
 
 
 def _signed(cell: str) -> str:
-    return cell.replace("\u2212", "-")
+    """Only a number changes: in other text, a full-width letter may be meant."""
+    narrow = cell if cell.isascii() else text.narrow(cell)
+    return narrow if _FIGURES.fullmatch(narrow) else cell
 
 
 def _decimal_marks(cells: list[str]) -> list[str]:
@@ -104,8 +107,9 @@ def _measurements(cells: list[str | None], shown: set[str], usual: str | None) -
 
 def _as_written(cells: list[str]) -> pd.Series:
     """Integers only where that loses nothing: 00123 stays text."""
-    if all(_PLAIN_INTEGER.fullmatch(cell) for cell in cells if cell):
-        return pd.Series([int(cell) if cell else None for cell in cells], dtype="Int64")
+    numbers = [text.in_full(_signed(cell)) for cell in cells]
+    if all(_PLAIN_INTEGER.fullmatch(cell) for cell in numbers if cell):
+        return pd.Series([int(cell) if cell else None for cell in numbers], dtype="Int64")
     return pd.Series([cell or None for cell in cells], dtype=object)
 
 

@@ -14,6 +14,11 @@ class Wanted:
     factors: Collection[str] = ()  # So are codes, if numbers would merge any two.
     measured: Collection[str] = ()  # Numbers among limits and remarks get a decimal point.
     sheet: str | int | None = None
+    answers: Collection[str] = ()  # In these, a blank means "not back yet", and an error does not.
+
+    def uses(self, name: str) -> bool:
+        """A dot stands for every column."""
+        return not self.names or "." in self.names or name in self.names
 
     @cached_property
     def _keys(self) -> set[str]:

@@ -1,10 +1,12 @@
 """A workbook's sheets as grids of text. A merged range has its value in every cell."""
 
 import io
+import itertools
+import re
 import zipfile
 from collections.abc import Callable
 from types import ModuleType
-from typing import Any
+from typing import Any, NamedTuple, Self
 from xml.etree import ElementTree
 
 Grid = list[list[str]]
@@ -12,33 +14,87 @@ _Range = tuple[tuple[int, int], tuple[int, int]]  # the first and last cell, cou
 _ODS = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 
 
-def read_sheets(content: bytes, calamine: Callable[[], ModuleType]) -> dict[str, Grid]:
+class Unsure(str):
+    """A cell that cannot be taken at its word. As text, it is what it would otherwise pass for."""
+
+    kind: str  # "formula", "error" or "percent"
+    account: str
+
+    @classmethod
+    def at(cls, i: int, j: int, kind: str, shown: str, value: str = "") -> Self:
+        from openpyxl.utils import get_column_letter
+
+        cell = cls(value)
+        cell.kind, cell.account = kind, f"{shown} in cell {get_column_letter(j + 1)}{i + 1}"
+        return cell
+
+
+class Sheet(NamedTuple):
+    grid: Grid
+    hidden: bool
+
+
+def read_sheets(content: bytes, calamine: Callable[[], ModuleType]) -> dict[str, Sheet]:
     """``calamine`` imports the reader of every format but .xlsx."""
     archive = zipfile.ZipFile(io.BytesIO(content)) if content.startswith(b"PK") else None
     members = archive.namelist() if archive else []
-    if "xl/workbook.xml" in members:
-        from openpyxl import load_workbook
+    if archive and "xl/workbook.xml" in members:
+        return _xlsx(content, archive)
+    book, sheets = calamine().load_workbook(io.BytesIO(content)), {}
+    ods = _ods(archive.read("content.xml")) if archive and "content.xml" in members else {}
+    for about in book.sheets_metadata:
+        sheet, (spans, unsure) = book.get_sheet_by_name(about.name), ods.get(about.name, ([], {}))
+        rows = sheet.to_python(skip_empty_area=False)
+        cells = [
+            [_text(cell, i, j, unsure.get((i, j))) for j, cell in enumerate(row)]
+            for i, row in enumerate(rows)
+        ]
+        hidden = about.visible != calamine().SheetVisibleEnum.Visible
+        sheets[about.name] = Sheet(_grid(cells, sheet.merged_cell_ranges or spans), hidden)
+    return sheets
 
-        return {
-            sheet.title: _grid(
-                sheet.iter_rows(min_row=1, min_col=1, values_only=True), _merged(sheet)
+
+def _xlsx(content: bytes, archive: zipfile.ZipFile) -> dict[str, Sheet]:
+    from openpyxl import load_workbook
+    from openpyxl.utils.datetime import MAC_EPOCH
+    from openpyxl.utils.escape import unescape
+
+    # A writer that computes nothing stores 0 for each formula, and asks for this.
+    stale = re.search(rb"fullCalcOnLoad=.(1|true)", archive.read("xl/workbook.xml"))
+    parts = (archive.read(name) for name in archive.namelist() if "worksheets/" in name)
+    written = None
+    if any(re.search(rb"<(\w+:)?f[ >/]", part) for part in parts):
+        written = load_workbook(io.BytesIO(content))
+
+    def text(cell: Any) -> str:
+        i, j, value, title = cell.row - 1, cell.column - 1, cell.value, cell.parent.title
+        unknown = (value is None and cell.data_type != "str") or (stale and value == 0)
+        if written and unknown and written[title][cell.coordinate].data_type == "f":
+            return Unsure.at(i, j, "formula", "a formula with no stored value")
+        if str(value).startswith("1900-02-28"):  # Excel's 29 February 1900 never was, and reads so.
+            shifted = load_workbook(io.BytesIO(content), data_only=True, read_only=True)
+            shifted.epoch = MAC_EPOCH
+            value = (
+                None if str(shifted[title][cell.coordinate].value).startswith("1904-03") else value
             )
-            for sheet in load_workbook(io.BytesIO(content), data_only=True).worksheets
-        }
-    book = calamine().load_workbook(io.BytesIO(content))
-    spans = _ods_merged(archive.read("content.xml")) if archive and "content.xml" in members else {}
-    sheets = map(book.get_sheet_by_name, book.sheet_names)
-    return {
-        sheet.name: _grid(
-            sheet.to_python(skip_empty_area=False),
-            sheet.merged_cell_ranges or spans.get(sheet.name, []),
+        percent = value is not None and "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format)
+        return _text(
+            unescape(value) if isinstance(value, str) else value, i, j, "percent" * percent
         )
-        for sheet in sheets
+
+    return {
+        sheet.title: Sheet(
+            _grid(
+                [list(map(text, row)) for row in sheet.iter_rows(min_row=1, min_col=1)],
+                _merged(sheet),
+            ),
+            sheet.sheet_state != "visible",
+        )
+        for sheet in load_workbook(io.BytesIO(content), data_only=True).worksheets
     }
 
 
-def _grid(rows: Any, merged: list[_Range]) -> Grid:
-    grid = [[_text(cell) for cell in row] for row in rows]
+def _grid(grid: Grid, merged: list[_Range]) -> Grid:
     for (top, left), (bottom, right) in merged:
         banner = top == bottom and top < len(grid) and sum(map(bool, grid[top])) == 1
         if not banner:  # A title or a note, across the table, stays one cell.
@@ -47,11 +103,18 @@ def _grid(rows: Any, merged: list[_Range]) -> Grid:
     return grid
 
 
-def _text(cell: Any) -> str:
-    """An error, such as #DIV/0!, is a missing value."""
-    if cell is None or (isinstance(cell, str) and cell.startswith("#") and cell[-1] in "!?"):
-        return ""
-    return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
+def _text(cell: Any, i: int, j: int, kind: str | None) -> str:
+    """An error, such as #DIV/0!, passes for a missing value."""
+    if kind == "error" or (isinstance(cell, str) and cell.startswith("#") and cell[-1] in "!?"):
+        return Unsure.at(i, j, "error", cell or "an error")
+    plain = (
+        ""
+        if cell is None
+        else str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
+    )
+    if kind == "percent" and isinstance(cell, int | float):
+        return Unsure.at(i, j, kind, f"{100 * cell:g}%", plain)
+    return plain
 
 
 def _merged(sheet: Any) -> list[_Range]:
@@ -59,20 +122,25 @@ def _merged(sheet: Any) -> list[_Range]:
     return [((r.min_row - 1, r.min_col - 1), (r.max_row - 1, r.max_col - 1)) for r in ranges]
 
 
-def _ods_merged(content: bytes) -> dict[str, list[_Range]]:
-    """calamine does not report these."""
-    found: dict[str, list[_Range]] = {}
+def _ods(content: bytes) -> dict[str, tuple[list[_Range], dict[tuple[int, int], str]]]:
+    """By sheet, its merged ranges, and its errors and per cents. calamine reports none of them."""
+    found: dict[str, tuple[list[_Range], dict[tuple[int, int], str]]] = {}
 
     def number(element: ElementTree.Element, what: str) -> int:
         return int(element.get(f"{_ODS}number-{what}", 1))
 
     for table in ElementTree.fromstring(content).iter(f"{_ODS}table"):
-        ranges, i = found.setdefault(table.get(f"{_ODS}name", ""), []), 0
+        (ranges, unsure), i = found.setdefault(table.get(f"{_ODS}name", ""), ([], {})), 0
         for row in table.iter(f"{_ODS}table-row"):
             j = 0
             for cell in row:
                 end = i + number(cell, "rows-spanned") - 1, j + number(cell, "columns-spanned") - 1
                 ranges += [((i, j), end)] * (end != (i, j))
+                types = {value for key, value in cell.items() if key.endswith("value-type")}
+                for kind in sorted(types & {"error", "percentage"})[:1]:
+                    rows, columns = number(row, "rows-repeated"), number(cell, "columns-repeated")
+                    places = itertools.product(range(i, i + rows), range(j, j + columns))
+                    unsure |= dict.fromkeys(places, kind.removesuffix("age"))
                 j += number(cell, "columns-repeated")
             i += number(row, "rows-repeated")
     return found

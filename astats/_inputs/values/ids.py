@@ -101,7 +101,7 @@ class Finder:
     def _as_number(self) -> dict[str, list[int]]:
         table: dict[str, list[int]] = {}
         for name, row in self._exact.items():
-            if match := _DIGITS.fullmatch(name):
+            if match := _DIGITS.fullmatch(text.in_full(name)):
                 table.setdefault(match[1], []).append(row)
         return table
 
@@ -140,6 +140,8 @@ class Finder:
         name = name_of(value)
         if name not in self._exact and name.startswith("'"):
             name = name[1:]  # The mark that keeps a cell from being read as a formula.
+        if name not in self._exact:
+            name = text.in_full(text.narrow(name))
         if self._ids.dtype.kind == "M" and name not in self._exact:
             name += " 00:00:00"
         exact = [self._exact[name]] if name in self._exact else []

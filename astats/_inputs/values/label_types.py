@@ -15,7 +15,7 @@ from astats._core.model import in_form
 from astats._inputs.values import text
 from astats._inputs.values.columns import distinct, name_of
 from astats._inputs.values.labels import OTHER_TYPES, is_blank, key_of, read_label
-from astats._inputs.values.threshold import Threshold, read_number
+from astats._inputs.values.threshold import Threshold, percent_advice, read_number
 
 
 class LabelType:
@@ -40,6 +40,7 @@ class LabelType:
             raise InputError(
                 f"{self._column_fault(show(values.name))} {found}. Recode these, or make them "
                 f"missing if they mean that there is no label. {self.advice}".strip()
+                + percent_advice(uniques[code] for code in pd.unique(codes[strays]))
             )
         labels = np.array([answer and answer.label for answer in answers], float)[codes]
         limits = np.array([answer and answer.measured for answer in answers], object)

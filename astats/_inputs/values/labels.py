@@ -34,7 +34,7 @@ def key_of(value: Any) -> float | str | None:
         return None
     if isinstance(value, numbers.Real | np.bool_):
         return None if value != value else float(value)
-    folded = text.fold(str(value))
+    folded = text.fold(text.narrow(str(value)))
     if text.NUMBER.fullmatch(folded):
         return float(folded)
     return {"true": 1.0, "false": 0.0}.get(folded, folded)

@@ -18,12 +18,24 @@ _NUMBER_LIKE = re.compile(
 _WITH_UNIT = re.compile(r"[+-]?\d[\d.,]*\s?[^\d]{1,8}")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 TOTAL = re.compile(r"((grand |sub-?)?totals?|sum|summe|gesamt|totaal|totale)\s?:?", re.IGNORECASE)
+_NARROW = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x2212: ord("-")}
 _FEW_LEVELS, _MOST_LEVELS = 20, 1000
 MOST_DECLARED = 50  # With more levels, even a declared factor may be dates or numbers.
 
 
 def tidy(text: str) -> str:
     return unicodedata.normalize("NFC", text).strip().strip("\ufeff\u200b")
+
+
+def narrow(text: str) -> str:
+    """With full-width digits, signs and letters, and the minus sign, as ASCII has them."""
+    return text.translate(_NARROW)
+
+
+def in_full(name: str) -> str:
+    """R writes the id 100000 as 1e+05. A spreadsheet's 1.23457E+11 has lost digits, and stays."""
+    short = re.fullmatch(r"[1-9](\.\d+)?e\+(0\d|1[0-4])", name)
+    return f"{float(name):.0f}" if short and float(name).is_integer() else name
 
 
 def squeeze(text: str) -> str:
@@ -58,11 +70,12 @@ def clean_levels(name: str, levels: Sequence[str], *, factor: bool) -> list[str 
     cleaned = [squeeze(level) or None for level in levels]
     spellings: dict[str, set[str]] = {}
     for level in filter(None, cleaned):
-        spellings.setdefault(level.casefold(), set()).add(level)
+        key = re.sub("[\u200b-\u200d\u00ad]", "", narrow(level)).casefold().strip(" .,;:。")
+        spellings.setdefault(key or level, set()).add(level)
     twins = [sorted(group) for group in spellings.values() if len(group) > 1]
     if twins and not factor:
         warn(
-            f"Column {show(name)} has values that differ only in case, such as "
+            f"Column {show(name)} has values that differ only in case, width or a stop, such as "
             f"{listing(twins[0])}. They count as different levels; recode them if they are one."
         )
     return cleaned

@@ -4,6 +4,7 @@ import math
 import numbers
 import operator
 import re
+from collections.abc import Iterable
 from decimal import Decimal
 from typing import Any, NamedTuple
 
@@ -20,7 +21,7 @@ COMPARISONS = {">": operator.gt, ">=": operator.ge, "<": operator.lt, "<=": oper
 _MEASURED = re.compile(
     rf"(?P<side>[<>]=?)?\s*(?P<number>{text.NUMBER.pattern}|[+-]?(0,\d+|\d+,(?!\d{{3}}$)\d+))"
 )
-_SIGNS = str.maketrans({"≤": "<=", "≥": ">=", "\u2212": "-"})
+_SIGNS = str.maketrans({"≤": "<=", "≥": ">=", "≦": "<=", "≧": ">="})
 
 
 def read_number(value: Any) -> tuple[str, float] | None:
@@ -28,7 +29,7 @@ def read_number(value: Any) -> tuple[str, float] | None:
     if isinstance(value, numbers.Real | Decimal):
         number = float(str(value) if isinstance(value, np.float32) else value)
         return None if math.isnan(number) else ("", number)
-    match = _MEASURED.fullmatch(text.tidy(str(value)).translate(_SIGNS))
+    match = _MEASURED.fullmatch(text.tidy(text.narrow(str(value))).translate(_SIGNS))
     return (match["side"] or "", float(match["number"].replace(",", "."))) if match else None
 
 
@@ -76,9 +77,74 @@ class Threshold(NamedTuple):
             raise InputError(
                 f"{self.expected}, but it holds {listing(cells[k] for k in unread)} (rows "
                 f"{listing(ids[np.isin(codes, unread)])}). Replace these, or make them missing."
+                + percent_advice(cells[k] for k in unread)
             )
         events = pd.array([found and found[0] for found in read] + [None], dtype="boolean")
         return pd.Series(events[codes], name=values.name)
+
+
+def percent_advice(strays: Iterable[Any]) -> str:
+    percent = any(re.match(r"[<>=\s]*[\d.,]+\s?%", str(value)) for value in strays)
+    return percent * (
+        " In the per cent format, 7.1% could mean 7.1 or 0.071: write plain numbers, in the unit "
+        "of the formula."
+    )
+
+
+def with_limits(frame: pd.DataFrame, name: str) -> pd.DataFrame:
+    """A "<" or ">" in a column of its own makes a limit of the number that it belongs to."""
+    if list(frame.columns).count(name) != 1:
+        return frame
+    own = list(frame.columns).index(name)
+    for place in range(frame.shape[1]):
+        if (
+            place != own
+            and (signs := _signs(frame.iloc[:, place])) is not None
+            and _belongs(frame, place, own)
+        ):
+            values = zip(signs, frame[name].astype(object), strict=True)
+            frame = frame.copy(deep=False)
+            plain = [
+                f"{s}{v}" if s and (found := read_number(v)) and not found[0] else v
+                for s, v in values
+            ]
+            frame[name] = pd.Series(plain, frame.index, object)
+    return frame
+
+
+def _signs(values: pd.Series) -> Any:
+    """By row, its sign or nothing; None if the column has none."""
+    if values.dtype.kind != "O" or not len(values):
+        return None
+    codes, cells = distinct(
+        values.map(lambda cell: cell if isinstance(cell, str) else None)
+        if values.dtype == object
+        else values
+    )
+    spelled = (text.tidy(text.narrow(str(cell))).translate(_SIGNS) for cell in cells[:50])
+    signs = [sign * (sign in COMPARISONS) for sign in spelled]
+    return np.array([*signs, ""], object)[np.minimum(codes, len(signs))] if any(signs) else None
+
+
+def _belongs(frame: pd.DataFrame, place: int, own: int) -> bool:
+    """By its name, or else by standing before the number. If it could be another's, that is
+    asked."""
+    names = [text.fold(str(name)) for name in frame.columns]
+    numeric = [j for j, kind in enumerate(frame.dtypes) if j == own or (j and kind.kind in "iuf")]
+    named = [
+        j
+        for j in numeric
+        if names[j] and re.search(rf"(?<![^\W_]){re.escape(names[j])}(?![^\W_])", names[place])
+    ]
+    if named or place + 1 == own or numeric == [own]:
+        return own in named or not named
+    if own == place - 1 and place + 1 in numeric:
+        raise InputError(
+            f"The signs in column {show(frame.columns[place])} could belong to the number on "
+            f"either side. Put the name of that column in theirs, as in '{frame.columns[own]} "
+            f"sign'."
+        )
+    return not {place - 1, place + 1} & (set(numeric) - {own})
 
 
 def measured_columns(kept: Any) -> dict[str, Any]:
