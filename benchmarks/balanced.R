@@ -16,7 +16,9 @@ if (binary) cohort$v <- cohort$v - min(cohort$v)
 model <- reformulate(c("v", terms[-1]), model[[2]])
 imputing <- reformulate(c(outcome, terms[-1], given[4][nzchar(given[4])]), "v")
 proxy <- if (nzchar(given[4])) eval(str2lang(given[4]), cohort) else 0
-if (length(unique(proxy)) > 2) proxy <- cut(proxy, quantile(proxy, c(0, 0.2, 0.8, 1)), include.lowest = TRUE)
+if (length(unique(proxy)) > 2) {
+  proxy <- cut(proxy, quantile(proxy, c(0, 0.2, 0.8, 1)), include.lowest = TRUE)
+}
 cohort$stratum <- interaction(cohort[[outcome]], rep_len(proxy, nrow(cohort)), drop = TRUE)
 sizes <- table(cohort$stratum)
 each <- pmin(sizes, ceiling(as.integer(given[5]) / length(sizes)))
@@ -26,9 +28,10 @@ one_run <- function() {
   cohort$weight <- as.vector((sizes / each)[cohort$stratum])
   family <- if (binary) quasibinomial else gaussian
   design <- svydesign(~1, weights = ~weight, data = cohort[rows, ])
-  filled <- transform(cohort, v = predict(svyglm(imputing, design, family = family), cohort, type = "response", se.fit = FALSE))
+  imputed <- svyglm(imputing, design, family = family)
+  filled <- transform(cohort, v = predict(imputed, cohort, type = "response", se.fit = FALSE))
   influences <- if (cox) {
-    resid(coxph(model, filled, model = TRUE), "score")
+    resid(survival::coxph(model, filled, model = TRUE), "score")
   } else {
     fit <- glm(model, binomial, filled)
     model.matrix(fit) * resid(fit, "response")

@@ -1,10 +1,10 @@
 # %% [markdown]
 # # From the grant to the paper
 #
-# A cohort has a blood marker, kappa, with age and sex. Whether a person has died is costly to
-# find out, and the answers come back in plates of 24. We want the odds ratio of death per SD of
-# kappa, adjusted for age and sex. So far 5,000 people have been recruited. The cohort is real, so
-# we can stand in for the laboratory.
+# A cohort has been followed for years, and has serum in the freezer. Age, sex, creatinine and the
+# date of death are known. The assay for kappa, a free light chain, is costly, and is run on
+# plates of 40. We want the hazard ratio of death per doubling of kappa, adjusted for age and sex.
+# The cohort is real, so we can stand in for the laboratory.
 
 # %%
 import tempfile
@@ -15,112 +15,110 @@ import pandas as pd
 
 import astats
 
-cohort = astats.datasets.load_flchain().sample(frac=1, random_state=1)
-cohort = cohort.rename_axis("pid").reset_index()
-pool = cohort[["pid", "kappa", "age", "sex"]]
-first, later = pool[:5000], pool[5000:]
+cohort = astats.datasets.load_flchain().rename_axis("pid").reset_index()
+pool = cohort[["pid", "futime", "death", "age", "sex", "creatinine"]]
+model = "Surv(futime, death) ~ log2(kappa) + age + sex"
+design = {
+    "costly": "kappa",
+    "auxiliary": "log(creatinine)",
+    "batch_size": 40,
+    "id": "pid",
+    "rng": 1,
+}
 
 # %% [markdown]
 # ## Plan
 #
-# We plan on our own rows. We hope for an odds ratio of 1.5, expect age to matter a great deal,
-# and allow for one assay in twenty to fail. The margin says that an odds ratio below 1.5 would
-# not interest us. The last sentence printed is for the grant. (Use 1000 runs or more for a real
-# plan.)
+# We plan on our own rows, before any assay. We expect kappa to have a mean of 1.4 and an SD of
+# 0.9, and creatinine to explain a fifth of its variance. Such a cheap proxy is an *auxiliary*: it
+# guides the sample, and stays out of the model. The last sentence printed is for the grant. (Use
+# 200 runs or more for a real plan.)
 
 # %%
-design = {"margin": 1.5, "batch_size": 24}
-terms = {"formula": "~ kappa", "adjust": "age + sex", "prevalence": 0.28}
-runs = {"failure_rate": 0.05, "n_sim": 100, "rng": 1}
-hope = astats.scenarios.Pool(first, odds_ratio={"kappa": 1.5, "age": 4}, **terms)
-plan = astats.simulate_power(hope, [192, 384], **design, **runs)
+assumed = {"mean": 1.4, "sd": 0.9, "r_squared": 0.2}
+plan = astats.plan_estimate(model, pool, [120, 240, 360], n_sim=20, **assumed, **design)
 print(plan)
 plan.plot()
 plt.show()
 
 # %% [markdown]
-# If kappa has no effect, how many labels does it take to rule out the margin? We ask for enough
-# to reach a conclusion in either case.
-
-# %%
-nothing = astats.scenarios.Pool(first, odds_ratio={"age": 4}, **terms)
-null_plan = astats.simulate_power(nothing, 480, **design, **runs)
-budget = max(plan.budget_for(0.8), null_plan.budget_for(0.8, decision="within margin"))
-print(budget)
-
-# %% [markdown]
-# ## Send out the first plate
+# ## Protocol
 #
-# The study lives in one file. Its sheet shows the ids, and nothing of what we expect, so that the
-# laboratory stays blind.
+# The grant pays for six plates. The study lives in one file. Until a label is bought, its methods
+# paragraph is in the future tense.
 
 # %%
 folder = Path(tempfile.mkdtemp())
-path = folder / "kappa.study"
-study = astats.Study.create(
-    path, "death ~ kappa", first, budget=budget, adjust="age + sex", id="pid", rng=1, **design
-)
-plate = study.ask(file=folder / "plate-1.xlsx")
-print(study)
+study = astats.Study.create(folder / "kappa.study", model, pool, budget=240, **design)
+print(study.result().methods_text())
 
 # %% [markdown]
-# ## Record what comes back
+# ## Plates
 #
-# Weeks later the laboratory sends a file of its own. It has its own column names, a control well,
-# and one sample that failed.
+# The sheet shows the ids, and nothing of the outcome, so that the laboratory stays blind. Weeks
+# later it sends back a file of its own. That has its own column names, a control well, and one
+# sample that failed.
 
 # %%
-truth = cohort.set_index("pid")["death"]
-results = ["haemolysed", *truth[plate.index[1:]], 0]
+plate = study.ask(file=folder / "plate-1.xlsx")
+
+assay = cohort.set_index("pid")["kappa"]
+results = ["haemolysed", *assay[plate.index[1:]], 1]
 report = pd.DataFrame({"Sample": [*plate.index, "Control"], "Result": results})
 report.to_csv(folder / "report.csv", index=False)
 
-study = astats.Study.open(path)
+study = astats.Study.open(folder / "kappa.study")
 study.tell(
     folder / "report.csv", id="Sample", label="Result", ignore="Control", failed=plate.index[:1]
 )
 print(study)
 
 # %% [markdown]
-# ## Add recruits, and go on
-#
-# New people join the pool, and the evidence carries on. We ask and tell, plate by plate, until no
-# rows come.
-
+# We ask and tell, plate by plate, until no rows come. Each plate is chosen with what the earlier
+# ones have shown.
 
 # %%
-def finish():
-    while len(plate := study.ask()):
-        study.tell(truth[plate.index])
-    print(study)
-
-
-study.add(later)
-finish()
-
-# %% [markdown]
-# The study stopped at the first evidence, so its interval is wide. Spending the rest of the
-# budget narrows it, and keeps it valid.
-
-# %%
-study.extend(budget, stop_on_reject=False)
-finish()
-
-# %% [markdown]
-# ## Write the paper
-#
-# The summary has the odds ratio, the flow of rows, and the sentence with its assumptions.
-# `as_latex()` and `as_html()` give the same tables.
-
-# %%
-result = study.result()
-print(result.summary())
-result.plot_effects()
+while len(plate := study.ask()):
+    study.tell(assay[plate.index])
+study.result().plot()
 plt.show()
 
 # %% [markdown]
-# For the supplement, check the file and export its ledger.
+# ## The table and the forest plot
+#
+# The summary says how large a random sample these labels are worth.
 
 # %%
+fit = study.result()
+print(fit.summary())
+
+# %% [markdown]
+# For the paper we choose the units: a doubling of kappa, and ten years of age. Measuring all
+# 7,874 people gives a hazard ratio of 1.61 per doubling.
+
+# %%
+per = {"log2(kappa)": 1, "age": 10}
+print(fit.effects(per=per).round(2))
+fit.plot_effects(per=per)
+plt.show()
+
+# %% [markdown]
+# ## The methods paragraph
+#
+# It now says what happened. For the supplement, check the file and export its ledger.
+
+# %%
+print(fit.methods_text())
 print(study.verify().ok)
 study.ledger().to_csv(folder / "ledger.csv", index=False)
+
+# %% [markdown]
+# ## Use the labels again
+#
+# The labels are no plain sample, so any other analysis needs their weights. Here is the cohort's
+# mean kappa. For standard errors, open the study in R, where `ast_svydesign()` hands it to the
+# survey package.
+
+# %%
+bought = fit.bought()
+print((bought["label"] * bought["weight"]).sum() / bought["weight"].sum())

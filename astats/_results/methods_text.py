@@ -227,19 +227,20 @@ def _course(record: Record) -> list[str]:
         "the study is still running" if so_far else f"the study stopped because {record.stop.words}"
     )
     at_random = " (taken to be missing at random)" * bool(pool.model)
+    recruits, corrected = len(pool.features) - (pool.founders or 0), len(amendments.corrections)
     events = {
-        f"measurements that failed, {failed}{at_random}": failed,
-        f"subjects withdrawn, {len(ledger.withdrawn)}": ledger.withdrawn,
-        f"subjects recruited later, {len(pool.features) - (pool.founders or 0):,}": pool.founders,
-        f"values at a limit of detection, {limits_of(record).total()}": limits_of(record),
-        f"results corrected or voided, {len(amendments.corrections)}": amendments.corrections,
+        f"{count(failed, 'measurement')} failed{at_random}": failed,
+        f"{count(len(ledger.withdrawn), 'subject')} withdrawn": ledger.withdrawn,
+        f"{count(recruits, 'subject')} recruited later": pool.founders,
+        f"{count(limits_of(record).total(), 'value')} at a limit of detection": limits_of(record),
+        f"{count(corrected, 'result')} corrected or voided": corrected,
         f"the budget extended to {record.options.budget:,}": amendments.first_budget,
     }
     departures = "; ".join(filter(events.get, events))
     return [
         f"{'So far' if so_far else 'In all'}, {count(ledger.bought(), 'measurement')} were made, "
         f"and {ending}.",
-        f"Departures from the plan were: {departures}."
+        f"Departures from the plan: {departures}."
         if departures
         else "None failed or was amended.",
     ]

@@ -14,7 +14,7 @@ autoplot.ast_test <- function(object, ...) { # nolint: object_name_linter.
     drawn <- boundaries(object)
     return(
       ggplot2::ggplot(object$looks[!is.na(object$looks$z), ], mapping(x = "labels", y = "z")) +
-        lapply(drawn$lines, \(line) ggplot2::geom_line(data = line, colour = palette[2L], lty = 2)) +
+        lapply(drawn$lines, \(at) ggplot2::geom_line(data = at, colour = palette[2L], lty = 2)) +
         ggplot2::geom_line(colour = palette[1L]) +
         ggplot2::geom_point(colour = palette[1L]) +
         ggplot2::coord_cartesian(c(0, max(object$looks$labels, 1)), drawn$span) +
@@ -28,7 +28,9 @@ autoplot.ast_test <- function(object, ...) { # nolint: object_name_linter.
     ggplot2::geom_hline(yintercept = 1 / object$alpha, colour = palette[2L], linetype = 2) +
     (if (object$reject) ggplot2::geom_vline(xintercept = object$stopping_time, linetype = 3)) +
     ggplot2::scale_y_log10(labels = plain_numbers) +
-    ggplot2::labs(x = "Labels bought", y = "Evidence (e-value)", title = wrapped(object$data.name, 36L))
+    ggplot2::labs(
+      x = "Labels bought", y = "Evidence (e-value)", title = wrapped(object$data.name, 36L)
+    )
 }
 
 #' @exportS3Method ggplot2::autoplot

@@ -136,7 +136,9 @@ outcome_columns <- function(label, data, env) {
   }
   if (is.name(label) && inherits(data_column(data, name_of(label), "the outcome"), "Surv")) {
     both <- unclass(data[[name_of(label)]])
-    if (!identical(attr(both, "type"), "right")) engine("refuse_estimate", censored = name_of(label))
+    if (!identical(attr(both, "type"), "right")) {
+      engine("refuse_estimate", censored = name_of(label))
+    }
     return(as.data.frame(both[, 1:2]))
   }
   for (call in Filter(is.name, calls)) data_column(data, name_of(call), "the outcome")

@@ -26,7 +26,8 @@ as_data <- function(data, wanted = NULL, ...) {
 with_limits <- function(data, measured) {
   signs <- function(x) {
     cells <- if (is.factor(x)) levels(x) else if (is.character(x)) unique(x)
-    length(cells) <= 50L && any(grepl("^\\s*[<>\u2264\u2265\uff1c\uff1e]=?\\s*$", utf8(paste(cells))))
+    length(cells) <= 50L &&
+      any(grepl("^\\s*[<>\u2264\u2265\uff1c\uff1e]=?\\s*$", utf8(paste(cells))))
   }
   for (name in intersect(measured, names(data))) {
     if (is.numeric(data[[name]]) && any(vapply(data, signs, NA))) {

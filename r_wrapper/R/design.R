@@ -69,7 +69,7 @@ evaluate_terms <- function(terms, data) {
 }
 
 check_terms <- function(terms, frame) {
-  for (name in names(Filter(function(x) inherits(x, "Surv"), frame))) refuse("censored", name, frame)
+  for (name in names(Filter(\(x) inherits(x, "Surv"), frame))) refuse("censored", name, frame)
   factors <- Filter(function(x) is.factor(x) || is.character(x), frame)
   levels <- lapply(factors, function(x) levels(as.factor(x)))
   widths <- vapply(frame, NCOL, numeric(1))

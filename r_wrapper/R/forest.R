@@ -57,7 +57,7 @@ plot.ast_effects <- function(x, ...) {
   # In a narrow column the words shrink, and leave the intervals a third of the width.
   size <- min(1, (0.67 * graphics::par("fin")[1L] - 0.4) / sum(sides))
   line <- graphics::par("csi")
-  margins <- graphics::par(mai = c(4.2 * line, size * sides[1L] + 0.2, 1.5 * line, size * sides[2L] + 0.2))
+  margins <- graphics::par(mai = c(rbind(c(4.2, 1.5) * line, size * sides + 0.2)))
   on.exit(graphics::par(margins))
   open_plot(list(
     x = drawn$span, y = c(0.5, nrow(rows) + 0.5), log = if (drawn$ratio) "x" else "", xaxt = "n",
@@ -83,7 +83,8 @@ plot.ast_effects <- function(x, ...) {
 narrowing <- function(x) {
   drawn <- details(x)[c("path", "measure", "label", "title")]
   later <- drawn$path[seq_len(nrow(drawn$path)) > nrow(drawn$path) %/% 4L, -1L]
-  c(drawn, list(span = span_of(unlist(later), drawn$measure), ratio = endsWith(drawn$measure, "ratio")))
+  span <- span_of(unlist(later), drawn$measure)
+  c(drawn, list(span = span, ratio = endsWith(drawn$measure, "ratio")))
 }
 
 #' @rdname summary.ast_estimate

@@ -7,7 +7,7 @@ grey <- "#666666"
 open_plot <- function(defaults, ..., apart = FALSE) {
   defaults <- c(defaults, type = "n", bty = "l", las = 1, font.main = 1, cex.main = 1)
   frame <- utils::modifyList(defaults, list(...))
-  do.call(graphics::plot, utils::modifyList(frame, if (apart) list(main = "", ylab = "") else list()))
+  do.call(graphics::plot, if (apart) replace(frame, c("main", "ylab"), "") else frame)
   frame
 }
 

@@ -7,7 +7,8 @@ new_result <- function(reply, coding = NULL, learner = NULL, data = NULL) {
   }
   trajectory <- reply$trajectory
   if (is.null(reply$id_column)) trajectory$id <- as.character(trajectory$id)
-  for (name in intersect(c(if (reply$label_type != "numeric") "label", "pair"), names(trajectory))) {
+  whole <- c(if (reply$label_type != "numeric") "label", "pair")
+  for (name in intersect(whole, names(trajectory))) {
     trajectory[[name]] <- as.integer(trajectory[[name]])
   }
   method <- if (is.null(reply$looks)) reply$method else "planned looks"

@@ -30,7 +30,8 @@ as.data.frame.summary.ast_test <- function(x, ...) {
   rows <- data.frame(
     item = paste0(measure_of(effects), ", ", effects$term, sub("^(.+)$", " (\\1)", effects$per)),
     value = sprintf(
-      "%s (%g%% interval %s to %s)", shown[[1L]], 100 * attr(effects, "level"), shown$low, shown$high
+      "%s (%g%% interval %s to %s)",
+      shown[[1L]], 100 * attr(effects, "level"), shown$low, shown$high
     )
   )
   rbind(x$overview, rows)

@@ -4,9 +4,11 @@
 #' that the labels can serve other analyses. On it, `survey::svyglm()` and `survey::svycoxph()`
 #' give the coefficients of the estimate.
 #'
-#' Their standard errors have the same two parts as ours, and are mostly a little smaller: they have
-#' no correction for leverage. Their intervals have more degrees of freedom. With few labels, ours
-#' cover better. The sample was steered for the focus, so other questions may be less precise.
+#' Their standard errors have the same two parts as ours, but no correction for leverage. With 200
+#' labels on `flchain`, ours are about a tenth larger for the focus, and up to 40% for other terms.
+#' Their intervals also have more degrees of freedom.
+#'
+#' The sample was steered for the focus, so other questions may be less precise.
 #' A term that learns from the data, such as a spline, sees only the labelled rows there.
 #'
 #' @param x A result of [ast_estimate()], or such a study.
@@ -63,6 +65,7 @@ cohort_rows <- function(x, data, phases) {
   ids <- rownames(data)
   if (!is.null(phases$id_column)) ids <- in_full(data_column(data, phases$id_column, "the `id`"))
   rows <- match(phases$ids, ids)
-  if (anyNA(rows)) abort(sprintf("`data` lacks the rows %s.", toString(phases$ids[is.na(rows)], 60)))
+  lacking <- phases$ids[is.na(rows)]
+  if (length(lacking)) abort(sprintf("`data` lacks the rows %s.", toString(lacking, 60)))
   data[rows, , drop = FALSE]
 }

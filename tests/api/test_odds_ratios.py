@@ -171,7 +171,7 @@ def test_adjusters_are_coded_as_features_are():
         ("y ~ memory + sex", {"adjust": None, "alternative": "less"}, "exactly one tested"),
         ("y ~ bs(memory, df=11)", {}, "at most 10"),
         ("y ~ memory", {"margin": 0.5}, "above 1"),
-        ("y ~ memory", {"margin": 2, "effect": "any"}, "odds ratio"),
+        ("y ~ memory", {"margin": 2, "effect": "any"}, "odds_ratio"),
         ("y ~ memory", {"method": "bimodal"}, "adaptive"),
     ],
 )

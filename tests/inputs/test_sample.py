@@ -190,7 +190,7 @@ def put(name, value, rows=(3, 4)):
         ("Y ~ .", None, {}, "no column 'Y'.*Did you mean 'y'"),
         ("y ~ a", put("y", 9), {}, r"9 in 2 rows \(3, 4\)"),
         ("y ~ a", put("y", "unknown"), {}, "'unknown' in 2 rows"),
-        ("b ~ a", None, {}, "must have two values"),
+        ("b ~ a", None, {"label_type": "binary"}, "two values"),
         ("y ~ a", lambda d: d.assign(y="no"), {}, "only the value 'no'"),
         ("y ~ 1", None, {}, "no features"),
         ("y ~ a", lambda d: d.assign(a=1), {}, "no features"),

@@ -68,7 +68,8 @@ def test_failures_cost_labels_and_the_sentence_is_for_the_grant():
     assert failing.table["mean_labels"][0] > 1.8 * clean.table["mean_labels"][0]
     words = " ".join(str(clean).split())
     assert f"With a budget of {clean.budget_for()} labels" in words
-    assert words.endswith(f"need {clean.budget_for(method='fixed_random')} labels for 80%.")
+    assert f"need {clean.budget_for(method='fixed_random')} labels for 80%." in words
+    assert "The cheapest design" in words
 
 
 def test_a_pool_may_assume_effects_of_adjusters_and_strata(pool):
@@ -80,7 +81,7 @@ def test_a_pool_may_assume_effects_of_adjusters_and_strata(pool):
         ).table.set_index("method")
         for ratio in (1, 3)
     ]
-    assert list(powers[0].index) == ["adaptive", "fixed_random"]
+    assert list(powers[0].index) == ["adaptive", "fixed_random", "planned"]
     assert powers[0]["power_low"].max() < 0.05 < 0.6 < powers[1]["power"]["adaptive"]
 
 

@@ -138,7 +138,7 @@ def test_a_number_for_a_plain_label_points_to_the_threshold(pool, crp, create):
     with pytest.raises(InputError, match="threshold cannot change"):
         astats.ast_test("I(crp > 2) ~ a", pool, resume=result, **options)
     with pytest.raises(InputError, match=r"I\(crp > 3\)"):
-        astats.ast_test("crp ~ a", pool.join(crp), budget=20)
+        astats.ast_test("crp ~ a", pool.join(crp), budget=20, label_type="binary")
     study = create()
     with pytest.raises(InputError, match=r"I\(crp > 3\)"):
         study.tell(crp[study.ask().index])

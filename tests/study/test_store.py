@@ -24,10 +24,15 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*multi-threaded.*fork:Deprecati
 
 
 @pytest.fixture
-def study(tmp_path, pool):
+def study(tmp_path, pool, request):
     many = pool.sample(4000, replace=True, random_state=0, ignore_index=True)
-    options = {"budget": 4000, "batch_size": 4, "stop_on_reject": False, "rng": 1}
-    return Study.create(tmp_path / "trial.study", "y ~ a + b", many, **options)
+    design = getattr(request, "param", {})
+    options = {"budget": 4000, "batch_size": 4, "rng": 1, **design}
+    if "costly" not in design:
+        options["stop_on_reject"] = False
+    return Study.create(
+        tmp_path / "trial.study", "y ~ a" if design else "y ~ a + b", many, **options
+    )
 
 
 def label_blocks(path, log, blocks, more=False):
@@ -58,10 +63,15 @@ def wait_for_a_block(worker, log):
     return time.monotonic() - started
 
 
-def test_no_kill_loses_an_acknowledged_label(study, tmp_path):
+@pytest.mark.parametrize(
+    ("study", "kills"),
+    [({}, 40), ({"costly": "y", "levels": [0, 1]}, 10), ({"spending": "pocock", "looks": 40}, 10)],
+    indirect=["study"],
+)
+def test_no_kill_loses_an_acknowledged_label(study, tmp_path, kills):
     log = tmp_path / "log"
     log.touch()
-    for share in np.random.default_rng(0).uniform(size=40):
+    for share in np.random.default_rng(0).uniform(size=kills):
         worker = FORK.Process(target=label_blocks, args=(study.path, log, 1000))
         worker.start()
         wait_for_a_block(worker, log)
@@ -74,7 +84,7 @@ def test_no_kill_loses_an_acknowledged_label(study, tmp_path):
         assert reopened.verify().ok
         assert set(acknowledged(log)) <= set(recorded(reopened))
         assert reopened.result().n_labels % 4 == 0
-    assert study.result().n_labels >= 40 * 2 * 4
+    assert study.result().n_labels >= kills * 2 * 4
 
 
 def test_rivals_neither_double_book_nor_lose(study, tmp_path):

@@ -27,7 +27,8 @@ def read_grid(content: bytes, wanted: Wanted, name: str) -> tuple[Grid, str]:
     """With the decimal mark that the separator suggests, if any."""
     decoded = _decode(content, name).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
     if nuls := decoded.count("\0"):
-        if len(re.findall("[\x01-\x08\x0e-\x1f]", decoded)) > 2 or 2 * nuls > len(decoded):
+        controls = len(re.findall("[\x01-\x08\x0e-\x1f]", decoded))
+        if controls > 2 or 2 * nuls > len(decoded) or "\n" not in decoded:
             raise _not_a_table(name)
         line = decoded.count("\n", 0, decoded.index("\0")) + 1
         raise InputError(

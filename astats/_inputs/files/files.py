@@ -103,13 +103,13 @@ def _with_dates(reader: Callable[..., Any], content: bytes, wanted: Wanted, name
     def read(**options: Any) -> Any:
         return reader(io.BytesIO(content), dates_as_pandas_datetime=True, **options)
 
-    with suppress(OverflowError, ValueError):
+    with suppress(OverflowError, TypeError, ValueError):
         return read()
-    frame, about = read(disable_datetime_conversion=True)
+    frame, about = reader(io.BytesIO(content), disable_datetime_conversion=True)
     for column, used in zip(list(frame), text.respelled(list(frame), wanted.names), strict=True):
         try:
             frame[column] = read(usecols=[column])[0][column]
-        except (OverflowError, ValueError):
+        except (OverflowError, TypeError, ValueError):
             if wanted.uses(used):
                 raise InputError(
                     f"Column {show(column)} of {name} has a date beyond the calendar. Correct it, "

@@ -369,7 +369,7 @@ def _stack(values: dict[str, pd.Series]) -> Floats:
 def unknown_variable(name: str, known: Collection[Any], label: str | None) -> InputError:
     """Where the data have the label but not a term, that term may be the costly one."""
     error = unknown_column(name, known, "in the formula")
-    if label not in known:
+    if label not in known or "Did you mean" in str(error):
         return error
     return InputError(f"{error} {if_costly(name)}")
 

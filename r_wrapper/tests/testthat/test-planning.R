@@ -97,7 +97,7 @@ test_that("a long run shows its progress", {
 test_that("an adjusted odds ratio is planned beside the usual design", {
   scenario <- ast_scenario_odds_ratio(1, pool_size = 400, n_adjusters = 1, r_squared = 0.2)
   plan <- ast_simulate_power(scenario, 200, n_sim = 20, seed = 1, margin = 2, failure_rate = 0.1)
-  expect_identical(plan$table$method, c("adaptive", "fixed_random"))
+  expect_identical(plan$table$method, c("adaptive", "fixed_random", "planned"))
   expect_lt(ast_budget_for(plan, decision = "within margin"), 200)
   expect_output(print(plan), "rule\\sout\\san\\sodds\\sratio\\sof\\s2")
   assumed <- ast_scenario_pool(transform(pool, x = a + b), c(a = 4), formula = ~ x + a)
