@@ -1,7 +1,8 @@
 site_name: astats
-site_description: An adjusted odds ratio, and a p-value, from few costly labels
+site_description: Tests and regressions from few costly labels
 use_directory_urls: false # so that site/index.html works straight from the disk
 strict: true
+exclude_docs: tables/ # The hook puts them into the pages that link to them.
 validation:
   omitted_files: warn
   unrecognized_links: warn
@@ -51,6 +52,7 @@ nav:
       - reference.md
       - api/test.md
       - api/result.md
+      - api/estimate.md
       - api/study.md
       - api/simulation.md
       - api/bound.md

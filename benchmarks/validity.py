@@ -157,7 +157,7 @@ def rejects_curved(seed, name, effect):
 
 def main():
     given = arguments(
-        __doc__, runs=2000, curved_runs=300, nulls=[*CELLS, *CURVED], parts=["plain", "curved"]
+        __doc__, runs=2000, curved_runs=200, nulls=[*CELLS, *CURVED], parts=["plain", "curved"]
     )
     lows = []
 

@@ -1,8 +1,7 @@
-# The README's example: is the blood marker kappa tied to death, given age and sex?
+# The README's examples: a test, and an estimate, where the central histology is costly.
 library(astats)
 
-result <- ast_test(death ~ kappa, flchain,
-  adjust = ~ age + sex, budget = 100, stop_on_reject = FALSE, seed = 1
-)
-print(result)
-print(summary(result))
+print(summary(ast_test(histol ~ age + stage + rel, wilms, 200, seed = 1)))
+print(summary(
+  ast_estimate(rel ~ histol + stage + age, wilms, 200, "histol", auxiliary = ~instit, seed = 1)
+))

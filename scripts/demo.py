@@ -1,7 +1,8 @@
-"""The README's example: is the blood marker kappa tied to death, given age and sex?"""
+"""The README's examples: a test, and an estimate, where the central histology is costly."""
 
 import astats
 
-cohort = astats.datasets.load_flchain()
-options = {"adjust": "age + sex", "budget": 100, "stop_on_reject": False, "rng": 1}
-print(astats.ast_test("death ~ kappa", cohort, **options).summary())
+wilms = astats.datasets.load_wilms()
+print(astats.ast_test("histol ~ age + stage + rel", wilms, budget=200, rng=1).summary())
+costly = {"costly": "histol", "auxiliary": "instit", "budget": 200, "rng": 1}
+print(astats.ast_estimate("rel ~ histol + stage + age", wilms, **costly).summary())

@@ -134,12 +134,12 @@ class EstimateResult(Result):
             value, *ends = as_measure(values * found.units[focus], measure)
             lines.append([plates.bought(int(k)), value, *sorted(ends)])
         path = pd.DataFrame(lines, columns=["labels", "estimate", "low", "high"], dtype=float)
-        what = f"{measure} {what_per(self.focus, self._effects.per[focus])}".strip()
+        what = what_per(self.focus, self._effects.per[focus])
         return {
             "path": path.dropna(),
             "measure": measure,
-            "label": f"{what[0].upper()}{what[1:]}, with its {level(self.alpha)} interval",
-            "title": record.sample.codebook.formula,
+            "label": f"{measure.capitalize()} ({level(self.alpha)} interval)",
+            "title": what[:1].upper() + what[1:] or record.sample.codebook.formula,
         }
 
     @cached_property

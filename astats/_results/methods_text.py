@@ -240,7 +240,5 @@ def _course(record: Record) -> list[str]:
     return [
         f"{'So far' if so_far else 'In all'}, {count(ledger.bought(), 'measurement')} were made, "
         f"and {ending}.",
-        f"Departures from the plan: {departures}."
-        if departures
-        else "None failed or was amended.",
+        f"Departures from the plan: {departures}." if departures else "None failed or was amended.",
     ]

@@ -81,7 +81,6 @@ class SequentialTwoSampleResult(Result):
     def __init__(self, record: Record, coder: Sides | None = None) -> None:
         super().__init__(record, coder)
         ledger, options = record.verdict, record.options
-        self.pvalue = ledger.pvalue
         self.evalue = self.statistic = self.w = math.nan
         if record.looks is None:
             self.evalue = self.statistic = bounded_exp(ledger.log_evalue)
@@ -95,6 +94,11 @@ class SequentialTwoSampleResult(Result):
         self.effect, self.alternative = options.effect, options.alternative
         self.margin, self.method = options.margin, options.method.name
         self.stopping_time = ledger.stopping_time
+
+    @cached_property
+    def pvalue(self) -> float:
+        """Valid however often one looks; with ``spending``, at the planned looks."""
+        return self._record.verdict.pvalue
 
     @cached_property
     def trajectory(self) -> pd.DataFrame:

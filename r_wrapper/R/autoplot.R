@@ -47,7 +47,8 @@ autoplot.ast_effects <- function(object, ...) { # nolint: object_name_linter.
     ) +
     ggplot2::geom_point(mapping(x = "effect"), colour = palette[1L], shape = 15, na.rm = TRUE) +
     ggplot2::scale_x_continuous(
-      limits = drawn$span, trans = if (drawn$ratio) "log10" else "identity", n.breaks = 3L
+      limits = drawn$span, trans = if (drawn$ratio) "log10" else "identity",
+      breaks = grDevices::axisTicks(if (drawn$ratio) log10(drawn$span) else drawn$span, drawn$ratio)
     ) +
     ggplot2::scale_y_continuous(
       breaks = drawn$rows$y, labels = drawn$rows$name, minor_breaks = NULL, expand = c(0, 0.5),
@@ -65,7 +66,7 @@ autoplot.ast_estimate <- function(object, ...) { # nolint: object_name_linter.
     ggplot2::scale_y_continuous(trans = if (drawn$ratio) "log10" else "identity") +
     ggplot2::coord_cartesian(c(0, max(drawn$path$labels, 1)), drawn$span) +
     ggplot2::labs(
-      x = "Labels bought", y = wrapped(drawn$label, 34L), title = wrapped(drawn$title, 36L)
+      x = "Labels bought", y = drawn$label, title = wrapped(drawn$title, 26L)
     )
 }
 
@@ -81,7 +82,7 @@ autoplot.ast_estimate_plan <- function(object, ...) { # nolint: object_name_lint
     ggplot2::geom_line() +
     ggplot2::geom_point() +
     ggplot2::scale_colour_manual(NULL, values = palette) +
-    ggplot2::labs(x = "Budget (labels)", y = wrapped(details(object)$label, 30L)) +
+    ggplot2::labs(x = "Budget (labels)", y = wrapped(details(object)$label, 24L)) +
     ggplot2::theme(legend.position = "bottom")
 }
 

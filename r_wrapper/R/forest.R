@@ -92,11 +92,11 @@ narrowing <- function(x) {
 plot.ast_estimate <- function(x, ...) {
   drawn <- narrowing(x)
   path <- drawn$path
-  margins <- graphics::par(mar = c(4.1, 6.1, 3.1, 1.1))
+  margins <- graphics::par(mar = c(4.1, 4.6, 3.1, 1.1))
   on.exit(graphics::par(margins))
   open_plot(list(
     x = c(0, max(path$labels, 1)), y = drawn$span, log = if (drawn$ratio) "y" else "", yaxt = "n",
-    xlab = "Labels bought", ylab = wrapped(drawn$label, 34L), main = fitted_title(drawn$title)
+    xlab = "Labels bought", ylab = drawn$label, main = fitted_title(drawn$title)
   ), ...)
   plain_axis(2L)
   graphics::abline(h = no_effect(drawn$measure), col = grey)

@@ -18,7 +18,7 @@ plain_axis <- function(side, ...) {
 }
 
 plain_numbers <- function(x) {
-  vapply(x, format, "", big.mark = ",", scientific = 2L, digits = 3L)
+  vapply(x, format, "", big.mark = ",", scientific = 0L, digits = 3L)
 }
 
 fitted_title <- function(text) {
@@ -43,7 +43,7 @@ plot.ast_test <- function(x, ...) {
     return(plot_looks(x, ...))
   }
   path <- evidence_path(x)
-  margins <- graphics::par(mar = c(4.1, 5.6, 5.1, 1.1))
+  margins <- graphics::par(mar = c(4.1, 5.9, 5.1, 1.1))
   on.exit(graphics::par(margins))
   frame <- open_plot(list(
     x = c(0, max(path$labels, 1)), y = range(path$evalue, 1 / x$alpha), log = "y", yaxt = "n",
@@ -51,7 +51,7 @@ plot.ast_test <- function(x, ...) {
   ), ..., apart = TRUE)
   plain_axis(2L)
   graphics::title(main = frame$main, line = 2.8, font.main = 1, cex.main = frame$cex.main)
-  graphics::title(ylab = frame$ylab, line = 4.4)
+  graphics::title(ylab = frame$ylab, line = 4.7)
   graphics::lines(path, type = "s", col = palette[1L], lwd = 2)
   graphics::abline(h = 1 / x$alpha, col = palette[2L], lty = 2)
   graphics::abline(v = x$stopping_time, col = grey, lty = 3)

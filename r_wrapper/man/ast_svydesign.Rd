@@ -22,9 +22,11 @@ that the labels can serve other analyses. On it, \code{survey::svyglm()} and \co
 give the coefficients of the estimate.
 }
 \details{
-Their standard errors have the same two parts as ours, and are mostly a little smaller: they have
-no correction for leverage. Their intervals have more degrees of freedom. With few labels, ours
-cover better. The sample was steered for the focus, so other questions may be less precise.
+Their standard errors have the same two parts as ours, but no correction for leverage. With 200
+labels on \code{flchain}, ours are about a tenth larger for the focus, and up to 40\% for other terms.
+Their intervals also have more degrees of freedom.
+
+The sample was steered for the focus, so other questions may be less precise.
 A term that learns from the data, such as a spline, sees only the labelled rows there.
 }
 \examples{

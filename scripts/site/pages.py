@@ -22,12 +22,21 @@ OUTSIDE = {
 # page: its title, its Python objects, and R's help pages
 API = {
     "test": ("The test", "ast_test SequentialTwoSampleTest", "ast_test ast_learner"),
-    "result": ("The result", "SequentialTwoSampleResult", "summary.ast_test ast_effects"),
+    "result": (
+        "The result",
+        "SequentialTwoSampleResult",
+        "summary.ast_test ast_effects ast_methods_text",
+    ),
+    "estimate": (
+        "An estimate",
+        "ast_estimate EstimateResult plan_estimate _planning.estimate_plan.EstimatePlan",
+        "ast_estimate summary.ast_estimate ast_svydesign ast_plan_estimate",
+    ),
     "study": ("A study", "Study", "ast_study_create ast_ask ast_add ast_correct"),
     "simulation": (
         "Simulated power",
-        "simulate_power _planning.simulation.PowerSimulation scenarios.OddsRatio "
-        "scenarios.GaussianShift scenarios.Pool scenarios.Pilot",
+        "simulate_power _planning.plan.PowerSimulation scenarios.OddsRatio "
+        "scenarios.Correlation scenarios.GaussianShift scenarios.Pool scenarios.Pilot",
         "ast_simulate_power ast_scenario_gaussian_shift",
     ),
     "bound": (
@@ -93,8 +102,13 @@ def on_page_markdown(markdown, page, **_):
             return f"{text} (`{target}` in the repository)"
         return f"[{text}]({os.path.relpath(target, place.parent)}{anchor})"
 
+    def table(match):
+        rows = (ROOT / "docs" / match[2]).read_text()
+        return f"<details markdown>\n<summary>{match[1]}</summary>\n\n{rows}\n</details>"
+
     if place.parts[0] == "api":
         return markdown
+    markdown = re.sub(r"^\[(.*)\]\((tables/.*\.md)\)$", table, markdown, flags=re.M)
     markdown = re.sub(r"\[([^]]*)\]\((?!http)([^)#]+)([^)]*)\)", link, markdown)
     pair = r"^(```r\n(?:(?!```).*\n)*```)\n\n(```python\n(?:(?!```).*\n)*```)"
     return re.sub(pair, lambda match: tabs(*match.groups()), markdown, flags=re.M)

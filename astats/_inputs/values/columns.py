@@ -187,7 +187,10 @@ def per_row(name: str, values: Any, index: pd.Index) -> pd.Series:
             return per_row(name, values.iloc[:, 0], index)
         if np.ndim(values) != 1:
             raise InputError(f"`{name}` must hold one value for each row, not {show(values)}.")
-        values = pd.Series(values if isinstance(values, pd.Categorical) else list(values))
+        as_it_is = (
+            isinstance(values, pd.Categorical) or str(getattr(values, "dtype", "")) == "float64"
+        )
+        values = pd.Series(values if as_it_is else list(values), copy=True)
     elif len(values) == len(index) and not values.index.equals(index):
         if not (values.index.is_unique and index.is_unique and index.isin(values.index).all()):
             raise InputError(
