@@ -1,4 +1,4 @@
-"""Active sequential two-sample testing: an anytime-valid p-value from few costly labels."""
+"""Active sequential two-sample testing: tests and regressions from few costly labels."""
 
 import importlib
 from typing import TYPE_CHECKING, Any

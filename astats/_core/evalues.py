@@ -31,10 +31,6 @@ class Evalues(Verdict):
     def log_evalue(self) -> float:
         return self._log_evalue(self.counted)
 
-    @property
-    def pvalue(self) -> float:
-        return self.path()[-1][1] if self.counted else 1.0
-
     def path(self) -> list[tuple[float, float]]:
         """By Ville's (1939) inequality, the p-value is one over the largest e-value so far."""
         logs = [self._log_evalue(blocks) for blocks in range(1, self.counted + 1)]

@@ -44,8 +44,8 @@ class Ledger(ABC):
         """Take in the block that ``counted`` has just passed."""
 
     @property
-    @abstractmethod
-    def pvalue(self) -> float: ...
+    def pvalue(self) -> float:
+        return self.path()[-1][1] if self.counted else 1.0
 
     @property
     def focus(self) -> float | None:

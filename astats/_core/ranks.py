@@ -22,7 +22,8 @@ class Gap(NamedTuple):
         """``bet`` is that the first row is the higher, were the gap 1.
 
         With the rows swapped, a new limit might not have shown, and the gap would have been
-        another. So such a pair can win nothing, and loses as if its gap were the widest.
+        another. So such a pair can win nothing, and loses as if its gap were the widest. Two
+        values beyond one limit tie either way, and have a widest gap of 0.
         """
         logit = math.log(bet / (1 - bet)) * (self.first - self.second)
         if self.widest is not None:
@@ -56,7 +57,8 @@ class History:
         if before == (self._floor, self._ceiling):
             return Gap(one, other, None)
         plain = [answer.value for answer in (first, second) if not answer.measured]
-        tied_either_way = one == other and not {self._floor, self._ceiling} & {*plain}
+        crossing = before[0] < before[1] and self._floor >= self._ceiling
+        tied_either_way = not (one != other or crossing or {self._floor, self._ceiling} & {*plain})
         return Gap(
             one, other, 0.0 if tied_either_way else -2 * float(ndtri(0.5 / len(self._values)))
         )

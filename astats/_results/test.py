@@ -63,7 +63,7 @@ class SequentialTwoSampleResult(Result):
         As ``rng``, it reproduces the run under the same version of astats.
     design : {"anytime", "planned"}
     alpha, method, budget, label_type, effect, alternative, margin, levels
-        As used; the second level is the event.
+        As used; a binary label's second level is the event.
     unread : dict
         By id, the oracle's answers that were not understood.
 

@@ -100,7 +100,7 @@ class Study:
             It must not exist yet.
         formula, data, budget, **options
             As for :func:`ast_test`, less ``oracle`` and ``resume``. Labels already in
-            ``data`` are pilot labels. Give ``levels`` unless the labels will be 0 and 1.
+            ``data`` are pilot labels. Give ``levels`` or ``label_type`` unless they are 0 and 1.
             With ``costly`` the study is an estimate, and takes the options of
             :func:`ast_estimate`.
         columns : list of str
@@ -268,7 +268,7 @@ class Study:
     def add(
         self, data: Any, formula: str | None = None, adjust: Any = None, *, auxiliary: Any = None
     ) -> None:
-        """Add recruits to the pool, at any time. The evidence carries on.
+        """Add recruits to the pool; with ``spending``, before the last look. The evidence stays.
 
         Parameters
         ----------
@@ -323,7 +323,9 @@ class Study:
         self._amend(id, FAILED, reason)
 
     def extend(self, total: int, stop_on_reject: bool | None = None) -> None:
-        """Raise the budget to ``total`` labels in all. The p-value and intervals stay valid.
+        """Raise the budget to ``total`` labels in all, which keeps the guarantees.
+
+        With ``spending``, the budget cannot change.
 
         With ``stop_on_reject=False`` the study goes on after a rejection, to narrow its interval.
 

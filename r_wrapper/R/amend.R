@@ -5,7 +5,7 @@
 #'   labels inflates the evidence.
 #' * `ast_void()` makes a label a failure, as when quality control fails later. It is disclosed
 #'   in the same way.
-#' * `ast_extend()` raises the budget, which leaves the p-value valid.
+#' * `ast_extend()` raises the budget, which leaves the p-value valid. Not with `spending`.
 #' * `ast_withdraw()` takes rows with no answer yet out of the pool, at no cost.
 #' * `ast_verify()` looks for damaged or edited rows, and recomputes the p-value from the ledger.
 #'
@@ -63,6 +63,7 @@ ast_verify <- function(study) {
 #' Add recruits to a study
 #'
 #' New rows may join at any time, also once the pool is exhausted, and the evidence carries on.
+#' With `spending`, they may join only until the last look's rows are chosen.
 #' They are coded as the first rows were, with the same splines, levels and standard deviations.
 #' A new stratum is fine. A known id, a new level of a term, or a row that comes with its label
 #' is an error, and then nothing is added. The study's `subset` is not applied to them.

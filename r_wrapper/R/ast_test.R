@@ -43,7 +43,7 @@
 #' @param n_init Random start-up labels: by default 0 for the adaptive method, else 10.
 #' @param id The name of the column of ids; by default the row names.
 #' @param levels The label's two values, the event last; by default a factor's order, or sorted.
-#'   Needed where there is no label column, unless the labels are 0 and 1 or logical. For an
+#'   Needed for a binary label with no column, unless it is 0 and 1 or logical. For an
 #'   ordinal label, its grades, lowest first.
 #' @param stop_on_reject `FALSE` spends the whole budget, for a smaller p-value and a narrower
 #'   interval.

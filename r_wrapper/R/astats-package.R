@@ -1,6 +1,6 @@
-#' astats: an anytime-valid p-value from few costly labels
+#' astats: tests and regressions from few costly labels
 #'
-#' Start with [ast_test()]. Plan with [ast_simulate_power()], and run a study
+#' Start with [ast_test()] or [ast_estimate()]. Plan with [ast_simulate_power()], and run a study
 #' whose labels take days with [ast_study_create()]. A Python engine does the computing:
 #' reticulate 1.41 or later fetches it, and otherwise [ast_install()] does.
 #' \Sexpr[stage=build,results=hide]{astats:::follow_links_in_build()}

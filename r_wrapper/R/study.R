@@ -8,8 +8,9 @@
 #' @param path The study's file. `ast_study_create()` never overwrites one.
 #' @param formula,adjust As in [ast_test()]. On opening they are optional: no stored formula is
 #'   ever evaluated, so [predict()] needs them again to code factors and transforms.
-#' @param ... Other options of [ast_test()], except `oracle` and `resume`. Labels already in
-#'   `data` are pilot labels. Give `levels` unless the labels will be 0 and 1.
+#' @param ... Other options of [ast_test()], or with `costly` of [ast_estimate()], except `oracle`
+#'   and `resume`. Labels already in `data` are pilot labels. Give `levels` or `label_type` unless
+#'   the labels will be 0 and 1.
 #' @param columns What the laboratory needs to see beside the ids. Leave out the features, so
 #'   that whoever labels stays blind.
 #' @param costly,auxiliary With `costly` the study is an estimate, and takes the options of

@@ -19,6 +19,7 @@ The study, invisibly.
 }
 \description{
 New rows may join at any time, also once the pool is exhausted, and the evidence carries on.
+With \code{spending}, they may join only until the last look's rows are chosen.
 They are coded as the first rows were, with the same splines, levels and standard deviations.
 A new stratum is fine. A known id, a new level of a term, or a row that comes with its label
 is an error, and then nothing is added. The study's \code{subset} is not applied to them.

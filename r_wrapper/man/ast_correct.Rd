@@ -39,7 +39,7 @@ the ledger, and the summary gives the p-value both ways. Re-checking only the su
 labels inflates the evidence.
 \item \code{ast_void()} makes a label a failure, as when quality control fails later. It is disclosed
 in the same way.
-\item \code{ast_extend()} raises the budget, which leaves the p-value valid.
+\item \code{ast_extend()} raises the budget, which leaves the p-value valid. Not with \code{spending}.
 \item \code{ast_withdraw()} takes rows with no answer yet out of the pool, at no cost.
 \item \code{ast_verify()} looks for damaged or edited rows, and recomputes the p-value from the ledger.
 }

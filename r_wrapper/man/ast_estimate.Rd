@@ -65,7 +65,7 @@ nor the formula tell.}
 \item{id}{The name of the column of ids; by default the row names.}
 
 \item{levels}{The label's two values, the event last; by default a factor's order, or sorted.
-Needed where there is no label column, unless the labels are 0 and 1 or logical. For an
+Needed for a binary label with no column, unless it is 0 and 1 or logical. For an
 ordinal label, its grades, lowest first.}
 
 \item{resume}{A result on the same data to go on from, with its evidence and its seed.}

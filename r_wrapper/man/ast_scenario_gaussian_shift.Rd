@@ -99,7 +99,7 @@ function like the first two. It never sees the label.}
 since a small pilot moves it little.}
 
 \item{levels}{The label's two values, the event last; by default a factor's order, or sorted.
-Needed where there is no label column, unless the labels are 0 and 1 or logical. For an
+Needed for a binary label with no column, unless it is 0 and 1 or logical. For an
 ordinal label, its grades, lowest first.}
 }
 \value{

@@ -75,7 +75,7 @@ least 2, its default; the others default to 1.}
 \item{id}{The name of the column of ids; by default the row names.}
 
 \item{levels}{The label's two values, the event last; by default a factor's order, or sorted.
-Needed where there is no label column, unless the labels are 0 and 1 or logical. For an
+Needed for a binary label with no column, unless it is 0 and 1 or logical. For an
 ordinal label, its grades, lowest first.}
 
 \item{stop_on_reject}{\code{FALSE} spends the whole budget, for a smaller p-value and a narrower

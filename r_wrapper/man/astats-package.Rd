@@ -4,9 +4,9 @@
 \name{astats-package}
 \alias{astats}
 \alias{astats-package}
-\title{astats: an anytime-valid p-value from few costly labels}
+\title{astats: tests and regressions from few costly labels}
 \description{
-Start with \code{\link[=ast_test]{ast_test()}}. Plan with \code{\link[=ast_simulate_power]{ast_simulate_power()}}, and run a study
+Start with \code{\link[=ast_test]{ast_test()}} or \code{\link[=ast_estimate]{ast_estimate()}}. Plan with \code{\link[=ast_simulate_power]{ast_simulate_power()}}, and run a study
 whose labels take days with \code{\link[=ast_study_create]{ast_study_create()}}. A Python engine does the computing:
 reticulate 1.41 or later fetches it, and otherwise \code{\link[=ast_install]{ast_install()}} does.
 \Sexpr[stage=build,results=hide]{astats:::follow_links_in_build()}

@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 
 import astats
-from astats._core.ranks import Gap
+from astats._core.blocks import answer_of
+from astats._core.ranks import Gap, History
 
 X = np.array([-1.5, -0.9, -0.2, 0.4, 1.1, 2.0])
 OPTIONS = {"budget": 6, "alpha": 0.5, "label_type": "numeric", "rng": 4}
@@ -58,6 +59,26 @@ def two_laboratories():
 
 def test_a_limit_may_go_by_the_features():
     assert two_laboratories() <= 1 + 1e-9
+
+
+def reported(value, floor, ceiling):
+    limit = f"<{floor}" if value < floor else f">{ceiling}" if value > ceiling else None
+    return answer_of(min(max(value, floor), ceiling))._replace(measured=limit)
+
+
+def test_no_two_laboratories_lift_a_pairs_mean_factor_above_one():
+    """Each row goes to its own laboratory, whose limits may even cross the other's."""
+    ranges = list(itertools.combinations([0, 2, 3, 5, 9], 2))
+    pasts = [[], [(4, 0, 9), (6, 0, 9)], [(1, 2, 9), (4, 0, 9)], [(6, 0, 5), (1, 0, 9)]]
+    means = []
+    for past, one, other in itertools.product(pasts, ranges, ranges):
+        for values in itertools.combinations(range(1, 7), 2):
+            gaps = []
+            for first, second in (values, values[::-1]):
+                (history := History()).scores([reported(*answer) for answer in past])
+                gaps.append(history.gap(reported(first, *one), reported(second, *other)))
+            means += [sum(np.exp(gap.log_factor(bet)) for gap in gaps) / 2 for bet in (0.1, 0.9)]
+    assert max(means) == pytest.approx(1)
 
 
 def test_the_enumeration_catches_a_bet_that_sees_its_labels(monkeypatch):

@@ -141,10 +141,6 @@ class Looks(Verdict):
         return bool(self.blocks and self.blocks[-1].facts.get("last"))
 
     @property
-    def pvalue(self) -> float:
-        return self.path()[-1][1] if self.counted else 1.0
-
-    @property
     def nominal_pvalue(self) -> float:
         """Of the last look, as if it were the only one."""
         z = self.schedule.toward(self.looks[-1].z) if self.looks else math.nan
