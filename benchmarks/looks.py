@@ -175,7 +175,8 @@ def coverage(given):
     betas = 0.4, 0.8
     table = Table(given, "planned-coverage", "adjusters", *(f"covers {beta}" for beta in betas))
     for adjusters in (0, 2, 5):
-        table.row(adjusters, *(share_and_error(*many(given, covers, b, adjusters)) for b in betas))
+        found = (many(given, covers, beta, adjusters, runs=given.runs // 2) for beta in betas)
+        table.row(adjusters, *(share_and_error(*values) for values in found))
 
 
 def main():

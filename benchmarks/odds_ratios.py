@@ -159,7 +159,7 @@ def cohorts(given):
 
 def main():
     parts = {"labels": labels, "intervals": intervals, "cohorts": cohorts}
-    given = arguments(__doc__, runs=300, parts=list(parts), problems=list(PROBLEMS))
+    given = arguments(__doc__, runs=200, parts=list(parts), problems=list(PROBLEMS))
     for name in given.parts:
         parts[name](given)
 

@@ -1,6 +1,6 @@
 """The regression that an estimate is of, and how a label completes one of its rows."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,6 +36,7 @@ class Model(NamedTuple):
     two_valued: bool  # The label is 0 or 1.
     focus: int
     units: list[float]  # what each effect is per; NaN for an SD that must itself be estimated
+    partners: Sequence[int] = ()  # the focus's interactions, which steer the sample with it
 
     def rows(self, features: Floats, values: Floats) -> tuple[Floats, Floats]:
         """x and y. ``values`` has the rows on its last axis."""

@@ -167,7 +167,7 @@ class Fit:
         return self.whitening @ self.inverse @ self.whitening.T
 
     def influences(
-        self, rows: Callable[[Floats], Floats], y: Floats, which: slice = slice(None)
+        self, rows: Callable[[Floats], Floats], y: Floats, which: slice | list[int] = slice(None)
     ) -> Floats:
         """Each row's score times the inverse information: its share of the coefficients' errors.
 

@@ -72,13 +72,15 @@ class Steering:
         self._fit = self._fitted(slice(0, size, -(-size // _FITTED)))
 
     def spreads(self) -> Floats:
-        """The SD of each row's influence on the focus."""
-        focus, parts = slice(self._model.focus, self._model.focus + 1), []
+        """The SD of each row's influence on the focus. Alone, a focus with interactions would
+        starve all but the reference group, so they count alike."""
+        steered, parts = [self._model.focus, *self._model.partners], []
         for rows in self._chunks():
-            h, chances = self._influences(rows, self._at(rows), focus)
-            gaps = h[..., 0] - (chances * h[..., 0]).sum(axis=0)
-            parts.append(np.sqrt((chances * gaps * gaps).sum(axis=0)))
-        return np.concatenate(parts)
+            h, chances = self._influences(rows, self._at(rows), steered)
+            gaps = h - (chances[..., None] * h).sum(axis=0)
+            parts.append((chances[..., None] * gaps * gaps).sum(axis=0))
+        variances = np.concatenate(parts)
+        return np.asarray(np.sqrt(variances @ (1 / (variances.mean(axis=0) + 1e-200))))
 
     def means(self) -> tuple[Floats, Floats]:
         """Each row's mean influences; and the labelled rows' again, with their own labels."""
@@ -90,7 +92,7 @@ class Steering:
         return np.asarray(np.einsum("kn,knp->np", chances, h))
 
     def _influences(
-        self, rows: Ints | slice, prediction: Prediction, which: slice
+        self, rows: Ints | slice, prediction: Prediction, which: slice | list[int]
     ) -> tuple[Floats, Floats]:
         values, chances = self._possible(prediction)
         features, model = self._features[rows], self._model

@@ -122,12 +122,18 @@ def read_costly(
     asked = implied or options.label_type or usual
     if options.family == "binomial" and not exposure:
         asked = asked or "binary"
+    if options.family == "gaussian" and not exposure and levels is None:
+        asked = asked or ("numeric" if values is None or values.dtype.kind in "iuf" else None)
     if not asked and levels is None and (values is None or values.isna().all()):
         raise InputError(
             f"The data have no values of {show(name)} to tell its type by. Set `label_type` to "
             "'binary' (0 or 1), 'numeric' or 'ordinal', or give its two values as `levels`."
         )
     if threshold:
+        if levels is not None and [str(level).lower() for level in levels] != ["false", "true"]:
+            raise InputError(
+                f"{show(term)} takes no `levels`. To turn it round, reverse its comparison."
+            )
         return Costly(name, term, exposure, threshold, Binary([False, True], (), threshold), False)
     kind = label_type_of(values, asked, levels, meanings, form)
     worded = any(isinstance(level, str) for level in kind.levels)

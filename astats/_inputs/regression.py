@@ -114,10 +114,12 @@ def model_of(regression: Regression, features: Floats, options: Options) -> tupl
     for j, name in enumerate(names):
         varies = (low[:, j] != high[:, j]).any()
         unit, words = _unit(low[:, j], high[:, j], costly.kind if varies else None)
-        units.append(1.0 if columns.compares.get(name) == "contrast" else unit)
+        units.append(1.0 if name in columns.compares else unit)
         per.append(columns.compares.get(name, words))
     bought = np.flatnonzero((low != high).any(axis=0)).tolist()
-    model = model._replace(units=units, focus=_focus(options.focus, regression, bought))
+    focus, parts = _focus(options.focus, regression, bought), [t.split(":") for t in columns.terms]
+    partners = [j for j, own in enumerate(parts) if set(parts[focus]) < set(own)]
+    model = model._replace(units=units, focus=focus, partners=partners)
     _check_estimable(model, features, low, high, bought)
     if options.width is not None and model.measure.endswith("ratio") and options.width <= 1:
         raise InputError(

@@ -70,6 +70,14 @@ def estimate_closing(record: Record, effects: Effects) -> list[str]:
         "true. The intervals rest on large samples, and on probabilities that are approximate, "
         "since earlier labels steered the later plates.",
     ]
+    if record.sample.codebook.label_type == Ordinal.name:
+        notes.append("The ordinal label counts as its level's number: 1, 2, 3 and so on.")
+    if any(":" in term for term in effects.terms):
+        notes.append(
+            "As in any regression, the effect of a term in an interaction is that where its "
+            "partner is 0, or at its reference level. To combine them, use the coefficients per "
+            "unit: the interaction's own SD is that of a product."
+        )
     if record.stop is Stop.RUNNING:
         notes.append(
             "This is an interim result. Its intervals hold at the end, or at a stop for `width`. "
@@ -176,8 +184,6 @@ def _cautions(record: Record, trajectory: pd.DataFrame) -> list[str]:
         "more often, the estimate is biased.": (trajectory["phase"] == "failed").any(),
         "Missing terms were filled in, so the estimate is for the filled data.": terms_filled,
         "A value at a limit counts as that limit.": limit_facts(record),
-        "An ordinal label counts as its level's number, from 1.": codebook.label_type
-        == Ordinal.name,
         "Labels were corrected or voided. Unless all were checked alike, report the estimate as "
         "first recorded.": record.amendments.corrections,
         f"Not understood, and kept as given: {show(list(record.unread.values()))}.": record.unread,

@@ -202,14 +202,16 @@ def _estimate(record: Record) -> list[str]:
     width = (
         "ratio of the interval's ends" if model.measure.endswith("ratio") else "interval's width"
     )
+    partners = " and its interactions" * bool(record.plates.model.partners)
     narrow = f"once the {width} was at most {options.width or 0:g} after two blocks running, or "
     return [
         "In this multi-wave two-phase design, subjects [were] drawn at random, with probabilities "
-        f"that rise with their expected influence on the {focus}, as predicted from the earlier "
-        f"blocks and the variables known for everyone{proxies}.",
+        f"that rise with their expected influence on the {focus}{partners}, as predicted from the "
+        f"earlier blocks and the variables known for everyone{proxies}.",
         f"{what}{ties} with inverse probability weights, calibrated by raking (Deville and "
         f"Särndal, 1992) to the cohort's size and its totals of the predicted influence functions "
         f"(Breslow et al., 2009).",
+        "The grades [were] scored 1, 2, 3 and so on." * (record.options.label_type == "ordinal"),
         known * bool(record.sample.pool.pilots),
         "Standard errors [were] of the sandwich form for both phases, corrected for leverage, and "
         f"the {level(options.alpha)} confidence intervals [used] Student's t with Satterthwaite's "

@@ -45,6 +45,10 @@ build_estimate <- function(formula, data, env, options, subset = NULL, na.action
 estimate_sides <- function(formula, auxiliary, env) {
   parts <- split_formula(formula, TRUE, env)
   if (length(parts$strata)) engine("refuse_estimate", censored = NULL)
+  called <- setdiff(all.names(parts$features), all.vars(parts$features))
+  for (name in intersect(called, c("pspline", "ridge", "tt"))) {
+    abort(sprintf("An estimate cannot fit `%s()`. For a curve, use `splines::ns()`.", name))
+  }
   list(parts = parts, aux = split_adjust(auxiliary, env, "auxiliary"))
 }
 

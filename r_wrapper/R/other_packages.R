@@ -9,7 +9,9 @@ recover_data.ast_estimate <- function(object, data = NULL, ...) { # nolint: obje
     # The reference grid is at the cohort's means, and the costly variable's is weighted.
     label <- data[[phases$costly$name]]
     if (is.numeric(label) && object$label_type != "binary") {
-      label[] <- stats::weighted.mean(label, phases$bought$weight, na.rm = TRUE)
+      centre <- stats::weighted.mean(label, phases$bought$weight, na.rm = TRUE)
+      label[is.na(label)] <- centre
+      label <- label - mean(label) + centre
     }
     data[[phases$costly$name]] <- replace(label, is.na(label), stats::na.omit(label)[1L])
   }
@@ -20,11 +22,16 @@ recover_data.ast_estimate <- function(object, data = NULL, ...) { # nolint: obje
 #' @exportS3Method emmeans::emm_basis
 emm_basis.ast_estimate <- function(object, trms, xlev, grid, ...) { # nolint: object_name_linter.
   coding <- details(object)$coding$model
+  for (name in intersect(names(grid), names(which(attr(trms, "dataClasses") == "logical")))) {
+    grid[[name]] <- as.logical(grid[[name]])
+  }
+  outcome <- stats::formula(object)[[2L]]
+  form <- if (is.call(outcome)) intersect(deparse(outcome[[1L]]), c("log", "log2", "log10", "sqrt"))
   x <- if (length(coding)) code_new_data(coding, grid)
   if (details(object)$intercept) x <- cbind(rep(1, nrow(grid)), x)
   links <- list(
     binomial = list(tran = "logit", inv.lbl = "prob"), cox = list(tran = "log", inv.lbl = "hazard"),
-    gaussian = list()
+    gaussian = if (length(form)) list(tran = form) else list()
   )
   list(
     X = x, bhat = unname(stats::coef(object)), nbasis = matrix(NA), V = stats::vcov(object),

@@ -55,11 +55,11 @@ with_labels <- function(cohort, phases) {
 }
 
 cohort_rows <- function(x, data, phases) {
+  own <- details(x)$data
+  if (inherits(own, "ast_study")) own <- on_study("study_open", own, variables = TRUE)$variables
+  own <- if (NROW(own) == phases$size) own[phases$positions, , drop = FALSE]
   if (is.null(data)) {
-    own <- details(x)$data
-    if (inherits(own, "ast_study")) own <- on_study("study_open", own, variables = TRUE)$variables
-    if (NROW(own) != phases$size) abort("Give the whole cohort as `data`, with any recruits.")
-    return(own[phases$positions, , drop = FALSE])
+    return(own %||% abort("Give the whole cohort as `data`, with any recruits."))
   }
   data <- all_unlabelled(as_data(data))
   ids <- rownames(data)
@@ -67,5 +67,15 @@ cohort_rows <- function(x, data, phases) {
   rows <- match(phases$ids, ids)
   lacking <- phases$ids[is.na(rows)]
   if (length(lacking)) abort(sprintf("`data` lacks the rows %s.", toString(lacking, 60)))
-  data[rows, , drop = FALSE]
+  data <- data[rows, , drop = FALSE]
+  numbers <- intersect(names(Filter(is.numeric, own)), names(Filter(is.numeric, data)))
+  for (name in setdiff(intersect(numbers, all.vars(stats::formula(x))), phases$costly$name)) {
+    if (!isTRUE(all.equal(as.vector(own[[name]]), as.vector(data[[name]])))) {
+      abort(sprintf(
+        "`%s` in `data` is not what the estimate had. Sorting or merging may have changed %s",
+        name, "the row names: keep them, or give the estimate an `id`."
+      ))
+    }
+  }
+  data
 }

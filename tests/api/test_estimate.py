@@ -124,6 +124,23 @@ def test_an_ordinal_exposure_counts_by_its_place(cohort):
     assert fit.params["grade"] == pytest.approx(plain.params["grade"])
 
 
+def test_a_linear_model_keeps_two_numbers_as_they_are(cohort):
+    doses = cohort.assign(dose=10 + 40 * cohort["ill"])
+    fit = everyone(doses, "dose ~ 1", "dose", family="gaussian")
+    assert fit.params.iloc[0] == pytest.approx(doses["dose"].mean())
+
+
+def test_levels_cannot_turn_a_threshold_round(cohort):
+    with pytest.raises(InputError, match="reverse its comparison"):
+        run(cohort, "ill ~ I(assay > 1)", levels=[True, False])
+
+
+def test_an_interaction_starves_no_group(cohort):
+    fit = run(cohort, "ill ~ log(assay) * sex")
+    assert 0.25 < (cohort["sex"][fit.bought().index] == "m").mean() < 0.75
+    assert "in an interaction" in " ".join(str(fit.summary()).split())
+
+
 def test_the_summary_says_what_the_labels_are_worth(cohort):
     fit = run(cohort, auxiliary="proxy")
     summary = fit.summary()

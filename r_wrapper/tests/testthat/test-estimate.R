@@ -91,3 +91,28 @@ test_that("a plan gives a budget's width", {
   expect_equal(plan$table$width, 3.92 * sd(log(cohort$kappa)) / sqrt(c(50, 200)), tolerance = 0.25)
   expect_gt(length(drawn(plot(plan))), 4)
 })
+
+test_that("an effect is named for the way round that it is", {
+  cohort$high <- cohort$kappa > 2
+  plain <- exp(coef(glm(death ~ high, binomial, cohort))[[2]])
+  fit <- everyone(death ~ high, "high", data = cohort, levels = c(TRUE, FALSE))
+  expect_equal(as.list(ast_effects(fit)[2:3]), list("TRUE vs FALSE", plain), ignore_attr = TRUE)
+  means <- summary(emmeans::emmeans(fit, "high"))
+  expect_equal(exp(means$emmean[means$high == TRUE] - means$emmean[means$high == FALSE]), plain)
+})
+
+test_that("emmeans knows a trend and a log", {
+  fit <- everyone(death ~ kappa * sex)
+  trends <- summary(emmeans::emtrends(fit, "sex", "kappa"))$kappa.trend
+  expect_equal(trends, cumsum(coef(fit)[c(2, 4)]), ignore_attr = TRUE, tolerance = 1e-6)
+  means <- summary(emmeans::emmeans(everyone(log(kappa) ~ sex), "sex", type = "response"))
+  expect_equal(means$response, as.vector(exp(tapply(log(cohort$kappa), cohort$sex, mean))))
+})
+
+test_that("other rows under the same names, and a penalty, are refused", {
+  fit <- estimate(death ~ kappa + age)
+  sorted <- structure(cohort[order(cohort$sex), ], row.names = rownames(cohort))
+  expect_error(ast_svydesign(fit, sorted), "`age` in `data`")
+  expect_s3_class(ast_svydesign(fit, cohort[order(cohort$sex), ]), "twophase")
+  expect_error(estimate(Surv(futime, death) ~ kappa + pspline(age)), "pspline")
+})
