@@ -134,7 +134,7 @@ NULLS = {
     "matched pairs, budget 60": partial(matched, budget=60),
     "plates of 12 with a position effect": partial(by_position, budget=60),
     "early failures, budget 60": partial(failing, budget=60),
-    "recruits, budget 60": partial(recruited, budget=60),
+    "recruits, budget 60 (a quarter of the runs)": partial(recruited, budget=60),
     "a number, 15 carriers with twice the SD": partial(doubled_spread, budget=60),
     "the same, one side": partial(doubled_spread, budget=60, alternative="greater"),
     "a skewed number, adjusted": partial(skewed, budget=60),
@@ -149,7 +149,8 @@ def rejects(seed, null):
 def errors(given):
     table = Table(given, "planned-errors", "null", "Type I error")
     for name in filter(given.nulls.__contains__, NULLS):
-        table.row(name, share_and_error(*many(given, rejects, NULLS[name], runs=2 * given.runs)))
+        runs = given.runs // 2 if "quarter" in name else 2 * given.runs  # Studies are slower.
+        table.row(name, share_and_error(*many(given, rejects, NULLS[name], runs=runs)))
 
 
 def curved_null(rng, name, budget):
