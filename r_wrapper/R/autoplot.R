@@ -48,6 +48,7 @@ autoplot.ast_effects <- function(object, ...) { # nolint: object_name_linter.
     ggplot2::geom_point(mapping(x = "effect"), colour = palette[1L], shape = 15, na.rm = TRUE) +
     ggplot2::scale_x_continuous(
       limits = drawn$span, trans = if (drawn$ratio) "log10" else "identity",
+      guide = ggplot2::guide_axis(check.overlap = TRUE),
       breaks = grDevices::axisTicks(if (drawn$ratio) log10(drawn$span) else drawn$span, drawn$ratio)
     ) +
     ggplot2::scale_y_continuous(
