@@ -21,8 +21,8 @@ if TYPE_CHECKING:
     from astats._planning.information import information
     from astats._planning.precision import plan_estimate
     from astats._planning.simulate import simulate_power
-    from astats._results.estimate import EstimateResult
-    from astats._results.test import SequentialTwoSampleResult
+    from astats._results.estimate.result import EstimateResult
+    from astats._results.testing.result import SequentialTwoSampleResult
     from astats._study.study import Study
 
 __all__ = [
@@ -53,11 +53,11 @@ _HOMES = {
     "_api.test": ("SequentialTwoSampleTest", "ast_test"),
     "_api.estimate": ("ast_estimate",),
     "_planning.precision": ("plan_estimate",),
-    "_results.estimate": ("EstimateResult",),
+    "_results.estimate.result": ("EstimateResult",),
     "_planning.bound": ("power_bound",),
     "_planning.information": ("information",),
     "_planning.simulate": ("simulate_power",),
-    "_results.test": ("SequentialTwoSampleResult",),
+    "_results.testing.result": ("SequentialTwoSampleResult",),
     "_study.study": ("Study",),
 }
 forward()

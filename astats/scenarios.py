@@ -116,10 +116,11 @@ class _Adjusted(Scenario):
 
     @property
     def _rows(self) -> str:
-        adjusters = f", {count(self.n_adjusters, 'adjuster')} explaining {self.r_squared:.0%}"
-        return (
-            f"{count(self.pool_size, 'row')}{f'{adjusters} of the column' * bool(self.n_adjusters)}"
-        )
+        words = count(self.pool_size, "row")
+        if self.n_adjusters:
+            adjusters = count(self.n_adjusters, "adjuster")
+            words += f", {adjusters} explaining {self.r_squared:.0%} of the column"
+        return words
 
 
 class OddsRatio(_Adjusted):
@@ -247,5 +248,6 @@ class Correlation(_Adjusted):
         size = f"correlation {self.correlation or 0:g}"
         if self.correlation is None:
             size = f"a difference of {self.difference:g} SD for {self.share:.0%} of the rows"
-        among = f" in 1 of {self.n_features} features" * (self.n_features > 1)
-        return f"a numeric label, with {size}{among}, {self._rows}"
+        if self.n_features > 1:
+            size += f" in 1 of {self.n_features} features"
+        return f"a numeric label, with {size}, {self._rows}"

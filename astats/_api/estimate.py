@@ -7,12 +7,12 @@ import pandas as pd
 
 from astats._api.run import as_before, buying, check_oracle, earlier_record, run
 from astats._base import checks as check
-from astats._engine.options import NAMES, read_options
+from astats._engine.designs import NAMES, read_options
 from astats._inputs.building import build_sample
 from astats._inputs.estimate_table import estimate_table
 from astats._inputs.formula.coder import caller_names
 from astats._inputs.table import require_label
-from astats._results.estimate import EstimateResult
+from astats._results.estimate.result import EstimateResult
 
 
 def ast_estimate(

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 import pandas as pd
 
@@ -11,17 +11,18 @@ from astats._api.oracle import Oracle
 from astats._base.errors import InputError, OracleError, OracleInterrupt
 from astats._base.names import code
 from astats._base.wording import count, listing, show
-from astats._core.blocks import FAILED, Answer, Block, Rule, Status, answer_of
+from astats._core.blocks import FAILED, Answer, Block, Status, answer_of
 from astats._display.progress import Progress, progress_bar
-from astats._engine.designs import design_of
+from astats._engine.designs import NAMES, design_of
 from astats._engine.engine import Engine
-from astats._engine.options import Options, PoolOptions, having
+from astats._engine.options import Options, PoolOptions
 from astats._inputs.sample import Sample
 from astats._inputs.values.label_types import Binary, Labels, LabelType
 from astats._results.base import Result, record_of
-from astats._results.limits import warn_of_labels
-from astats._results.result import result_of
+from astats._results.result import result_of, warn_of_labels
 from astats._storage.record import Record
+
+_Options = TypeVar("_Options", bound=Options)
 
 
 def run(
@@ -38,9 +39,7 @@ def run(
     ledger, design = None, design_of(options)
     if earlier is not None:
         blocks = _resumed(earlier, sample, options)
-        # The earlier pool has the matched sets and the curve on which the evidence rests.
-        kept = replace(earlier.sample.pool, filled=sample.pool.filled, model=sample.pool.model)
-        sample = replace(sample, pool=kept)
+        sample = replace(sample, pool=design.resumed_pool(earlier.sample.pool, sample.pool))
         ledger = design.ledger(sample.pool, blocks, earlier.ledger.withdrawn)
     engine = Engine(sample.pool, options, seed, ledger)
     oracle = source if isinstance(source, Oracle) else None
@@ -62,11 +61,12 @@ def run(
         # A copy recounts the evidence, which an interrupt may have left half done.
         recounted = design.ledger(sample.pool, engine.ledger.copies(), engine.ledger.withdrawn)
         final, unread = Engine(sample.pool, options, seed, recounted), {}
+        understood = {}
+        if oracle is not None:
+            understood, unread = oracle.understood(), oracle.received
         # If betting is what failed, the block keeps its labels, and `resume` scores it.
         with suppress(Exception, KeyboardInterrupt):
-            final.tell({} if oracle is None else oracle.understood())
-        if oracle is not None:
-            unread = oracle.received
+            final.tell(understood)
         record = Record(sample, options, seed, final.ledger, unread)
         if earlier is not None:
             record = replace(record, amendments=earlier.amendments)
@@ -92,15 +92,17 @@ def _with_result(cause: BaseException, result: Result, oracle: Oracle | None) ->
         f"bought (at a prompt, {code('sys.last_value.result')}). Pass it as `resume` to go on."
     )
     error: OracleError | OracleInterrupt
+    noun = record_of(result).options.noun
     if isinstance(cause, KeyboardInterrupt):
-        error = OracleInterrupt(f"The test was interrupted. {kept}")
+        error = OracleInterrupt(f"The {noun} was interrupted. {kept}")
     else:
         what = str(cause)
         if not isinstance(cause, OracleError):
             culprit = getattr(cause, "culprit", type(cause).__name__)
-            what = f"The test was stopped by {culprit}: {what.rstrip('.')}."
+            what = f"The {noun} was stopped by {culprit}: {what.rstrip('.')}."
         error = OracleError(f"{what} {kept}")
-        error.answer = None if oracle is None else oracle.answer
+        if oracle is not None:
+            error.answer = oracle.answer
     error.result = result
     return error
 
@@ -116,19 +118,10 @@ def earlier_record(resume: Any) -> Record | None:
 
 
 def _resumed(earlier: Record, sample: Sample, options: Options) -> list[Block]:
-    retyped = earlier.options.label_type != options.label_type  # The effect follows the type.
-    for name in having("fixed"):
-        if (old := getattr(earlier.options, name)) != getattr(options, name) and not (
-            retyped and name == "effect"
-        ):
-            raise InputError(
-                f"`{name}` cannot change during a test: the result in `resume` has "
-                f"{show(getattr(old, 'name', old))}. Pass the same again."
-            )
+    _check_fixed(earlier.options, options)
     if (old := earlier.sample.codebook.adjust) != sample.codebook.adjust:
-        role = "auxiliary" if options.costly else "adjust"
         raise InputError(
-            f"`{role}` cannot change during a test: the result in `resume` has "
+            f"`{options.second_formula}` cannot change during a study: the result in `resume` has "
             f"{listing(old) or 'none'}. Pass the same again."
         )
     if not (sample.pool.same_as(earlier.sample.pool) and sample.ids.equals(earlier.sample.ids)):
@@ -136,15 +129,14 @@ def _resumed(earlier: Record, sample: Sample, options: Options) -> list[Block]:
             "`resume` comes from other data or another formula. Pass the same rows, in the same "
             "order, and do not copy the labels bought into the data: the result holds them."
         )
-    if (old := earlier.sample.codebook.threshold) and old != sample.codebook.threshold:
+    if (cut := earlier.sample.codebook.threshold) and cut != sample.codebook.threshold:
         raise InputError(
-            f"The threshold cannot change during a test: the result in `resume` has "
+            f"The threshold cannot change during a study: the result in `resume` has "
             f"{earlier.sample.codebook.label}. Pass the same again."
         )
-    if options.spending and options.batch_size != earlier.options.batch_size:
-        raise InputError("With `spending`, `batch_size` sets the looks. Pass the same again.")
+    design_of(options).check_resumed(earlier.options)
     if options.budget != earlier.options.budget:
-        earlier.design.check_extension()
+        earlier.design.check_extension(earlier.ledger)
     asked = earlier.ledger.bought() + len(earlier.ledger.waiting)
     if options.budget < asked:
         raise InputError(
@@ -156,8 +148,8 @@ def _resumed(earlier: Record, sample: Sample, options: Options) -> list[Block]:
         now.threshold and was.label != now.label
     ):
         _reread(blocks, was.reader, now.reader)
-        if was.label_type != now.label_type and not options.costly:
-            blocks = _as_startup(blocks, options)
+        if was.label_type != now.label_type:
+            blocks = design_of(options).retyped(blocks)
     elif isinstance(now.reader, Binary):
         _recode(blocks, earlier.sample, now.reader)
     elif was.levels != now.levels:
@@ -176,11 +168,11 @@ def _recode(blocks: list[Block], earlier: Sample, new: Binary) -> None:
     if codes == [0, 1] or not seen:
         return
     if len(seen) > 1 or earlier.pool.rates is not None or (label := codes[int(seen.pop())]) is None:
-        raise InputError(f"`levels` cannot change during a test: they were {listing(old)}.")
+        raise InputError(f"`levels` cannot change during a study: they were {listing(old)}.")
     for block in blocks:
-        block.answers = [
-            answer_of(label) if a.status is Status.LABELLED else a for a in block.answers
-        ]
+        for place, answer in enumerate(block.answers):
+            if answer.status is Status.LABELLED:
+                block.answers[place] = answer_of(label)
 
 
 def _reread(blocks: list[Block], was: LabelType, now: LabelType) -> None:
@@ -196,15 +188,17 @@ def _reread(blocks: list[Block], was: LabelType, now: LabelType) -> None:
                 block.answers[place] = new._replace(status=answer.status)
 
 
-def _as_startup(blocks: list[Block], options: Options) -> list[Block]:
-    """Bets made for another type of label are no evidence, but their labels still teach."""
-    if options.spending:
-        if any(block.facts.get("look") for block in blocks):
+def _check_fixed(earlier: Options, options: Options) -> None:
+    fixed = {*earlier.fixed_names(), *options.fixed_names()}
+    if earlier.label_type != options.label_type:  # The effect follows the type.
+        fixed.discard("effect")
+    # `spending` and `costly` pick the design, so they explain any other difference.
+    for name in dict.fromkeys(["costly", "spending", *NAMES]):
+        if name in fixed and (old := earlier.value_of(name)) != options.value_of(name):
             raise InputError(
-                "`label_type` cannot change after the first look. Pass the same again."
+                f"`{name}` cannot change during a study: the result in `resume` has "
+                f"{show(old)}. Pass the same again."
             )
-        return blocks
-    return [Block(Rule.STARTUP, block.rows, block.answers) for block in blocks]
 
 
 def buying(oracle: Callable[[pd.DataFrame], Any], frame: pd.DataFrame, sample: Sample) -> Oracle:
@@ -219,8 +213,8 @@ def check_oracle(oracle: Any) -> None:
 
 
 def as_before(
-    options: Options, given: PoolOptions, earlier: Record | None
-) -> tuple[Options, PoolOptions]:
+    options: _Options, given: PoolOptions, earlier: Record | None
+) -> tuple[_Options, PoolOptions]:
     """With the label's type and levels of the result to go on from, unless they are given anew."""
     if earlier is None:
         return options, given

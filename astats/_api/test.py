@@ -9,13 +9,13 @@ import pandas as pd
 from astats._api.run import as_before, buying, check_oracle, earlier_record, run
 from astats._base.checks import seed_from
 from astats._base.errors import InputError
-from astats._engine.options import NAMES, read_options
+from astats._engine.designs import NAMES, read_options
 from astats._inputs.building import build_sample
 from astats._inputs.formula.coder import caller_names
 from astats._inputs.formula.sides import Sides
 from astats._inputs.table import array_table, formula_table, require_label, row_values
 from astats._inputs.values.columns import per_row
-from astats._results.test import SequentialTwoSampleResult
+from astats._results.testing.result import SequentialTwoSampleResult
 
 
 class SequentialTwoSampleTest:
@@ -43,7 +43,7 @@ class SequentialTwoSampleTest:
 
     def __init__(self, exog: Any, *, budget: int, strata: Any = None, **options: Any) -> None:
         self._options, self._given = read_options(budget=budget, **options)
-        if self._options.costly:
+        if options.get("costly") is not None:
             raise InputError("`costly` is an option of an estimate. Use `ast_estimate()`.")
         self._coder: Sides | None = None
         self._table, self._frame = array_table(exog, self._given, strata)
@@ -140,7 +140,7 @@ def ast_test(
     alternative: str = "two-sided",
     margin: float | None = None,
     spending: str | None = None,
-    looks: int = 10,
+    looks: Any = None,
     label_type: str | None = None,
     alpha: float = 0.05,
     method: str = "adaptive",

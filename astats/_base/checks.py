@@ -35,6 +35,18 @@ def fraction(name: str, value: Any) -> float:
     return float(value)
 
 
+def positive(name: str, value: Any) -> float:
+    if number(name, value) <= 0:
+        raise InputError(f"`{name}` must be positive, not {show(value)}.")
+    return float(value)
+
+
+def text(name: str, value: Any) -> str:
+    if not isinstance(value, str) or not value.strip():
+        raise InputError(f"`{name}` must be one name, in quotes, not {show(value)}.")
+    return value
+
+
 def flag(name: str, value: Any) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise InputError(f"`{name}` must be {show(True)} or {show(False)}, not {show(value)}.")

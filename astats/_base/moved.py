@@ -46,7 +46,9 @@ class Forwards:
 
     def exec_module(self, module: ModuleType) -> None:
         def find(name: str) -> Any:
-            for home in _MOVED[module.__name__.partition(".")[2]].split() * (name[:2] != "__"):
+            if name.startswith("__"):  # The import system looks for these.
+                raise AttributeError(name)
+            for home in _MOVED[module.__name__.partition(".")[2]].split():
                 members = vars(importlib.import_module(f"astats.{home}"))
                 if _RENAMED.get(name, name) in members:
                     return members[_RENAMED.get(name, name)]

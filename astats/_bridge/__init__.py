@@ -15,11 +15,10 @@ from astats._bridge.callbacks import Host
 from astats._bridge.operations import OPERATIONS
 from astats._bridge.replies import result_reply
 from astats._bridge.workers import name_python
-from astats._results.base import record_of
 from astats._storage import wire
 
 # Raised whenever a request or a reply changes; r_wrapper/R/host.R holds the same number.
-PROTOCOL = 3
+PROTOCOL = 4
 
 _CLASSES = {
     InputError: "input",
@@ -53,5 +52,5 @@ def _describe(error: BaseException) -> dict[str, Any]:
     return {
         "kind": kind,
         "message": message,
-        "result": partial and result_reply(record_of(partial)),
+        "result": partial and result_reply(partial),
     }

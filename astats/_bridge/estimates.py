@@ -12,14 +12,13 @@ from astats._bridge.callbacks import Host
 from astats._bridge.operations import operation
 from astats._bridge.requests import plain
 from astats._bridge.workers import with_workers
-from astats._inputs.estimate_table import no_strata, only_right_censored
+from astats._inputs.estimate_table import no_strata, only_right_censored, survival_arguments
 from astats._inputs.values.columns import name_of
 from astats._inputs.values.label_types import Ordinal
-from astats._inputs.values.threshold import COMPARISONS
 from astats._planning.assumed import Assumed
 from astats._planning.estimate_plan import budget_for_width
 from astats._planning.precision import plan_options, simulate_estimates
-from astats._results.estimate import bought_rows
+from astats._results.estimate.result import bought_rows
 from astats._study.formulas import stored_costly
 
 
@@ -35,23 +34,28 @@ def refuse_estimate(host: Host, censored: str | None) -> None:
 
 
 @operation
+def survival_places(host: Host, label: str, names: pd.Series, values: pd.Series) -> Any:
+    return pd.Series(survival_arguments(label, names.tolist(), values.tolist())) + 1
+
+
+@operation
 def two_phases(host: Host, result: Any) -> Any:
     """The cohort, with all that `survey` needs to rake as we did."""
-    record = requests.record_from(host, result)
-    plates, sample = record.plates, record.sample
-    if problem := plates.estimate().problem:
+    words = requests.estimate_from(host, result)._words
+    plates, sample, raked = (
+        words.ledger,
+        words.record.sample,
+        words.ledger.coefficients().estimate.raked,
+    )
+    if problem := words.found.problem:
         raise InputError(f"There is no estimate yet, and so no design: {problem}.")
-    columns, used = plates.raking(), bought_rows(record).query("weight > 0")
-    rows = np.setdiff1d(np.arange(len(columns)), list(plates.withdrawn))
-    variable = stored_costly(sample)
-    if (
-        threshold := variable.threshold
-    ):  # The number, unless it is a limit on the cut-off's wrong side.
-        events, numbers = used["label"].astype(bool), used.get("measured", np.nan * used["weight"])
-        fits = numbers.notna() & (
-            COMPARISONS[threshold.comparison](numbers, threshold.cut) == events
-        )
-        used["label"] = numbers.where(fits, np.array(variable.two_values)[events * 1])
+    drawn, variable = raked.sample, stored_costly(sample)
+    regression = plates.regression(drawn, plates.counted)
+    means = regression.predicted().means
+    columns = np.insert(means[:, list(raked.raked_on)], 0, 1, axis=1)
+    columns[drawn.rows[~drawn.drawn]] = 0
+    rows = np.setdiff1d(np.arange(drawn.n_rows), drawn.withdrawn)
+    used = bought_rows(words).query("weight > 0")
     if isinstance(variable.kind, Ordinal):
         used["label"] = [list(variable.kind.levels).index(grade) + 1 for grade in used["label"]]
     return {
@@ -62,6 +66,8 @@ def two_phases(host: Host, result: Any) -> Any:
         "bought": used.reindex(rows),
         "raking": columns[rows],
         "costly": replies.costly_reply(variable),
+        "threshold": variable.threshold,
+        "x": regression.x[np.argsort(drawn.rows)],
     }
 
 

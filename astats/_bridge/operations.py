@@ -14,23 +14,24 @@ from astats._bridge import replies, requests
 from astats._bridge.callbacks import Host
 from astats._bridge.requests import plain
 from astats._bridge.workers import with_workers
+from astats._display import planning_plots, result_plots
+from astats._engine.designs import read_options
+from astats._engine.options import QUESTION
 from astats._inputs.files.frames import as_frame
 from astats._inputs.files.wanted import Wanted
 from astats._inputs.formula import syntax
 from astats._inputs.formula.coder import label_as_feature, unknown_variable
+from astats._inputs.formula.forms import form_of
 from astats._inputs.formula.matrix import check_interactions, check_not_empty, check_size
 from astats._inputs.table import no_label
 from astats._inputs.values import text
 from astats._inputs.values.columns import as_dates, as_feature, unknown_column
+from astats._inputs.values.ids import check_no_total
 from astats._inputs.values.threshold import with_limits
 from astats._planning import power
 from astats._planning import simulate as planning
 from astats._planning.bound import power_bound
 from astats._planning.information import information
-from astats._results.base import record_of
-from astats._results.diagnostics import diagnose
-from astats._results.fits import Fits
-from astats._results.result import result_of
 
 OPERATIONS: dict[str, Callable[..., Any]] = {}
 
@@ -48,6 +49,25 @@ def read(host: Host, path: str, columns: dict[str, pd.Series]) -> Any:
 @operation
 def limits(host: Host, frame: pd.DataFrame, name: str) -> Any:
     return with_limits(frame, name)[name]
+
+
+@operation
+def check_total(host: Host, columns: list[pd.Series]) -> None:
+    check_no_total(*columns)
+
+
+@operation
+def plain_column(host: Host, label: str) -> Any:
+    """Of a label such as log(crp): what a laboratory reports."""
+    return (form := form_of(label)) and form.column
+
+
+@operation
+def gives_effects(host: Host, options: Any, adjusted: bool) -> bool:
+    """The factors of such a test are coded level by level, against a reference."""
+    given = requests.options_from(host, options)
+    question = {name: given[name] for name in given.keys() & set(QUESTION)}
+    return bool(read_options(budget=2, **question | {"adjust": adjusted or None})[0].estimates)
 
 
 @operation
@@ -120,34 +140,53 @@ def buy(
     ask = partial(host.oracle, codebook=sample.codebook)
     source = Oracle(ask, pd.Index(model["row_names"]), sample) if oracle else labels
     result = run(sample, checked, seed, source, earlier=earlier, progress=host.progress)
-    return replies.result_reply(record_of(result))
+    return replies.result_reply(result)
 
 
 @operation
 def predict(host: Host, result: Any, x: Any) -> Any:
-    return Fits(requests.record_from(host, result)).predict_rows(x)
+    return requests.test_from(host, result)._words.fits.predict_rows(x)
 
 
 @operation
 def conf_int(host: Host, result: Any, alpha: float) -> Any:
-    return result_of(requests.record_from(host, result)).conf_int(alpha).to_numpy()
+    return requests.result_from(host, result).conf_int(alpha).to_numpy()
 
 
 @operation
 def methods_text(host: Host, result: Any) -> Any:
     """Results that R saved in format 2 do not carry it."""
-    return result_of(requests.record_from(host, result)).methods_text()
+    return requests.result_from(host, result).methods_text()
+
+
+@operation
+def figure(host: Host, result: Any) -> Any:
+    """Results that R saved before format 4 do not carry it."""
+    return requests.result_from(host, result)._figure()
+
+
+@operation
+def figure_of_tables(host: Host, plot: str, arguments: Any) -> Any:
+    """For a table that the user has changed, or a plan that R saved before format 4."""
+    plots: dict[str, Callable[..., Any]] = {
+        "forest": result_plots.forest,
+        "widths": planning_plots.widths,
+        "cell_information": planning_plots.cell_information,
+        "label_worth": planning_plots.label_worth,
+        "bound_curves": planning_plots.bound_curves,
+        "power_curves": planning_plots.power_curves,
+    }
+    return plots[plot](*map(plain, arguments))
 
 
 @operation
 def effects(host: Host, result: Any, per: Any) -> Any:
-    return result_of(requests.record_from(host, result)).effects(plain(per))
+    return requests.result_from(host, result).effects(plain(per))
 
 
 @operation
 def diagnostics(host: Host, result: Any, truth: Any, partition: Any) -> Any:
-    record = requests.record_from(host, result)
-    found = diagnose(record, Fits(record), plain(truth), plain(partition))
+    found = requests.test_from(host, result).diagnostics(plain(truth), plain(partition))
     return replies.information_reply(found)
 
 

@@ -1,13 +1,15 @@
 """Results as the plain lists that R's objects are made of."""
 
+from functools import singledispatch
 from typing import Any
 
 import pandas as pd
 
 from astats._base.errors import warn
-from astats._core.ledgers import Stop
-from astats._core.question import SIDES
+from astats._display import result_plots
+from astats._display.phrases import what_per
 from astats._display.printable import Printable, parts_of
+from astats._display.report import Report, facts
 from astats._inputs.costly import Costly
 from astats._inputs.values.columns import embeddings
 from astats._inputs.values.meanings import meanings_of
@@ -15,16 +17,12 @@ from astats._planning.bound import PowerBound
 from astats._planning.estimate_plan import EstimatePlan
 from astats._planning.information import MEANINGS, Information
 from astats._planning.plan import PowerSimulation
-from astats._results import narrative
-from astats._results.conclusion import conclusion
-from astats._results.diagnostics import Diagnostics, diagnose
-from astats._results.effects import Effects, effects_of_estimate, what_per
-from astats._results.estimate import EstimateResult
-from astats._results.estimate_report import ESTIMATE_TITLE, estimate_closing
-from astats._results.fits import Fits
-from astats._results.result import result_of
+from astats._results.base import Result
+from astats._results.diagnostics import Diagnostics
+from astats._results.estimate.result import EstimateResult
+from astats._results.testing.result import SequentialTwoSampleResult
+from astats._results.words import Words
 from astats._storage import schema, wire
-from astats._storage.record import Record
 
 
 def _members(value: object, *names: str) -> dict[str, Any]:
@@ -51,71 +49,87 @@ def frame_reply(frame: pd.DataFrame) -> dict[str, Any]:
     }
 
 
-def result_reply(record: Record) -> dict[str, Any]:
-    result, codebook = result_of(record), record.sample.codebook
-    own = _estimate_reply if isinstance(result, EstimateResult) else _test_reply
+def result_reply(result: Result) -> dict[str, Any]:
+    words = result._words
     return {
         **_members(result, "design", "stop_reason", "n_labels", "alpha", "budget", "levels"),
         **_members(result, "label_type", "trajectory"),
-        **_members(codebook, "formula", "id_column"),
-        **own(result, record),
+        **_members(words.codebook, "formula", "id_column"),
+        "title": words.title,
+        "closing": words.closing(),
+        "figure": words.figure(),
         "tables": result.tables(),
         "methods_text": result.methods_text(),
         "seed": _seed(result.seed),
         "format": schema.VERSION,
         "unread": {str(key): str(value) for key, value in result.unread.items()},
-        "state": wire.encode(schema.write_record(record)),
+        "state": wire.encode(schema.write_record(words.record)),
+        **_own_reply(result),
     }
 
 
-def _test_reply(result: Any, record: Record) -> dict[str, Any]:
-    fits, tables = Fits(record), dict[str, Any](drivers=None, diagnostics=None)
+@singledispatch
+def _own_reply(result: Result) -> dict[str, Any]:
+    raise NotImplementedError
+
+
+@_own_reply.register
+def _(result: SequentialTwoSampleResult) -> dict[str, Any]:
+    words = result._words
+    reply = {
+        **_members(result, "pvalue", "evalue", "w", "reject", "stopping_time", "within_margin"),
+        **_members(result, "margin", "statistic", "looks", "conditional_power"),
+        **_members(words, "short_name", "statistic_name", "bound_design"),
+        "kind": "test",
+        "coded": words.codebook.coded,
+        "positions": words.pool.source[words.trajectory["row"]] + 1,
+        **dict.fromkeys(["effects", "drivers", "diagnostics"]),
+    }
+    if words.options.estimates:
+        reply["effects"] = _effects(words) | {"alternative": result.alternative}
     try:
-        diagnostics = None if record.options.ranked else diagnose(record, fits, None, None)
-        if diagnostics is not None:
-            tables = {"drivers": fits.drivers, "diagnostics": diagnostics.table.reset_index()}
+        if words.has_diagnostics:
+            reply["drivers"] = words.fits.drivers
+            reply["diagnostics"] = words.diagnostics.table.reset_index()
+        reply["report"] = words.report()
     except (Exception, KeyboardInterrupt) as error:  # The labels must reach R, come what may.
         warn(f"The summary has no diagnostics ({error!r}).")
-        diagnostics = None
-    return {
-        **_members(result, "pvalue", "evalue", "w", "reject", "stopping_time", "method"),
-        **_members(result, "within_margin", "margin", "statistic", "spending", "looks"),
-        "coded": record.sample.codebook.coded,
-        "effects": _effects(record, fits.effects) if record.sample.pool.estimated else None,
-        "title": narrative.TITLE,
-        "side": SIDES[record.options.alternative],
-        "sampling": record.options.method.sampling,
-        "closing": _closing(record, fits),
-        "positions": record.sample.pool.source[fits.trajectory["row"]] + 1,
-        "report": narrative.report(record, fits, diagnostics),
-        **tables,
-    }
+        reply["report"] = Report([facts(words.title, words.facts())], words.conclusion())
+    return reply
 
 
-def _estimate_reply(result: Any, record: Record) -> dict[str, Any]:
-    effects, found = effects_of_estimate(record), record.plates.estimate()
+@_own_reply.register
+def _(result: EstimateResult) -> dict[str, Any]:
+    words, sigma = result._words, None
+    if not words.found.problem:
+        sigma = words.analysis.regression().sigma(words.found.raked.weights)
     return {
+        "sigma": sigma,
         **_members(result, "family", "focus", "worth", "nobs", "bse", "pvalues", "df"),
-        **parts_of(result),
-        "method": ESTIMATE_TITLE,
-        "effects": _effects(record, effects),
-        "vcov": found.covariance,
-        "intercept": record.plates.model.intercept,
+        "kind": "estimate",
+        "formula": words.analysis.formula,
+        "report": words.report(),
+        "effects": _effects(words),
+        "vcov": words.found.covariance,
+        "intercept": words.model.intercept,
+        "link": words.model.family.link,
         "bought": result.bought().reset_index(names="id"),
-        "closing": estimate_closing(record, effects),
     }
 
 
-def _effects(record: Record, effects: Effects) -> dict[str, Any]:
+def _effects(words: Words) -> dict[str, Any]:
+    effects = words.effects
     table = effects.table()
     return {
         "table": table,
+        "figure": result_plots.forest(table, effects.alpha, words.margins),
+        "measure": effects.measure,
+        "none": pd.Series(result_plots.no_effect(effects.measure), dtype=float),
         "names": pd.Series(list(map(what_per, table["term"], table["per"]))),
         "columns": pd.Series(effects.names),
         "coef": effects.params,
         "confint": effects.conf_int(None).to_numpy(),
-        "margins": pd.Series(record.options.margins, dtype=float),
-        "alternative": record.options.alternative,
+        "margins": pd.Series(words.margins, dtype=float),
     }
 
 
@@ -125,15 +139,6 @@ def costly_reply(costly: Costly) -> dict[str, Any]:
 
 def plan_reply(plan: EstimatePlan) -> dict[str, Any]:
     return _members(plan, "table", "measure", "alpha") | _printed(plan) | {"seed": _seed(plan.seed)}
-
-
-def _closing(record: Record, fits: Fits) -> list[str]:
-    """The paragraphs under R's printed test."""
-    stop = record.stop
-    why = f"{stop.words.capitalize()}. " if stop in (Stop.BUDGET, Stop.POOL) else ""
-    finding, *rest = conclusion(record, fits)
-    left_out = narrative.left_out(record)
-    return [why + finding, *rest] + [f"Left out: {left_out}."] * bool(left_out)
 
 
 def information_reply(information: Information) -> dict[str, Any]:
@@ -153,4 +158,5 @@ def bound_reply(bound: PowerBound) -> dict[str, Any]:
 
 def simulation_reply(simulation: PowerSimulation) -> dict[str, Any]:
     members = _members(simulation, "table", "stopping_times", "measure", "alpha", "margin")
-    return members | _printed(simulation) | {"seed": _seed(simulation.seed)}
+    members |= {"seed": _seed(simulation.seed), "shares": simulation._curves}
+    return members | _printed(simulation)

@@ -9,8 +9,10 @@ import pandas as pd
 from astats import scenarios
 from astats._api.run import as_before
 from astats._base import checks as check
+from astats._base.errors import InputError
 from astats._bridge.callbacks import Host, RLearner
-from astats._engine.options import Options, read_options
+from astats._engine.designs import read_options
+from astats._engine.options import Options
 from astats._inputs.building import build_sample
 from astats._inputs.costly import Costly, find_term, read_costly
 from astats._inputs.formula.forms import form_of
@@ -23,12 +25,19 @@ from astats._inputs.values.columns import per_row
 from astats._inputs.values.ids import check_ids
 from astats._inputs.values.label_types import Labels
 from astats._inputs.values.threshold import Threshold
+from astats._planning.assumed import Assumed
 from astats._planning.cohorts import pilot_of, pool_of
 from astats._planning.scenario import Adjust
+from astats._results.base import Result
+from astats._results.estimate.result import EstimateResult
+from astats._results.result import result_of
+from astats._results.testing.result import SequentialTwoSampleResult
 from astats._storage import migrations
 from astats._storage.record import Record
 from astats._study.file import StudyFile
 from astats._study.study import Study, study_of
+
+NO_SAMPLE = "This needs an estimate. A test buys extreme rows, which no weights make a sample."
 
 
 def plain(value: Any) -> Any:
@@ -68,9 +77,10 @@ def costly_from(costly: dict[str, Any]) -> Costly:
     threshold = costly["threshold"] and Threshold(*costly["threshold"])
     values = None if costly["values"] is None else costly["values"].rename(name)
     meanings, exposure = costly["meanings"] or {}, costly["left"] is None
-    return read_costly(
-        term, exposure, threshold, values, meanings, options, pooling.levels, costly["usual"]
-    )
+    usual = costly["assumed"] and Assumed.checked(**costly["assumed"]).label_type
+    if costly["resume"]:
+        options, pooling = as_before(options, pooling, migrations.decode_record(costly["resume"]))
+    return read_costly(term, exposure, threshold, values, meanings, options, pooling.levels, usual)
 
 
 def coded_from(coded: dict[str, Any]) -> Coded:
@@ -138,7 +148,7 @@ def sample_from(
     if pd.api.types.is_list_like(given.cells):
         given = replace(given, cells=per_row("cells", given.cells, table.ids))
     sample, checked, labels = build_sample(table, checked, given, seed, replay=replay)
-    _name_columns(checked.learner, sample)
+    _name_columns(checked.value_of("learner"), sample)
     return sample, checked, labels
 
 
@@ -152,6 +162,22 @@ def record_from(host: Host, result: dict[str, Any]) -> Record:
     record = migrations.decode_record(result["state"], learner)
     _name_columns(learner, record.sample)
     return record
+
+
+def result_from(host: Host, result: dict[str, Any]) -> Result:
+    return result_of(record_from(host, result))
+
+
+def test_from(host: Host, result: dict[str, Any]) -> SequentialTwoSampleResult:
+    if not isinstance(found := result_from(host, result), SequentialTwoSampleResult):
+        raise InputError("This needs the result of a test, and not an estimate.")
+    return found
+
+
+def estimate_from(host: Host, result: dict[str, Any]) -> EstimateResult:
+    if not isinstance(found := result_from(host, result), EstimateResult):
+        raise InputError(NO_SAMPLE)
+    return found
 
 
 def file_from(host: Host, study: dict[str, Any]) -> StudyFile:

@@ -12,10 +12,10 @@ from astats._bridge.requests import plain
 from astats._inputs.recruits import Recruits
 from astats._inputs.values import meanings
 from astats._inputs.values.ids import row_ids
+from astats._results.result import words_of
 from astats._study import setup
 from astats._study.formulas import stored_costly
 from astats._study.recoding import Variables
-from astats._study.status import opening
 from astats._study.store import Store
 from astats._study.study import study_of
 
@@ -114,10 +114,10 @@ def study_change(host: Host, study: Any, change: str, arguments: Any) -> None:
 def study_read(host: Host, study: Any, what: str) -> Any:
     opened = study_of(file := requests.file_from(host, study))
     readers: dict[str, Callable[[], Any]] = {
-        "result": lambda: replies.result_reply(file.read()[0]),
+        "result": lambda: replies.result_reply(opened.result()),
         "ledger": opened.ledger,
         "verify": opened.verify,
-        "promise": lambda: opening(file.read()[0]),
+        "promise": lambda: words_of(file.read()[0]).promise(),
         "status": lambda: repr(opened),
     }
     return readers[what]()

@@ -28,6 +28,9 @@ class Rule(StrEnum):
     WEIGHTED = "weighted"
 
 
+BETTING = (Rule.PAIRS, Rule.RANKS)
+
+
 class Answer(NamedTuple):
     """A label beside a failure or a withdrawal came late: it is kept, and is no evidence."""
 
@@ -68,7 +71,7 @@ class Block:
 
     @property
     def lacks_bets(self) -> bool:
-        return self.bets is None and self.rule in (Rule.PAIRS, Rule.RANKS) and bool(self.pairs)
+        return self.bets is None and self.rule in BETTING and bool(self.pairs)
 
     @property
     def paired_rows(self) -> list[list[int]]:
@@ -77,7 +80,9 @@ class Block:
     @property
     def broken_pairs(self) -> list[tuple[int, int]]:
         """The places of each label whose partner failed or was withdrawn, and of that partner."""
-        pairs = self.pairs or [[0, 1]] * (self.rule is Rule.BLOCK_MEAN and len(self.rows) == 2)
+        pairs = self.pairs or []
+        if self.rule is Rule.BLOCK_MEAN and len(self.rows) == 2:
+            pairs = [[0, 1]]
         return [
             (i, j)
             for pair in pairs

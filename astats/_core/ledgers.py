@@ -32,6 +32,8 @@ class Ledger(ABC):
     since early results may differ from late ones.
     """
 
+    first_log_evalue = math.nan  # before any label
+
     def __init__(self, blocks: Iterable[Block], withdrawn: Iterable[int]) -> None:
         self.blocks = list(blocks)
         self.withdrawn = set(withdrawn)  # asked for or not
@@ -51,6 +53,11 @@ class Ledger(ABC):
     def focus(self) -> float | None:
         """The coefficient that the study is about, if its result is an estimate."""
         return None
+
+    @property
+    def log_evalue(self) -> float:
+        """NaN where the design has none."""
+        return math.nan
 
     def path(self) -> list[tuple[float, float]]:
         """After each counted block, the log e-value and the p-value; NaN where there is none."""
@@ -91,7 +98,7 @@ class Ledger(ABC):
         return sum(answer.paid for block in self.blocks[:blocks] for answer in block.answers)
 
 
-class Verdict(Ledger):
+class TestLedger(Ledger):
     """The ledger of a test. Effects are per SD, or per step between two values."""
 
     rejected_at: int | None = None  # the block
@@ -108,8 +115,3 @@ class Verdict(Ledger):
         self, j: int, alpha: float, blocks: int | None = None, tolerance: float = 1e-10
     ) -> tuple[float, float]:
         """Of one effect, after so many counted blocks; by default, all."""
-
-    @property
-    def log_evalue(self) -> float:
-        """NaN where the design has none."""
-        return math.nan

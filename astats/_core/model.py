@@ -1,81 +1,95 @@
-"""The regression that an estimate is of, and how a label completes one of its rows."""
+"""A regression as it is stored, and how a label completes one of its rows."""
 
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit
 
-from astats._base.types import Floats
-from astats._core.regression import FAMILIES
-
-FORMS: dict[str, Callable[[Any], Any]] = {
-    "log": np.log,
-    "log2": np.log2,
-    "log10": np.log10,
-    "sqrt": np.sqrt,
-}
-
-
-def in_form(labels: Any, form: str | None) -> Floats:
-    return np.asarray(FORMS[form](labels) if form else labels, dtype=float)
+from astats._base.types import Bools, Floats
+from astats._core.estimate_rules import RULES, EstimateRule
+from astats._core.families import FAMILIES, Family
 
 
 class Model(NamedTuple):
-    """Plain values only, as they are stored as JSON.
+    """Plain values only, as they are stored as JSON. A new field goes last, with a default.
 
     With a costly outcome, the pool's features are the design matrix. With a costly exposure, that
     matrix is affine in the exposure's value v: X0 + v (X1 - X0). The features are then X0, X1 and
     the outcome, side by side.
     """
 
-    family: str
+    family_name: str
     names: list[str]  # of the coefficients
     intercept: bool  # It comes first.
     exposure: bool
     two_valued: bool  # The label is 0 or 1.
     focus: int
     units: list[float]  # what each effect is per; NaN for an SD that must itself be estimated
-    partners: Sequence[int] = ()  # the focus's interactions, which steer the sample with it
+    partners: Sequence[int] = ()  # the coefficients that steer the sample with the focus
+    rule_version: int = 1
+    terms: Sequence[str] = ()  # of each coefficient
+    extras: Sequence[str] = ()  # as in the family
+    # By coefficient, for an interaction: the main effects whose units multiply to its own.
+    parents: Sequence[Sequence[int]] = ()
+    baselines: Sequence[
+        int
+    ] = ()  # With no intercept, a factor's levels each have one of their own.
 
-    def rows(self, features: Floats, values: Floats) -> tuple[Floats, Floats]:
-        """x and y. ``values`` has the rows on its last axis."""
-        return self.times(features, values, np.eye(len(self.names))), self.outcome(features, values)
+    @property
+    def family(self) -> Family:
+        return FAMILIES[self.family_name](tuple(self.extras))
 
-    def times(self, features: Floats, values: Floats, matrix: Floats) -> Floats:
-        """x times a matrix."""
-        low = features[:, : (p := len(self.names))] @ matrix
-        return (
-            low + values[..., None] * (features[:, p : 2 * p] @ matrix - low)
-            if self.exposure
-            else low
-        )
+    @property
+    def rule(self) -> EstimateRule:
+        return RULES[self.rule_version]
 
-    def outcome(self, features: Floats, values: Floats) -> Floats:
-        return features[:, 2 * len(self.names) :] if self.exposure else values[..., None]
-
-    def known_events(self, features: Floats) -> Floats:
-        """The yes/no outcome or the status, if that is known for everyone; else zeros."""
-        return features[:, -1] * (self.exposure and self.family != "gaussian")
+    @property
+    def is_intercept_only(self) -> bool:
+        return self.intercept and len(self.names) == 1
 
     @property
     def measure(self) -> str:
         """What an effect is called."""
-        ratio = FAMILIES[self.family].ratio
-        if self.intercept and len(self.names) == 1:
-            return "prevalence" if ratio else "mean"
-        return ratio or "difference"
+        if self.is_intercept_only:
+            return self.family.alone
+        if len(self.baselines) == len(self.names):
+            return self.family.baseline
+        return self.family.effect
 
+    @property
+    def effects(self) -> list[int]:
+        """The coefficients to report: those that are no intercept, if there are any."""
+        everything = range(len(self.names))
+        return [j for j in everything[self.intercept :] if j not in self.baselines] or [*everything]
 
-def as_measure(values: Floats, measure: str) -> Floats:
-    """Coefficients, times their units, on the scale that people read."""
-    if measure.endswith("ratio"):
-        return np.exp(np.where(values > 700, np.inf, values))
-    return expit(values) if measure == "prevalence" else values
+    def rows(self, features: Floats, values: Floats) -> tuple[Floats, Floats]:
+        """x and y. ``values`` has the rows on its last axis."""
+        x = self.x_times(features, values, np.eye(len(self.names)))
+        return x, self.outcome(features, values)
 
+    def x_times(self, features: Floats, values: Floats, matrix: Floats) -> Floats:
+        p = len(self.names)
+        low = features[:, :p] @ matrix
+        if not self.exposure:
+            return low
+        return low + values[..., None] * (features[:, p : 2 * p] @ matrix - low)
 
-def width_of(low: float, high: float, measure: str) -> float:
-    """From the ends of a coefficient: high over low for a ratio, else high less low."""
-    if measure.endswith("ratio"):
-        return float(as_measure(np.array(abs(high - low)), measure))
-    return float(np.ptp(as_measure(np.array([low, high]), measure)))
+    def outcome(self, features: Floats, values: Floats) -> Floats:
+        p = len(self.names)
+        if self.exposure:
+            return features[:, 2 * p :]
+        extras = np.broadcast_to(features[:, p:], (*values.shape, len(self.extras)))
+        return np.concatenate([extras, values[..., None]], axis=-1)
+
+    def known_events(self, features: Floats) -> Bools:
+        """The rows that are known to have the event, before any label."""
+        if self.exposure and self.family.has_events:
+            return features[:, -1] > 0
+        return np.zeros(len(features), bool)
+
+    def at_both_values(self, features: Floats) -> tuple[Floats, Floats]:
+        """X0 and X1. Their columns differ where they hold the costly variable."""
+        p = len(self.names)
+        if self.exposure:
+            return features[:, :p], features[:, p : 2 * p]
+        return features[:, :p], features[:, :p]

@@ -32,7 +32,9 @@ class Pool:
     curves: Floats | None = field(default=None, compare=False)
     residuals: Floats | None = field(default=None, compare=False)
     sets: Ints | None = field(default=None, compare=False)
-    founders: int | None = None  # the rows before any recruits: scales are fitted to these alone
+    n_initial_rows: int | None = (
+        None  # the rows before any recruits: scales are fitted to these alone
+    )
     # Rows with a filled adjuster, or for odds ratios a filled tested value. The model does not
     # hold in them, so they are never asked for.
     filled: Bools | None = field(default=None, compare=False)
@@ -100,7 +102,7 @@ class Pool:
             self.priority,
             self.pilots,
             self.sets,
-            founders=self.founders,
+            n_initial_rows=self.n_initial_rows,
         )
 
     def same_as(self, other: "Pool") -> bool:
@@ -119,8 +121,8 @@ def priorities(rows: int, pilots: int, seed: int) -> Floats:
     return np.append(np.sort(stream(seed, Purpose.PRIORITY).random(rows)), np.ones(pilots))
 
 
-def standardised(values: Floats, founders: int | None = None) -> Floats:
-    centre, spread = values[:founders].mean(axis=0), values[:founders].std(axis=0)
+def standardised(values: Floats, n_initial_rows: int | None = None) -> Floats:
+    centre, spread = values[:n_initial_rows].mean(axis=0), values[:n_initial_rows].std(axis=0)
     return np.asarray((values - centre) / np.where(spread > 0, spread, 1))
 
 

@@ -16,10 +16,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from astats._base.types import Bools, Floats
+from astats._core.families.glm import Glm
 from astats._core.ratio import firth
-from astats._core.regression import Binomial, Family, Gaussian, regress, whitening_of
+from astats._core.regression import regress, whitening_of
 
-_LEVERAGE_POWER = {Binomial: 1.5, Gaussian: 1.0}  # k. At 1, five adjusters gave errors of .052.
+_LEVERAGE_POWER = 1.5  # k for a yes/no label. At 1, five adjusters gave errors of .052.
 _NO_INFORMATION = 1e-6
 # Where an interval's ends are sought, in standard errors. Beyond the last, it has no end.
 _REACHES = np.arange(1.0, 9), np.array([1, 2, 4, 8, 16, 40, 300, 1e4])
@@ -33,28 +34,28 @@ class Scores(NamedTuple):
 class Score:
     """``x`` is the tested column, and ``others`` has the rest, with any intercepts."""
 
-    def __init__(self, kind: type[Family], x: Floats, others: Floats, y: Floats) -> None:
-        self._family, self._x, self._others, self._y = (
-            kind(y[:, None], np.ones(len(y))),
-            x,
-            others,
-            y,
-        )
+    def __init__(self, family: Glm, x: Floats, others: Floats, y: Floats) -> None:
+        self._family, self._x, self._others, self._y = family, x, others, y
 
     def at(self, sizes: Any, slopes: Any = 0.0, *, corrected: bool = True) -> Scores:
         """A case is a number of rows and a slope."""
         sizes, slopes = np.broadcast_arrays(np.atleast_1d(sizes), slopes)
         n, family = int(sizes.max()), self._family
         x, y, used = self._x[:n], self._y[:n], np.arange(n) < sizes[:, None]
-        w = self._others[:n] @ whitening_of(self._others[:n], np.ones(n)) if n else self._others[:0]
+        w = self._others[:n]
+        if n:
+            w = w @ whitening_of(w, np.ones(n))
         eta, inverse = self._fitted(w, y, used, slopes[:, None] * x)
         residuals, v = used * (y - family.mean(eta)), used * family.variance(eta)
         spanned = w @ inverse
         r = x - (spanned @ ((v * x) @ w)[..., None])[..., 0]
         leverages = v * np.vecdot(spanned, w)
-        shares = r * r * (v if isinstance(family, Binomial) else residuals * residuals)
+        if family.has_events:
+            shares, power = r * r * v, _LEVERAGE_POWER
+        else:
+            shares, power = r * r * (residuals * residuals), 1.0
         if corrected:
-            shares /= np.maximum(1 - leverages, 0.05) ** _LEVERAGE_POWER[type(family)]
+            shares /= np.maximum(1 - leverages, 0.05) ** power
         information, variance = np.cumsum(r * r * v, axis=1), shares.sum(axis=1)
         known = (r * r * v).sum(axis=1) > _NO_INFORMATION
         known &= (sizes > leverages.sum(axis=1) + 1.5) & (variance > 1e-18 * (y @ y) / max(n, 1))
@@ -64,9 +65,9 @@ class Score:
     def estimate(self, size: int) -> float:
         """Firth's for a yes/no label, and least squares for a number."""
         x, y = np.column_stack([self._x, self._others])[:size], self._y[:size]
-        if isinstance(self._family, Binomial):
+        if self._family.has_events:
             return float(firth(x * (2 * y[:, None] - 1))[0])
-        return float(regress(Gaussian, x, y[:, None], np.ones(size)).coefficients[0])
+        return float(regress(self._family, x, y[:, None], np.ones(size)).coefficients[0])
 
     def interval(self, size: int, boundary: float, tolerance: float) -> tuple[float, float]:
         """The slopes with |z| under the boundary. Each pass narrows both ends on a grid."""
@@ -74,7 +75,7 @@ class Score:
         if math.isnan(start.z[0]):
             return -math.inf, math.inf
         error = float(start.information[0, -1]) ** -0.5
-        if isinstance(self._family, Gaussian):
+        if not self._family.has_events:
             error *= float(self._y[:size].std())
         for reach in _REACHES:
             slopes = error * np.concatenate([-reach[::-1], [0], reach])
@@ -83,16 +84,15 @@ class Score:
             if math.isfinite(ends[0][0] + ends[1][0]):
                 break
         signs, steps = np.array([[1], [-1]]), np.linspace(0, 1, 7)
-        while any(end[1] - end[0] > tolerance * error for end in ends if math.isfinite(end[0])):
-            grids = np.array(
-                [e[0] + steps * (e[1] - e[0]) if math.isfinite(e[0]) else steps for e in ends]
-            )
+        finite = [k for k, end in enumerate(ends) if math.isfinite(end[0])]
+        while any(ends[k][1] - ends[k][0] > tolerance * error for k in finite):
+            grids = np.array([steps, steps])
+            for k in finite:
+                grids[k] = ends[k][0] + steps * (ends[k][1] - ends[k][0])
             z = signs * self.at(size, (signs * grids).ravel()).z.reshape(2, -1)
             z[:, 0], z[:, -1] = np.fmax(z[:, 0], boundary), np.fmin(z[:, -1], boundary - 1e-15)
-            ends = [
-                _bracket(g, own, boundary) if math.isfinite(e[0]) else e
-                for e, g, own in zip(ends, grids, z, strict=True)
-            ]
+            for k in finite:
+                ends[k] = _bracket(grids[k], z[k], boundary)
         return ends[0][2], -ends[1][2]
 
     def _fitted(self, w: Floats, y: Floats, used: Bools, offset: Floats) -> tuple[Floats, Floats]:
@@ -108,7 +108,7 @@ class Score:
             score = (used * (y - family.mean(eta))) @ w
             step = (inverse @ score[..., None])[..., 0]
             gains, change = np.vecdot(step, score) * ~separated, step @ w.T
-            if isinstance(family, Binomial):  # Its steps are safe while they move no logit far.
+            if family.has_events:  # Its steps are safe while they move no logit far.
                 room = np.maximum(3, np.abs(used * eta).max(axis=1, initial=0) / 8)
                 longest = np.abs(used * change).max(axis=1, initial=0)
                 change *= (room / np.maximum(longest, room) * ~separated)[:, None]

@@ -1,7 +1,8 @@
-"""What gives a result its summary."""
+"""What gives a result its summary and its plot."""
 
 from typing import Any
 
+from astats._display.figure import Figure
 from astats._display.report import Report
 
 
@@ -9,9 +10,8 @@ class Printable:
     def _report(self) -> Report:
         raise NotImplementedError
 
-    def _plotted(self) -> dict[str, Any]:
-        """What another language needs to draw it."""
-        return {}
+    def _figure(self) -> Figure | None:
+        return None
 
     def summary(self) -> Any:
         """A statsmodels ``Summary``, which renders as text, HTML and LaTeX.
@@ -31,6 +31,10 @@ class Printable:
     def __repr__(self) -> str:
         return str(self.summary())
 
+    def _repr_html_(self) -> str:
+        return str(self.summary().as_html())
+
 
 def parts_of(value: Printable) -> dict[str, Any]:
-    return {"report": value._report(), **value._plotted()}
+    """What another language needs to print and to draw it."""
+    return {"report": value._report(), "figure": value._figure()}

@@ -68,3 +68,15 @@ def table_of(title: str, frame: pd.DataFrame, most: int = 60) -> Section:
 
 def facts(title: str, rows: dict[str, str]) -> Section:
     return Section(title, None, [[f"{name}:", value] for name, value in rows.items()], [False] * 2)
+
+
+def level(alpha: float) -> str:
+    return f"{100 * (1 - alpha):.6g}%"
+
+
+def pvalue_text(pvalue: float) -> str:
+    if math.isnan(pvalue):
+        return ""
+    if pvalue < 1e-4:
+        return "<0.0001"
+    return f"{pvalue:.2g}"

@@ -27,14 +27,14 @@ class Pairing:
     ) -> None:
         self._twins = Twins(pool, asked) if Twins.occur_in(pool) else None
         self._asked = [sorted(pair) for pair in asked]
-        self._made_of = standardised(pool.covariates, pool.founders) if pool.derived else None
+        self._made_of = standardised(pool.covariates, pool.n_initial_rows) if pool.derived else None
         self._ranker, self._free, self._shortlist = ranker, candidates, shortlist
         self._baseline, self._set_cost = baseline, set_cost
         self._outlying: Floats | None = None
         if pool.estimated:
             x = pool.features
             between = ((x > x.min(axis=0)) & (x < x.max(axis=0))).any(axis=0)
-            squares = np.square(standardised(x[:, between], pool.founders))
+            squares = np.square(standardised(x[:, between], pool.n_initial_rows))
             heavy = np.square(squares).mean(axis=0) > tuning.HEAVY
             if (far := (squares[:, heavy] > tuning.OUTLYING**2).any(axis=1)).any():
                 self._outlying = np.where(far, np.float32(np.inf), np.float32(0))

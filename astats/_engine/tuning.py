@@ -1,6 +1,7 @@
-"""The tuned numbers. None bears on a proof. Each says what it trades, and which benchmark set it.
+"""The tuned numbers. They choose rows and bets, and none bears on a proof or on a stored result.
 
-The priors of the learners are in learners/prior.py.
+Each says what it trades, and which benchmark set it. The priors of the learners are in
+learners/prior.py. What an estimate's raking uses is not tuned here: see _core/estimate_rules.py.
 """
 
 # benchmarks/labels.py
@@ -26,8 +27,8 @@ DISTRUST, SHARPLY = 50, 5
 
 # benchmarks/estimates.py --parts tuning
 FLOOR = 0.2  # of the mean score, for every row. More bounds the weights, and steers less.
-STEERING_RIDGE = 1.0, 3.0  # for a yes/no label, and a number. More ignores useless auxiliaries.
-STEERING_CLIP = 4  # SDs. Less keeps an outlier from being predicted with confidence.
+CELL_LABELS = 12  # expected in each cell of a factor. More saves rare groups, and costs the focus.
+CELL_SHARE = 1 / 3  # of the budget, at most, for all such cells together
 
 # benchmarks/looks.py
 PLANNED_SET_COST = 0.03  # As SET_COST. Spreading the labels also keeps any one set's curve small.

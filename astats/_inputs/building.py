@@ -1,7 +1,7 @@
 """From a design matrix and its labels to a pool, with an account of what was left out."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -13,8 +13,8 @@ from astats._base.wording import count, listing, show
 from astats._core.blocks import answer_of
 from astats._core.pool import Pool, priorities, shuffled
 from astats._engine.designs import design_of
-from astats._engine.options import Options, PoolOptions, for_label
-from astats._inputs.columns import ModelColumns, PoolColumns
+from astats._engine.options import Options, PoolOptions
+from astats._inputs.columns import columns_of
 from astats._inputs.partition import read_cells, read_rates
 from astats._inputs.sample import Codebook, Sample
 from astats._inputs.separability import check_separable
@@ -23,25 +23,25 @@ from astats._inputs.values.label_types import Binary, Labels, LabelType, Numeric
 from astats._inputs.values.labels import warn_if_reversed
 from astats._inputs.values.meanings import named_groups
 
+_Options = TypeVar("_Options", bound=Options)
+
 
 def build_sample(
-    table: Table, options: Options, given: PoolOptions, seed: int, *, replay: bool
-) -> tuple[Sample, Options, Labels]:
+    table: Table, options: _Options, given: PoolOptions, seed: int, *, replay: bool
+) -> tuple[Sample, _Options, Labels]:
     """The sample, the options as the data settle them, and the labels that only a replay has."""
     known, kind = _labels(table, given.levels, options.label_type, replay)
-    form = table.form if isinstance(kind, Numeric) else None
-    labels, options = (
-        known.values,
-        replace(for_label(options, given, kind.name), form=form and form.function),
-    )
-    columns = (ModelColumns if table.regression else PoolColumns)(
-        table, check.choice("missing", given.missing, ("drop", "impute", "raise"))
-    )
+    labels, options, form = known.values, options.for_label(kind.name, given), None
+    if isinstance(kind, Numeric) and table.form:
+        form, options = list(table.form), replace(options, form=table.form.function)
+    columns = columns_of(table, check.choice("missing", given.missing, ("drop", "impute", "raise")))
     strata, stratum_values = named_groups(table.strata, table.meanings)
     usable, gaps = columns.usable(strata, fillable=not (options.estimates or table.adjust))
     labelled = ~np.isnan(labels)
-    rows = np.flatnonzero(usable & (labelled if replay else ~labelled))
-    pilots = np.flatnonzero(usable & labelled & (not replay))
+    rows, pilots = np.flatnonzero(usable & ~labelled), np.flatnonzero(usable & labelled)
+    unlabelled = 0
+    if replay:
+        rows, pilots, unlabelled = pilots, rows[:0], len(rows)
     if len(rows) == 0:
         raise _empty_pool(table, usable, replay)
     order = shuffled(rows, pilots, seed)
@@ -67,13 +67,13 @@ def build_sample(
         levels=list(kind.levels),
         codes=list(kind.codes),
         label_type=kind.name,
-        form=list(form) if form else None,
+        form=form,
         formula=table.formula,
         id_column=table.id_column,
         replay=replay,
         strata=[str(values.name) for values in table.strata],
         cells=cell_names,
-        n_unlabelled=int((usable & ~labelled).sum()) if replay else 0,
+        n_unlabelled=unlabelled,
         n_incomplete=int((~usable).sum()),
         n_imputed=int((usable & gaps).sum()),
         stratum_values=stratum_values,
@@ -82,7 +82,9 @@ def build_sample(
         cell_column=table.cell_column,
         by_all_rows=table.by_all_rows,
     )
-    sample = Sample(_prepared(pool, codebook, options), table.ids, codebook)
+    sample = Sample(
+        _prepared(pool, codebook, options, columns.gaps_advice(pool)), table.ids, codebook
+    )
     return sample, options, known.take(order[: len(rows)])
 
 
@@ -101,32 +103,19 @@ def _labels(table: Table, levels: Any, asked: str | None, replay: bool) -> tuple
     return labels, kind
 
 
-def _prepared(pool: Pool, codebook: Codebook, options: Options) -> Pool:
+def _prepared(pool: Pool, codebook: Codebook, options: Options, gaps_advice: str) -> Pool:
     design = design_of(options)
     design.check(pool)
     pool = design.prepared(pool)
+    if advice := design.advice(pool):
+        warn(advice)
     if pool.residuals is not None:
         check_separable(pool, codebook.tested, codebook.adjusters)
     _warn_of_fine_strata(pool, codebook.strata)
     if codebook.n_unlabelled:
-        warn(
-            f"The replay leaves out {count(codebook.n_unlabelled, 'row')} with no label. "
-            + (
-                "The estimate is for the others."
-                if pool.model
-                else selection_rule(known_rates=pool.rates is not None)
-            )
-        )
+        rows = count(codebook.n_unlabelled, "row")
+        warn(f"The replay leaves out {rows} with no label. {gaps_advice}")
     return pool
-
-
-def selection_rule(*, known_rates: bool) -> str:
-    if known_rates:
-        return "With `rates`, labels must not fail or be absent more often for one of their values."
-    return (
-        "Labels may fail or be absent more often in some kinds of row, or more often for one of "
-        "their values. If both happen, the p-value can be wrong."
-    )
 
 
 def _warn_of_fine_strata(pool: Pool, names: list[str]) -> None:

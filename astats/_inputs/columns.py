@@ -10,7 +10,8 @@ from astats._base.errors import InputError, warn
 from astats._base.names import setting
 from astats._base.types import Bools, Floats, Ints
 from astats._base.wording import count, listing, show
-from astats._core.pool import units_of
+from astats._core.pool import Pool, units_of
+from astats._engine.designs.weighted.options import WeightedOptions
 from astats._engine.options import Options
 from astats._inputs.formula.matrix import Matrix, check_not_empty, per_sd
 from astats._inputs.regression import model_of
@@ -47,7 +48,9 @@ class PoolColumns:
     def in_use(self, order: Ints, options: Options) -> tuple[dict[str, Any], dict[str, Any]]:
         """The fields of the pool, and those of the codebook, that come from the columns."""
         table, values, imputing = self._table, self._values, self._missing == "impute"
-        fill = {j: _typical(values[j]) for j in (self._tested + self._adjusters) * imputing}
+        fill = {}
+        if imputing:
+            fill = {j: _typical(values[j]) for j in self._tested + self._adjusters}
         features, kept = _gathered(values, self._tested, order, fill)
         require_features(kept)
         adjusters, adjusting = _gathered(values, self._adjusters, order, fill)
@@ -56,17 +59,22 @@ class PoolColumns:
         if derived := bool(adjusting and options.estimates and table.derived):
             apart = estimable(features, adjusters)
             features, kept = features[:, apart], [kept[j] for j in apart]
-        tested = {j: values[j][order] for j in kept * options.estimates}
-        modelled = [*tested.values(), *(values[j][order] for j in adjusting * imputing)]
-        fields = {
-            "features": features,
-            "adjusters": adjusters if adjusting else None,
-            "units": units_of(np.array(list(tested.values())).T) if tested else None,
-            "filled": np.isnan(modelled).any(axis=0) if imputing and modelled else None,
-            "derived": derived,
-        }
+        fields: dict[str, Any] = {"features": features, "derived": derived}
+        tested = {}
+        if adjusting:
+            fields["adjusters"] = adjusters
+        if options.estimates:
+            tested = {j: values[j][order] for j in kept}
+            fields["units"] = units_of(np.array(list(tested.values())).T)
+        if imputing and (tested or adjusting):
+            modelled = [*tested.values(), *(values[j][order] for j in adjusting)]
+            fields["filled"] = np.isnan(modelled).any(axis=0)
         per = [_per(column, j, table.design) for j, column in tested.items()]
         return fields, self._named(kept, adjusting, fill) | {"per": per}
+
+    def gaps_advice(self, pool: Pool) -> str:
+        """On the rows that a replay leaves out for want of a label."""
+        return selection_rule(known_rates=pool.rates is not None)
 
     def _named(
         self, kept: list[int], adjusting: list[int], fill: dict[int, float]
@@ -95,8 +103,12 @@ class ModelColumns(PoolColumns):
         super().__init__(table, missing)
         assert table.regression is not None
         self._regression, self._tested = table.regression, list(range(len(table.design.columns)))
-        terms = len(table.regression.columns.columns) * (1 + table.regression.costly.exposure)
-        self._fillable = list(range(terms * (missing == "impute"))) + self._adjusters
+        self._fillable = list(self._adjusters)
+        if missing == "impute":
+            self._fillable = [*range(table.regression.n_term_columns), *self._adjusters]
+
+    def gaps_advice(self, pool: Pool) -> str:
+        return "The estimate is for the others."
 
     def usable(self, strata: Ints | None, *, fillable: bool) -> tuple[Bools, Bools]:
         named = list(zip(self._names, self._values, strict=True))
@@ -117,6 +129,7 @@ class ModelColumns(PoolColumns):
             np.where(np.isnan(features), [fill[j] for j in kept], features)
         )
         adjusters, adjusting = _gathered(self._values, self._adjusters, order, fill)
+        assert isinstance(options, WeightedOptions)
         model, per = model_of(regression, features, options)
         fields = {
             "features": features,
@@ -130,6 +143,21 @@ class ModelColumns(PoolColumns):
             "costly_term": regression.costly.term,
             "model_terms": regression.columns.terms,
         }
+
+
+def columns_of(table: Table, missing: str) -> PoolColumns:
+    if table.regression is None:
+        return PoolColumns(table, missing)
+    return ModelColumns(table, missing)
+
+
+def selection_rule(*, known_rates: bool) -> str:
+    if known_rates:
+        return "With `rates`, labels must not fail or be absent more often for one of their values."
+    return (
+        "Labels may fail or be absent more often in some kinds of row, or more often for one of "
+        "their values. If both happen, the p-value can be wrong."
+    )
 
 
 def _gathered(
@@ -160,14 +188,16 @@ def _per(values: Floats, j: int, design: Matrix) -> str:
 def _warn_of_dropping(
     usable: Bools, terms: dict[str, Floats], strata: list[pd.Series], fillable: bool
 ) -> None:
-    advice = f" To keep rows with missing features, use {setting('missing', 'impute')}."
+    advice = ""
+    if fillable:
+        advice = f" To keep rows with missing features, use {setting('missing', 'impute')}."
     gaps = {term: int(np.isnan(values).sum()) for term, values in terms.items()}
     gaps |= {str(values.name): int(as_factor(values).isna().sum()) for values in strata}
     worst = sorted(filter(gaps.get, gaps), key=lambda name: -gaps[name])[:3]
     warn(
         f"{(~usable).sum():,} of {len(usable):,} rows are left out for missing values: "
         f"{', '.join(f'{show(name)} lacks {gaps[name]:,}' for name in worst)}. Check how these "
-        f"were read.{advice * fillable}"
+        f"were read.{advice}"
     )
 
 

@@ -9,7 +9,8 @@ import pandas as pd
 
 from astats._base.errors import InputError
 from astats._base.wording import listing, show
-from astats._engine.options import Options
+from astats._core.families import FAMILIES
+from astats._engine.designs.weighted.options import WeightedOptions
 from astats._inputs.formula.forms import CALL, Form, form_of
 from astats._inputs.values import text
 from astats._inputs.values.columns import distinct, is_factor
@@ -26,16 +27,26 @@ def label_type_of(
     values: pd.Series | None, asked: str | None, levels: Any, meanings: Meanings, form: Form | None
 ) -> LabelType:
     """A stray 9 among 0s and 1s must never make a number of a label, and no order is guessed."""
-    kind = asked or ("numeric" if levels is None and _is_numeric(values, form) else "binary")
+    kind = asked
+    if kind is None and levels is None and _is_numeric(values, form):
+        kind = "numeric"
     if kind == "numeric":
         if levels is not None:
             raise InputError(
                 "A numeric label has no `levels`. Leave them out, or change `label_type`."
             )
         return Numeric(form and form.function)
-    codes = (find_grades if kind == "ordinal" else find_levels)(values, as_codes(levels, meanings))
+    if kind == "ordinal":
+        return Ordinal(*_worded(find_grades(values, as_codes(levels, meanings)), meanings))
+    return Binary(*_worded(find_levels(values, as_codes(levels, meanings)), meanings))
+
+
+def _worded(codes: list[Any], meanings: Meanings) -> tuple[list[Any], list[Any]]:
+    """The levels; and if those are value labels, the codes behind them."""
     words = in_words(codes, meanings)
-    return (Ordinal if kind == "ordinal" else Binary)(words, [] if words == codes else codes)
+    if words == codes:
+        return words, []
+    return words, codes
 
 
 def _is_numeric(values: pd.Series | None, form: Form | None) -> bool:
@@ -101,7 +112,7 @@ def read_costly(
     threshold: Threshold | None,
     values: pd.Series | None,
     meanings: Meanings,
-    options: Options,
+    options: WeightedOptions,
     levels: Any,
     usual: str | None = None,
 ) -> Costly:
@@ -114,16 +125,21 @@ def read_costly(
             f"log2, log10 or sqrt, or with a threshold, as in `I({name} > 3)`. To change the unit "
             "of its effect, use `per` afterwards."
         )
-    implied = "numeric" if form else "binary" if threshold or factor else None
+    implied = None
+    if form:
+        implied = "numeric"
+    elif threshold or factor:
+        implied = "binary"
     if implied and options.label_type not in (None, implied):
         raise InputError(
             f"{show(term)} is {implied}, and `label_type` is {show(options.label_type)}."
         )
     asked = implied or options.label_type or usual
-    if options.family == "binomial" and not exposure:
-        asked = asked or "binary"
-    if options.family == "gaussian" and not exposure and levels is None:
-        asked = asked or ("numeric" if values is None or values.dtype.kind in "iuf" else None)
+    if options.family and not (asked or exposure):
+        if FAMILIES[options.family].has_events:
+            asked = "binary"
+        elif levels is None and (values is None or values.dtype.kind in "iuf"):
+            asked = "numeric"
     if not asked and levels is None and (values is None or values.isna().all()):
         raise InputError(
             f"The data have no values of {show(name)} to tell its type by. Set `label_type` to "

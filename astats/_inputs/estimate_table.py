@@ -2,7 +2,7 @@
 
 import re
 from collections import ChainMap
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,7 +12,8 @@ import pandas as pd
 from astats._base.errors import InputError
 from astats._base.types import Floats, Ints
 from astats._base.wording import show
-from astats._engine.options import Options, PoolOptions
+from astats._engine.designs.weighted.options import WeightedOptions
+from astats._engine.options import PoolOptions
 from astats._inputs.costly import Costly, find_term, read_costly
 from astats._inputs.files.frames import as_frame
 from astats._inputs.files.wanted import Wanted
@@ -21,7 +22,7 @@ from astats._inputs.formula.coder import Coder, label_as_feature
 from astats._inputs.formula.computed import Columns
 from astats._inputs.formula.matrix import Matrix
 from astats._inputs.formula.rowwise import terms_by_all_rows
-from astats._inputs.regression import Coded, Regression, regression_of
+from astats._inputs.regression import Coded, ModelInputs, regression_of
 from astats._inputs.table import Table, check_absent_label, check_roles
 from astats._inputs.values.columns import as_feature, column, expanded
 from astats._inputs.values.ids import row_ids
@@ -50,6 +51,8 @@ class ModelCoder:
         # As on the right, since `find_term` has the better words for a variable in both places.
         right = replace(self.parts, label=None)
         self.tested = Coder(right, frame, self._names, [*reserved, *named_there])
+        if is_survival(self.parts.label):  # The baseline hazard takes an intercept's place.
+            self.tested.code_with_intercept()
         reserved_too = [*reserved, name, *self.tested.variables]
         self.adjusters = Coder(extra, frame, self._names, reserved_too) if extra else None
         left = self.parts.label if name in self.parts.names_in(self.parts.label) else None
@@ -67,7 +70,7 @@ class ModelCoder:
         return list(dict.fromkeys(found))
 
     def read_costly(
-        self, frame: pd.DataFrame, options: Options, levels: Any, usual: str | None
+        self, frame: pd.DataFrame, options: WeightedOptions, levels: Any, usual: str | None
     ) -> Costly:
         parts = syntax.split(
             f"`{self.term}` ~ 1" if self.term == self._name else f"{self.term} ~ 1"
@@ -87,7 +90,9 @@ class ModelCoder:
         ids: pd.Index,
         *,
         impute: bool,
-    ) -> tuple[Matrix, Regression, Matrix | None]:
+        levels: Sequence[Any] = (),
+    ) -> tuple[Matrix, ModelInputs, Matrix | None]:
+        """``levels`` are those of a known outcome, where a study has settled them."""
         self._costly, flat = costly, expanded(frame)
         both = self._with(flat, self._at(np.arange(len(flat)) % 2))
         self._columns = Matrix(np.zeros((len(flat), 0)), [], [])
@@ -95,7 +100,9 @@ class ModelCoder:
             self._columns = self.tested.fit(both, impute=impute, adjusters=True)
         coded = self._coded(flat, self._columns.matrix)
         self._columns = replace(self._columns, matrix=self._columns.matrix[:0])
-        features, regression = regression_of(coded, costly, str(self.parts.label), family, ids)
+        features, regression = regression_of(
+            coded, costly, str(self.parts.label), family, ids, levels
+        )
         self._levels = regression.outcome_levels
         extra = self.adjusters.fit(flat, impute=True, adjusters=True) if self.adjusters else None
         return features, regression, extra
@@ -125,6 +132,8 @@ class ModelCoder:
 
         low = at(0) if self._outcome or fitted is None else fitted
         outcome = [self._known(parts, frame) for parts in self._outcome]
+        if is_survival(self.parts.label) and len(outcome) == 1:
+            outcome.append(pd.Series(1, outcome[0].index, name=""))
         high = at(1) if self._outcome else None
         return Coded(replace(self._columns, matrix=low), high, outcome, self.tested.intercept)
 
@@ -156,20 +165,42 @@ def no_strata() -> InputError:
     return InputError("An estimate has no strata. Put that variable among the terms, as a factor.")
 
 
+def is_survival(label: str | None) -> bool:
+    return str(label).startswith("Surv(")
+
+
 def _outcome_parts(parts: syntax.Parts) -> list[syntax.Parts]:
-    """The outcome as a formula's label; for ``Surv``, the time and then the status."""
+    """The outcome as a formula's label; for ``Surv``, the time and then any status."""
     label = str(parts.label)
-    if not label.startswith("Surv("):
+    if not is_survival(label):
         return [parts]
-    arguments = syntax.arguments(label)
-    keyed = (re.fullmatch(r"(\w+)\s*=(?!=)\s*(.+)", argument) for argument in arguments)
-    by_name = {match[1]: match[2] for match in keyed if match}
-    rest = (a for a in arguments if not re.match(r"\w+\s*=(?!=)", a))
-    found = [by_name.get(name) or next(rest, None) for name in ("time", "event")]
-    if len(arguments) != 2 or None in found:
+    names, values = [], []
+    for argument in syntax.arguments(label):
+        match = re.fullmatch(r"(?:(\w+)\s*=(?!=)\s*)?(.*)", argument, re.DOTALL)
+        assert match is not None
+        names.append(match[1] or "")
+        values.append(match[2])
+    found = []
+    for place in survival_arguments(label, names, values):
+        if not re.fullmatch(r"`[^`]*`|[\w.]+", values[place]):
+            values[place] = f"I({values[place]})"
+        found.append(syntax.split(f"{values[place]} ~ 1"))
+    return found
+
+
+def survival_arguments(label: str, names: Sequence[str], values: Sequence[str]) -> list[int]:
+    """The places of the time and of any status, among the arguments of ``Surv()``."""
+    places = {name: place for place, name in enumerate(names) if name}
+    kind = "right"
+    if "type" in places:
+        kind = values[places.pop("type")].strip("\"'")
+    free = [name for name in ("time", "time2", "event") if name not in places]
+    unnamed = [place for place, name in enumerate(names) if not name and values[place]]
+    places |= zip(free, unnamed, strict=False)
+    found = [places.pop(name) for name in ("time", "time2", "event") if name in places]
+    if places or len(unnamed) > len(free) or kind != "right" or len(found) not in (1, 2):
         raise only_right_censored(label)
-    plain = r"`[^`]*`|[\w.]+"
-    return [syntax.split(f"{a if re.fullmatch(plain, str(a)) else f'I({a})'} ~ 1") for a in found]
+    return found
 
 
 def only_right_censored(label: str) -> InputError:
@@ -182,7 +213,7 @@ def estimate_table(
     formula: Any,
     data: Any,
     names: Mapping[str, Any],
-    options: Options,
+    options: WeightedOptions,
     given: PoolOptions,
     *,
     carried: Collection[str] = (),
@@ -190,17 +221,12 @@ def estimate_table(
     usual_type: str | None = None,
 ) -> tuple[Table, pd.DataFrame, ModelCoder]:
     name, (parts, extra) = str(options.costly), split_estimate(formula, given.auxiliary)
-    sides, ids_in = [parts, *filter(None, [extra])], [given.id] * isinstance(given.id, str)
+    sides = [parts, *filter(None, [extra])]
     used = [*parts.names_in(parts.label), *(n for side in sides for n in side.feature_names)]
-    codes = [n for n in (*ids_in, *carried) if n not in used]
+    codes = [n for n in (given.id, *carried) if isinstance(n, str) and n not in used]
+    wanted, outcomes = [*used, *codes, *syntax.dots(sides)], parts.names_in(parts.label)
     frame = as_frame(
-        data,
-        Wanted(
-            [*used, *codes, *"." * any(side.has_dot for side in sides)],
-            codes,
-            syntax.factor_names(sides),
-            [name],
-        ),
+        data, Wanted(wanted, codes, syntax.factor_names(sides), [name], outcomes=outcomes)
     )
     for side in sides:
         syntax.check_quoted(side.text, frame.columns)

@@ -25,13 +25,13 @@ def read_cells(
     ids: pd.Index,
     seed: int,
 ) -> tuple[Ints | None, list[str]]:
-    if not options.method.needs_cells:
+    if not options.needs_cells:
         if cells is not None or rates is not None:
             raise InputError(f"`cells` and `rates` apply only to {setting('method', 'partition')}.")
         return None, []
     if cells is None:
         raise InputError(
-            f"{setting('method', options.method.name)} needs `cells`: the name of a column, a "
+            f"{setting('method', 'partition')} needs `cells`: the name of a column, a "
             "cell for each row, or a number of k-means cells."
         )
     if rates is not None and not isinstance(cells, pd.Series) and np.ndim(rates) > 0:

@@ -13,7 +13,7 @@ from astats._base.wording import listing, show
 from astats._core.streams import Purpose, stream
 from astats._engine.designs.design import Design
 from astats._inputs.columns import usable_rows
-from astats._inputs.sample import Codebook, Sample, as_if_filled
+from astats._inputs.sample import Codebook, Sample, as_if_filled, modelled_columns
 from astats._inputs.values.columns import column, name_of
 from astats._inputs.values.ids import Finder
 from astats._inputs.values.meanings import meanings_of, named_groups
@@ -29,7 +29,7 @@ class Recruits:
 
 
 def intake(
-    sample: Sample, recruits: Recruits, matrix: Floats, missing: str, design: Design, seed: int
+    sample: Sample, recruits: Recruits, matrix: Floats, missing: str, design: Design[Any], seed: int
 ) -> dict[str, Any]:
     """All that ``joined`` needs, as it is stored."""
     pool, codebook, ids = sample.pool, sample.codebook, _new_ids(sample, recruits)
@@ -46,7 +46,7 @@ def intake(
     rng = stream(seed, Purpose.RECRUITS, len(sample.ids))
     order = rng.permutation(np.flatnonzero(usable))
     values, tested = sample.features_of(matrix[order]), len(codebook.kept)
-    modelled = slice(tested * (not pool.estimated), None)
+    modelled = modelled_columns(pool)
     rows = {
         "features": values[:, :tested],
         "source": len(sample.ids) + order,
@@ -78,7 +78,9 @@ def joined(sample: Sample, new: dict[str, Any]) -> Sample:
     if pool.filled is not None and "filled" not in rows:
         rows["filled"] = as_if_filled(replace(pool, **rows), sample.codebook)
     sets = None if new["sets"] is None else np.asarray(new["sets"])
-    pool = replace(pool, **rows, sets=sets, founders=pool.founders or len(pool.features))
+    pool = replace(
+        pool, **rows, sets=sets, n_initial_rows=pool.n_initial_rows or len(pool.features)
+    )
     ids = sample.ids.append(pd.Index(new["ids"], tupleize_cols=False)).rename(sample.ids.name)
     return Sample(pool, ids, replace(sample.codebook, **new["codebook"]))
 
@@ -110,10 +112,12 @@ def check_unlabelled(codebook: Codebook, recruits: Recruits) -> None:
 def _new_ids(sample: Sample, recruits: Recruits) -> pd.Index:
     ids, finder = recruits.ids, Finder(sample.ids, np.arange(len(sample.ids)))
     if known := [value for value in ids if finder.knows(value)]:
-        by_row = " With no `id` column, the rows' own names are their ids."
+        by_row = ""
+        if sample.codebook.id_column is None:
+            by_row = " With no `id` column, the rows' own names are their ids."
         raise InputError(
             f"The study already has the id {listing(known)}. Give only new rows, each with a new "
-            f"id.{by_row * (sample.codebook.id_column is None)} Nothing was added."
+            f"id.{by_row} Nothing was added."
         )
     names = [name_of(value) for value in ids]
     if sample.ids.dtype.kind in "iu" and all(n.isdigit() and n == str(int(n)) for n in names):

@@ -1,6 +1,7 @@
-"""An estimate's model: its outcome and family, and its columns as the pool keeps them."""
+"""An estimate's model: its columns as the pool keeps them, their units, and the focus."""
 
 import math
+import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -8,31 +9,41 @@ import numpy as np
 import pandas as pd
 
 from astats._base.errors import InputError
-from astats._base.names import named, setting
+from astats._base.names import named
 from astats._base.types import Floats
 from astats._base.wording import listing, show, suggest
+from astats._core.estimate_rules import NEWEST
+from astats._core.families import Family
 from astats._core.model import Model
-from astats._core.regression import FAMILIES, Cox, Gaussian, regress, whitening_of
-from astats._core.two_phase import too_few
-from astats._engine.options import Options
+from astats._core.regression import regress, whitening_of
+from astats._core.scales import is_ratio
+from astats._engine.designs.weighted.options import WeightedOptions
+from astats._estimands.groups import factors_of, level_name
+from astats._estimands.regression import least_determined, too_few
 from astats._inputs.costly import Costly
 from astats._inputs.formula.matrix import Matrix, find_columns, per_sd
-from astats._inputs.values.columns import distinct
-from astats._inputs.values.label_types import Binary, LabelType, Numeric, Ordinal
-from astats._inputs.values.labels import find_levels, warn_if_reversed
+from astats._inputs.outcome import family_of, levels_of, outcome_matrix
+from astats._inputs.values.label_types import Binary, LabelType, Ordinal
 
-_FEW_VALUES = 10
+_MOST_CHECKED = 200_000  # rows
 
 
-class Regression(NamedTuple):
+class ModelInputs(NamedTuple):
     """What a table for an estimate has besides its columns."""
 
     costly: Costly
-    family: str
+    family: Family
     columns: Matrix  # of the model, with no rows
     intercept: bool
     outcome: str
     outcome_levels: list[Any]  # of a known yes/no outcome or status
+
+    @property
+    def n_term_columns(self) -> int:
+        """Of the pool's features. Those after them are the outcome's."""
+        if self.costly.exposure:
+            return 2 * len(self.columns.columns)
+        return len(self.columns.columns)
 
 
 class Coded(NamedTuple):
@@ -41,87 +52,72 @@ class Coded(NamedTuple):
     low: Matrix  # with the costly term at 0; with a costly outcome, simply the design matrix
     high: Floats | None  # with it at 1
     outcome: list[pd.Series]  # none if it is costly; for Cox, the time and the status
-    intercept: bool
+    intercept: bool  # The formula has one. A Cox model still has none.
+
+    @property
+    def has_constant(self) -> bool:
+        return self.intercept and len(self.outcome) < 2
 
     def features(self, levels: Sequence[Any], ids: pd.Index) -> Floats:
         """As ``Model`` lays them out."""
-        ones = np.ones((len(ids), int(self.intercept and len(self.outcome) < 2)))
-        parts = [ones, self.low.matrix] + ([] if self.high is None else [ones, self.high])
-        numbers = self.outcome[:-1] if levels else self.outcome
-        parts += [Numeric().read_column(values, ids).values[:, None] for values in numbers]
-        if levels:
-            parts.append(Binary(levels).read_column(self.outcome[-1], ids).values[:, None])
-        return np.hstack(parts)
+        ones = np.ones((len(ids), int(self.has_constant)))
+        parts = [ones, self.low.matrix]
+        if self.high is not None:
+            parts += [ones, self.high]
+        return np.hstack([*parts, outcome_matrix(self.outcome, levels, ids)])
+
+    def named_columns(self) -> Matrix:
+        """With no rows."""
+        names, terms = self.low.columns, self.low.terms
+        if self.has_constant:
+            names, terms = [named("Intercept"), *names], ["", *terms]
+        if not names:
+            raise InputError("The formula has no terms. For a prevalence or a mean, write `y ~ 1`.")
+        return Matrix(
+            np.zeros((0, len(names))), names, terms, self.low.variables, self.low.compares
+        )
 
 
 def regression_of(
-    coded: Coded, costly: Costly, outcome: str, family: str | None, ids: pd.Index
-) -> tuple[Matrix, Regression]:
-    family, levels = _family(coded.outcome, costly, outcome, family)
-    intercept, low = coded.intercept and family != "cox", coded.low
-    names = [named("Intercept")] * intercept + low.columns
-    terms = [""] * intercept + low.terms
-    if not names:
-        raise InputError("The formula has no terms. For a prevalence or a mean, write `y ~ 1`.")
+    coded: Coded,
+    costly: Costly,
+    outcome: str,
+    asked_family: str | None,
+    ids: pd.Index,
+    levels: Sequence[Any] = (),
+) -> tuple[Matrix, ModelInputs]:
+    family = family_of(coded.outcome, costly.kind, outcome, asked_family)
+    levels, columns = list(levels or levels_of(coded.outcome, family)), coded.named_columns()
     # Recruits are coded by these terms, in which the costly variable is a constant.
-    own = costly.term.replace("`", "")
-    cheap = [":".join(part for part in term.split(":") if part != own) for term in terms]
-    known = [str(values.name) for values in coded.outcome]
-    coding = [*known[:-1], f"C({known[-1]})"] if levels else known
-    copies = 1 + costly.exposure
-    features = Matrix(coded.features(levels, ids), names * copies + known, cheap * copies + coding)
-    columns = Matrix(np.zeros((0, len(names))), names, terms, low.variables, low.compares)
-    return features, Regression(costly, family, columns, intercept, outcome, levels)
+    names, own = list(columns.columns), costly.term.replace("`", "")
+    terms = [":".join(part for part in parts_of(term) if part != own) for term in columns.terms]
+    if costly.exposure:
+        known = [str(values.name) for values in coded.outcome]
+        names, terms = [*names, *names, *known], [*terms, *terms, *known]
+    if levels and terms[-1]:
+        terms[-1] = f"C({terms[-1]})"
+    features = Matrix(coded.features(levels, ids), names, terms)
+    return features, ModelInputs(costly, family(), columns, coded.has_constant, outcome, levels)
 
 
-def _family(
-    outcome: list[pd.Series], costly: Costly, name: str, asked: str | None
-) -> tuple[str, list[Any]]:
-    """With the two values of a known outcome or status, the event last."""
-    if (len(outcome) == 2) != (asked == "cox") and asked is not None:
-        raise InputError(
-            f"{setting('family', 'cox')} and `Surv(time, status)` on the left go together."
-        )
-    values = len(distinct(outcome[-1].dropna()[:20_000])[1]) if outcome else len(costly.kind.levels)
-    if outcome and values < 2 - (len(outcome) == 2):
-        raise InputError(f"The outcome {show(name)} has fewer than two values. Check the data.")
-    if asked is None and len(outcome) < 2 and 2 < values < _FEW_VALUES:
-        raise InputError(
-            f"The outcome {show(name)} has {values} values. For a linear model of it, set "
-            f"{setting('family', 'gaussian')}; for a logistic one, recode it to two."
-        )
-    family = "cox" if len(outcome) == 2 else asked or ("binomial" if values == 2 else "gaussian")
-    if family != "gaussian" and (values > 2 or not (outcome or isinstance(costly.kind, Binary))):
-        what = show(str(outcome[-1].name)) if outcome else show(name)
-        raise InputError(
-            f"{what} must have two values in a {family} model. Recode it, as with a threshold."
-        )
-    if family == "gaussian" or not outcome:
-        return family, []
-    warn_if_reversed(
-        str(outcome[-1].name), levels := find_levels(outcome[-1], None), "Make it a factor"
-    )
-    return family, levels
-
-
-def model_of(regression: Regression, features: Floats, options: Options) -> tuple[Model, list[str]]:
+def model_of(
+    inputs: ModelInputs, features: Floats, options: WeightedOptions
+) -> tuple[Model, list[str]]:
     """For the pool's rows; with what each effect is per."""
-    costly, columns = regression.costly, regression.columns
-    names, binary = columns.columns, isinstance(costly.kind, Binary)
-    model = Model(regression.family, names, regression.intercept, costly.exposure, binary, 0, [])
-    low, high = (model.rows(features, np.full(len(features), v))[0] for v in (0.0, 1.0))
-    units, per = [], []
-    for j, name in enumerate(names):
-        varies = (low[:, j] != high[:, j]).any()
-        unit, words = _unit(low[:, j], high[:, j], costly.kind if varies else None)
-        units.append(1.0 if name in columns.compares else unit)
-        per.append(columns.compares.get(name, words))
+    costly, columns = inputs.costly, inputs.columns
+    model = bare_model(inputs.family, columns, inputs.intercept)._replace(
+        exposure=costly.exposure, two_valued=isinstance(costly.kind, Binary)
+    )
+    low, high = model.at_both_values(features)
     bought = np.flatnonzero((low != high).any(axis=0)).tolist()
-    focus, parts = _focus(options.focus, regression, bought), [t.split(":") for t in columns.terms]
-    partners = [j for j, own in enumerate(parts) if set(parts[focus]) < set(own)]
-    model = model._replace(units=units, focus=focus, partners=partners)
-    _check_estimable(model, features, low, high, bought)
-    if options.width is not None and model.measure.endswith("ratio") and options.width <= 1:
+    units = [cheap_unit(values) for values in low.T]
+    for j in bought:
+        units[j] = _costly_unit(low[:, j], high[:, j], costly.kind)
+    model, per = with_units(model, columns, units, np.vstack([low[:1000], high[:1000]]))
+    focus = focus_of(options.focus, model, bought, costly.name)
+    model = model._replace(focus=focus, partners=_partners(model, focus, low))
+    _check_estimable(model, features, bought, columns)
+    if options.width is not None and is_ratio(model.measure) and options.width <= 1:
         raise InputError(
             f"For a ratio, `width` is the interval's upper end over its lower, so it must be above "
             f"1, not {options.width:g}."
@@ -129,63 +125,151 @@ def model_of(regression: Regression, features: Floats, options: Options) -> tupl
     return model, per
 
 
-def _unit(low: Floats, high: Floats, costly: LabelType | None) -> tuple[float, str]:
-    """``costly`` is None for a column that does not hold the costly variable."""
-    if costly is None:
-        two_valued = np.ptp(low) > 0 and not ((low > low.min()) & (low < low.max())).any()
-        if two_valued:
-            return float(np.ptp(low)), f"{low.max():g} vs {low.min():g}"
-        spread = float(low.std(ddof=1))
-        return (spread, per_sd(spread)) if spread > 0 else (1.0, "")
+def bare_model(family: Family, columns: Matrix, intercept: bool) -> Model:
+    """With no focus or units yet."""
+    return Model(
+        family.name,
+        columns.columns,
+        intercept,
+        exposure=True,
+        two_valued=False,
+        focus=0,
+        units=[],
+        rule_version=NEWEST,
+        terms=columns.terms,
+        extras=family.extras,
+    )
+
+
+def with_units(
+    model: Model, columns: Matrix, units: list[tuple[float, str]], x: Floats
+) -> tuple[Model, list[str]]:
+    """``units`` are each column's own. A factor's levels and an interaction have better ones."""
+    baselines: list[int] = []
+    if model.family.has_intercept and not model.intercept:
+        for factor in factors_of(model, x):
+            if (
+                np.isin(x[:, factor.columns], (0, 1)).all()
+                and x[:, factor.columns].sum(1).min() == 1
+            ):
+                baselines += factor.columns
+    for j, name in enumerate(model.names):
+        if j in baselines:
+            units[j] = 1.0, "group"
+        elif name in columns.compares:
+            units[j] = 1.0, columns.compares[name]
+    parents = [_parents(name, model.names) for name in model.names]
+    model = model._replace(units=[unit for unit, _ in units], parents=parents, baselines=baselines)
+    return model, [words for _, words in units]
+
+
+def parts_of(term: str) -> list[str]:
+    """Of an interaction. A colon in brackets, or in `splines::ns`, is none of its own."""
+    return re.split(r"(?<!:):(?!:)(?![^(\[]*[)\]])", term)
+
+
+def cheap_unit(values: Floats) -> tuple[float, str]:
+    low, high = values.min(), values.max()
+    if low == high:
+        return 1.0, ""
+    if not ((values > low) & (values < high)).any():
+        return float(high - low), f"{high:g} vs {low:g}"
+    spread = float(values.std(ddof=1))
+    return spread, per_sd(spread)
+
+
+def _costly_unit(low: Floats, high: Floats, kind: LabelType) -> tuple[float, str]:
     alone = np.ptp(low) == np.ptp(high) == 0
-    if isinstance(costly, Binary) and alone:
-        return float(high[0] - low[0]), f"{costly.shown(1)} vs {costly.shown(0)}"
-    if isinstance(costly, Ordinal) and alone:
+    if isinstance(kind, Binary) and alone:
+        return float(high[0] - low[0]), f"{kind.shown(1)} vs {kind.shown(0)}"
+    if isinstance(kind, Ordinal) and alone:
         return 1.0, "level"
-    if isinstance(costly, Binary) and set(np.unique([low, high])) <= {0, 1}:
+    if isinstance(kind, Binary) and set(np.unique([low, high])) <= {0, 1}:
         return 1.0, "1 vs 0"
     return math.nan, "SD"
 
 
-def _focus(asked: str | None, regression: Regression, bought: list[int]) -> int:
-    names, terms = regression.columns.columns, regression.columns.terms
+def _parents(name: str, names: list[str]) -> list[int]:
+    parts = parts_of(name)
+    if len(parts) < 2 or not set(parts) <= set(names):
+        return []
+    return [names.index(part) for part in parts]
+
+
+def focus_of(asked: str | None, model: Model, bought: list[int], costly: str) -> int:
+    """``bought`` are the columns that hold the costly variable."""
     if asked is None:
-        return bought[0] if bought else min(int(regression.intercept), len(names) - 1)
-    found = find_columns(asked, names, terms) or bought[:1] * (asked == regression.costly.name)
-    if len(found) != 1:
-        hint = (
-            f"Name one of {listing(names[j] for j in found)}." if found else suggest(asked, names)
-        )
-        raise InputError(f"`focus` must name one coefficient, and {show(asked)} does not. {hint}")
-    return found[0]
+        return (bought or model.effects)[0]
+    found = find_columns(asked, model.names, model.terms)
+    if not found and asked == costly:
+        found = bought[:1]
+    if len(found) == 1:
+        return found[0]
+    hint = suggest(asked, model.names)
+    if found:
+        hint = f"Name one of {listing(model.names[j] for j in found)}."
+    raise InputError(f"`focus` must name one coefficient, and {show(asked)} does not. {hint}")
 
 
-def _check_estimable(
-    model: Model, features: Floats, low: Floats, high: Floats, bought: list[int]
-) -> None:
+def _partners(model: Model, focus: int, x: Floats) -> list[int]:
+    """Alone, a focus would starve its factor's other levels, and the groups of its interactions."""
+    own = set(parts_of(model.terms[focus]))
+    partners = [j for j, term in enumerate(model.terms) if own < set(parts_of(term))]
+    for factor in factors_of(model, x):
+        if focus in factor.columns:
+            partners += [j for j in factor.columns if j != focus]
+    return sorted(partners)
+
+
+def _check_estimable(model: Model, features: Floats, bought: list[int], columns: Matrix) -> None:
     """What not even measuring everyone could estimate."""
-    rows = np.vstack([low, high]) if bought else low
-    kind, weights = FAMILIES[model.family], np.ones(len(rows))
-    root = np.asarray(np.linalg.qr(rows - rows.mean(axis=0) * (kind is Cox), "r"))
+    low, high = model.at_both_values(features)
+    check_full_rank(model, np.vstack([low, high]))
+    if not model.exposure or model.family.is_linear:
+        return
+    y = model.outcome(features, low[:, 0])
+    if problem := too_few(model, y):
+        raise InputError(f"Not even every label would give an estimate: {problem}.")
+    cheap = np.setdiff1d(np.arange(len(model.names)), bought)
+    if len(y) > _MOST_CHECKED or not len(cheap):
+        return
+    fit = regress(model.family, low[:, cheap], y, np.ones(len(y)))
+    if fit.finite:
+        return
+    name = model.names[cheap[least_determined(fit, low[:, cheap])]]
+    cause = _group_with_one_outcome(model, low, y, columns) or (
+        f"The term {show(name)} cannot be estimated: in the whole cohort, it separates the events "
+        "from the other rows."
+    )
+    raise InputError(f"{cause} Merge its rare levels, or take it out of the formula.")
+
+
+def check_full_rank(model: Model, x: Floats) -> None:
+    if not model.family.has_intercept:
+        x = x - x.mean(axis=0)
+    root = np.asarray(np.linalg.qr(x, "r"))
     for j, name in enumerate(model.names):
-        if whitening_of(root[:, : j + 1], weights[: len(root)]).shape[1] <= j:
+        if whitening_of(root[:, : j + 1], np.ones(len(root))).shape[1] <= j:
             raise InputError(
                 f"The term {show(name)} cannot be estimated: it is constant, or follows from the "
                 "terms before it. Take it out of the formula."
             )
-    if not model.exposure or kind is Gaussian:
-        return
-    y = model.rows(features, low[:, 0])[1]
-    if problem := too_few(model, y):
-        raise InputError(f"Not even every label would give an estimate: {problem}.")
-    cheap = np.setdiff1d(np.arange(len(model.names)), bought)
-    if (
-        len(y) <= 200_000
-        and len(cheap)
-        and not (fit := regress(kind, low[:, cheap], y, weights[: len(y)])).finite
-    ):
-        name = model.names[cheap[(fit.covariance.diagonal() * low[:, cheap].var(axis=0)).argmax()]]
-        raise InputError(
-            f"The term {show(name)} cannot be estimated: in the whole cohort, it separates the "
-            "events from the other rows. Merge its rare levels, or take it out of the formula."
-        )
+
+
+def _group_with_one_outcome(model: Model, x: Floats, y: Floats, columns: Matrix) -> str | None:
+    for factor in factors_of(model, x):
+        for level in range(len(factor.keys)):
+            rows = factor.levels == level
+            events = y[rows, -1] > 0
+            if events.any() and not (events.all() and model.family.separates_by_events):
+                continue
+            name = level_name(model, factor, x, rows)
+            compared = columns.compares.get(model.names[factor.columns[0]], "")
+            if " vs " in compared and not x[rows][:, factor.columns].any():
+                name += f", {show(compared.rpartition(' vs ')[2])},"
+            has = "only events" if events.any() else "no events"
+            return (
+                f"The term {show(factor.term)} cannot be estimated: in the whole cohort, {name} "
+                f"has {has}, which separates it from the other rows."
+            )
+    return None

@@ -71,8 +71,10 @@ class Codebook:
     def formulas(self) -> str:
         """For a message."""
         role = "auxiliary" if self.outcome else "adjust"
-        adjust = f" and {show(' + '.join(self.adjust))} as `{role}`" * bool(self.adjust)
-        return f"{show(self.formula)} as `formula`{adjust}"
+        words = f"{show(self.formula)} as `formula`"
+        if self.adjust:
+            words += f" and {show(' + '.join(self.adjust))} as `{role}`"
+        return words
 
     @property
     def tested(self) -> list[str]:
@@ -118,6 +120,12 @@ def as_if_filled(pool: Pool, codebook: Codebook) -> Bools | None:
     """Format 2 did not store which rows were filled: any that has a filling value may be."""
     if not codebook.n_imputed or codebook.fill is None or not pool.modelled:
         return None
-    first = len(codebook.kept) * (not pool.estimated)
     same = pool.columns == codebook.fill
-    return np.asarray(same[:, first:].any(axis=1))
+    return np.asarray(same[:, modelled_columns(pool)].any(axis=1))
+
+
+def modelled_columns(pool: Pool) -> slice:
+    """Of its features and adjusters, those that the null's regression has."""
+    if pool.estimated:
+        return slice(None)
+    return slice(pool.features.shape[1], None)

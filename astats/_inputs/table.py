@@ -20,7 +20,7 @@ from astats._inputs.formula.forms import Form, form_of
 from astats._inputs.formula.matrix import Matrix, array_frame, check_size, numeric_matrix
 from astats._inputs.formula.rowwise import terms_by_all_rows
 from astats._inputs.formula.sides import Sides, read_terms
-from astats._inputs.regression import Regression
+from astats._inputs.regression import ModelInputs
 from astats._inputs.separability import check_apart
 from astats._inputs.values import text
 from astats._inputs.values.columns import column, expanded, per_row, unknown_column
@@ -47,7 +47,8 @@ class Table:
     meanings: Mapping[str, Meanings] = field(default_factory=dict)  # value labels, by column
     by_all_rows: list[str] = field(default_factory=list)  # as in the Codebook; only for studies
     form: Form | None = None
-    regression: Regression | None = None  # only for an estimate, whose `adjust` are auxiliaries
+    measurements: pd.Series | None = None  # behind the labels, under a threshold
+    regression: ModelInputs | None = None  # only for an estimate, whose `adjust` are auxiliaries
 
     @property
     def derived(self) -> bool:
@@ -65,14 +66,24 @@ class Table:
             kind = self.regression.costly.kind
         else:
             kind = label_type_of(values, asked, levels, meanings, self.form)
-        blank = Labels(np.full(len(self.ids), np.nan))
-        return blank if values is None else kind.read_column(values, self.ids), kind
+        if values is None:
+            return Labels(np.full(len(self.ids), np.nan)), kind
+        labels = kind.read_column(values, self.ids)
+        if (
+            self.regression
+            and self.measurements is not None
+            and self.measurements.dtype.kind != "b"
+        ):
+            labels = labels._replace(
+                cells=self.measurements.to_numpy()
+            )  # Other models may need them.
+        return labels, kind
 
     @property
     def terms(self) -> list[str]:
         return self.design.terms + (self.adjust.terms if self.adjust else [])
 
-    def of(self, regression: Regression) -> "Table":
+    def of(self, regression: ModelInputs) -> "Table":
         """For an estimate."""
         costly = regression.costly
         label = costly.term if costly.threshold else costly.name
@@ -84,7 +95,7 @@ class Table:
         if threshold is None or self.labels is None:
             return replace(self, threshold=threshold)
         labels = threshold.labels(self.labels, self.ids).rename(self.label)
-        return replace(self, threshold=threshold, labels=labels)
+        return replace(self, threshold=threshold, labels=labels, measurements=self.labels)
 
 
 def _occurs(name: str, term: str) -> bool:
@@ -106,9 +117,11 @@ def formula_table(
     id, cells, sides = given.id, given.cells, [parts, *filter(None, [adjust])]
     special = [name for name in (id, cells) if isinstance(name, str)]
     features = [name for side in sides for name in side.feature_names]
-    codes = [*parts.strata, *special, *([] if any(side.has_dot for side in sides) else carried)]
+    codes = [*parts.strata, *special]
+    if not syntax.dots(sides):
+        codes += carried
     wanted = [*parts.names_in(parts.label, *parts.strata), *features, *special, *carried]
-    wanted += ["."] * any(side.has_dot for side in sides)
+    wanted += syntax.dots(sides)
     numeric = [*features, *parts.names_in(*parts.computed)]
     verbatim = [name for name in codes if name not in numeric]
     measured = parts.names_in(parts.label)
@@ -180,7 +193,8 @@ def array_table(exog: Any, given: PoolOptions, strata: Any) -> tuple[Table, pd.D
     frame, id, adjust = _as_table(exog), given.id, given.adjust
     special = [name for name in (id, given.cells, strata) if isinstance(name, str)]
     adjusters = None if adjust is None else _array_adjusters(adjust, frame)
-    special += [] if adjusters is None or not _names_columns(adjust) else adjusters.columns
+    if adjusters is not None and _names_columns(adjust):
+        special += adjusters.columns
     flat = expanded(frame)
     features = [name for name in flat.columns if name not in special]
     names = [str(name) for name in features]

@@ -44,15 +44,18 @@ class Assumed(NamedTuple):
 
     @property
     def label_type(self) -> str | None:
-        return None if self.mean is None else Numeric.name if self.sd else Binary.name
+        if self.mean is None:
+            return None
+        return Numeric.name if self.sd else Binary.name
 
     @property
     def words(self) -> str:
         if self.mean is None:
             return "replayed from the data"
         size = f"mean {self.mean:g} and SD {self.sd:g}" if self.sd else f"prevalence {self.mean:g}"
-        share = f", {self.r_squared:.0%} explained by the auxiliaries" * bool(self.r_squared)
-        return f"drawn with {size}{share}, and no effect of its own"
+        if self.r_squared:
+            size += f", {self.r_squared:.0%} explained by the auxiliaries"
+        return f"drawn with {size}, and no effect of its own"
 
     def drawing(self, sample: Sample) -> Callable[[np.random.Generator], Floats]:
         """A function that draws a label for each row of the pool."""

@@ -11,7 +11,9 @@ from astats._base import checks as check
 from astats._base.errors import InputError
 from astats._base.names import code
 from astats._base.types import Floats
-from astats._display import plots
+from astats._display import planning_plots
+from astats._display.drawing import draw
+from astats._display.figure import Figure
 from astats._display.printable import Printable
 from astats._display.report import Report, table_of
 
@@ -61,10 +63,10 @@ class PowerBound(Printable):
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Power against the budget, dotted where the formula is no bound."""
-        return plots.bound_curves(self._curves(), self.table, ax)
+        return draw(self._figure(), ax)
 
-    def _plotted(self) -> dict[str, Any]:
-        return {"curves": self._curves()}
+    def _figure(self) -> Figure:
+        return planning_plots.bound_curves(self._curves(), self.table)
 
     def _curves(self) -> pd.DataFrame:
         budgets = self.table["budget"].to_numpy(float)
@@ -167,8 +169,11 @@ def power_bound(
         n = n.astype(np.int64)
 
     shown = {k: v for k, v in case.items() if k == "target" or given[k].size > 1}
-    reasons = [_NO_GROWTH] * bool((growth <= 0).any())
-    reasons += [_TOO_FEW] * bool((~informative & (growth > 0)).any())
+    reasons = []
+    if (growth <= 0).any():
+        reasons.append(_NO_GROWTH)
+    if (~informative & (growth > 0)).any():
+        reasons.append(_TOO_FEW)
     answers = {"budget": n, "power": bound, "informative": informative}
     return PowerBound(
         **{name: v.reshape(shape) if shape else v.item() for name, v in answers.items()},

@@ -12,8 +12,9 @@ from astats._base import checks as check
 from astats._base.errors import InputError
 from astats._base.types import Floats, Ints
 from astats._base.wording import count, show
+from astats._engine.designs import read_options
 from astats._engine.learners.mixture import Posterior
-from astats._engine.options import PoolOptions, read_options
+from astats._engine.options import PoolOptions
 from astats._inputs.building import build_sample
 from astats._inputs.formula.coder import caller_names
 from astats._inputs.formula.matrix import Matrix, array_frame

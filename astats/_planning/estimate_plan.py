@@ -11,9 +11,12 @@ from astats._base import checks as check
 from astats._base.errors import InputError, warn
 from astats._base.types import Floats
 from astats._base.wording import show
-from astats._display import plots
+from astats._display import planning_plots
+from astats._display.drawing import draw
+from astats._display.figure import Figure
+from astats._display.phrases import what_per
 from astats._display.printable import Printable
-from astats._display.report import Report, facts, figure, table_of
+from astats._display.report import Report, facts, figure, level, table_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -42,6 +45,7 @@ class EstimatePlan(Printable):
     _about: dict[str, str]
     _focus: str
     _rows: int
+    _per: str = "?"  # Pickles name this class, and the oldest lack what follows.
 
     def budget_for(self, width: float) -> int | None:
         """The budget at which the median interval is this narrow.
@@ -61,15 +65,19 @@ class EstimatePlan(Printable):
         -------
         matplotlib.axes.Axes
         """
-        return plots.widths(self.table, self._plotted()["label"], ax)
+        return draw(self._figure(), ax)
 
-    def _plotted(self) -> dict[str, Any]:
-        how = "upper end over lower" if self.measure.endswith("ratio") else "width"
-        return {"label": f"Interval of the {self.measure}: median {how}"}
+    def _figure(self) -> Figure:
+        return planning_plots.widths(self.table, self._label())
+
+    def _label(self) -> str:
+        if self.measure.endswith("ratio"):
+            return f"Interval of the {self.measure}: median upper end over lower"
+        return f"Interval of the {self.measure}: median width"
 
     def _report(self) -> Report:
         names = ["budget", "width", "random sample", "no estimate"]
-        table = table_of(self._plotted()["label"], self.table.set_axis(names, axis=1))
+        table = table_of(self._label(), self.table.set_axis(names, axis=1))
         return Report([facts("Simulated precision", self._about), table], [self._sentence()])
 
     def _sentence(self) -> str:
@@ -81,15 +89,22 @@ class EstimatePlan(Printable):
         if self.measure.endswith("ratio"):
             size = f"reach a factor of {width**0.5:.2f} to either side of the estimate"
         sentence = (
-            f"With a budget of {budget:,.0f} labels, the {100 * (1 - self.alpha):.6g}% interval of "
-            f"the {self.measure}{f' for {self._focus}' * bool(self._focus)} is expected to {size}."
+            f"With a budget of {budget:,.0f} labels, the {level(self.alpha)} interval of the "
+            f"{self._effect} is expected to {size}."
         )
         if math.isinf(random):
             return f"{sentence} A random sample of that size would mostly give no estimate."
         lengths = _lengths(np.array([random, width]), self.measure)
         needed = min(float(f"{budget * (lengths[0] / lengths[1]) ** 2:.2g}"), self._rows)
-        advice = " Here it is as good, and simpler." * (needed < 1.05 * budget)
-        return f"{sentence} A random sample would need about {needed:,.0f} labels for that.{advice}"
+        sentence += f" A random sample would need about {needed:,.0f} labels for that."
+        if needed < 1.05 * budget:
+            sentence += " Here it is as good, and simpler."
+        return sentence
+
+    @property
+    def _effect(self) -> str:
+        """Such as "odds ratio per SD of age"."""
+        return f"{self.measure} {what_per(self._focus, self._per)}".strip()
 
 
 def _lengths(widths: Floats, measure: str) -> Floats:

@@ -5,19 +5,16 @@ from collections.abc import Sequence
 from typing import ClassVar
 
 import numpy as np
-from scipy.special import chdtrc, fdtrc, ndtr, ndtri
+from scipy.special import fdtrc, ndtr, ndtri
 
 from astats._base.types import Bools, Floats, Ints
+from astats._core.families.glm import Binomial, Gaussian, Glm
 from astats._core.pool import Pool, standardised
-from astats._core.question import SIDES
-from astats._core.ratio import maximum
-from astats._core.regression import Binomial, Gaussian
 from astats._core.score import Score
 from astats._engine.matching.curves import centred
 from astats._engine.matching.sets import has_few_kinds
-from astats._engine.options import Options
+from astats._engine.options import TestOptions
 
-_ROWS_PER_COEFFICIENT = 5  # With fewer, the likelihood-ratio test is far above its level.
 _MATCHED = 10  # Strata no larger are matched sets: they are sampled and analysed in pairs.
 _SETTLED = 1e-6  # A p-value so small is taken to reject in every larger sample too.
 _AT_ONCE = 12  # sizes
@@ -27,7 +24,8 @@ class FixedRandom:
     """Rows at random, and a regression. An instance serves one pool.
 
     One column gets the score test of planned looks, with the same small-sample correction, and
-    two one-sided tests for a margin. Several get the likelihood-ratio test, or the F test.
+    two one-sided tests for a margin. Several get the F test. For a yes/no label that is
+    discriminant analysis, which holds its level where a likelihood-ratio test is far above it.
     """
 
     name: ClassVar[str] = "fixed_random"
@@ -35,22 +33,25 @@ class FixedRandom:
     step: ClassVar[float] = 1.15  # from each size that is tried to the next
     smallest: ClassVar[int] = 20
 
-    def __init__(self, pool: Pool, labels: Floats, options: Options, most: int) -> None:
-        self._pool, self._options, self._side = pool, options, SIDES[options.alternative]
+    def __init__(self, pool: Pool, labels: Floats, options: TestOptions, most: int) -> None:
+        self._pool, self._options, self._side = pool, options, options.side
         x, strata = self._tested(), pool.groups
-        self._columns, self._kind = x.shape[1], Gaussian if options.ranked else Binomial
+        self._differences: Floats | None
+        self._columns = x.shape[1]
+        self._family: Glm = Gaussian() if options.ranked else Binomial()
         x = np.hstack([x, standardised(pool.covariates)])
         if pool.strata is not None and np.median(np.bincount(strata)[strata]) <= _MATCHED:
             first, second = self._pair_order(*_pairs(strata))[:, : most // 2]
             x, y, costs = x[first] - x[second], labels[first] - labels[second], 2
+            self._differences = y[~np.isnan(y) & (options.ranked | (y != 0))]
             y = y if options.ranked else np.where(y == 0, np.nan, (y + 1) / 2)
         else:
-            rows, costs = self._row_order()[:most], 1
+            rows, costs, self._differences = self._row_order()[:most], 1, None
             x, y = np.hstack([x[rows], strata[rows, None] == np.unique(strata[rows])]), labels[rows]
         known = ~np.isnan(y)
         self._x, self._y = x[known], y[known]
         self._spent = costs * (np.flatnonzero(known) + 1)  # the labels bought up to each row
-        self._score = Score(self._kind, self._x[:, 0], self._x[:, 1:], self._y)
+        self._score = Score(self._family, self._x[:, 0], self._x[:, 1:], self._y)
 
     @classmethod
     def sizes(cls, budgets: Sequence[int], pool_size: int) -> Ints:
@@ -66,7 +67,7 @@ class FixedRandom:
         bounds = np.log(self._options.margins)[:, None]
         for start in range(0, len(sizes), _AT_ONCE):
             some = slice(start, start + _AT_ONCE)
-            pvalues = self._pvalues(counts[some], sizes[some])
+            pvalues = self._pvalues(counts[some])
             decisions[some, 0], clearance = pvalues <= alpha, np.full(1, -np.inf)
             if len(bounds):
                 z = np.array([self._score.at(counts[some], bound).z for bound in bounds])
@@ -90,25 +91,26 @@ class FixedRandom:
     def _pair_order(self, first: Ints, second: Ints) -> Ints:
         return np.array([first, second])
 
-    def _pvalues(self, counts: Ints, sizes: Ints) -> Floats:
+    def _pvalues(self, counts: Ints) -> Floats:
         if self._columns > 1:
-            enough = sizes >= _ROWS_PER_COEFFICIENT * (self._columns + 1)
-            return np.array(
-                [self._jointly(n) if fits else 1.0 for n, fits in zip(counts, enough, strict=True)]
-            )
+            return np.array([self._jointly(n) for n in counts])
         z = self._score.at(counts).z
-        return np.nan_to_num(ndtr(-self._side * z) if self._side else 2 * ndtr(-np.abs(z)), nan=1)
+        if self._side:
+            return np.nan_to_num(ndtr(-self._side * z), nan=1)
+        return np.asarray(np.nan_to_num(2 * ndtr(-np.abs(z)), nan=1))
 
     def _jointly(self, n: int) -> float:
         x, y, k = self._x[:n], self._y[:n], self._columns
-        if (freedom := n - x.shape[1]) <= 0:
+        if self._differences is not None:  # Pairs have no intercept, so their sign counts.
+            y = self._differences[:n]
+        if n <= x.shape[1]:
             return 1.0
-        if self._kind is Gaussian:
-            null, full = (np.square(y - d @ np.linalg.lstsq(d, y)[0]).sum() for d in (x[:, k:], x))
-            return float(fdtrc(k, freedom, (null - full) / k / (full / freedom))) if full else 1.0
-        signed = x * (2 * y[:, None] - 1)
-        null, full = (maximum(d, np.zeros(n))[0] for d in (signed[:, k:], signed))
-        return float(chdtrc(k, max(2 * (full - null), 0) * (freedom + k) / n))
+        null, null_rank = _residual_squares(x[:, k:], y)
+        full, rank = _residual_squares(x, y)
+        if rank == null_rank or null < 1e-12 * (y @ y) or null == 0:
+            return 1.0
+        statistic = (null - full) / (rank - null_rank) / (max(full, 1e-300) / (n - rank))
+        return float(fdtrc(rank - null_rank, n - rank, max(statistic, 0)))
 
 
 class FixedTails(FixedRandom):
@@ -119,7 +121,7 @@ class FixedTails(FixedRandom):
     words = "The two tails with one regression"
     step = 1.06
 
-    def __init__(self, pool: Pool, labels: Floats, options: Options, most: int) -> None:
+    def __init__(self, pool: Pool, labels: Floats, options: TestOptions, most: int) -> None:
         # Residuals would tell tied rows apart by their adjusters, and confound the two.
         x = (
             pool.features
@@ -139,6 +141,12 @@ class FixedTails(FixedRandom):
     def _pair_order(self, first: Ints, second: Ints) -> Ints:
         gaps = np.abs(self._heights[first] - self._heights[second])
         return np.array([first, second])[:, np.argsort(-gaps, kind="stable")]
+
+
+def _residual_squares(x: Floats, y: Floats) -> tuple[float, int]:
+    """With the rank of x."""
+    coefficients, _, rank, _ = np.linalg.lstsq(x, y)
+    return float(np.square(y - x @ coefficients).sum()), int(rank)
 
 
 def size_grid(budgets: Sequence[int], least: int, most: int, step: float) -> Ints:

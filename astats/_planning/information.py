@@ -12,7 +12,9 @@ from astats._base.errors import InputError
 from astats._base.types import Floats, Ints
 from astats._base.wording import listing
 from astats._core.measures import BY_CELL, measure
-from astats._display import plots
+from astats._display import planning_plots
+from astats._display.drawing import draw
+from astats._display.figure import Figure
 from astats._display.printable import Printable
 from astats._display.report import Report, table_of
 from astats._inputs.values.columns import groups, per_row
@@ -71,7 +73,10 @@ class Information(Printable):
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """The information in a label from each cell, beside the pool's and the most possible."""
-        return plots.cell_information(self.by_cell["mi"], self.mi, self.mi_max, ax)
+        return draw(self._figure(), ax)
+
+    def _figure(self) -> Figure:
+        return planning_plots.cell_information(self.by_cell.reset_index(), self.mi, self.mi_max)
 
     def _report(self) -> Report:
         measures = pd.DataFrame(

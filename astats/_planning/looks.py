@@ -13,7 +13,8 @@ from astats._base.types import Floats, Ints
 from astats._core.blocks import Block, Rule
 from astats._core.pool import Pool
 from astats._core.streams import BlockStreams
-from astats._engine.designs.looks import (
+from astats._engine.designs.planned.chooser import Ends
+from astats._engine.designs.planned.ledger import (
     Labelled,
     Look,
     Schedule,
@@ -22,8 +23,7 @@ from astats._engine.designs.looks import (
     open_ended,
     rules_out,
 )
-from astats._engine.designs.planned import Ends
-from astats._engine.options import Options
+from astats._engine.designs.planned.options import PlannedOptions
 from astats._inputs.values.label_types import Labels
 
 PLANNED = "planned"
@@ -31,7 +31,12 @@ STEP = 1.15  # from each budget that is tried to the next
 
 
 def planned_outcomes(
-    pool: Pool, labels: Labels, options: Options, seed: int, sizes: Ints, budgets: Sequence[int]
+    pool: Pool,
+    labels: Labels,
+    options: PlannedOptions,
+    seed: int,
+    sizes: Ints,
+    budgets: Sequence[int],
 ) -> tuple[Floats, Floats]:
     """By size: the labels up to a rejection and up to the margin, or else infinity; and the labels
     spent. By budget: the interval as the study ends."""
@@ -53,21 +58,22 @@ def planned_outcomes(
 class _Course:
     """A smaller budget cuts a plate short, and then has that plate's first pairs."""
 
-    def __init__(self, pool: Pool, options: Options, blocks: list[Block]) -> None:
+    def __init__(self, pool: Pool, options: PlannedOptions, blocks: list[Block]) -> None:
         labelled, self._spent = Labelled(pool, options), [0]
         for block in blocks:
             pairs = block.pairs or []
             lone = set(range(len(block.rows))).difference(*pairs)
             for places in [*pairs, *([i] for i in lone)]:
                 rows, answers = [block.rows[i] for i in places], [block.answers[i] for i in places]
-                labelled.add(Block(Rule.PLANNED, rows, answers, pairs=[[0, 1]] * (len(rows) - 1)))
+                pair = [[0, 1]] if len(rows) == 2 else None
+                labelled.add(Block(Rule.PLANNED, rows, answers, pairs=pair))
                 self._spent.append(self._spent[-1] + len(rows))
         self._score, self._sizes = labelled.score(), labelled.sizes
         self._bounds = options.question(pool).bounds
         self._found: dict[int, tuple[list[float], Floats]] = {}
 
     def outcome(
-        self, options: Options, with_interval: bool
+        self, options: PlannedOptions, with_interval: bool
     ) -> tuple[list[float], tuple[float, float]]:
         schedule, looks, times = Schedule(options), list[Look](), [math.inf, math.inf]
         due = _due(options, tuple(self._spent))
@@ -109,14 +115,15 @@ class _Course:
 
 
 @lru_cache(1000)
-def _due(options: Options, spent: tuple[int, ...]) -> list[tuple[int, bool]]:
+def _due(options: PlannedOptions, spent: tuple[int, ...]) -> list[tuple[int, bool]]:
     """The parts after which this budget looks, and whether each is its last."""
     schedule, found, before = Schedule(options), [], 0
     final = bisect_right(spent, options.budget) - 1
     for part in range(1, final + 1):
         last = part == final or (options.budget - spent[part] < 2)
         if last or spent[part] % options.batch_size == 0:
-            found += [(part, last)] * schedule.is_due(before, spent[part], last)
+            if schedule.is_due(before, spent[part], last):
+                found.append((part, last))
             before = spent[part]
         if last:
             break

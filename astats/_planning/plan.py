@@ -1,12 +1,14 @@
 """A simulated plan, as users hold it."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from astats._display import plots
+from astats._display import planning_plots
+from astats._display.drawing import draw
+from astats._display.figure import Figure
 from astats._display.printable import Printable
 from astats._display.report import Report, Section, between, facts, table_of
 from astats._planning.fixed import FIXED, FixedRandom
@@ -95,8 +97,7 @@ class PowerSimulation(Printable):
         -------
         matplotlib.axes.Axes
         """
-        margin = self.margin is not None
-        return plots.power_curves(self._drawn(), self.table, self.measure, margin, self._bound, ax)
+        return draw(self._figure(), ax)
 
     @property
     def _curves(self) -> pd.DataFrame:
@@ -104,8 +105,9 @@ class PowerSimulation(Printable):
             return curves_of(self.stopping_times, self.table["budget"])
         return self._shares
 
-    def _plotted(self) -> dict[str, Any]:
-        return {"bound": self._bound, "shares": self._curves, "drawn": self._drawn()}
+    def _figure(self) -> Figure:
+        drawn, margin = self._drawn(), self.margin is not None
+        return planning_plots.power_curves(drawn, self.table, self.measure, margin, self._bound)
 
     def _drawn(self) -> pd.DataFrame:
         """The table's methods up to the largest budget. A sequential test rises in steps."""
@@ -120,15 +122,15 @@ class PowerSimulation(Printable):
         return pd.DataFrame(pd.concat(parts, ignore_index=True))
 
     def _report(self) -> Report:
-        about = {
-            "Scenario": self._scenario,
-            **({"Test": self._test} if self._test else {}),
-            "Runs": f"{len(self.stopping_times):,}, at level {self.alpha:g}, seed {self.seed}",
-        }
+        about = {"Scenario": self._scenario}
+        if self._test:
+            about["Test"] = self._test
+        about["Runs"] = f"{len(self.stopping_times):,}, at level {self.alpha:g}, seed {self.seed}"
         names = ["method", "budget", self.measure, "2.5%", "97.5%", "mean labels"]
         table = self.table.iloc[:, :9].round(3).set_axis([*names, "25%", "median", "75%"], axis=1)
         sections = [facts(f"Simulated {self.measure}", about), self._needs("rejected")]
-        sections += [self._needs("within margin")] if self.margin else []
+        if self.margin:
+            sections.append(self._needs("within margin"))
         sections.append(table_of("By budget", table))
         if "interval_low" in self.table and self.table["interval_low"].notna().any():
             sections.append(self._intervals())
@@ -221,9 +223,6 @@ class PowerSimulation(Printable):
             _WORDS.get(m, f"The {m} test").removeprefix("A test with ") for m in (best, thrifty)
         )
         advice = f" The cheapest design, by its budget, is {smallest[0].lower()}{smallest[1:]}"
-        return (
-            advice
-            + f"; on average, {fewest[0].lower()}{fewest[1:]} would use fewer labels"
-            * (thrifty != best)
-            + "."
-        )
+        if thrifty != best:
+            advice += f"; on average, {fewest[0].lower()}{fewest[1:]} would use fewer labels"
+        return f"{advice}."

@@ -14,15 +14,19 @@ from astats._base import checks as check
 from astats._base.errors import InputError
 from astats._base.types import Floats, Ints
 from astats._base.wording import count, listing, show
-from astats._core.model import Model, in_form, width_of
+from astats._core.forms import in_form
+from astats._core.model import Model
 from astats._core.pool import Pool
-from astats._core.regression import FAMILIES, regress
+from astats._core.regression import regress
+from astats._core.scales import width_of
 from astats._core.streams import Purpose, stream
-from astats._core.two_phase import too_few
 from astats._display.progress import Progress, progress_bar
-from astats._engine.designs.plates import Plates
+from astats._engine.designs import read_options
+from astats._engine.designs.weighted.ledger import Plates
+from astats._engine.designs.weighted.options import WeightedOptions, plate_for
 from astats._engine.engine import Engine
-from astats._engine.options import Options, PoolOptions, plate_for, read_options
+from astats._engine.options import PoolOptions
+from astats._estimands.regression import too_few
 from astats._inputs.building import build_sample
 from astats._inputs.estimate_table import estimate_table
 from astats._inputs.formula.coder import caller_names
@@ -107,7 +111,7 @@ def plan_estimate(
 
 def plan_options(
     budgets: Any, options: Mapping[str, Any]
-) -> tuple[list[int], Options, PoolOptions]:
+) -> tuple[list[int], WeightedOptions, PoolOptions]:
     if unknown := [name for name in options if name not in ("costly", *_OPTIONS)]:
         raise InputError(f"A plan has no option {listing(unknown)}, only {listing(_OPTIONS, 20)}.")
     budgets = check_budgets(budgets)
@@ -116,7 +120,7 @@ def plan_options(
 
 def simulate_estimates(
     table: Table,
-    options: Options,
+    options: WeightedOptions,
     given: PoolOptions,
     assumed: Assumed,
     budgets: list[int],
@@ -160,7 +164,8 @@ def simulate_estimates(
             "Costly": f"{options.costly}: {assumed.words}",
             "Runs": f"{n_sim:,}, seed {seed}",
         },
-        _focus=model.names[model.focus] * (len(model.names) > 1 or not model.intercept),
+        _focus=model.names[model.focus],
+        _per=sample.codebook.per[model.focus],
         _rows=sample.pool.size,
     )
 
@@ -172,7 +177,7 @@ def _replayed(labels: Floats, rng: np.random.Generator) -> Floats:
 @dataclass(frozen=True)
 class _Trial:
     pool: Pool
-    options: Options
+    options: WeightedOptions
     plates: Mapping[int, int]  # by budget, the plate on the way to it
     draw: Callable[[np.random.Generator], Floats]
     seed: int
@@ -185,6 +190,7 @@ class _Trial:
         labels = Labels(self.draw(rng))
         pool = replace(self.pool, priority=rng.random(self.pool.size))
         ledger, widths, order = Plates(pool, self.options, (), ()), [], rng.permutation(pool.size)
+        ledger.evenly = False  # One run serves every budget. The final width is as on even plates.
         for budget, plate in self.plates.items():
             tick()
             options = replace(self.options, budget=budget, batch_size=plate)
@@ -199,13 +205,11 @@ class _Trial:
         x, y = model.rows(self.pool.features[rows], in_form(labels[rows], self.options.form))
         if too_few(model, y):
             return math.inf
-        fit, j = regress(FAMILIES[model.family], x, y, np.ones(len(x))), model.focus
+        fit, j = regress(model.family, x, y, np.ones(len(x))), model.focus
         if not (fit.finite and fit.full_rank):
             return math.inf
-        variance, freedom = fit.covariance[j, j], math.inf
-        if model.family == "gaussian":
-            freedom = len(x) - x.shape[1]
-            variance *= np.square(y[:, 0] - x @ fit.coefficients).sum() / freedom
+        dispersion, freedom = model.family.dispersion(x, y, fit.coefficients)
+        variance = dispersion * fit.covariance[j, j]
         half = stdtrit(freedom, 1 - self.options.alpha / 2) * math.sqrt(variance)
         unit = x[:, j].std(ddof=1) if math.isnan(model.units[j]) else model.units[j]
         return width_of(

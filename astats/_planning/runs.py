@@ -10,12 +10,13 @@ import numpy as np
 from astats._base.errors import InputError
 from astats._base.types import Bools, Floats, Ints
 from astats._core.blocks import Answer
-from astats._core.ledgers import Stop, Verdict
+from astats._core.ledgers import Stop, TestLedger
 from astats._core.pool import Pool, priorities, shuffled, units_of
 from astats._core.streams import Purpose, stream
 from astats._engine.designs import design_of
+from astats._engine.designs.planned.options import PlannedOptions
 from astats._engine.engine import Engine
-from astats._engine.options import Options
+from astats._engine.options import TestOptions
 from astats._inputs.columns import informative_columns, require_features
 from astats._inputs.partition import kmeans_cells
 from astats._inputs.values.label_types import Labels
@@ -39,7 +40,7 @@ class Trial:
     """Studies to simulate. All meet the same pools, so that they differ by their methods alone."""
 
     scenario: Scenario
-    tests: Mapping[str, Options]  # by method
+    tests: Mapping[str, TestOptions]  # by method
     sizes: Mapping[str, Ints]  # at which the fixed designs, and planned looks, are tried
     budgets: Sequence[int]
     cells: int | None
@@ -79,9 +80,9 @@ class Trial:
             if method in FIXED:
                 tick()
                 outcomes.append(self._fixed(method, pool, labels))
-            elif options.spending:
+            elif isinstance(options, PlannedOptions):
                 tick()
-                outcomes.append(self._planned(method, pool, labels, seed))
+                outcomes.append(self._planned(options, self.sizes[method], pool, labels, seed))
             else:
                 (engine := Engine(pool, options, seed)).run(buy)
                 outcomes.append(self._sequential(engine))
@@ -104,7 +105,7 @@ class Trial:
 
     def _sequential(self, engine: Engine) -> Outcome:
         ledger, alpha = engine.ledger, engine.options.alpha
-        assert isinstance(ledger, Verdict)
+        assert isinstance(ledger, TestLedger)
         within = ledger.bought() if ledger.decision is Stop.MARGIN else np.inf
         intervals = None
         if engine.pool.estimated == 1:
@@ -121,8 +122,9 @@ class Trial:
         rejected, within = np.where(decisions[sizes.searchsorted(largest)], largest, np.inf)
         return Outcome(rejected, within, intervals, decisions, sizes.astype(float))
 
-    def _planned(self, method: str, pool: Pool, labels: Floats, seed: int) -> Outcome:
-        options, sizes = self.tests[method], self.sizes[method]
+    def _planned(
+        self, options: PlannedOptions, sizes: Ints, pool: Pool, labels: Floats, seed: int
+    ) -> Outcome:
         found, intervals = planned_outcomes(
             pool, Labels(labels), options, seed, sizes, self.budgets
         )

@@ -11,10 +11,12 @@ from astats._base.errors import InputError
 from astats._base.types import Floats
 from astats._base.wording import count, listing, show
 from astats._core.boundaries import SPENDING_NAMES
-from astats._core.model import as_measure
+from astats._core.scales import as_measure
 from astats._display.progress import Progress, progress_bar
-from astats._engine.methods import METHODS, Adaptive, Passive
-from astats._engine.options import Options, for_label, having, read_options
+from astats._engine.designs import read_options
+from astats._engine.designs.anytime.methods import METHODS, Adaptive, Passive
+from astats._engine.designs.spending import SpendingOptions
+from astats._engine.options import QUESTION, TestOptions
 from astats._inputs.formula import syntax
 from astats._inputs.formula.coder import Coder, caller_names
 from astats._inputs.formula.matrix import Matrix
@@ -26,7 +28,12 @@ from astats._planning.plan import PowerSimulation
 from astats._planning.runs import Outcome, Trial, draw
 from astats._planning.scenario import Adjust, Draw, Scenario, as_scenario
 
-_OPTIONS = (*having("simulated"), "adjust", "failure_rate", "cells")
+_OPTIONS = (
+    *QUESTION,
+    "alpha",
+    *("looks", "learner", "batch_size", "n_init", "stop_on_reject", "label_type"),
+    *("failure_rate", "cells"),
+)
 DEFAULT_METHODS = (Adaptive.name, Passive.name)
 
 
@@ -121,8 +128,7 @@ def simulate(
     failure_rate = check.number("failure_rate", given.pop("failure_rate", 0))
     if not 0 <= failure_rate < 1:
         raise InputError(f"`failure_rate` must be at least 0 and below 1, not {failure_rate:g}.")
-    question = {name: given[name] for name in given.keys() & {"adjust", *having("fixed")}}
-    question.pop("looks", None)
+    question = {name: given[name] for name in given.keys() & QUESTION}
     ratios = read_options(budget=2, **question)[0].estimates
     scenario = scenario._planned(given.get("adjust"), odds_ratios=ratios)
     first = draw(scenario, seed, 0)[2]
@@ -130,14 +136,14 @@ def simulate(
 
     shown, tests = _tests(methods, scenario, first, given)
     cells = given.get("cells")
-    if (cells is None) == any(test.method.needs_cells for test in tests.values()):
+    if (cells is None) == any(test.needs_cells for test in tests.values()):
         raise InputError("The partition method, and no other, takes `cells`: a number of them.")
     cells = None if cells is None else check.whole("cells", cells)
     sizes = {m: FIXED[m].sizes(budgets, len(first.labels)) for m in tests if m in FIXED}
     sizes |= {
         m: size_grid(budgets, max(8, budgets[-1] // 8), budgets[-1], STEP)
         for m in tests.keys() - FIXED
-        if tests[m].spending
+        if tests[m].value_of("spending")
     }
     trial = Trial(scenario, tests, sizes, budgets, cells, failure_rate, seed)
     with progress_bar(n_sim, "run") as bar:
@@ -150,7 +156,7 @@ def simulate(
 
 def _tests(
     methods: Any, scenario: Scenario, first: Draw, given: dict[str, Any]
-) -> tuple[list[str], dict[str, Options]]:
+) -> tuple[list[str], dict[str, TestOptions]]:
     """The methods to show, and the options of all. By default a random sample is always tried."""
 
     if given.get("label_type") not in (None, first.label_type):
@@ -158,20 +164,23 @@ def _tests(
             f"The scenario draws a label that is {first.label_type}. Leave out `label_type`."
         )
 
-    def options_of(method: str, beside_planned: bool = False) -> Options:
+    def options_of(method: str, beside_planned: bool = False) -> TestOptions:
         own = given | {"effect": given.get("effect") or scenario._effect}
         if method == PLANNED or (method in FIXED and first.label_type != "binary" and modelled):
             own["spending"] = given.get("spending") or "obrien-fleming"
             own = {name: v for name, v in own.items() if name not in ("learner", "n_init")}
         elif method in FIXED or beside_planned:
-            own |= {"spending": None, "looks": Options.looks}
+            own |= {"spending": None, "looks": None}
             own["effect"] = own["effect"] or (
                 "odds_ratio" if given.get("spending") and first.label_type == "binary" else None
             )
         if method not in (Adaptive.name, PLANNED, *FIXED):
             own |= {"method": method, "effect": given.get("effect")}
-        options = read_options(**own | ({"batch_size": None} if method in FIXED else {}))
-        return for_label(*options, first.label_type)
+        if method in FIXED:
+            own["batch_size"] = None
+        options, pooling = read_options(**own)
+        settled: TestOptions = options.for_label(first.label_type, pooling)
+        return settled
 
     modelled = (
         given.get("spending")
@@ -190,7 +199,8 @@ def _tests(
             shown = list(methods) if plain else [Adaptive.name, FixedRandom.name]
             one = own.odds_ratios and first.features.shape[1] == 1
             others = 0 if first.adjusters is None else first.adjusters.shape[1]
-            shown += [PLANNED] * (one and own.budget >= others + 4)
+            if one and own.budget >= others + 4:
+                shown.append(PLANNED)
         return shown, {
             method: options_of(method, PLANNED in shown) for method in (*shown, FixedRandom.name)
         }
@@ -206,7 +216,7 @@ def _tests(
     return shown, {method: options_of(method, PLANNED in shown) for method in shown}
 
 
-def _described(tests: list[Options], first: Draw, failure_rate: float) -> str:
+def _described(tests: list[TestOptions], first: Draw, failure_rate: float) -> str:
     options = tests[0]
     parts = [
         f"{options.effect.replace('_', ' ')}, {options.alternative}"
@@ -220,11 +230,13 @@ def _described(tests: list[Options], first: Draw, failure_rate: float) -> str:
     if first.strata is not None:
         parts.append(f"within {len(np.unique(first.strata)):,} strata")
     parts.append(f"blocks of {options.batch_size}")
-    for planned in [test for test in tests if test.spending][:1]:
-        parts.append(f"planned: {planned.looks} looks, {SPENDING_NAMES[str(planned.spending)]}")
+    for planned in [test for test in tests if isinstance(test, SpendingOptions)][:1]:
+        parts.append(f"planned: {planned.n_looks} looks, {SPENDING_NAMES[str(planned.spending)]}")
     if failure_rate:
         parts.append(f"{100 * failure_rate:g}% of measurements fail")
-    return "; ".join(parts + ["goes on after a rejection"] * (not options.stop_on_reject))
+    if not options.stop_on_reject:
+        parts.append("goes on after a rejection")
+    return "; ".join(parts)
 
 
 def _plan(
@@ -243,7 +255,8 @@ def _plan(
         else:
             curves[method] = power.stopping_curve(method, times[method], budgets)
             labels = np.minimum(spent[method][:, None], budgets)
-        rows += [_rows(curves[method], budgets, labels, runs, options.ranked)] * (method in shown)
+        if method in shown:
+            rows.append(_rows(curves[method], budgets, labels, runs, options.ranked))
     table = pd.concat(rows, ignore_index=True)
     ratios = any(trial.tests[method].estimates for method in shown)
     return PowerSimulation(

@@ -46,7 +46,9 @@ def assumed_logits(sample: Sample, odds_ratio: Any, *, by_level: bool) -> tuple[
         unit = np.ptp(values) if step else values.std(ddof=by_level)
         logits += np.log(ratio) * (values - values.mean()) / unit
         words.append(f"{ratio:g} {'for' if step else 'per SD of'} {name}")
-    return logits, f"odds ratio {', '.join(words[:6])}{', ...' * (len(words) > 6)}"
+    if len(words) > 6:
+        words[6:] = ["..."]
+    return logits, f"odds ratio {', '.join(words)}"
 
 
 def _nameable(sample: Sample) -> dict[str, Floats]:
@@ -85,7 +87,7 @@ class LinearPilot:
         self._strata, self._seen = strata.max() + 1, np.unique(strata[known])
         rows = np.hstack([self._rows(columns[known]), strata[known, None] == self._seen])
         k, m = x.shape[1], w.shape[1]
-        self._stratum_sd = np.sqrt(prior.STRATUM_VARIANCE) * (self._strata > 1)
+        self._stratum_sd = np.sqrt(prior.STRATUM_VARIANCE) if self._strata > 1 else 0.0
         rest = [*[np.sqrt(prior.adjuster_variance(m))] * m, np.sqrt(prior.INTERCEPT_VARIANCE)]
         rest += [self._stratum_sd] * len(self._seen)
         self._sds = [np.array([sd / np.sqrt(k)] * k + rest) for sd in (0, *_PILOT_SDS)]

@@ -1,20 +1,17 @@
 """What the results of all designs share."""
 
-import importlib
-import pickle
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from astats._base.errors import warn
-from astats._display import plots
+from astats._display import result_plots
+from astats._display.drawing import draw
+from astats._display.figure import Figure
 from astats._display.printable import Printable
-from astats._results.effects import Effects
+from astats._display.report import Report
 from astats._results.methods_text import methods_text
-from astats._results.tables import balance, compared, flow_of
-from astats._results.trajectory import trajectory_of
-from astats._storage import schema
+from astats._results.words import Words
 from astats._storage.record import Record
 
 if TYPE_CHECKING:
@@ -22,31 +19,22 @@ if TYPE_CHECKING:
 
 
 class Result(Printable):
-    def __init__(self, record: Record, coder: Any = None) -> None:
-        self._record, self._coder = record, coder
-        self.design, self.stop_reason = record.design.name, record.stop.reason
+    def __init__(self, words: Words, coder: Any = None) -> None:
+        self._words, self._record, self._coder = words, words.record, coder
+        record, options = words.record, words.record.options
+        self.design, self.stop_reason = options.design, record.stop.reason
         self.n_labels = record.ledger.bought() + len(record.unread)
-        self.seed, self.alpha, self.budget = (
-            record.seed,
-            record.options.alpha,
-            record.options.budget,
-        )
+        self.seed, self.alpha, self.budget = record.seed, options.alpha, options.budget
         self.label_type = record.sample.codebook.label_type
         self.levels = tuple(record.sample.codebook.levels)
         ids = record.sample.ids_of(list(record.unread))
         self.unread = dict(zip(ids, record.unread.values(), strict=True))
 
-    @property
-    def _effects(self) -> Effects:
-        raise NotImplementedError
+    def _report(self) -> Report:
+        return self._words.report()
 
-    def _standing(self) -> list[str]:
-        """What a printed study says of its result so far."""
-        raise NotImplementedError
-
-    def _promise(self) -> str:
-        """What a new study will give and will not, while that can still be changed."""
-        raise NotImplementedError
+    def _figure(self) -> Figure:
+        return self._words.figure()
 
     @property
     def params(self) -> pd.Series:
@@ -54,7 +42,7 @@ class Result(Printable):
 
         A test has those of its tested columns alone, with Firth's penalty.
         """
-        return self._effects.params
+        return self._words.effects.params
 
     def conf_int(self, alpha: float | None = None) -> pd.DataFrame:
         """Intervals for ``params``. The summary says when they are valid.
@@ -74,7 +62,7 @@ class Result(Printable):
         >>> bool(result.conf_int().loc["kappa", 0] > 0)
         True
         """
-        return self._effects.conf_int(alpha)
+        return self._words.effects.conf_int(alpha)
 
     def effects(self, per: Mapping[str, float] | None = None) -> pd.DataFrame:
         """The effects for a report: per standard deviation, or between a column's two values.
@@ -95,7 +83,7 @@ class Result(Printable):
         >>> result.effects()["per"].tolist()
         ['SD = 0.897']
         """
-        return self._effects.table(per)
+        return self._words.effects.table(per)
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """The summary's tables as data.
@@ -111,11 +99,7 @@ class Result(Printable):
         >>> list(result.tables())
         ['flow', 'balance', 'compared']
         """
-        record, trajectory = self._record, trajectory_of(self._record)
-        found = {"flow": flow_of(record, trajectory), "balance": balance(record, trajectory)}
-        return found | (
-            {} if record.sample.pool.model else {"compared": compared(record, trajectory)}
-        )
+        return self._words.tables()
 
     def methods_text(self) -> str:
         """A paragraph for the methods section, with its references.
@@ -131,7 +115,7 @@ class Result(Printable):
         >>> "Firth" in result.methods_text()
         True
         """
-        return methods_text(self._record)
+        return methods_text(self._words, self._words.methods())
 
     def plot_effects(
         self, ax: "Axes | None" = None, *, per: Mapping[str, float] | None = None
@@ -147,30 +131,8 @@ class Result(Printable):
         >>> result.plot_effects().get_xscale()
         'log'
         """
-        return plots.forest(self.effects(per), self.alpha, self._record.options.margins, ax)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        restore = importlib.import_module("astats._results.result")._restore  # It imports this.
-        parts = [_pickled(part) for part in (self._record.options.learner, self._coder)]
-        return restore, (schema.write_record(self._record), *parts)
+        return draw(result_plots.forest(self.effects(per), self.alpha, self._words.margins), ax)
 
 
 def record_of(result: Result) -> Record:
     return result._record
-
-
-def _pickled(part: Any) -> bytes:
-    """A learner or a formula that cannot be pickled is left behind, so that the labels are not."""
-    try:
-        return pickle.dumps(part)
-    except (pickle.PicklingError, AttributeError, TypeError):
-        return pickle.dumps(None)
-
-
-def unpickled(part: bytes, what: str) -> Any:
-    """An upgrade of another library may cost a part, and says so; it never costs a label."""
-    try:
-        return pickle.loads(part)
-    except (AttributeError, ImportError, TypeError) as error:
-        warn(f"The result's {what} could not be restored ({error}). Its labels are all there.")
-        return None

@@ -12,7 +12,9 @@ from astats._base.types import Floats, Ints
 from astats._core.measures import measure
 from astats._core.pool import Pool
 from astats._core.streams import Purpose, stream
-from astats._display import plots
+from astats._display import planning_plots
+from astats._display.drawing import draw
+from astats._display.figure import Figure
 from astats._display.report import Report, Section, facts, figure, table_of
 from astats._inputs.partition import cells_of
 from astats._inputs.values.columns import per_row
@@ -61,10 +63,10 @@ class Diagnostics(Information):
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """What a label could be worth, beside the evidence that a label did bring."""
-        return plots.label_worth(self._worth, self.evidence_per_label, ax)
+        return draw(self._figure(), ax)
 
-    def _plotted(self) -> dict[str, Any]:
-        return {"worth": self._worth}
+    def _figure(self) -> Figure:
+        return planning_plots.label_worth(self._worth, self.evidence_per_label)
 
     def _section(self, *, brief: bool) -> Section:
         """Briefly, a few measures by their meaning; in full, all of them by their name."""
@@ -97,7 +99,10 @@ class Diagnostics(Information):
                 "does not depend on them."
             )
         if self._stratified:
-            notes.append("The measures are within strata or matched sets, all put at one rate.")
+            notes.append(
+                "Strata or matched sets differ in their event rates. The measures leave those "
+                "differences out, since the test compares rows within each."
+            )
         return Report(sections, notes)
 
 
@@ -152,7 +157,7 @@ def _tabulate(
     exact: bool,
 ) -> Diagnostics:
     trajectory = fits.trajectory
-    gained = record.verdict.log_evalue / max(len(trajectory), 1)
+    gained = record.ledger.log_evalue / max(len(trajectory), 1)
     measures = {name: draws[name] for name in MEANINGS}
     table = _intervals(
         measures | {"evidence_per_label": np.full(len(draws["mi"]), gained)}, exact, "measure"

@@ -1,7 +1,7 @@
 """Effects for people: per SD, between two values, or in a unit of their own choice."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -14,8 +14,13 @@ from astats._base.errors import InputError, NotAvailable
 from astats._base.names import setting
 from astats._base.types import Floats
 from astats._base.wording import show, suggest
-from astats._core.model import as_measure
-from astats._display.report import Section, between, shown
+from astats._core.ledgers import TestLedger
+from astats._core.model import Model
+from astats._core.scales import as_measure
+from astats._display.phrases import what_per
+from astats._display.report import Section, between, level, shown
+from astats._engine.options import TestOptions
+from astats._estimands.estimand import Estimate
 from astats._inputs.formula.matrix import find_columns, per_sd
 from astats._storage.record import Record
 
@@ -32,7 +37,8 @@ class Effects:
     units: Floats
     coefficients: Floats  # per unit, as from glm
     ends_at: Callable[[float], Floats]  # by alpha
-    first: int = 0  # An intercept beside other terms is no effect.
+    shown: list[int]  # An intercept beside other terms is no effect.
+    parents: Sequence[Sequence[int]] = ()  # as in Model
 
     @cached_property
     def _ends(self) -> Floats:
@@ -43,24 +49,31 @@ class Effects:
         return pd.Series(self.coefficients, self.names)
 
     def conf_int(self, alpha: float | None) -> pd.DataFrame:
-        own = alpha is None or check.fraction("alpha", alpha) == self.alpha
-        return pd.DataFrame(self._ends if own else self.ends_at(alpha or 0), self.names)
+        if alpha is None or check.fraction("alpha", alpha) == self.alpha:
+            return pd.DataFrame(self._ends, self.names)
+        return pd.DataFrame(self.ends_at(alpha), self.names)
 
     def table(self, per: Any = None) -> pd.DataFrame:
-        units, words = self.units.copy(), list(self.per)
+        units, words, named = self.units.copy(), list(self.per), []
         if per is not None and not isinstance(per, Mapping | pd.Series):
             raise InputError(f"`per` must name a term for each unit, not {show(per)}.")
-        for name, amount in ({} if per is None else per).items():
+        for name, amount in dict({} if per is None else per).items():
             j, scale = self._column(str(name))
             if check.number("per", amount) == 0:
                 raise InputError(f"`per` must not be 0, as it is for {show(name)}.")
-            units[j], words[j] = amount * scale, f"{amount:g}" + f" of {name}" * (scale != 1)
+            units[j], words[j] = amount * scale, f"{amount:g}"
+            if scale != 1:
+                words[j] += f" of {name}"
+            named.append(j)
+        for j, parents in enumerate(self.parents):
+            if parents and j not in named:
+                units[j], words[j] = units[list(parents)].prod(), _product(words, parents)
         low, high = as_measure(np.sort(self._ends * units[:, None]), self.measure).T
         effect = {
             self.measure.replace(" ", "_"): as_measure(self.coefficients * units, self.measure)
         }
         table = pd.DataFrame({"term": self.names, "per": words, **effect, "low": low, "high": high})
-        return table[self.first :].reset_index(drop=True)
+        return table.iloc[self.shown].reset_index(drop=True)
 
     def phrases(self) -> list[str]:
         """Each effect in a few words."""
@@ -69,6 +82,12 @@ class Effects:
             + f" ({level(self.alpha)} interval {between(low, high, self.measure)})"
             for term, per, value, low, high in self.table().itertuples(index=False)
         ]
+
+    def phrase(self, j: int) -> str:
+        """Of one coefficient; if that is no effect, of the first that is."""
+        if j not in self.shown:
+            return self.phrases()[0]
+        return self.phrases()[self.shown.index(j)]
 
     def section(self, title: str) -> Section:
         rows = [
@@ -83,18 +102,18 @@ class Effects:
         found = [(j, 1.0) for j in find_columns(name, self.names, self.terms)]
         for j, match in enumerate(map(_RESCALED.fullmatch, self.names)):
             if match and match["name"] == name and not found:
-                found = [(j, float(match["by"]) ** (1 if match["sign"] == "*" else -1))]
+                found = [(j, float(match["by"]) ** {"*": 1, "/": -1}[match["sign"]])]
         if len(found) != 1 or not self.per[found[0][0]]:
-            hint = suggest(name, self.names[self.first :])
+            hint = suggest(name, [self.names[j] for j in self.shown])
             raise InputError(f"`per` must name one column of the effects, not {show(name)}. {hint}")
         return found[0]
 
 
-def effects_of_test(record: Record) -> Effects:
+def effects_of_test(record: Record, options: TestOptions, ledger: TestLedger) -> Effects:
     """The ledger works per SD, or per step between two values; ``glm`` works per unit."""
-    pool, codebook, verdict = record.sample.pool, record.sample.codebook, record.verdict
+    pool, codebook = record.sample.pool, record.sample.codebook
     if (units := pool.units) is None:
-        if record.options.ranked:
+        if options.ranked:
             raise NotAvailable(
                 "This test has no effects. A slope needs `spending`, which cannot be chosen "
                 "afterwards; or use `ast_estimate()`."
@@ -110,59 +129,34 @@ def effects_of_test(record: Record) -> Effects:
     ]
 
     def ends(alpha: float) -> Floats:
-        found = [verdict.interval(j, alpha) for j in range(len(units))]
+        found = [ledger.interval(j, alpha) for j in range(len(units))]
         return np.asarray(found / units[:, None])
 
-    names = codebook.tested, codebook.terms
+    measure = "difference"
+    if options.odds_ratios:
+        measure = "odds ratio"
+    values, shown = ledger.estimate() / units, list(range(len(units)))
+    names, terms = codebook.tested, codebook.terms
+    return Effects(measure, options.alpha, names, terms, per, units, values, ends, shown)
+
+
+def effects_of_model(
+    model: Model, found: Estimate, units: Floats, per: Sequence[str], alpha: float
+) -> Effects:
+    words = list(per)
+    for j, unit in enumerate(units.tolist()):
+        if words[j] == "SD" and not np.isnan(unit):
+            words[j] = per_sd(unit)
+    for j, parents in enumerate(model.parents):
+        if parents:
+            words[j] = _product(words, parents)
+    names, terms = model.names, list(model.terms)
+    values, ends, shown = found.values, found.ends, model.effects
     return Effects(
-        "odds ratio" if record.options.odds_ratios else "difference",
-        record.options.alpha,
-        *names,
-        per,
-        units,
-        verdict.estimate() / units,
-        ends,
+        model.measure, alpha, names, terms, words, units, values, ends, shown, model.parents
     )
 
 
-def effects_of_estimate(record: Record, plates: int | None = None) -> Effects:
-    model, codebook, found = (
-        record.plates.model,
-        record.sample.codebook,
-        record.plates.estimate(plates),
-    )
-    per = [
-        per_sd(unit) if words == "SD" and unit == unit else words
-        for words, unit in zip(codebook.per, found.units.tolist(), strict=True)
-    ]
-    first = int(model.intercept and len(model.names) > 1)
-    names = model.names, codebook.model_terms
-    return Effects(
-        model.measure,
-        record.options.alpha,
-        *names,
-        per,
-        found.units,
-        found.coefficients,
-        found.ends,
-        first,
-    )
-
-
-def what_per(term: str, per: str) -> str:
-    if not per:
-        return ""
-    if per == "contrast":
-        return f"for the contrast {term}"
-    if per.startswith("level vs"):  # Format 2 did not store the reference.
-        return f"for {term} vs its reference"
-    if " vs " not in per:
-        return f"per {per.partition(' = ')[0]} of {term}"
-    value = per.partition(" vs ")[0]
-    if re.fullmatch(r"[-\d.e+]+", value) and not term.endswith(("]", f"){value}")):
-        return f"for {term} = {per}"
-    return f"for {term.removesuffix(f'[T.{value}]').removesuffix(value) or term} = {per}"
-
-
-def level(alpha: float) -> str:
-    return f"{100 * (1 - alpha):.6g}%"
+def _product(words: Sequence[str], parents: Sequence[int]) -> str:
+    """What an interaction is per."""
+    return " by ".join(words[j] for j in parents)

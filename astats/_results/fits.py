@@ -12,8 +12,6 @@ from astats._engine.learners import AbsentLearner, Predictor, make_learner
 from astats._engine.learners.mixture import Posterior
 from astats._engine.learners.training import TrainingSet, pilot_sets, training_sets
 from astats._engine.options import needs_binary
-from astats._results.effects import Effects, effects_of_test
-from astats._results.trajectory import trajectory_of
 from astats._storage.record import Record
 
 _TOGETHER = "(all terms together)"
@@ -29,16 +27,9 @@ def require_binary(record: Record, what: str) -> None:
 
 
 class Fits:
-    def __init__(self, record: Record) -> None:
-        self._record = record
-
-    @cached_property
-    def trajectory(self) -> pd.DataFrame:
-        return trajectory_of(self._record)
-
-    @cached_property
-    def effects(self) -> Effects:
-        return effects_of_test(self._record)
+    def __init__(self, record: Record, trajectory: pd.DataFrame) -> None:
+        self._record, self.trajectory = record, trajectory
+        self._learner = record.options.value_of("learner")
 
     @cached_property
     def pool(self) -> Pool:
@@ -48,7 +39,7 @@ class Fits:
 
     @cached_property
     def posterior(self) -> Posterior:
-        """Of all labels, whichever learner chose them: only the mixture knows its own doubt."""
+        """Of all labels, whichever learner chose them: only the mixture has a posterior."""
         return Posterior(self.pool, _training_sets(self.pool, self._record.ledger.blocks))
 
     def predict_rows(self, matrix: Floats) -> Floats:
@@ -73,19 +64,19 @@ class Fits:
 
     def predict_or_stand_in(self, features: Floats) -> Floats:
         """For rows of ``pool``."""
-        if isinstance(self._record.options.learner, AbsentLearner):
+        if isinstance(self._learner, AbsentLearner):
             return self.posterior.given_effect().predict(features)
         return self._final.predict(features)
 
     @cached_property
     def _final(self) -> Posterior | Predictor:
         record, pool = self._record, self.pool
-        blocks = list(filter(record.options.method.learns_from, record.ledger.blocks))
-        if record.options.learner == "mixture":
-            frozen = len(blocks) < len(record.ledger.blocks)
-            fitted = Posterior(pool, _training_sets(pool, blocks)) if frozen else None
-            return (fitted or self.posterior).given_effect()
-        learner = make_learner(record.options.learner, pool, record.seed)
+        blocks = list(filter(record.design.learns_from, record.ledger.blocks))
+        if self._learner == "mixture":
+            if len(blocks) < len(record.ledger.blocks):
+                return Posterior(pool, _training_sets(pool, blocks)).given_effect()
+            return self.posterior.given_effect()
+        learner = make_learner(self._learner, pool, record.seed)
         for rows, labels in _training_sets(pool, blocks):
             learner.learn(rows, labels)
         return learner

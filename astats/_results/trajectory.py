@@ -1,12 +1,12 @@
 """The ledger as a table, with a row for each label bought."""
 
-import math
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from astats._core.blocks import Rule, Status
+from astats._core.blocks import BETTING, Answer, Rule, Status
+from astats._core.ledgers import Ledger
 from astats._inputs.values.label_types import Numeric
 from astats._inputs.values.threshold import measured_columns
 from astats._storage.record import Record
@@ -19,26 +19,23 @@ def trajectory_of(record: Record) -> pd.DataFrame:
     path: list[tuple[float, float]] = []
     measured = [a.measured for block in ledger.blocks for a in block.answers if a.paid]
     after_blocks, first_pairs = ledger.path(), ledger.first_pairs()
+    latest = ledger.first_log_evalue, 1.0
     for number, block in enumerate(ledger.blocks):
-        pairs = block.by_row(first_pairs[number])
+        pairs, start = block.by_row(first_pairs[number]), len(path)
+        usual = _phase_of_block(ledger, number)
         # Rows with no pair, in the block where the start-up ends, are the start-up's.
-        starting = len(lines) < record.options.n_init
-        counted, start = number < ledger.counted, len(path)
-        usual = "init" if block.rule is Rule.STARTUP else "test"
-        usual = "late" if ledger.decision and not counted else usual
+        starting = bool(block.pairs) and len(lines) < (record.options.value_of("n_init") or 0)
         for place, (row, answer) in enumerate(zip(block.rows, block.answers, strict=True)):
             if answer.paid:
-                phase = usual if answer.status is Status.LABELLED else "late"
-                if phase == "test" and starting and block.pairs and pairs[place][0] is None:
-                    phase = "init"
-                phase = "failed" if answer.label is None else phase
+                phase = _phase(answer, usual, starting and pairs[place][0] is None)
                 prob, rate = (values and values[place] for values in (block.probs, block.rates))
                 lines.append((row, answer.label, phase, number + 1, prob, rate, *pairs[place]))
-                path.append(path[-1] if path else (math.nan if record.looks else 0.0, 1.0))
-        if counted and len(path) > start:
-            path[-1] = after_blocks[number]
-    columns = zip(*lines, strict=True) if lines else [()] * 8
-    rows, labels, phases, blocks, probs, rates, numbers, bets = columns
+                path.append(latest)
+        if number < ledger.counted and len(path) > start:
+            latest = path[-1] = after_blocks[number]
+    rows, labels, phases, blocks, probs, rates, numbers, bets = [*zip(*lines, strict=True)] or [
+        ()
+    ] * 8
     numeric = record.sample.codebook.label_type == Numeric.name
     logs, pvalues = np.reshape(path, (-1, 2)).T
     table = {
@@ -54,7 +51,28 @@ def trajectory_of(record: Record) -> pd.DataFrame:
         table["rate"] = np.array(rates, float)
     if any(block.pairs for block in ledger.blocks):
         table["pair"] = pd.Series(numbers, dtype="Int64")
-        table |= {} if record.looks else {"bet": np.array(bets, float)}
+    if any(block.pairs and block.rule in BETTING for block in ledger.blocks):
+        table["bet"] = np.array(bets, float)
     if record.sample.pool.strata is not None:
         table["stratum"] = pd.Series(record.sample.strata_of(rows), dtype=str)
-    return pd.DataFrame(table | (measured_columns(measured) if any(measured) else {}))
+    if any(measured):
+        table |= measured_columns(measured)
+    return pd.DataFrame(table)
+
+
+def _phase_of_block(ledger: Ledger, number: int) -> str:
+    if ledger.decision and number >= ledger.counted:
+        return "late"
+    if ledger.blocks[number].rule is Rule.STARTUP:
+        return "init"
+    return "test"
+
+
+def _phase(answer: Answer, usual: str, of_startup: bool) -> str:
+    if answer.label is None:
+        return "failed"
+    if answer.status is not Status.LABELLED:
+        return "late"
+    if usual == "test" and of_startup:
+        return "init"
+    return usual

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from astats._base.errors import InputError
+from astats._core.model import Model
 from astats._core.pool import priorities
 from astats._storage import schema, wire
 from astats._storage.record import Record
@@ -12,7 +13,7 @@ from astats._storage.schema import Entry, Tree
 # What takes a study's file from each version to the next. Its setup and its entries stay as they
 # were written, so that their digests hold, and are upgraded whenever they are read.
 _COLUMNS_2 = ("rule TEXT", "pair INTEGER", "bet REAL", "measured TEXT")
-STUDY_UPGRADES = {1: [f"ALTER TABLE ledger ADD COLUMN {new}" for new in _COLUMNS_2], 2: []}
+STUDY_UPGRADES = {1: [f"ALTER TABLE ledger ADD COLUMN {new}" for new in _COLUMNS_2], 2: [], 3: []}
 _STATUS_1 = {-1: "waiting", -2: "failed", -3: "withdrawn"}
 
 
@@ -24,16 +25,20 @@ def upgraded(tree: Tree) -> Tree:
             f"This result is in format {version}, from a newer astats; this one reads up to "
             f"format {schema.VERSION}. Upgrade astats."
         )
-    tree = _from_1(tree) if version == 1 else tree
-    return tree | {"options": {"label_type": "binary"} | tree["options"]}
+    if version == 1:
+        tree = _from_1(tree)
+    if version <= 3:
+        tree = _from_3(tree)
+    return tree
 
 
 def upgraded_entries(entries: list[Entry], setup: Tree) -> list[Entry]:
     """Version 1 had one rule for a whole study."""
-    return [
-        e._replace(rule=_rule_1(e.prob, setup)) if e.event == "ask" and not e.rule else e
-        for e in entries
-    ]
+    entries = list(entries)
+    for i, entry in enumerate(entries):
+        if entry.event == "ask" and not entry.rule:
+            entries[i] = entry._replace(rule=_rule_1(entry.prob, setup))
+    return entries
 
 
 def decode_record(parts: Sequence[Any], learner: Any = None) -> Record:
@@ -42,6 +47,19 @@ def decode_record(parts: Sequence[Any], learner: Any = None) -> Record:
 
 def _rule_1(prediction: Any, tree: Tree) -> str:
     return "start-up" if prediction is None else str(tree["rule"])
+
+
+def _from_3(tree: Tree) -> Tree:
+    """Or from 2. The options told the design, and an estimate's terms were in the codebook."""
+    pool, options = dict(tree["pool"]), {"label_type": "binary"} | tree["options"]
+    pool["n_initial_rows"] = pool.pop("founders", None)
+    design = "anytime"
+    if options.get("spending"):
+        design = "planned"
+    if options.get("costly"):
+        design = "weighted"
+        pool["model"] = Model(*pool["model"])._replace(terms=tree["codebook"]["model_terms"])
+    return tree | {"pool": pool, "options": options, "design": design}
 
 
 def _from_1(tree: Tree) -> Tree:

@@ -4,11 +4,9 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from astats._core.ledgers import Ledger, Stop, Verdict
+from astats._core.ledgers import Ledger, Stop
 from astats._engine.designs import design_of
 from astats._engine.designs.design import Design
-from astats._engine.designs.looks import Looks
-from astats._engine.designs.plates import Plates
 from astats._engine.engine import Engine
 from astats._engine.options import Options
 from astats._inputs.sample import Sample
@@ -34,25 +32,8 @@ class Record:
     amendments: Amendments = field(default_factory=Amendments)
 
     @property
-    def design(self) -> Design:
+    def design(self) -> Design[Any]:
         return design_of(self.options)
-
-    @property
-    def verdict(self) -> Verdict:
-        """The ledger of a test."""
-        assert isinstance(self.ledger, Verdict)
-        return self.ledger
-
-    @property
-    def plates(self) -> Plates:
-        """The ledger of an estimate."""
-        assert isinstance(self.ledger, Plates)
-        return self.ledger
-
-    @property
-    def looks(self) -> Looks | None:
-        """The ledger of a test with planned looks."""
-        return self.ledger if isinstance(self.ledger, Looks) else None
 
     def engine(self) -> Engine:
         """One that goes on from here, in this ledger."""

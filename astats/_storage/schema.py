@@ -1,11 +1,12 @@
 """The one stored form of a test, for studies, pickles and R's results.
 
-It is apart from the classes in memory: a name is stored only if it is listed here, and one that
-a file lacks takes its default. Any other change raises VERSION, and needs a migration.
+It is apart from the classes in memory: a name is stored only if it is listed here, or is an option
+of the study's design. One that a file lacks takes its default.
+Any other change raises VERSION, and needs a migration.
 docs/studies.md describes the format.
 """
 
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,24 +15,21 @@ import pandas as pd
 from astats._core.blocks import Answer, Block, Rule, Status
 from astats._core.model import Model
 from astats._core.pool import Pool
-from astats._engine.designs import design_of
+from astats._engine.designs import DESIGNS, design_of
 from astats._engine.learners import AbsentLearner, describe
-from astats._engine.methods import METHODS
 from astats._engine.options import Options
 from astats._inputs.sample import Codebook, Sample, as_if_filled
 from astats._storage.record import Amendments, Record
 
-VERSION = 3
+VERSION = 4
 
 Tree = dict[str, Any]
 STORED = {
     Pool: "features source priority pilots strata cells rates "
-    "adjusters units curves residuals sets founders filled derived model",
+    "adjusters units curves residuals sets n_initial_rows filled derived model",
     Codebook: "label levels formula id_column replay coded kept terms fill strata cells "
     "n_unlabelled n_incomplete n_imputed stratum_values adjusting adjuster_terms per threshold "
     "cell_column codes by_all_rows label_type form outcome outcome_levels costly_term model_terms",
-    Options: "budget method alpha learner batch_size n_init stop_on_reject "
-    "effect alternative margin spending looks label_type costly family focus width form",
     Block: "rule rows answers probs rates pairs bets facts",
     Amendments: "corrections first_pvalue first_budget first_focus",
 }
@@ -59,14 +57,16 @@ def _stored(value: Any, **instead: Any) -> Tree:
 
 
 def write_setup(sample: Sample, options: Options, seed: int) -> Tree:
-    own = not isinstance(options.learner, str)
-    learner = {"description": describe(options.learner)} if own else options.learner
+    stored = {own.name: getattr(options, own.name) for own in fields(options)}
+    if not isinstance(stored.get("learner", ""), str):
+        stored["learner"] = {"description": describe(stored["learner"])}
     return {
         "version": VERSION,
         "pool": _stored(sample.pool, pilots=list(sample.pool.pilots.items())),
         "ids": sample.ids,
         "codebook": _stored(sample.codebook),
-        "options": _stored(options, method=options.method.name, learner=learner),
+        "design": options.design,
+        "options": stored,
         "seed": str(seed),
     }
 
@@ -78,16 +78,24 @@ def read_setup(tree: Tree, learner: Any = None) -> tuple[Sample, Options, int]:
         for name, v in (tree["pool"] | {"pilots": dict(tree["pool"]["pilots"])}).items()
     }
     pool["model"] = pool.get("model") and Model(*pool["model"])
-    options = tree["options"] | {"method": METHODS[tree["options"]["method"]]}
-    if not isinstance(options["learner"], str):
-        absent = AbsentLearner(options["learner"]["description"])
-        options["learner"] = absent if learner is None else learner
     ids = pd.Index(tree["ids"], tupleize_cols=False)
     sample = Sample(Pool(**pool), ids, Codebook(**tree["codebook"]))
     if "filled" not in pool:
         filled = as_if_filled(sample.pool, sample.codebook)
         sample = replace(sample, pool=replace(sample.pool, filled=filled))
-    return sample, Options(**options), int(tree["seed"])
+    return sample, _read_options(tree, learner), int(tree["seed"])
+
+
+def _read_options(tree: Tree, learner: Any) -> Options:
+    """Earlier formats stored the options of every design."""
+    kind, stored = DESIGNS[tree["design"]].options_type, tree["options"]
+    options = {own.name: stored[own.name] for own in fields(kind) if own.name in stored}
+    if not isinstance(options.get("learner", ""), str):
+        options["learner"] = learner
+        if learner is None:
+            options["learner"] = AbsentLearner(stored["learner"]["description"])
+    found: Options = kind(**options)
+    return found
 
 
 def write_record(record: Record) -> Tree:

@@ -1,6 +1,7 @@
 """The answers that come back from a laboratory."""
 
 import os
+import re
 import statistics
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
@@ -19,7 +20,7 @@ from astats._inputs.values import text
 from astats._inputs.values.columns import column, name_of
 from astats._inputs.values.label_types import Binary, LabelType
 from astats._inputs.values.meanings import as_levels, meanings_of
-from astats._inputs.values.threshold import percent_advice, read_number
+from astats._inputs.values.threshold import number_advice, read_number
 from astats._storage.record import Record
 
 _RECODE = 'recode={"Undetermined": ">40"}'
@@ -54,6 +55,8 @@ def read_lines(
         {key(word): v for word, v in dict({} if recode is None else recode).items()},
     )
     pairs = [(id, meant.get(key(value), value)) for id, value in pairs]
+    if errors := [id for id, value in pairs if key(value) == "#n/a" and key(id) not in ignored]:
+        warn(f"The answer for {listing(errors)} is the error #N/A. {text.ERROR_IS_BLANK}")
     lines = [(id, v) for id, v in pairs if key(id) not in ignored and reader.read(v) != FAILED]
     for id, value in lines:
         if not key(id):
@@ -90,7 +93,7 @@ def by_row(
         found.append((row, answer or FAILED))
     if strays:
         shown = ", ".join(f"{show(value)} for {show(id)}" for value, id in strays[:10])
-        percents = percent_advice(value for value, _ in strays)
+        percents = number_advice(value for value, _ in strays)
         raise InputError(
             f"{reader.expected}, but the answers have {shown}.{percents} If a word stands for a "
             f"result, say which with `recode`, as in {code(_RECODE)}. Leave a cell blank if it is "
@@ -118,6 +121,12 @@ def combined(record: Record, found: list[tuple[int, Answer]], how: Any) -> dict[
             reader.measured and len(numbers) == len(own),
             len({a.label for a in own}) == 1,
         )
+        if FAILED in own and len(set(own)) == 2:
+            raise InputError(
+                f"{listing(record.sample.ids_of([row]))} has a result, and is also given as "
+                "failed. Take its id out of `failed`, or leave its result blank. Nothing was "
+                "recorded."
+            )
         if plain and (combine or agree):
             own.insert(
                 0, reader.read(float(f"{(combine or statistics.fmean)(numbers):.15g}")) or FAILED
@@ -127,14 +136,15 @@ def combined(record: Record, found: list[tuple[int, Answer]], how: Any) -> dict[
         else:
             faults.append(f"{listing(record.sample.ids_of([row]))} ({', '.join(texts)})")
     if faults:
-        remedy = (
-            f"Combine plain numbers with {setting('replicates', 'mean')} or "
-            f"{setting('replicates', 'median')}, or give"
-        )
+        remedy = "Give"
+        if reader.measured and not combine:
+            remedy = (
+                f"Combine plain numbers with {setting('replicates', 'mean')} or "
+                f"{setting('replicates', 'median')}, or give"
+            )
         raise InputError(
             f"There are two different answers for {'; '.join(faults[:20])}. "
-            f"{remedy if reader.measured and not combine else 'Give'} one for each id. Nothing was "
-            f"recorded."
+            f"{remedy} one for each id. Nothing was recorded."
         )
     return wells
 
@@ -156,9 +166,10 @@ def _pairs(labels: Any, names: Names, sheet: Any) -> list[tuple[Any, Any]]:
             f"{named('a mapping or Series from id to label')}, or a table "
             f"with the columns {listing([name, label])}."
         )
+    measured = [label] if codebook.reader.measured else []
     frame = as_frame(
         labels,
-        Wanted([name, label], [name], (), [label] * codebook.reader.measured, sheet, [label]),
+        Wanted([name, label], [name], (), measured, sheet, [label]),
     )
     frame = frame.set_axis(text.respelled(list(frame.columns), [name, label]), axis=1)
     if not (names.label or codebook.form) and codebook.label in frame.columns:
@@ -169,7 +180,24 @@ def _pairs(labels: Any, names: Names, sheet: Any) -> list[tuple[Any, Any]]:
     by_index = indexed and name not in frame.columns
     keys = frame.index if by_index else column(frame, name, "the ids; `id` names another")
     values = column(frame, label, "the label; `label` names another")
+    if not names.label:
+        _warn_of_second_results(frame, label)
     if codebook.threshold and label == codebook.label:
         values = values.map(lambda value: {0: False, 1: True}.get(value, value))
     given = as_levels(list(values), meanings_of(frame).get(label, {}), codebook.levels)
     return list(zip(keys, given, strict=True))
+
+
+def _warn_of_second_results(frame: pd.DataFrame, label: str) -> None:
+    """Reading or merging renames a second column of one name, as crp.1 or crp_y."""
+    renamed = re.compile(rf"{re.escape(label)}[ ._]*(\(?\d+\)?|[._][xy])?", re.IGNORECASE)
+    others = [
+        name
+        for name, values in frame.items()
+        if name != label and renamed.fullmatch(str(name).strip()) and values.notna().any()
+    ]
+    if others:
+        warn(
+            f"Only the column {show(label)} was read, and not {listing(others)}. To read another, "
+            "name it as `label`. Replicates go in lines of their own, with `replicates`."
+        )

@@ -25,8 +25,11 @@ def asking(record: Record) -> list[Entry]:
             block.rows, probs, block.rates or blank, pairs, strict=True
         )
     ]
-    asks += [Entry("facts", block=number, note=json.dumps(block.facts))] * bool(block.facts)
-    return asks + (_bets(ledger, [number - 1]) if block.bets else [])
+    if block.facts:
+        asks.append(Entry("facts", block=number, note=json.dumps(block.facts)))
+    if block.bets:
+        asks += _bets(ledger, [number - 1])
+    return asks
 
 
 def stored_facts(record: Record, entries: list[Entry]) -> list[Entry]:
@@ -99,11 +102,10 @@ def telling(record: Record, wells: dict[int, list[Answer]]) -> list[Entry]:
     for row, answer in new.items():
         late = answer != FAILED and known[row].label is None and (row, answer.label) not in voided
         if known[row] == WAITING or late:
-            events = ["fail" if answer == FAILED else "label"] + ["replicate"] * (
-                len(wells[row]) - 1
-            )
-            lines = zip(events, wells[row], strict=True)
-            entries += [Entry(e, row, value=a.label, measured=a.measured) for e, a in lines]
+            event = "fail" if answer == FAILED else "label"
+            entries.append(Entry(event, row, value=answer.label, measured=answer.measured))
+            for well in wells[row][1:]:
+                entries.append(Entry("replicate", row, value=well.label, measured=well.measured))
     return entries
 
 
@@ -138,9 +140,12 @@ def correcting(record: Record, row: int, new: Answer, reason: object) -> list[En
     fault = (
         f"{{}} has no label to correct or void; {code('study.tell()')} records one, or a failure."
     )
-    _refuse(record, {fault: [row] * (not old.paid)})
+    if not old.paid:
+        _refuse(record, {fault: [row]})
+    if new == FAILED and old.label is None:
+        return []
     if new == FAILED:
-        return [Entry("void", row, note=reason)] * (old.label is not None)
+        return [Entry("void", row, note=reason)]
     event = "mend" if old.status is Status.FAILED else "correct"
     same = event == "correct" and old.label == new.label and new.measured in (None, old.measured)
     return [] if same else [Entry(event, row, value=new.label, note=reason, measured=new.measured)]
@@ -165,19 +170,20 @@ def warn_of_broken(before: Record, after: Record) -> None:
         )
 
 
-def extending(record: Record, total: int, stop_on_reject: bool | None) -> list[Entry]:
+def extending(record: Record, total: int | None, stop_on_reject: bool | None) -> list[Entry]:
+    total, stops = total or record.options.budget, record.options.value_of("stop_on_reject")
     if total < record.options.budget:
         raise InputError(
             f"`total` is the new budget in all, so it cannot be below the present "
             f"{record.options.budget}; it is {total}."
         )
-    if stop_on_reject and not record.options.stop_on_reject:
+    if stop_on_reject and stops is False:
         raise InputError(
             "`stop_on_reject` cannot be switched on during a study. Simply stop asking."
         )
-    going_on = stop_on_reject is False and record.options.stop_on_reject
+    going_on = stop_on_reject is False and stops
     if total != record.options.budget or not going_on:
-        record.design.check_extension()
+        record.design.check_extension(record.ledger)
     if record.ledger.decision is Stop.MARGIN:
         raise InputError("The study has stopped, as the effect is within the margin.")
     if record.ledger.decision is Stop.NARROW:
@@ -187,5 +193,9 @@ def extending(record: Record, total: int, stop_on_reject: bool | None) -> list[E
             "The study has stopped, as it rejected the null: it needs no more labels. To go on "
             f"all the same, add {setting('stop_on_reject', False)}."
         )
-    extension = [Entry("extend", value=total)] * (total != record.options.budget)
-    return extension + [Entry("continue")] * going_on
+    entries = []
+    if total != record.options.budget:
+        entries.append(Entry("extend", value=total))
+    if going_on:
+        entries.append(Entry("continue"))
+    return entries

@@ -40,7 +40,7 @@ class StudyFile:
         self.missing: str = tree["missing"]
         self.id_name: str = tree["id_name"]
         self._first_rows = self._rows = _Rows(self.first, tree["sheet"])
-        setup.check_learner(tree["options"]["learner"], learner)
+        setup.check_learner(tree["options"].get("learner", "mixture"), learner)
 
     @property
     def sheet(self) -> pd.DataFrame:

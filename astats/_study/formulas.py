@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from astats._engine.designs.weighted.options import WeightedOptions
 from astats._engine.options import Options, PoolOptions
 from astats._inputs.costly import Costly
 from astats._inputs.estimate_table import ModelCoder, estimate_table
@@ -30,7 +31,7 @@ def study_table(
     given: PoolOptions,
     carried: Collection[str],
 ) -> tuple[Table, pd.DataFrame, Sides | ModelCoder]:
-    if options.costly:
+    if isinstance(options, WeightedOptions):
         return estimate_table(
             formula, data, names, options, given, carried=carried, for_recruits=True
         )
@@ -85,9 +86,10 @@ def _of_estimate(
     features, _, extra = coder.fit(
         frame,
         stored_costly(file.first),
-        model.family,
+        model.family.name,
         file.first.ids,
         impute=file.missing == "impute",
+        levels=codebook.outcome_levels,
     )
     yield coder, [features, extra]
 

@@ -11,7 +11,7 @@ from astats._core.blocks import FAILED, WAITING, Answer, Block, Rule, Status
 from astats._core.ledgers import Ledger
 from astats._core.pool import Pool
 from astats._engine.designs import design_of
-from astats._engine.options import Options
+from astats._engine.options import Options, TestOptions
 from astats._inputs.sample import Sample
 from astats._inputs.values.label_types import Numeric
 from astats._inputs.values.threshold import measured_columns
@@ -26,16 +26,14 @@ _AMENDING = ("correct", "mend", "void")
 def replay(entries: list[Entry], sample: Sample, options: Options, seed: int) -> Record:
     """The study as its entries leave it, with what its summary must disclose."""
     budget = max([options.budget, *(int(e.value or 0) for e in entries if e.event == "extend")])
-    if any(entry.event == "continue" for entry in entries):
+    if isinstance(options, TestOptions) and any(entry.event == "continue" for entry in entries):
         options = replace(options, stop_on_reject=False)
-    corrections = _corrections(entries)
-    first = _ledger(_first_answers(entries), sample.pool, options) if corrections else None
-    amendments = Amendments(
-        corrections,
-        first_pvalue=first.pvalue if first else None,
-        first_focus=first.focus if first else None,
-        first_budget=options.budget if budget != options.budget else None,
-    )
+    amendments = Amendments(_corrections(entries))
+    if amendments.corrections:
+        first = _ledger(_first_answers(entries), sample.pool, options)
+        amendments = replace(amendments, first_pvalue=first.pvalue, first_focus=first.focus)
+    if budget != options.budget:
+        amendments = replace(amendments, first_budget=options.budget)
     ledger = _ledger(entries, sample.pool, options)
     return Record(sample, replace(options, budget=budget), seed, ledger, {}, amendments)
 
@@ -132,9 +130,10 @@ def ledger_table(stored: list[Entry], sample: Sample) -> pd.DataFrame:
         "label": values.where(rows.notna()),
         "budget": values.where(entries["event"] == "extend"),
         "reason": entries["note"].astype("string").mask(adding | (entries["event"] == "facts")),
-        **({"added": values.where(adding)} if adding.any() else {}),
-        **measured_columns(entries["measured"]),
     }
+    if adding.any():
+        table["added"] = values.where(adding)
+    table |= measured_columns(entries["measured"])
     if entries["pair"].notna().any():
         table["pair"] = entries["pair"].astype("Int64").groupby(rows, dropna=False).ffill()
         table["bet"] = entries["bet"].astype(float)
@@ -142,4 +141,6 @@ def ledger_table(stored: list[Entry], sample: Sample) -> pd.DataFrame:
         table["stratum"] = pd.Series(sample.strata_of(rows.fillna(0)), dtype=str).where(
             rows.notna()
         )
-    return pd.DataFrame(table).drop(columns="rate" if sample.pool.rates is None else [])
+    if sample.pool.rates is None:
+        del table["rate"]
+    return pd.DataFrame(table)

@@ -20,6 +20,7 @@ from astats._inputs.values import text
 from astats._inputs.values.columns import name_of
 
 _SEPARATORS = {".csv": ",", ".tsv": "\t"}
+_ESCAPE = re.compile("_(?=x[0-9A-Fa-f]{4}_)")  # A workbook would read _x0041_ as A.
 
 
 def choose_id_name(sample: Sample, columns: list[str]) -> str:
@@ -105,8 +106,10 @@ def _workbook(table: pd.DataFrame) -> bytes:
                 value = value.replace(tzinfo=None)
             if isinstance(value, int) and abs(value) >= 10**15:  # Excel keeps 15 digits.
                 value = str(value)
-            cell.value = ILLEGAL_CHARACTERS_RE.sub(" ", value) if isinstance(value, str) else value
-            if isinstance(value, str):
+            if not isinstance(value, str):
+                cell.value = value
+            else:
+                cell.value = _ESCAPE.sub("_x005F_", ILLEGAL_CHARACTERS_RE.sub(" ", value))
                 cell.data_type, cell.number_format = "s", "@"
                 cell.quotePrefix = text.guarded(value) != value
             book.active.column_dimensions[cell.column_letter].width = 20

@@ -13,7 +13,7 @@ from astats._base import checks as check
 from astats._base.errors import InputError, StudyError
 from astats._base.wording import show
 from astats._core.blocks import FAILED, Answer
-from astats._engine.options import read_options
+from astats._engine.designs import read_options
 from astats._inputs.building import build_sample
 from astats._inputs.estimate_table import ModelCoder
 from astats._inputs.files.frames import as_frame
@@ -26,14 +26,13 @@ from astats._inputs.sample import Sample
 from astats._inputs.table import row_values
 from astats._inputs.values.columns import column
 from astats._inputs.values.ids import row_ids
-from astats._results.limits import warn_of_labels
-from astats._results.result import result_of
+from astats._results.result import result_of, warn_of_labels, words_of
 from astats._storage.record import Record
 from astats._storage.schema import Entry
 from astats._study import answers, changes, history, setup, sheets
 from astats._study.file import StudyFile
 from astats._study.formulas import coder_again, study_table
-from astats._study.status import opening, status
+from astats._study.status import status
 from astats._study.store import Store
 
 
@@ -125,9 +124,9 @@ class Study:
         variables = coder.values(frame)
         names = [name for name in frame.columns if f"{name}[1]" not in variables] + list(variables)
         setup.write(path, sample, checked, seed, given.missing, sheet, variables, names)
-        study = cls(path, learner=checked.learner)
+        study = cls(path, learner=checked.value_of("learner"))
         study._coder = coder
-        print(opening(study._file.read()[0]), file=sys.stderr)
+        print(words_of(study._file.read()[0]).promise(), file=sys.stderr)
         return study
 
     @classmethod
@@ -200,9 +199,11 @@ class Study:
         rows: list[int] = []
 
         def change(record: Record) -> list[Entry]:
-            rows.extend([] if more or record.ledger.decision else record.ledger.waiting)
-            entries = [] if rows else changes.asking(record)
-            rows.extend(record.ledger.blocks[-1].rows if entries else [])
+            if record.ledger.waiting and not (more or record.ledger.decision):
+                rows.extend(record.ledger.waiting)
+                return []
+            if entries := changes.asking(record):
+                rows.extend(record.ledger.blocks[-1].rows)
             return entries
 
         sheet = sheet_of(self._file.change(change)[0].sample, rows)
@@ -290,10 +291,9 @@ class Study:
             parts = syntax.split_both(formula, adjust, need_label=False, survival=True)[0]
             computed = Columns(parts, frame, names)
             strata, fitted = computed.strata(), computed.strata_by_all_rows()
-        ids, matrix = (
-            row_ids(frame, codebook.id_column),
-            self._coder.apply(frame) if self._coder else None,
-        )
+        ids, matrix = row_ids(frame, codebook.id_column), None
+        if self._coder is not None:
+            matrix = self._coder.apply(frame)
         self._file.add(Recruits(frame, ids, strata, matrix, self._by_all_rows + fitted))
 
     def correct(self, id: Any, label: Any, reason: str) -> None:
@@ -322,7 +322,7 @@ class Study:
         """
         self._amend(id, FAILED, reason)
 
-    def extend(self, total: int, stop_on_reject: bool | None = None) -> None:
+    def extend(self, total: int | None = None, stop_on_reject: bool | None = None) -> None:
         """Raise the budget to ``total`` labels in all, which keeps the guarantees.
 
         With ``spending``, the budget cannot change.
@@ -333,9 +333,13 @@ class Study:
         --------
         >>> study.extend(300, stop_on_reject=False)
         """
-        total = check.whole("total", total)
-        stop = None if stop_on_reject is None else check.flag("stop_on_reject", stop_on_reject)
-        self._file.change(lambda record: changes.extending(record, total, stop))
+        if total is None and stop_on_reject is None:
+            raise InputError("Give `total`, the new budget in all; or `stop_on_reject`; or both.")
+        if total is not None:
+            total = check.whole("total", total)
+        if stop_on_reject is not None:
+            stop_on_reject = check.flag("stop_on_reject", stop_on_reject)
+        self._file.change(lambda record: changes.extending(record, total, stop_on_reject))
 
     def withdraw(self, ids: Iterable[Any]) -> None:
         """Take rows that have no answer yet out of the pool, at no cost.
@@ -419,4 +423,8 @@ def study_of(file: StudyFile) -> Study:
 def _as_list(ids: Any) -> list[Any]:
     if isinstance(ids, pd.DataFrame):
         ids = ids.index
-    return [] if ids is None else list(ids) if pd.api.types.is_list_like(ids) else [ids]
+    if ids is None:
+        return []
+    if pd.api.types.is_list_like(ids):
+        return list(ids)
+    return [ids]

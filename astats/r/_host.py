@@ -20,7 +20,7 @@ from astats._planning.bound import PowerBound
 from astats._planning.estimate_plan import EstimatePlan
 from astats._planning.information import Information
 from astats._planning.plan import PowerSimulation
-from astats._results.base import Result, record_of
+from astats._results.base import Result
 from astats._results.result import result_of
 from astats._storage import migrations, wire
 from astats._version import __version__
@@ -127,7 +127,7 @@ def to_r(value: Any) -> Any:
     kinds: dict[type, tuple[str, Callable[[Any], Any]]] = {
         pd.DataFrame: ("frame", replies.frame_reply),
         EstimatePlan: ("plan", replies.plan_reply),
-        Result: ("result", lambda found: replies.result_reply(record_of(found))),
+        Result: ("result", replies.result_reply),
         Information: ("information", replies.information_reply),
         PowerBound: ("bound", replies.bound_reply),
         PowerSimulation: ("simulation", replies.simulation_reply),

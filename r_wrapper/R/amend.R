@@ -11,7 +11,7 @@
 #'
 #' @inheritParams ast_ask
 #' @param id,label,reason The row, its right label, and why it changes.
-#' @param total The new budget, in all.
+#' @param total The new budget, in all. It may be left out with `stop_on_reject`.
 #' @param stop_on_reject `FALSE` goes on after a rejection, to narrow the interval.
 #' @param ids The rows to take out.
 #' @return The study, invisibly; `ast_verify()` gives a list of `ok`, `p.value` and `problems`.
@@ -40,6 +40,7 @@ ast_void <- function(study, id, reason) {
 #' @rdname ast_correct
 #' @export
 ast_extend <- function(study, total, stop_on_reject = NULL) {
+  if (missing(total)) total <- NULL
   change_study(study, "extend", list(total = total, stop_on_reject = stop_on_reject))
 }
 

@@ -60,13 +60,10 @@ ast_estimate <- function(formula, data, budget, costly, oracle = NULL, ..., auxi
     costly = costly, family = family, focus = focus, width = width, label_type = label_type,
     alpha = alpha, batch_size = batch_size, levels = levels
   ))
-  if (inherits(resume, "ast_estimate") && is.null(label_type)) {
-    options$label_type <- resume$label_type
-    options$levels <- levels %||% resume$levels
-  }
   model <- build_estimate(
     formula, data, parent.frame(), options, substitute(subset),
-    options[["missing"]] %||% na.action, id, auxiliary
+    options[["missing"]] %||% na.action, id, auxiliary,
+    resume = resume
   )
   buy(model, budget, options, oracle, seed, resume, NULL, match.call())
 }

@@ -97,7 +97,7 @@ ast_test <- function(formula, data, budget, oracle = NULL, ..., adjust = NULL, e
                      learner = NULL, batch_size = NULL, n_init = NULL, id = NULL, levels = NULL,
                      stop_on_reject = TRUE, resume = NULL, cells = NULL, rates = NULL,
                      subset = NULL, na.action = getOption("na.action", "na.omit"), seed = NULL,
-                     spending = NULL, looks = 10, label_type = NULL) {
+                     spending = NULL, looks = NULL, label_type = NULL) {
   if (!missing(formula)) check_order(formula, "ast_test")
   require_arguments(c(formula = missing(formula), data = missing(data), budget = missing(budget)))
   learner <- as_learner(learner)

@@ -1,122 +1,95 @@
-# ggplot2 is optional: these methods are registered when it is loaded.
+# Draws a figure with ggplot2, which is optional: these methods are registered when it is loaded.
 
-# aes() from the names of columns.
-mapping <- function(...) do.call(ggplot2::aes, lapply(list(...), as.name))
-
-#' @exportS3Method ggplot2::autoplot
-autoplot.ast_study <- function(object, ...) { # nolint: object_name_linter.
-  ggplot2::autoplot(ast_result(object))
-}
-
-#' @exportS3Method ggplot2::autoplot
-autoplot.ast_test <- function(object, ...) { # nolint: object_name_linter.
-  if (!is.null(object[["looks"]])) {
-    drawn <- boundaries(object)
-    return(
-      ggplot2::ggplot(object$looks[!is.na(object$looks$z), ], mapping(x = "labels", y = "z")) +
-        lapply(drawn$lines, \(at) ggplot2::geom_line(data = at, colour = palette[2L], lty = 2)) +
-        ggplot2::geom_line(colour = palette[1L]) +
-        ggplot2::geom_point(colour = palette[1L]) +
-        ggplot2::coord_cartesian(c(0, max(object$looks$labels, 1)), drawn$span) +
-        ggplot2::labs(
-          x = "Labels bought", title = wrapped(object$data.name, 36L), caption = "Dashed: boundary"
-        )
-    )
+autoplot_figure <- function(object, ...) {
+  figure <- figure_of(object)
+  layers <- lapply(seq_along(figure$layers), function(k) marks_table(figure$layers[[k]], k))
+  styles <- unique(do.call(rbind, layers)[c("style", "colour", "dashes", "marker", "label")])
+  keys <- styles[!is.na(styles$label), ]
+  by_style <- function(scale, values, ...) {
+    values <- stats::setNames(values, styles$style)
+    scale(name = NULL, values = values, breaks = keys$style, labels = keys$label, ...)
   }
-  ggplot2::ggplot(evidence_path(object), mapping(x = "labels", y = "evalue")) +
-    ggplot2::geom_step(colour = palette[1L]) +
-    ggplot2::geom_hline(yintercept = 1 / object$alpha, colour = palette[2L], linetype = 2) +
-    (if (object$reject) ggplot2::geom_vline(xintercept = object$stopping_time, linetype = 3)) +
-    ggplot2::scale_y_log10(labels = plain_numbers) +
-    ggplot2::labs(
-      x = "Labels bought", y = "Evidence (e-value)", title = wrapped(object$data.name, 36L)
-    )
+  kinds <- vapply(figure$layers, function(layer) layer$kind, "")
+  ggplot2::ggplot() +
+    Map(geom_of, kinds, layers) +
+    by_style(ggplot2::scale_colour_manual, styles$colour, aesthetics = c("colour", "fill")) +
+    by_style(ggplot2::scale_linetype_manual, styles$dashes) +
+    by_style(ggplot2::scale_shape_manual, unname(markers[styles$marker]), guide = "none") +
+    position_scale(ggplot2::scale_x_continuous, figure$x) +
+    position_scale(ggplot2::scale_y_continuous, figure$y, figure$right_labels) +
+    ggplot2::coord_cartesian(unlist(figure$x$limits), unlist(figure$y$limits), expand = FALSE) +
+    ggplot2::guides(fill = "none") +
+    ggplot2::labs(title = if (nzchar(figure$title)) wrapped(figure$title, 40L)) +
+    ggplot2::theme(legend.position = "bottom", legend.direction = "vertical")
 }
 
-#' @exportS3Method ggplot2::autoplot
-autoplot.ast_effects <- function(object, ...) { # nolint: object_name_linter.
-  drawn <- forest(object)
-  margins <- as.double(attr(object, "margins"))
-  ggplot2::ggplot(drawn$rows, mapping(y = "y")) +
-    ggplot2::geom_vline(xintercept = drawn$none, colour = grey) +
-    ggplot2::geom_vline(xintercept = margins, colour = palette[2L], linetype = 2) +
-    ggplot2::geom_segment(mapping(x = "low", xend = "high", yend = "y"), colour = palette[1L]) +
-    ggplot2::geom_segment(
-      mapping(x = "from", xend = "x", yend = "y"), drawn$arrows,
-      colour = palette[1L], arrow = ggplot2::arrow(length = ggplot2::unit(2, "mm"))
-    ) +
-    ggplot2::geom_point(mapping(x = "effect"), colour = palette[1L], shape = 15, na.rm = TRUE) +
-    ggplot2::scale_x_continuous(
-      limits = drawn$span, trans = if (drawn$ratio) "log10" else "identity",
-      guide = ggplot2::guide_axis(check.overlap = TRUE),
-      breaks = grDevices::axisTicks(if (drawn$ratio) log10(drawn$span) else drawn$span, drawn$ratio)
-    ) +
-    ggplot2::scale_y_continuous(
-      breaks = drawn$rows$y, labels = drawn$rows$name, minor_breaks = NULL, expand = c(0, 0.5),
-      sec.axis = ggplot2::dup_axis(labels = drawn$rows$numbers, name = NULL)
-    ) +
-    ggplot2::labs(x = drawn$label, y = NULL, caption = if (length(margins)) "Dashed: the margin")
+# A row for each mark. Its `style` tells its part from all others in the figure.
+marks_table <- function(layer, number) {
+  tables <- lapply(seq_along(layer$parts), function(k) {
+    part <- layer$parts[[k]]
+    style <- c(part[c("colour", "dashes", "marker")], label = part$label %||% NA_character_)
+    style <- lapply(c(style, style = sprintf("%02d.%02d", number, k)), rep, length(part$x))
+    data.frame(part[c("x", "y", "x2", "y2")], style)
+  })
+  do.call(rbind, tables)
 }
 
-#' @exportS3Method ggplot2::autoplot
-autoplot.ast_estimate <- function(object, ...) { # nolint: object_name_linter.
-  drawn <- narrowing(object)
-  ggplot2::ggplot(drawn$path, mapping(x = "labels", y = "estimate", ymin = "low", ymax = "high")) +
-    ggplot2::geom_hline(yintercept = no_effect(drawn$measure), colour = grey) +
-    ggplot2::geom_pointrange(colour = palette[1L]) +
-    ggplot2::scale_y_continuous(trans = if (drawn$ratio) "log10" else "identity") +
-    ggplot2::coord_cartesian(c(0, max(drawn$path$labels, 1)), drawn$span) +
-    ggplot2::labs(
-      x = "Labels bought", y = drawn$label, title = wrapped(drawn$title, 26L)
-    )
-}
-
-#' @exportS3Method ggplot2::autoplot
-autoplot.ast_estimate_plan <- function(object, ...) { # nolint: object_name_linter.
-  table <- object$table
-  designs <- c("astats", "A random sample")
-  long <- data.frame(
-    budget = table$budget, width = c(table$width, table$random),
-    design = factor(rep(designs, each = nrow(table)), designs)
+geom_of <- function(kind, table) {
+  geom <- function(make, aesthetics, ...) {
+    mapping <- do.call(ggplot2::aes, lapply(aesthetics, as.name))
+    make(mapping = mapping, data = table, na.rm = TRUE, ...)
+  }
+  if (is.null(table)) {
+    return(ggplot2::geom_blank())
+  }
+  at <- c(x = "x", y = "y", colour = "style")
+  line <- c(colour = "style", linetype = "style")
+  box <- c(ymin = "y", ymax = "y2", fill = "style")
+  rules <- list(key_glyph = "path", show.legend = !all(is.na(table$label)))
+  switch(kind,
+    line = geom(ggplot2::geom_path, c(at, linetype = "style")),
+    points = geom(ggplot2::geom_point, c(at, shape = "style"), size = 2, show.legend = FALSE),
+    band = geom(ggplot2::geom_ribbon, c(x = "x", box), alpha = 0.15, show.legend = FALSE),
+    segments = geom(ggplot2::geom_segment, c(at, xend = "x2", yend = "y2"), show.legend = FALSE),
+    bars = geom(ggplot2::geom_rect, c(xmin = "x", xmax = "x2", box), show.legend = FALSE),
+    hline = do.call(geom, c(list(ggplot2::geom_hline, c(yintercept = "y", line)), rules)),
+    vline = do.call(geom, c(list(ggplot2::geom_vline, c(xintercept = "x", line)), rules))
   )
-  ggplot2::ggplot(long, mapping(x = "budget", y = "width", colour = "design")) +
-    ggplot2::geom_line() +
-    ggplot2::geom_point() +
-    ggplot2::scale_colour_manual(NULL, values = palette) +
-    ggplot2::labs(x = "Budget (labels)", y = wrapped(details(object)$label, 24L)) +
-    ggplot2::theme(legend.position = "bottom")
 }
 
-#' @exportS3Method ggplot2::autoplot
-autoplot.ast_power_bound <- function(object, ...) { # nolint: object_name_linter.
-  curves <- details(object)$curves
-  curves$case <- sub("^$", "Lower bound", curves$case)
-  ggplot2::ggplot(curves, mapping(x = "budget", y = "power", colour = "case")) +
-    ggplot2::geom_line(linetype = 3) +
-    ggplot2::geom_line(data = curves[curves$informative, ]) +
-    ggplot2::labs(
-      x = "Budget (test labels)", y = "Power bound", colour = NULL, caption = "Dotted: not a bound"
-    )
+position_scale <- function(scale, axis, other_side = NULL) {
+  second <- ggplot2::waiver()
+  if (length(other_side)) second <- ggplot2::dup_axis(labels = unlist(other_side), name = NULL)
+  scale(
+    name = if (nzchar(axis$label)) wrapped(axis$label, 40L),
+    trans = if (axis$log) "log10" else "identity", breaks = axis$ticks %||% ggplot2::waiver(),
+    labels = unlist(axis$tick_labels) %||% plain_numbers, minor_breaks = NULL, sec.axis = second,
+    guide = ggplot2::guide_axis(check.overlap = axis$log)
+  )
 }
 
+# nolint start: object_name_linter.
 #' @exportS3Method ggplot2::autoplot
-autoplot.ast_power_simulation <- function(object, ...) { # nolint: object_name_linter.
-  bound <- details(object)$bound
-  margin <- !is.null(object$margin)
-  keys <- c("Dot-dashed: within margin", paste("Dashed:", bound_label))[c(margin, !is.null(bound))]
-  ggplot2::ggplot(power_curves(object), mapping(x = "budget")) +
-    ggplot2::geom_ribbon(mapping(fill = "method", ymin = "low", ymax = "high"), alpha = 0.15) +
-    ggplot2::geom_point(mapping(y = "power", colour = "method"), object$table) +
-    ggplot2::geom_path(mapping(y = "rejected", colour = "method")) +
-    (if (margin) ggplot2::geom_path(mapping(y = "within", colour = "method"), linetype = 4)) +
-    ggplot2::geom_hline(yintercept = 0.8, colour = grey, linetype = 3) +
-    (if (!is.null(bound)) ggplot2::geom_line(mapping(y = "power"), bound, linetype = 2)) +
-    ggplot2::scale_colour_manual(
-      NULL,
-      values = palette, limits = unique(object$table$method), aesthetics = c("colour", "fill")
-    ) +
-    ggplot2::labs(
-      x = "Budget (labels)", y = tools::toTitleCase(object$measure),
-      caption = paste(keys, collapse = "\n")
-    )
-}
+autoplot.ast_study <- function(object, ...) autoplot_figure(ast_result(object))
+
+#' @exportS3Method ggplot2::autoplot
+autoplot.ast_test <- autoplot_figure
+
+#' @exportS3Method ggplot2::autoplot
+autoplot.ast_effects <- autoplot_figure
+
+#' @exportS3Method ggplot2::autoplot
+autoplot.ast_estimate <- autoplot_figure
+
+#' @exportS3Method ggplot2::autoplot
+autoplot.ast_estimate_plan <- autoplot_figure
+
+#' @exportS3Method ggplot2::autoplot
+autoplot.ast_information <- autoplot_figure
+
+#' @exportS3Method ggplot2::autoplot
+autoplot.ast_power_bound <- autoplot_figure
+
+#' @exportS3Method ggplot2::autoplot
+autoplot.ast_power_simulation <- autoplot_figure
+# nolint end

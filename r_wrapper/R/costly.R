@@ -1,16 +1,18 @@
 # An estimate's formula and data as the request that the engine makes a pool from. The design
 # matrix is built twice, with the costly term at 0 and at 1, so the engine evaluates no formula.
 
-# `options` has `costly`. `usual` is the type of label to take where nothing else tells.
+# `options` has `costly`. A plan's `assumed` values, or a result to `resume`, may tell its type.
 build_estimate <- function(formula, data, env, options, subset = NULL, na.action = "drop",
-                           id = NULL, auxiliary = NULL, carried = NULL, usual = NULL) {
+                           id = NULL, auxiliary = NULL, carried = NULL, assumed = NULL,
+                           resume = NULL) {
   name <- options$costly
   if (!is.character(name) || length(name) != 1L) abort("`costly` must be one name, in quotes.")
   in_arguments(list(id, carried))
   sides <- estimate_sides(formula, auxiliary, env)
   wanted <- unlist(lapply(c(sides$parts$label, sides$parts$features, sides$aux$features), all.vars))
   given <- as_data(data, c(wanted, id, carried),
-    verbatim = c(id, setdiff(carried, wanted)), factors = factor_names(sides), measured = name
+    verbatim = c(id, setdiff(carried, wanted)), factors = factor_names(sides), measured = name,
+    outcomes = all.vars(sides$parts$label)
   )
   data <- all_unlabelled(given)
   lapply(Filter(length, sides), check_formula, data)
@@ -26,7 +28,8 @@ build_estimate <- function(formula, data, env, options, subset = NULL, na.action
   if (!is.null(missing$action)) abort("Here `na.action` is `na.omit`, `na.fail` or \"impute\".")
 
   costly <- c(costly_request(sides, terms, data, name), list(
-    meanings = meanings(given[[name]]), usual = usual,
+    meanings = meanings(given[[name]]), assumed = assumed,
+    resume = if (!is.null(resume)) result_request(resume, "resume")$state,
     options = options[intersect(names(options), c("label_type", "levels", "family"))]
   ))
   coded <- code_estimate(sides$parts, terms, data, engine("costly", costly = costly))
@@ -52,6 +55,10 @@ estimate_sides <- function(formula, auxiliary, env) {
   list(parts = parts, aux = split_adjust(auxiliary, env, "auxiliary"))
 }
 
+is_survival <- function(label, data) {
+  is_call_to(label, "Surv") || (is.name(label) && inherits(data[[name_of(label)]], "Surv"))
+}
+
 with_costly <- function(data, name, values = 0) replace(data, name, list(values))
 
 # The cheap variables of these terms, from the data or from the formula's environment.
@@ -69,6 +76,10 @@ estimate_terms <- function(sides, data, name, id) {
   if (length(own$parts)) terms$model <- feature_terms(sides$parts, data, c(id, own$aux))
   if (length(own$aux)) {
     terms$aux <- feature_terms(sides$aux, data, c(id, name, own$parts, all.vars(sides$parts$label)))
+  }
+  # The baseline hazard takes an intercept's place, so each factor has a reference level.
+  if (!is.null(terms$model) && is_survival(sides$parts$label, data)) {
+    attr(terms$model, "intercept") <- 1L
   }
   leaked <- intersect(term_variables(terms$model), setdiff(all.vars(sides$parts$label), name))
   if (length(leaked)) refuse("label as feature", leaked[1L], data)
@@ -135,8 +146,11 @@ code_for_estimate <- function(coding, data) {
 outcome_columns <- function(label, data, env) {
   calls <- if (!is.null(label)) list(label)
   if (is_call_to(label, "Surv")) {
-    calls <- tryCatch(as.list(match.call(function(time, event) NULL, label))[-1L], error = nothing)
-    if (length(calls) != 2L) engine("refuse_estimate", censored = name_of(label))
+    arguments <- as.list(label)[-1L]
+    calls <- unname(arguments[engine("survival_places",
+      label = name_of(label), names = column(names(arguments) %||% rep("", length(arguments))),
+      values = column(vapply(arguments, name_of, ""))
+    )])
   }
   if (is.name(label) && inherits(data_column(data, name_of(label), "the outcome"), "Surv")) {
     both <- unclass(data[[name_of(label)]])
@@ -147,5 +161,7 @@ outcome_columns <- function(label, data, env) {
   }
   for (call in Filter(is.name, calls)) data_column(data, name_of(call), "the outcome")
   columns <- lapply(calls, evaluate_column, data, env)
-  list2DF(stats::setNames(columns, vapply(calls, name_of, "")), nrow(data))
+  names(columns) <- vapply(calls, name_of, "")
+  if (is_call_to(label, "Surv") && length(calls) == 1L) columns <- c(columns, list(rep(1, nrow(data))))
+  list2DF(columns, nrow(data))
 }

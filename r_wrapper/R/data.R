@@ -49,14 +49,13 @@ frame_from <- function(reply) {
   frame
 }
 
+# A last row such as "Total" is no subject. The engine decides, from the names that equal the last.
 check_no_total <- function(data) {
-  for (names in c(list(attr(data, "row.names")), utils::head(as.list(data), 1L))) {
-    last <- if (is.character(names) || is.factor(names)) as.character(names[length(names)])
-    total <- grepl("^ *((grand |sub-?)?totals?|sum):? *$", last, TRUE, useBytes = TRUE)
-    if (isTRUE(total) && sum(names == last, na.rm = TRUE) == 1L) {
-      abort(sprintf("The last row is '%s', which is no subject. Remove it.", last))
-    }
-  }
+  naming <- c(list(attr(data, "row.names")), utils::head(unname(as.list(data)), 1L))
+  texts <- lapply(Filter(function(x) is.character(x) || is.factor(x), naming), as.character)
+  lasts <- lapply(texts, function(x) utils::head(x[which(x == x[length(x)])], 2L))
+  lasts <- Filter(function(x) length(x) && all(validUTF8(x)), lasts)
+  if (length(lasts)) engine("check_total", columns = lapply(lasts, column))
   data
 }
 
@@ -69,7 +68,10 @@ in_full <- function(ids) {
 }
 
 # The columns that can cross to the engine.
-plain_columns <- function(data) Filter(function(x) is.atomic(x) && NCOL(x) == 1L, data)
+plain_columns <- function(data) {
+  plain <- vapply(data, function(x) is.atomic(x) && NCOL(x) == 1L, NA)
+  stats::setNames(data[plain], names(data)[plain]) # Subsetting would rename a repeated column.
+}
 
 subset_rows <- function(subset, data, env) {
   keep <- tryCatch(eval(subset, data, env), error = function(error) {

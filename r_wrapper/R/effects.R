@@ -29,13 +29,15 @@
 ast_effects <- function(x, per = NULL) {
   if (is.character(x) || inherits(x, "ast_study")) x <- ast_result(x)
   effects <- effects_of(x)
+  table <- effects$table
   if (!is.null(per)) {
     per <- if (is.null(names(per))) per else as.list(per)
-    effects$table <- engine("effects", result = result_request(x, "x"), per = per)
+    table <- engine("effects", result = result_request(x, "x"), per = per)
   }
   structure(
-    effects$table,
-    level = 1 - x$alpha, margins = effects$margins, class = c("ast_effects", "data.frame")
+    table,
+    level = 1 - x$alpha, margins = effects$margins, forest = effects[c("table", "figure")],
+    class = c("ast_effects", "data.frame")
   )
 }
 
@@ -58,19 +60,23 @@ htest_effects <- function(effects, alpha) {
   table <- effects$table
   ends <- cbind(low = table$low, high = table$high)
   rownames(ends) <- table$term
-  measure <- tolower(measure_of(table))
+  measure <- effects$measure
   list(
     estimate = stats::setNames(table[[3L]], paste(measure, effects$names)),
     conf.int = structure(if (nrow(ends) == 1L) c(ends) else ends, conf.level = 1 - alpha),
-    null.value = stats::setNames(no_effect(measure), measure),
+    null.value = stats::setNames(effects$none, measure),
     alternative = sub("-", ".", effects$alternative)
   )
 }
 
+measure_column <- function(effects) {
+  before_low <- names(effects)[match("low", names(effects)) - 1L]
+  c(setdiff(c(before_low, names(effects)), c("term", "per", "low", "high", NA)), "effect")[1L]
+}
+
 # Such as "Odds ratio".
 measure_of <- function(effects) {
-  known <- c("odds_ratio", "hazard_ratio", "difference", "prevalence", "mean")
-  name <- chartr("_", " ", c(intersect(names(effects), known), "effect")[1L])
+  name <- chartr("_", " ", measure_column(effects))
   paste0(toupper(substr(name, 1L, 1L)), substring(name, 2L))
 }
 

@@ -30,7 +30,7 @@ new_estimate <- function(reply, coding, data) {
 #'   `glance()` gives one row. `plot()` and `autoplot()` show the focus plate by plate.
 #'
 #'   `as.data.frame()` gives the labelled rows: `id`, `label`, the `probability` of having a label,
-#'   and the raked `weight`. They are no plain sample, so use the weights, or [ast_svydesign()]. A
+#'   the raked `weight`, and the `plate`. They are no plain sample, so use the weights, or [ast_svydesign()]. A
 #'   label that the estimate does not use, as on a plate that is not complete, has weight 0.
 #' @examplesIf ast_config()$ready
 #' fit <- ast_estimate(death ~ log(kappa) + age, flchain, 200, costly = "kappa", seed = 1)
@@ -49,8 +49,9 @@ summary.ast_estimate <- function(object, ...) {
 
 #' @export
 print.ast_estimate <- function(x, ...) {
-  writeLines(c("", paste0("\t", details(x)$method), "", paste("data: ", details(x)$formula), ""))
-  if (!anyNA(x$coefficients)) {
+  title <- details(x)$report$sections[[1L]]$title
+  writeLines(c("", paste0("\t", title), "", paste("data: ", details(x)$formula), ""))
+  if (!all(is.na(x$coefficients))) {
     print(ast_effects(x), ...)
     cat("\n")
   }

@@ -57,8 +57,10 @@ update.ast_test <- function(object, formula., ..., evaluate = TRUE) { # nolint: 
       "this result. To begin anew all the same, give `oracle` again."
     ))
   }
-  if (!missing(formula.)) call$formula <- updated_formula(stats::formula(object), formula.)
-  for (name in names(changes)) call[[name]] <- changes[[name]]
+  if (!missing(formula.)) {
+    call$formula <- updated_formula(stats::formula(object), formula., details(object)$coding)
+  }
+  call <- as.call(utils::modifyList(as.list(call), changes))
   if (evaluate) eval(call, parent.frame()) else call
 }
 
@@ -66,7 +68,7 @@ update.ast_test <- function(object, formula., ..., evaluate = TRUE) { # nolint: 
 update.ast_estimate <- update.ast_test
 
 # update.formula() would put the strata among the terms.
-updated_formula <- function(old, new) {
+updated_formula <- function(old, new, coding) {
   new <- stats::as.formula(new)
   if (is_call_to(new[[length(new)]], "|")) {
     strata <- new[[length(new)]][[3L]]
@@ -75,8 +77,13 @@ updated_formula <- function(old, new) {
     strata <- if (is_call_to(old[[3L]], "|")) old[[3L]][[3L]]
   }
   if (is_call_to(old[[3L]], "|")) old[[3L]] <- old[[3L]][[2L]]
-  if (!identical(new[[length(new)]], quote(.))) old <- stats::update.formula(old, new)
-  if (length(new) == 3L && !identical(new[[2L]], quote(.))) old[[2L]] <- new[[2L]]
+  label <- old[[2L]]
+  if (length(new) == 3L) label <- do.call(substitute, list(new[[2L]], list(. = label)))
+  if (!identical(new[[length(new)]], quote(.))) {
+    if ("." %in% all.vars(old[[3L]])) old[[3L]] <- stats::formula((coding$model %||% coding)$terms)[[2L]]
+    old <- stats::update.formula(old, call("~", new[[length(new)]]))
+  }
+  old[[2L]] <- label
   if (!is.null(strata)) old[[3L]] <- call("|", old[[3L]], strata)
   old
 }

@@ -52,10 +52,10 @@ ast_diagnostics <- function(result, truth = NULL, partition = NULL) {
 }
 
 new_information <- function(reply) {
-  if (is.null(reply$worth)) {
+  if (is.null(reply$exact)) {
     return(new_reported(reply, "ast_information"))
   }
-  new_reported(reply, c("ast_diagnostics", "ast_information"), "worth")
+  new_reported(reply, c("ast_diagnostics", "ast_information"))
 }
 
 #' @export

@@ -13,9 +13,7 @@ label_request <- function(parts, data) {
 
 # For a label such as log(crp), its plain column, which is what a laboratory reports.
 label_under_form <- function(parts) {
-  label <- parts$label
-  under <- is_call_to(label, c("log", "log2", "log10", "sqrt")) && length(label) == 2L
-  if (under && is.name(label[[2L]])) name_of(label[[2L]])
+  if (is.call(parts$label)) engine("plain_column", label = name_of(parts$label))
 }
 
 # For a label such as I(crp > 3): the column, the comparison and the cut-off. The engine applies

@@ -1,7 +1,7 @@
 # What an object carries besides its public members, in today's format whichever version saved
 # it. The engine upgrades a test's `state` itself, in its _storage/migrations.py.
 
-format_version <- 3L
+format_version <- 4L
 
 details <- function(x) {
   found <- attr(x, "details", exact = TRUE)
@@ -18,7 +18,26 @@ details <- function(x) {
     found$sampling <- found$design
     if (!is.null(found$effects)) found$effects$columns <- found$effects$table$term
   }
+  if (version <= 3L && inherits(x, "ast_test")) found$bound_design <- found$sampling
+  if (version <= 3L && inherits(x, "ast_estimate")) {
+    found$link <- c(binomial = "logit", gaussian = "identity", cox = "log")[[x$family]]
+  }
   found
+}
+
+# Up to version 3, an object carried tables, and R worked out its plot from them.
+figure_from_3 <- function(x) {
+  old <- details(x)
+  switch(class(x)[1L],
+    ast_information = figure_of_tables("cell_information", x$by_cell, x$mi, x$mi_max),
+    ast_diagnostics = figure_of_tables("label_worth", old$worth, x$evidence_per_label),
+    ast_power_bound = figure_of_tables("bound_curves", old$curves, old$table),
+    ast_estimate_plan = figure_of_tables("widths", x$table, old$label),
+    ast_power_simulation = figure_of_tables(
+      "power_curves", old$drawn, x$table, x$measure, !is.null(x$margin), old$bound
+    ),
+    engine("figure", result = result_request(x, "x"))
+  )
 }
 
 # Version 1 drew a plan's curves through its table.

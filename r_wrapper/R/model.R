@@ -116,10 +116,8 @@ missing_policy <- function(na.action) {
 
 # Odds ratios are shown for each level against a reference, so their factors are coded that way.
 has_odds_ratios <- function(options, adjust) {
-  one_sided <- isTRUE(options$alternative %in% c("greater", "less"))
-  implied <- one_sided ||
-    length(c(options$margin, options$spending, split_adjust(adjust, baseenv())))
-  if (is.null(options$effect)) implied else !identical(options$effect, "any")
+  adjusted <- !is.null(split_adjust(adjust, baseenv()))
+  engine("gives_effects", options = options_request(options), adjusted = adjusted)
 }
 
 # The options of a test, as the engine takes them.

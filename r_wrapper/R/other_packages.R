@@ -3,20 +3,35 @@
 #' @exportS3Method emmeans::recover_data
 recover_data.ast_estimate <- function(object, data = NULL, ...) { # nolint: object_name_linter.
   coding <- details(object)$coding %||% abort("Open the study with its `formula` for this.")
+  weights <- NULL
   if (is.null(data)) {
     phases <- engine("two_phases", result = result_request(object, "object"))
     data <- with_labels(cohort_rows(object, NULL, phases), phases)
-    # The reference grid is at the cohort's means, and the costly variable's is weighted.
-    label <- data[[phases$costly$name]]
-    if (is.numeric(label) && object$label_type != "binary") {
-      centre <- stats::weighted.mean(label, phases$bought$weight, na.rm = TRUE)
-      label[is.na(label)] <- centre
-      label <- label - mean(label) + centre
-    }
-    data[[phases$costly$name]] <- replace(label, is.na(label), stats::na.omit(label)[1L])
+    weights <- replace(phases$bought$weight, is.na(phases$bought$weight), 0)
+    data[[phases$costly$name]] <- filled_in(data[[phases$costly$name]], weights)
+    # Only the labelled rows can tell how many of the cohort are in each costly group.
+    if (!coding$costly$exposure || object$label_type != "binary") weights <- NULL
   }
+  # emmeans reads a transformed outcome, such as log(y + 1), off the formula in the call.
+  call <- call("ast_estimate")
+  if (details(object)$link == "identity") call$formula <- stats::formula(object)
   terms <- coding$model$terms %||% stats::terms(~1)
-  emmeans::recover_data(call("ast_estimate"), terms, NULL, data = data, ...)
+  data <- emmeans::recover_data(call, terms, NULL, data = data, ...)
+  if (is.data.frame(data) && length(weights) == nrow(data)) data[["(weights)"]] <- weights
+  data
+}
+
+# The reference grid is at the cohort's means. So the gaps take values that give the weighted mean.
+filled_in <- function(label, weights) {
+  gaps <- is.na(label)
+  values <- sort(unique(label))
+  if (length(values) > 2L) {
+    total <- length(label) * stats::weighted.mean(label, weights, na.rm = TRUE)
+    return(replace(label, gaps, (total - sum(label[!gaps])) / sum(gaps)))
+  }
+  high <- label %in% values[length(values)]
+  owed <- round(length(label) * stats::weighted.mean(high, weights)) - sum(high)
+  replace(label, gaps, values[ifelse(seq_len(sum(gaps)) <= owed, length(values), 1L)])
 }
 
 #' @exportS3Method emmeans::emm_basis
@@ -25,33 +40,56 @@ emm_basis.ast_estimate <- function(object, trms, xlev, grid, ...) { # nolint: ob
   for (name in intersect(names(grid), names(which(attr(trms, "dataClasses") == "logical")))) {
     grid[[name]] <- as.logical(grid[[name]])
   }
-  outcome <- stats::formula(object)[[2L]]
-  form <- if (is.call(outcome)) intersect(deparse(outcome[[1L]]), c("log", "log2", "log10", "sqrt"))
+  coding$units <- if (length(coding)) lapply(grid, time_unit) # The grid has times as numbers.
   x <- if (length(coding)) code_new_data(coding, grid)
   if (details(object)$intercept) x <- cbind(rep(1, nrow(grid)), x)
-  links <- list(
-    binomial = list(tran = "logit", inv.lbl = "prob"), cox = list(tran = "log", inv.lbl = "hazard"),
-    gaussian = if (length(form)) list(tran = form) else list()
+  known <- !is.na(stats::coef(object))
+  covariance <- emmeans::.my.vcov(object, ...)
+  if (nrow(covariance) == length(known)) covariance <- covariance[known, known, drop = FALSE]
+  misc <- switch(details(object)$link,
+    logit = list(tran = "logit", inv.lbl = "prob"),
+    log = list(tran = "log", inv.lbl = if (details(object)$intercept) "rate" else "hazard"),
+    list()
   )
   list(
-    X = x, bhat = unname(stats::coef(object)), nbasis = matrix(NA), V = stats::vcov(object),
-    dffun = function(k, dfargs) min(dfargs$df[k != 0]), dfargs = list(df = object$df),
-    misc = links[[object$family]]
+    X = x, bhat = unname(stats::coef(object)), V = covariance,
+    nbasis = if (all(known)) matrix(NA) else diag(length(known))[, !known, drop = FALSE],
+    dffun = function(k, dfargs) min(dfargs$df[k != 0], Inf), dfargs = list(df = object$df[known]),
+    misc = c(misc, sigma = details(object)$sigma)
   )
 }
 
 #' @exportS3Method parameters::model_parameters
 model_parameters.ast_estimate <- function(model, ci = 1 - model$alpha, # nolint
-                                          exponentiate = FALSE, ...) {
-  table <- as.data.frame(tidy.ast_estimate(model, TRUE, ci, exponentiate))
+                                          exponentiate = FALSE, p_adjust = NULL, keep = NULL,
+                                          drop = NULL, ...) {
+  asked <- names(Filter(function(x) !is.null(x) && !isFALSE(x), list(...)))
+  for (name in intersect(asked, c("standardize", "bootstrap", "vcov"))) {
+    abort(sprintf(
+      "An estimate cannot take `%s`: most rows lack the costly variable. %s", name,
+      "`ast_effects()` gives the effects per SD, and the intervals are of the sandwich form already."
+    ))
+  }
+  table <- as.data.frame(tidy.ast_estimate(model, TRUE, ci, isTRUE(exponentiate)))
+  if (!is.null(p_adjust)) {
+    if (!isTRUE(tolower(p_adjust) %in% tolower(stats::p.adjust.methods))) {
+      abort(sprintf("`p_adjust` must be one of %s.", toString(stats::p.adjust.methods)))
+    }
+    method <- stats::p.adjust.methods[tolower(stats::p.adjust.methods) == tolower(p_adjust)]
+    table$p.value <- stats::p.adjust(table$p.value, method)
+  }
+  matches <- function(patterns) grepl(paste(patterns, collapse = "|"), table$term, perl = TRUE)
+  if (!is.null(keep)) table <- table[matches(keep), ]
+  if (!is.null(drop)) table <- table[!matches(drop), ]
   # As parameters does, a ratio gets its standard error by the delta method.
-  errors <- table$std.error * if (exponentiate) table$estimate else 1
+  if (isTRUE(exponentiate)) table$std.error <- table$std.error * table$estimate
   structure(
     data.frame(
-      Parameter = table$term, Coefficient = table$estimate, SE = errors, CI = ci,
-      CI_low = table$conf.low, CI_high = table$conf.high, t = table$statistic,
-      df_error = table$df, p = table$p.value
+      Parameter = table$term, Coefficient = table$estimate, SE = table$std.error,
+      CI = rep(ci, nrow(table)), CI_low = table$conf.low, CI_high = table$conf.high,
+      t = table$statistic, df_error = table$df, p = table$p.value
     ),
-    ci = ci, exponentiate = exponentiate, class = c("parameters_model", "data.frame")
+    ci = ci, exponentiate = exponentiate, p_adjust = p_adjust,
+    class = c("parameters_model", "data.frame")
   )
 }

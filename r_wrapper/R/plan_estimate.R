@@ -33,20 +33,21 @@ ast_plan_estimate <- function(formula, data, budgets, costly, mean = NULL, sd = 
     costly = missing(costly)
   ))
   options <- estimate_options(list(..., costly = costly))
+  assumed <- list(mean = mean, sd = sd, r_squared = r_squared)
   model <- build_estimate(
     formula, data, parent.frame(), options, substitute(subset), na.action, id, auxiliary,
-    usual = if (!is.null(mean)) if (is.null(sd)) "binary" else "numeric"
+    assumed = assumed
   )
   progress <- progress_handler(n_sim)
   on.exit(progress$close())
   new_estimate_plan(engine("plan",
     model = model$request, budgets = budgets, options = options_request(options, model),
-    assumed = list(mean = mean, sd = sd, r_squared = r_squared), n_sim = n_sim, n_jobs = n_jobs,
+    assumed = assumed, n_sim = n_sim, n_jobs = n_jobs,
     seed = draw_seed(seed), handlers = list(progress = progress$update)
   ))
 }
 
-new_estimate_plan <- function(reply) new_reported(reply, "ast_estimate_plan", "label")
+new_estimate_plan <- function(reply) new_reported(reply, "ast_estimate_plan")
 
 #' @export
 print.ast_estimate_plan <- function(x, ...) print_report(x)

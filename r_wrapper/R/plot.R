@@ -1,199 +1,146 @@
-# Base graphics. Arguments in `...` override the frame's defaults.
+# Draws a figure in base graphics. The engine's _display/figure.py says what a figure holds, and
+# autoplot.R draws the same with ggplot2.
 
-palette <- c("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
-grey <- "#666666"
+line_types <- c(solid = 1, dashed = 2, dotted = 3, dotdash = 4)
+markers <- c(circle = 19, square = 15, left = 60, right = 62)
 
-# With `apart`, the title and the y axis's name are left for the caller to place.
-open_plot <- function(defaults, ..., apart = FALSE) {
-  defaults <- c(defaults, type = "n", bty = "l", las = 1, font.main = 1, cex.main = 1)
-  frame <- utils::modifyList(defaults, list(...))
-  do.call(graphics::plot, if (apart) replace(frame, c("main", "ylab"), "") else frame)
-  frame
+# Arguments in `...` override the frame's defaults.
+draw_figure <- function(figure, ...) {
+  keys <- legend_keys(figure)
+  inches <- function(text) max(0, graphics::strwidth(unlist(text), "inches"))
+  y_ticks <- figure$y$tick_labels %||% plain_numbers(pretty(unlist(figure$y$limits)))
+  sides <- c(inches(y_ticks), inches(figure$right_labels))
+  # In a narrow column the words shrink, and leave the marks a third of the width.
+  size <- min(1, (0.67 * graphics::par("fin")[1L] - 0.4) / sum(sides))
+  line <- graphics::par("csi")
+  room <- (graphics::par("fin") - c(size * sum(sides) + 1, 1.5)) / inches("n")
+  frame <- utils::modifyList(list(
+    x = NA, xlim = unlist(figure$x$limits), ylim = unlist(figure$y$limits), type = "n", bty = "l",
+    log = paste(c("x", "y")[c(figure$x$log, figure$y$log)], collapse = ""), xaxs = "i", yaxs = "i",
+    xlab = figure$x$label, ylab = wrapped(figure$y$label, room[2L]), xaxt = "n", yaxt = "n",
+    main = wrapped(toString(figure$title, max(2 * room[1L] - 8, 12)), room[1L]), cex.lab = size
+  ), list(...))
+  above <- 0.85 * length(keys) + 0.4
+  left <- size * sides[1L] + line * (1.2 + n_lines(frame$ylab))
+  margins <- graphics::par(
+    mai = c(4.2 * line, left, line * (above + n_lines(frame$main) + 0.7), size * sides[2L] + 0.25)
+  )
+  on.exit(graphics::par(margins))
+  do.call(graphics::plot, replace(frame, c("main", "ylab"), ""))
+  graphics::title(main = frame$main, line = above, font.main = 1, cex.main = frame$cex.main %||% 1)
+  graphics::title(ylab = frame$ylab, line = size * sides[1L] / line + 1.2, cex.lab = size)
+  draw_axis(1L, figure$x, size)
+  draw_axis(2L, figure$y, size)
+  if (length(figure$right_labels)) {
+    graphics::mtext(unlist(figure$right_labels), 4L,
+      at = figure$y$ticks, las = 1, line = 0.3, padj = 0.5, cex = size * graphics::par("cex")
+    )
+  }
+  for (layer in figure$layers) for (part in layer$parts) draw_marks(layer$kind, part)
+  if (length(keys)) draw_legend(keys)
+}
+
+draw_marks <- function(kind, part) {
+  colour <- part$colour
+  lty <- line_types[[part$dashes]]
+  switch(kind,
+    line = graphics::lines(part$x, part$y, col = colour, lty = lty, lwd = 2),
+    points = graphics::points(part$x, part$y, col = colour, pch = markers[[part$marker]]),
+    band = graphics::polygon(
+      c(part$x, rev(part$x)), c(part$y, rev(part$y2)),
+      col = paste0(colour, "26"), border = NA
+    ),
+    segments = graphics::segments(part$x, part$y, part$x2, part$y2, col = colour, lwd = 2),
+    bars = graphics::rect(part$x, part$y, part$x2, part$y2, col = colour, border = NA),
+    hline = graphics::abline(h = part$y, col = colour, lty = lty),
+    vline = graphics::abline(v = part$x, col = colour, lty = lty)
+  )
+}
+
+draw_axis <- function(side, axis, size) {
+  ticks <- axis$ticks %||% graphics::axTicks(side)
+  labels <- unlist(axis$tick_labels) %||% plain_numbers(ticks)
+  graphics::axis(side, ticks, labels, las = 1, cex.axis = size, gap.axis = c(1, -1)[side])
+}
+
+# Above the frame, where no line can cross it.
+draw_legend <- function(keys) {
+  colours <- vapply(keys, function(key) key$colour, "")
+  bands <- vapply(keys, function(key) key$kind == "band", NA)
+  graphics::legend("bottomleft", vapply(keys, function(key) key$label, ""),
+    col = ifelse(bands, paste0(colours, "40"), colours), lwd = ifelse(bands, 8, 2),
+    lty = line_types[vapply(keys, function(key) key$dashes, "")],
+    inset = c(0, 1), xpd = NA, bty = "n", cex = 0.85
+  )
+}
+
+# The marks that have a label, each with its kind.
+legend_keys <- function(figure) {
+  parts <- lapply(figure$layers, function(layer) lapply(layer$parts, c, kind = layer$kind))
+  Filter(function(part) !is.null(part$label), unlist(parts, recursive = FALSE))
 }
 
 # With 0.5 and 10,000, where R would write 5e-01 and 1e+04.
-plain_axis <- function(side, ...) {
-  ticks <- graphics::axTicks(side)
-  graphics::axis(side, ticks, plain_numbers(ticks), las = 1, ...)
-}
-
 plain_numbers <- function(x) {
   vapply(x, format, "", big.mark = ",", scientific = 0L, digits = 3L)
 }
 
-fitted_title <- function(text) {
-  room <- floor(graphics::par("pin")[1L] / graphics::strwidth("n", "inches"))
-  wrapped(toString(text, 2L * max(room, 10L) - 8L), max(room, 10L))
+wrapped <- function(text, width) paste(strwrap(text, max(width, 12)), collapse = "\n")
+
+n_lines <- function(text) {
+  if (is.character(text)) lengths(strsplit(text, "\n", fixed = TRUE)) else 1L
 }
 
-# Above the frame, where no line can cross it.
-legend_above <- function(keys, ...) {
-  graphics::legend("bottomleft", keys, inset = c(0, 1), xpd = NA, bty = "n", cex = 0.85, ...)
+figure_of <- function(x) {
+  if (inherits(x, "ast_effects")) {
+    return(forest_of(x))
+  }
+  details(x)[["figure"]] %||% figure_from_3(x)
 }
 
-evidence_path <- function(x) {
-  logs <- pmax(pmin(c(0, x$trajectory$log_evalue), 500), -500)
-  data.frame(labels = seq_along(logs) - 1L, evalue = exp(logs))
+# A table of effects may have been cut down or bound to another since its figure was made.
+forest_of <- function(x) {
+  table <- as.data.frame(x)[c("term", "per", measure_column(x), "low", "high")]
+  made <- attr(x, "forest")
+  if (!is.null(made$figure) && identical(as.list(made$table), as.list(table))) {
+    return(made$figure)
+  }
+  alpha <- if (!is.null(attr(x, "level"))) 1 - attr(x, "level")
+  figure_of_tables("forest", table, alpha, column(as.double(attr(x, "margins"))))
+}
+
+figure_of_tables <- function(plot, ...) {
+  engine("figure_of_tables", plot = plot, arguments = list(...))
+}
+
+plot_figure <- function(x, ...) {
+  draw_figure(figure_of(x), ...)
+  invisible(x)
 }
 
 #' @rdname summary.ast_test
 #' @export
-plot.ast_test <- function(x, ...) {
-  if (!is.null(x[["looks"]])) {
-    return(plot_looks(x, ...))
-  }
-  path <- evidence_path(x)
-  margins <- graphics::par(mar = c(4.1, 5.9, 5.1, 1.1))
-  on.exit(graphics::par(margins))
-  frame <- open_plot(list(
-    x = c(0, max(path$labels, 1)), y = range(path$evalue, 1 / x$alpha), log = "y", yaxt = "n",
-    xlab = "Labels bought", ylab = "Evidence (e-value)", main = fitted_title(x$data.name)
-  ), ..., apart = TRUE)
-  plain_axis(2L)
-  graphics::title(main = frame$main, line = 2.8, font.main = 1, cex.main = frame$cex.main)
-  graphics::title(ylab = frame$ylab, line = 4.7)
-  graphics::lines(path, type = "s", col = palette[1L], lwd = 2)
-  graphics::abline(h = 1 / x$alpha, col = palette[2L], lty = 2)
-  graphics::abline(v = x$stopping_time, col = grey, lty = 3)
-  keys <- c(
-    sprintf("Threshold, 1/alpha = %.4g", 1 / x$alpha),
-    if (x$reject) sprintf("Rejected after %d labels", x$stopping_time)
-  )
-  legend_above(keys, col = c(palette[2L], grey), lty = 2:3)
-  invisible(x)
-}
+plot.ast_test <- plot_figure
 
-# The first boundaries may run off the axis.
-boundaries <- function(x) {
-  signs <- if (details(x)$side) details(x)$side else c(1, -1)
-  lines <- lapply(signs, function(sign) {
-    data.frame(labels = x$looks$labels, z = sign * x$looks$boundary, side = sign)
-  })
-  list(lines = lines, span = c(-1.1, 1.1) * max(4.5, abs(x$looks$z), na.rm = TRUE))
-}
+#' @rdname summary.ast_estimate
+#' @export
+plot.ast_estimate <- plot_figure
 
-plot_looks <- function(x, ...) {
-  drawn <- boundaries(x)
-  margins <- graphics::par(mar = c(4.1, 4.1, 5.1, 1.1))
-  on.exit(graphics::par(margins))
-  frame <- open_plot(list(
-    x = c(0, max(x$looks$labels, 1)), y = drawn$span, xlab = "Labels bought", ylab = "z",
-    main = fitted_title(x$data.name)
-  ), ..., apart = TRUE)
-  graphics::title(main = frame$main, line = 2.8, font.main = 1, cex.main = frame$cex.main)
-  graphics::title(ylab = frame$ylab)
-  graphics::abline(h = 0, col = grey)
-  for (line in drawn$lines) graphics::lines(z ~ labels, line, col = palette[2L], lty = 2)
-  graphics::lines(x$looks$labels, x$looks$z, type = "o", pch = 19, col = palette[1L], lwd = 2)
-  legend_above(c("z at each look", "Boundary"), col = palette, lty = 1:2, pch = c(19, NA))
-  invisible(x)
-}
+#' @rdname ast_effects
+#' @export
+plot.ast_effects <- plot_figure
 
 #' @export
-plot.ast_information <- function(x, ...) {
-  defaults <- list(
-    height = x$by_cell$mi, names.arg = x$by_cell$cell, col = palette[1L], border = NA,
-    ylim = c(0, 1.3 * max(x$mi_max, 1e-6)), xlab = "Cell", ylab = "Information in a label (nats)"
-  )
-  do.call(graphics::barplot, utils::modifyList(defaults, list(...)))
-  colours <- c(grey, palette[2L])
-  graphics::abline(h = c(x$mi, x$mi_max), col = colours, lty = 2:3)
-  keys <- c("A random label", "The best query")
-  graphics::legend("topleft", keys, col = colours, lty = 2:3, bty = "n")
-  invisible(x)
-}
+plot.ast_information <- plot_figure
 
 #' @export
-plot.ast_diagnostics <- function(x, ...) {
-  worth <- details(x)$worth
-  rows <- seq_len(nrow(worth))
-  margins <- graphics::par(mar = c(5, 8, 2, 2))
-  on.exit(graphics::par(margins))
-  open_plot(list(
-    x = range(0, unlist(worth[-1L]), x$evidence_per_label, na.rm = TRUE), y = c(0, 1), yaxt = "n",
-    ylim = c(nrow(worth) + 0.5, 0), xlab = "Information in a label (nats)", ylab = ""
-  ), ...)
-  graphics::axis(2, rows, worth$source, las = 1)
-  graphics::segments(worth$low, rows, worth$high, rows, col = palette[1L], lwd = 2)
-  graphics::points(worth$value, rows, pch = 19, col = palette[1L])
-  graphics::abline(v = x$evidence_per_label, col = palette[2L], lty = 2)
-  graphics::legend("topright", "Mean log e-value per label", col = palette[2L], lty = 2, bty = "n")
-  invisible(x)
-}
+plot.ast_diagnostics <- plot_figure
 
 #' @export
-plot.ast_power_bound <- function(x, ...) {
-  curves <- details(x)$curves
-  cases <- unique(curves$case)
-  colours <- rep_len(palette, length(cases))
-  open_plot(list(
-    x = range(curves$budget), y = c(0, 1), xlab = "Budget (test labels)", ylab = "Power bound"
-  ), ...)
-  for (i in seq_along(cases)) {
-    curve <- curves[curves$case == cases[i], ]
-    graphics::lines(power ~ budget, curve, col = colours[i], lty = 3)
-    graphics::lines(power ~ budget, curve[curve$informative, ], col = colours[i], lwd = 2)
-  }
-  graphics::points(x$budget, x$power, pch = 19)
-  graphics::legend("bottomright", c(sub("^$", "Lower bound", cases), "Not a bound"),
-    col = c(colours, grey), lty = c(rep(1, length(cases)), 3), bty = "n"
-  )
-  invisible(x)
-}
+plot.ast_power_bound <- plot_figure
 
 #' @export
-plot.ast_power_simulation <- function(x, ...) {
-  curves <- power_curves(x)
-  methods <- levels(curves$method)
-  colours <- palette[seq_along(methods)]
-  bound <- details(x)$bound
-  keys <- c(methods, if (!is.null(x$margin)) "Within margin", if (!is.null(bound)) bound_label)
-  margins <- graphics::par(mar = c(5 + length(keys), 4, 2, 2))
-  on.exit(graphics::par(margins))
-  open_plot(list(
-    x = range(0, x$table$budget), y = c(0, 1), xlab = "Budget (labels)",
-    ylab = tools::toTitleCase(x$measure)
-  ), ...)
-  graphics::abline(h = 0.8, col = grey, lty = 3)
-  for (i in seq_along(methods)) {
-    rows <- curves[curves$method == methods[i], ]
-    graphics::polygon(
-      c(rows$budget, rev(rows$budget)), c(rows$low, rev(rows$high)),
-      col = paste0(colours[i], "26"), border = NA
-    )
-    graphics::lines(rows$budget, rows$rejected, col = colours[i], lwd = 2)
-    if (!is.null(x$margin)) graphics::lines(rows$budget, rows$within, col = colours[i], lty = 4)
-  }
-  graphics::points(power ~ budget, x$table, pch = 19, col = colours[match(x$table$method, methods)])
-  if (!is.null(bound)) graphics::lines(bound, col = grey, lty = 2)
-  graphics::legend(
-    0, graphics::grconvertY(graphics::grconvertY(0, "npc", "lines") - 4, "lines"), keys,
-    col = c(colours, grey, grey), lty = c(rep(1, length(methods)), if (!is.null(x$margin)) 4, 2),
-    bty = "n", xpd = NA, cex = 0.9
-  )
-  invisible(x)
-}
+plot.ast_power_simulation <- plot_figure
 
 #' @export
-plot.ast_estimate_plan <- function(x, ...) {
-  table <- x$table
-  widths <- as.matrix(table[c("width", "random")])
-  margins <- graphics::par(mar = c(4.1, 6.1, 3.1, 1.1))
-  on.exit(graphics::par(margins))
-  open_plot(list(
-    x = range(table$budget), y = span_of(widths, "width"), xlab = "Budget (labels)",
-    ylab = wrapped(details(x)$label, 30L)
-  ), ...)
-  graphics::matlines(table$budget, widths, type = "b", col = palette, lty = 1:2, pch = c(19, 15))
-  legend_above(c("astats", "A random sample"), col = palette, lty = 1:2, pch = c(19, 15))
-  invisible(x)
-}
-
-bound_label <- "Bound for passive with a perfect learner (Theorem 5.10), where it holds"
-
-power_curves <- function(x) {
-  curves <- details(x)$drawn
-  curves$method <- factor(curves$method, unique(curves$method))
-  curves$within <- curves$`within margin`
-  curves
-}
+plot.ast_estimate_plan <- plot_figure

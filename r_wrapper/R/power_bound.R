@@ -33,7 +33,7 @@ ast_power_bound <- function(budget = NULL, power = NULL, mi, variance, mi_gain =
     }
     if (inherits(information, "ast_test")) {
       alpha <- alpha %||% information$alpha
-      design <- design %||% details(information)$sampling
+      design <- design %||% details(information)$bound_design
     }
     information <- as_information(information)
     measures <- information[c("mi", "variance_max", "mi_gain", "eps1", "eps2")]

@@ -36,6 +36,6 @@ table_lines <- function(section) {
 
 # An object whose members are public, and whose report and plotting data are not.
 new_reported <- function(reply, class, hidden = character()) {
-  hidden <- c("format", "report", hidden)
+  hidden <- c("format", "report", "figure", hidden)
   structure(reply[setdiff(names(reply), hidden)], details = reply[hidden], class = class)
 }

@@ -2,7 +2,7 @@
 # and they hand it the state that the result carries.
 
 new_result <- function(reply, coding = NULL, learner = NULL, data = NULL) {
-  if (reply$design == "weighted") {
+  if (reply$kind == "estimate") {
     return(new_estimate(reply, coding, data))
   }
   trajectory <- reply$trajectory
@@ -11,11 +11,10 @@ new_result <- function(reply, coding = NULL, learner = NULL, data = NULL) {
   for (name in intersect(whole, names(trajectory))) {
     trajectory[[name]] <- as.integer(trajectory[[name]])
   }
-  method <- if (is.null(reply$looks)) reply$method else "planned looks"
   result <- list(
-    statistic = stats::setNames(reply$statistic, if (is.null(reply$looks)) "e-value" else "z"),
+    statistic = stats::setNames(reply$statistic, reply$statistic_name),
     parameter = c(labels = reply$n_labels),
-    p.value = reply$pvalue, method = sprintf("%s (%s)", reply$title, method),
+    p.value = reply$pvalue, method = sprintf("%s (%s)", reply$title, reply$short_name),
     data.name = reply$formula, evalue = reply$evalue, w = reply$w, pvalues = trajectory$pvalue,
     reject = reply$reject, stop_reason = reply$stop_reason,
     stopping_time = reply$stopping_time %||% NA_integer_, n_labels = reply$n_labels,
@@ -25,9 +24,10 @@ new_result <- function(reply, coding = NULL, learner = NULL, data = NULL) {
   )
   result <- c(result, htest_effects(reply$effects, reply$alpha))
   result$looks <- reply$looks
+  result$conditional_power <- reply$conditional_power
   hidden <- reply[c(
-    "format", "closing", "sampling", "report", "drivers", "diagnostics", "state", "coded",
-    "effects", "tables", "methods_text", "formula", "side"
+    "format", "closing", "bound_design", "report", "drivers", "diagnostics", "state", "coded",
+    "effects", "tables", "methods_text", "formula", "figure"
   )]
   hidden <- c(hidden, list(coding = coding, learner = if (is.list(learner)) learner))
   structure(result, details = hidden, class = c("ast_test", "htest"))

@@ -55,7 +55,7 @@ ast_simulate_power <- function(scenario, budgets, methods = c("adaptive", "passi
 }
 
 new_simulation <- function(reply) {
-  new_reported(reply, "ast_power_simulation", c("bound", "shares", "drawn"))
+  new_reported(reply, "ast_power_simulation", "shares")
 }
 
 #' @rdname ast_simulate_power

@@ -44,3 +44,9 @@ print_closing <- function(x) {
   for (paragraph in details(x)$closing) writeLines(c(strwrap(paragraph), ""))
   invisible(x)
 }
+
+figures <- function(values, measure) {
+  plain <- endsWith(measure, "ratio") & values >= 0.1 & values < 1000
+  text <- ifelse(plain, sprintf("%.2f", values), as.character(signif(values, 3L)))
+  replace(text, is.na(values), "none")
+}

@@ -15,7 +15,8 @@
 #' @param data The cohort, with any other variables, matched by id or row name. By default it is the
 #'   estimate's own; a study keeps only the variables of its formula, and none of its recruits'.
 #' @return A calibrated `survey::twophase()` design. The costly variable holds the labels bought; an
-#'   ordinal one as its level's number.
+#'   ordinal one as its level's number. The model's other variables are as the estimate had them:
+#'   trimmed, and with any gaps filled.
 #' @examplesIf ast_config()$ready && requireNamespace("survey", quietly = TRUE)
 #' fit <- ast_estimate(rel ~ histol + age, wilms, 200, "histol", auxiliary = ~instit, seed = 1)
 #' design <- ast_svydesign(fit)
@@ -28,7 +29,7 @@ ast_svydesign <- function(x, data = NULL) {
   }
   if (!requireNamespace("survey", quietly = TRUE)) abort("This needs the package survey.")
   phases <- engine("two_phases", result = result_request(x, "x"))
-  cohort <- with_labels(cohort_rows(x, data, phases), phases)
+  cohort <- as_fitted(with_labels(cohort_rows(x, data, phases), phases), x, phases)
   cohort$.bought <- !is.na(phases$bought$weight)
   cohort$.probability <- ifelse(cohort$.bought, phases$bought$probability, 1)
   raked <- if (any(cohort$.probability < 1)) paste0(".raked", seq_len(ncol(phases$raking)))
@@ -50,8 +51,74 @@ ast_svydesign <- function(x, data = NULL) {
 
 with_labels <- function(cohort, phases) {
   label <- phases$bought$label
-  if (phases$costly$as_factor) label <- factor(label, unlist(phases$costly$two_values))
+  values <- unlist(phases$costly$two_values)
+  if (!is.null(phases$threshold)) {
+    label <- measurements(cohort[[phases$costly$name]], phases)
+  } else if (is.character(values)) {
+    label <- factor(label, values)
+  }
   with_costly(cohort, phases$costly$name, label)
+}
+
+# The numbers behind a threshold's labels: from the ledger, or else from the data.
+measurements <- function(given, phases) {
+  bought <- phases$bought
+  labelled <- !is.na(bought$weight)
+  numbers <- bought$measured %||% rep(NA_real_, nrow(bought))
+  # A limit such as "<3" lies just beyond its number, and so on its own side of a cut-off at 3.
+  beyond <- match(bought$qualifier %||% NA, c("<", NA, ">"), 2L) - 2L
+  numbers <- numbers + beyond * 1e-12 * pmax(abs(numbers), 1)
+  lacking <- labelled & is.na(numbers)
+  if (is.numeric(given)) numbers[lacking] <- given[lacking]
+  events <- do.call(phases$threshold[[2L]], list(numbers, phases$threshold[[3L]]))
+  if (!isTRUE(all((events == bought$label)[labelled]))) {
+    abort(sprintf(paste(
+      "Some labels were recorded as `TRUE` or `FALSE`, so their values of `%s` are not known. Give",
+      "the measured numbers in `data`."
+    ), phases$costly$name))
+  }
+  numbers
+}
+
+# The model's cheap variables with their text trimmed, and their gaps filled as the engine fills.
+as_fitted <- function(cohort, x, phases) {
+  features <- all.vars(stats::formula(x)[[3L]])
+  coding <- details(x)$coding$model
+  cheap <- setdiff(intersect(coding$variables %||% features, names(cohort)), phases$costly$name)
+  cohort[cheap] <- clean_variables(cohort[cheap], cheap)
+  labelled <- !is.na(phases$bought$weight)
+  gappy <- Filter(function(name) anyNA(cohort[[name]]), cheap)
+  if (!length(gappy)) {
+    return(cohort)
+  }
+  cohort[gappy] <- lapply(cohort[gappy], filled_variable, labelled)
+  terms <- coding$terms %||% stats::delete.response(stats::terms(stats::formula(x)))
+  theirs <- stats::model.matrix(terms, cohort[labelled, ])
+  theirs <- theirs[, utils::tail(seq_len(ncol(theirs)), ncol(phases$x)), drop = FALSE]
+  if (!isTRUE(all.equal(theirs, phases$x, 1e-4, check.attributes = FALSE))) {
+    abort(sprintf(paste(
+      "The estimate filled the gaps of %s term by term, which `survey` cannot repeat for this",
+      "formula. Fill them in the data, before the estimate."
+    ), toString(gappy)))
+  }
+  cohort
+}
+
+# A number gets its median. Two values, or a factor's indicators, get their means.
+filled_variable <- function(values, labelled) {
+  gaps <- is.na(values)
+  if (!is.factor(values)) {
+    typical <- if (length(unique(values[!gaps])) > 2L) stats::median else mean
+    return(replace(values, gaps, typical(values[!gaps])))
+  }
+  if (!any(gaps & labelled)) {
+    return(values)
+  }
+  columns <- stats::contrasts(values)
+  columns <- rbind(columns, "(filled)" = colMeans(columns[values[!gaps], , drop = FALSE]))
+  values <- factor(replace(as.character(values), gaps, "(filled)"), rownames(columns))
+  stats::contrasts(values, ncol(columns)) <- columns
+  values
 }
 
 cohort_rows <- function(x, data, phases) {

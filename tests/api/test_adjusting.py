@@ -93,7 +93,7 @@ def test_an_interaction_is_estimated_as_by_glm():
     assert list(result.params.index) == ["w:sex[M]"]
     assert low < expected.params["w:sex[T.M]"] < high < low + 4
     square = ast_test("y ~ I(w**2)", d, budget=100, adjust="w", rng=1)
-    assert "nothing guards against a curve" in text(square)
+    assert "matching cannot help" in text(square)
 
 
 def test_no_interaction_keeps_the_level():

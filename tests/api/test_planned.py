@@ -9,7 +9,7 @@ import statsmodels.api as sm
 import astats
 from astats import InputError, Study
 from astats._core.boundaries import Spending, Step
-from astats._core.regression import Binomial
+from astats._core.families import Binomial
 from astats._core.score import Score
 
 QUARTERS, TENTHS = np.arange(1, 5) / 4, np.arange(1, 11) / 10
@@ -48,7 +48,7 @@ def test_z_is_raos_score_test():
     """From anova(glm(death ~ age + sex + kappa, binomial), test = "Rao") in R."""
     rows = astats.datasets.load_flchain()[::131]
     others = np.column_stack([np.ones(61), rows["age"], rows["sex"] == "M"])
-    score = Score(Binomial, rows["kappa"].to_numpy(), others, rows["death"].to_numpy(float))
+    score = Score(Binomial(), rows["kappa"].to_numpy(), others, rows["death"].to_numpy(float))
     plain, corrected = (score.at(61, corrected=flag).z[0] for flag in (False, True))
     assert plain**2 == pytest.approx(0.372813352687, rel=1e-5)
     assert 0.8 < corrected / plain < 1

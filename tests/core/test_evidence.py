@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 
 from astats._core import evidence
 from astats._core.blocks import WAITING, Block, Rule, answer_of
-from astats._core.evalues import Evalues
 from astats._core.pool import Pool
 from astats._core.question import Question
+from astats._engine.designs.anytime.ledger import Evalues
 
 PROBS = [0.8, 0.3, 0.7, 0.2, 0.9, 0.1, 0.6, 0.25]
 LABELS = [1, 0, 1, 0, 1, 0, 0, 0]

@@ -94,7 +94,7 @@ def test_more_features_than_rows():
     x = np.random.default_rng(0).normal(size=(150, 400))
     result = astats.SequentialTwoSampleTest(x, budget=120, rng=1).fit(x[:, 7] > 0)
     assert result.reject
-    assert result._fits.drivers["term"][0] == "x8"
+    assert result._words.fits.drivers["term"][0] == "x8"
 
 
 def spread(rng):

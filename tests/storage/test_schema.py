@@ -14,6 +14,7 @@ import pytest
 
 import astats
 from astats._engine import options
+from astats._engine.designs import DESIGNS
 from astats._engine.engine import Engine
 from astats._storage import schema
 
@@ -66,15 +67,16 @@ def test_ties_fall_by_priority_and_not_by_number(method):
     assert len(set(asked)) >= 38
 
 
-@pytest.mark.parametrize(("name", "other"), [("ast_test", "estimate"), ("ast_estimate", "test")])
-def test_python_r_and_the_reference_have_the_same_options(name, other):
+@pytest.mark.parametrize("name", ["ast_test", "ast_estimate"])
+def test_python_r_and_the_reference_have_the_same_options(name):
     function, others = getattr(astats, name), {"formula", "data", "oracle", "resume"}
     python = inspect.signature(function).parameters
-    own = set(options.NAMES) - set(options.having(other))
+    kinds = [d.options_type for d in DESIGNS.values() if f"ast_{d.options_type.noun}" == name]
+    own = {option for kind in kinds for option in kind.names()}
     assert python.keys() - others == own
-    for field in dataclasses.fields(options.Options) + dataclasses.fields(options.PoolOptions):
+    for field in [f for kind in (*kinds, options.PoolOptions) for f in dataclasses.fields(kind)]:
         if field.name in own - {"budget", "costly"}:
-            assert python[field.name].default == getattr(field.default, "name", field.default)
+            assert python[field.name].default == field.default
             assert re.search(rf"^ *(\w+, )*{field.name}(, \w+)*( :|$)", function.__doc__, re.M)
 
     source = (ROOT / f"r_wrapper/R/{name}.R").read_text()

@@ -1,13 +1,68 @@
-"""The designs. Each chooses the next block, says when to stop, and analyses the blocks."""
+"""The designs, and the one place that picks among them."""
 
-from astats._engine.designs.anytime import Anytime
+from collections.abc import Mapping
+from dataclasses import fields
+from typing import Any
+
+from astats._base.errors import InputError
+from astats._base.names import code
+from astats._base.wording import show, suggest
+from astats._engine.designs.anytime.design import Anytime
 from astats._engine.designs.design import Design
-from astats._engine.designs.planned import Planned
-from astats._engine.designs.weighted import Weighted
-from astats._engine.options import Options
+from astats._engine.designs.planned.design import Planned
+from astats._engine.designs.weighted.design import Weighted
+from astats._engine.options import Options, PoolOptions
+
+DESIGNS: dict[str, type[Design[Any]]] = {
+    design.options_type.design: design for design in (Anytime, Planned, Weighted)
+}
+NAMES = list(
+    dict.fromkeys(name for design in DESIGNS.values() for name in design.options_type.names())
+)
 
 
-def design_of(options: Options) -> Design:
-    if options.costly:
-        return Weighted(options)
-    return Planned(options) if options.spending else Anytime(options)
+def design_of(options: Options) -> Design[Any]:
+    return DESIGNS[options.design](options)
+
+
+def picked(given: Mapping[str, Any]) -> type[Options]:
+    """The options of the design that a user's arguments ask for."""
+    if given.get("costly") is not None:
+        return Weighted.options_type
+    if given.get("spending") is not None:
+        return Planned.options_type
+    return Anytime.options_type
+
+
+def read_options(**given: Any) -> tuple[Any, PoolOptions]:
+    """A user's arguments, checked, as those of their design and those of the pool."""
+    kind = picked(given)
+    for name, value in given.items():
+        if name not in NAMES:
+            raise InputError(f"There is no option {show(name)}. {_hint(name)}")
+        if name not in kind.names() and not _is_neutral(kind, name, value):
+            raise kind.refusal(name, value)
+    values = {}
+    for own in fields(kind):
+        if own.name in given and not (given[own.name] is None and own.default is None):
+            values[own.name] = own.metadata["check"](own.name, given[own.name])
+    of_pool = {name: given[name] for name in kind.pool_options if name in given}
+    pooling = PoolOptions(**of_pool, asked_effect=values.get("effect"))
+    return kind(**values).settled(pooling), pooling
+
+
+def _is_neutral(kind: type[Options], name: str, value: Any) -> bool:
+    if value is None:
+        return True
+    return isinstance(value, str | int | float) and value == kind.neutral.get(name)
+
+
+def _hint(name: str) -> str:
+    if name in ("seed", "random_state"):
+        return f"Use {code('rng')}."
+    if name == "strata":
+        return "Strata go in the formula, as in `label ~ x | site`."
+    near = suggest(name, NAMES)
+    if near.endswith("?"):
+        return near
+    return "The help page lists them."

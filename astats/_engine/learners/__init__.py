@@ -71,7 +71,7 @@ def make_learner(learner: Any, pool: Pool, seed: int) -> Predictor:
     if learner == "mixture":
         return Mixture(pool)
     state = int(stream(seed, Purpose.LEARNER).integers(2**31))
-    return Refit(learner, pool.features, state, pool.founders)
+    return Refit(learner, pool.features, state, pool.n_initial_rows)
 
 
 def choose_learner(

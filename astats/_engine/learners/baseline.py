@@ -22,7 +22,7 @@ class Baseline:
     def __init__(self, pool: Pool) -> None:
         n, sets = len(pool.features), pool.within.strata
         assert sets is not None
-        scaled = (standardised(values, pool.founders) for values in pool.nuisance)
+        scaled = (standardised(values, pool.n_initial_rows) for values in pool.nuisance)
         self._rows = np.hstack([np.ones((n, 1)), *scaled])
         m = self._rows.shape[1] - 1
         self._mean = np.zeros(m + 1)
@@ -30,8 +30,10 @@ class Baseline:
         self._covariance = np.diag([prior.INTERCEPT_VARIANCE, *[prior.adjuster_variance(m)] * m])
         self._strata = pool.groups
         self._shifts = np.zeros(self._strata.max() + 1)
-        self._doubts = np.full(len(self._shifts), prior.STRATUM_VARIANCE)
-        self._doubts[0] *= self._strata[: pool.founders].any()  # A lone stratum is the intercept.
+        self._stratum_variances = np.full(len(self._shifts), prior.STRATUM_VARIANCE)
+        self._stratum_variances[0] *= self._strata[
+            : pool.n_initial_rows
+        ].any()  # A lone stratum is the intercept.
         self._centres = means_by(self._rows, sets)
         self._stratum_of_set = np.zeros(len(self._centres), np.intp)
         self._stratum_of_set[sets] = self._strata
@@ -45,14 +47,17 @@ class Baseline:
         """The moment match of posteriors.py, in logits."""
         for row, label in zip(rows, labels, strict=True):
             x, stratum = self._rows[row], self._strata.item(row)
-            moved, doubt = self._covariance.dot(x), self._doubts.item(stratum)
-            c = 1 / math.sqrt(1 + math.pi / 8 * (moved.dot(x) + doubt))
+            moved, posterior_variance = (
+                self._covariance.dot(x),
+                self._stratum_variances.item(stratum),
+            )
+            c = 1 / math.sqrt(1 + math.pi / 8 * (moved.dot(x) + posterior_variance))
             p = (1 + math.tanh(c * (self._mean.dot(x) + self._shifts.item(stratum)) / 2)) / 2
             g, h = c * (label - p), c * c * p * (1 - p)
             self._mean += g * moved
             self._covariance -= h * moved[:, None] * moved
-            self._shifts[stratum] += g * doubt
-            self._doubts[stratum] -= h * doubt * doubt
+            self._shifts[stratum] += g * posterior_variance
+            self._stratum_variances[stratum] -= h * posterior_variance * posterior_variance
 
     def of_pairs(self, first: Ints, second: Ints) -> tuple[Floats, Floats]:
         """For each two rows of one stratum: the information on their difference in logits, and

@@ -25,7 +25,7 @@ class _Averaged:
     """The models, and how labels reach them with strata and without."""
 
     def __init__(self, pool: Pool, prior_effect: float) -> None:
-        self.basis = Basis(pool.features[: pool.founders])
+        self.basis = Basis(pool.features[: pool.n_initial_rows])
         self._stratified = pool.strata is not None
         self.models = Models(
             prior.any_effect(self.basis), intercept=not self._stratified, prior_effect=prior_effect
@@ -61,14 +61,14 @@ class Mixture(_Averaged):
         super().__init__(pool, prior_effect=1.0)
         self._features, self._pool = pool.features, pool
         # A stratum's rate must be learned before a row's own label can say anything.
-        sizes = np.bincount(strata := pool.groups[: pool.founders])
+        sizes = np.bincount(strata := pool.groups[: pool.n_initial_rows])
         self._row_by_row = self._stratified and np.median(sizes[strata]) >= tuning.LARGE_STRATUM
 
     @cached_property
     def _expanded(self) -> Floats:
         expanded = self.basis.expand(self._features)
         if self._row_by_row:  # What a stratum's rows share is no effect within it.
-            strata, first = self._pool.groups, slice(self._pool.founders)
+            strata, first = self._pool.groups, slice(self._pool.n_initial_rows)
             expanded -= means_by(expanded[first], strata[first], strata.max() + 1).astype(
                 np.float32
             )[strata]

@@ -20,10 +20,10 @@ class Refit:
     shortlist = 1
 
     def __init__(
-        self, learner: Any, features: Floats, seed: int, founders: int | None = None
+        self, learner: Any, features: Floats, seed: int, n_initial_rows: int | None = None
     ) -> None:
         self._learner, self._features, self._seed = learner, features, seed
-        self._first = features[:founders]
+        self._first = features[:n_initial_rows]
         self._rows: list[int] = []
         self._labels: list[float] = []
         self._model: Any = None

@@ -35,7 +35,7 @@ class Slopes:
             tuning.WIDE_SHORTLIST if pool.derived else tuning.RIVAL_SHORTLIST if adjusted else 1
         )
         assert pool.units is not None
-        scale = learning_scales(pool.features[: pool.founders])[0] / pool.units[0]
+        scale = learning_scales(pool.features[: pool.n_initial_rows])[0] / pool.units[0]
         self._bounds = [bound * scale for bound in question.bounds]
 
     def learn(
@@ -63,12 +63,12 @@ class Slopes:
         self, high: Ints, low: Ints, ahead: Sequence[Sequence[int]]
     ) -> list[tuple[int, float]]:
         """The largest expected gain: what a typical slope wins and the null's fit loses, less
-        what the bet loses by its doubt of the adjusters."""
+        what the bet loses because the adjusters' effects are uncertain."""
         i = j = 0
         if len(high) > 1:
-            information, doubt = self._baseline.of_pairs(high, low)
+            information, posterior_variance = self._baseline.of_pairs(high, low)
             gaps = self._first[high, None] - self._first[low]
-            gains = tuning.TYPICAL * gaps * gaps - doubt
+            gains = tuning.TYPICAL * gaps * gaps - posterior_variance
             if self._rival:
                 gains += self._rival.losses(high, low, *self._slope_and_null(), ahead)
             i, j = divmod(int((information * gains).argmax()), len(low))

@@ -20,19 +20,24 @@ _ENOUGH_FREEDOM = 20  # With less, a curve could pass through every row by chanc
 _CURVED = 0.97  # A curve counts if it leaves less than this share of the line's variance.
 
 
-def matched(pool: Pool) -> Pool:
-    """The pool with its sets, curves and residuals, if it has adjusters or odds ratios."""
+def matched(pool: Pool, earlier: Pool | None = None) -> Pool:
+    """The pool with its sets, curves and residuals, if it has adjusters or odds ratios.
+
+    With recruits, ``earlier`` is the pool without them.
+    """
+    if earlier is not None:
+        return _matched_as(pool, earlier)
     if not pool.modelled:
         return pool
     if pool.filled is not None and pool.filled.any():
         return _without_filled(pool, ~pool.filled)
-    x, fitted = pool.features, slice(min(FITTED_ROWS, pool.founders or FITTED_ROWS))
-    x = (x - x[fitted].mean(axis=0)) / learning_scales(x[: pool.founders])
+    x, fitted = pool.features, slice(min(FITTED_ROWS, pool.n_initial_rows or FITTED_ROWS))
+    x = (x - x[fitted].mean(axis=0)) / learning_scales(x[: pool.n_initial_rows])
     sets = pool.groups
     if not pool.adjusted:
         return replace(pool, residuals=centred(x, pool.strata), sets=sets)
 
-    w = standardised(pool.covariates, pool.founders)
+    w = standardised(pool.covariates, pool.n_initial_rows)
     strata = None if pool.strata is None else pool.strata[fitted]
     line, spline = regressions(x[fitted], w[fitted], strata)
     (slopes, straight), (coefficients, bent) = line.fit(x[fitted]), spline.fit(x[fitted])
@@ -69,8 +74,8 @@ def _without_filled(pool: Pool, whole: Bools) -> Pool:
     strata = pool.groups
     parts = {name: getattr(pool, name) for name in ("features", "strata", "adjusters")}
     parts = {name: values[whole] for name, values in parts.items() if values is not None}
-    founders = pool.founders and int(whole[: pool.founders].sum())
-    part = matched(replace(pool, **parts, filled=None, founders=founders))
+    n_initial_rows = pool.n_initial_rows and int(whole[: pool.n_initial_rows].sum())
+    part = matched(replace(pool, **parts, filled=None, n_initial_rows=n_initial_rows))
     assert part.sets is not None
 
     def spread(values: Floats | None) -> Floats | None:
@@ -82,7 +87,7 @@ def _without_filled(pool: Pool, whole: Bools) -> Pool:
     return replace(pool, **found, sets=sets, derived=part.derived)  # type: ignore[arg-type]
 
 
-def matched_as(pool: Pool, earlier: Pool) -> Pool:
+def _matched_as(pool: Pool, earlier: Pool) -> Pool:
     """A pool with recruits. Its earlier rows keep their curves, on which the evidence rests, and
     their residuals; the recruits' are put on the same scale. The sets are made anew."""
     pool, n, curves = matched(pool), len(earlier.features), None

@@ -19,15 +19,15 @@ class Twins:
     """It uses no label. ``asked`` are the pairs so far."""
 
     def __init__(self, pool: Pool, asked: Sequence[Sequence[int]]) -> None:
-        self._x = standardised(pool.features, pool.founders)
-        self._w = standardised(np.hstack(pool.nuisance), pool.founders)
+        self._x = standardised(pool.features, pool.n_initial_rows)
+        self._w = standardised(np.hstack(pool.nuisance), pool.n_initial_rows)
         self._imbalance = np.zeros((self._x.shape[1], self._w.shape[1]))  # the sum of dx dw'
         for pair in asked:
             self._count(*pair)
 
     @staticmethod
     def occur_in(pool: Pool) -> bool:
-        first = pool.features[: min(pool.founders or 500, 500)]
+        first = pool.features[: min(pool.n_initial_rows or 500, 500)]
         return pool.adjusted and len(np.unique(first.sum(axis=1))) < len(first)
 
     def nearest(self, high: int, low: int, free: Ints) -> list[int]:

@@ -57,6 +57,7 @@ def as_table(grid: Grid, usual_mark: str | None, wanted: Wanted, name: str) -> p
     ]
     if usual_mark is None:
         _settle_unsure(rows, header, wanted, name)
+    _warn_of_error_cells(dict(zip(lines, rows, strict=True)), header, wanted, name)
     body = pd.DataFrame(rows, columns=range(width), dtype=object).set_axis(header, axis=1)
     frame = reduce(with_limits, wanted.measured, type_columns(body, usual_mark, wanted))
     return _without_unnamed(frame, name)
@@ -95,6 +96,18 @@ def _settle_unsure(rows: Grid, header: list[str], wanted: Wanted, name: str) -> 
                 )
             refused = wanted.measured if cell.kind == "percent" else wanted.answers
             row[j] = cell.account if column in refused else str(cell)
+
+
+def _warn_of_error_cells(
+    rows: dict[int, list[str]], header: list[str], wanted: Wanted, name: str
+) -> None:
+    """Unlike the other errors, #N/A is also a way to write a missing value."""
+    answers = [j for j, column in enumerate(header) if column in wanted.answers]
+    if lines := [i + 1 for i, row in rows.items() for j in answers if text.fold(row[j]) == "#n/a"]:
+        warn(
+            f"The answer in line {listing(lines, 20)} of {name} is the error #N/A. "
+            f"{text.ERROR_IS_BLANK}"
+        )
 
 
 def _header_line(grid: Grid, lines: list[int], wanted: Wanted) -> int:

@@ -47,7 +47,7 @@ def type_columns(body: pd.DataFrame, usual_mark: str | None, wanted: Wanted) -> 
     for j, (codes, cells) in enumerate(columns):
         name, mark = body.columns[j], _chosen(marks[j], values[j], shown, usual_mark)
         series = _other(values[j], cells) if mark is None else _numbers(values[j], mark)
-        if name in wanted.measured and series.dtype == object:
+        if name in (*wanted.measured, *wanted.outcomes) and series.dtype == object:
             series = _measurements(values[j], shown, usual_mark)
         merges = name in wanted.factors and series.nunique() < len(set(filter(None, values[j])))
         if name in wanted.verbatim or merges or (j == 0 and name == ""):

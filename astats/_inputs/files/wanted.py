@@ -15,6 +15,7 @@ class Wanted:
     measured: Collection[str] = ()  # Numbers among limits and remarks get a decimal point.
     sheet: str | int | None = None
     answers: Collection[str] = ()  # In these, a blank means "not back yet", and an error does not.
+    outcomes: Collection[str] = ()  # They may be numbers, which must be as clear as measurements.
 
     def uses(self, name: str) -> bool:
         """A dot stands for every column."""

@@ -1,5 +1,6 @@
 """A workbook's sheets as grids of text. A merged range has its value in every cell."""
 
+import datetime
 import io
 import itertools
 import re
@@ -12,6 +13,13 @@ from xml.etree import ElementTree
 Grid = list[list[str]]
 _Range = tuple[tuple[int, int], tuple[int, int]]  # the first and last cell, counted from 0
 _ODS = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
+# Strict Open XML differs in its namespaces.
+_STRICT = {
+    b"purl.oclc.org/ooxml/spreadsheetml/": b"schemas.openxmlformats.org/spreadsheetml/2006/",
+    b"purl.oclc.org/ooxml/officeDocument/": b"schemas.openxmlformats.org/officeDocument/2006/",
+    b"purl.oclc.org/ooxml/drawingml/": b"schemas.openxmlformats.org/drawingml/2006/",
+}
+_LITERAL = re.compile(r'"[^"]*"|[\\_*].')  # in a number format: shown or skipped, and no code
 
 
 class Unsure(str):
@@ -39,7 +47,7 @@ def read_sheets(content: bytes, calamine: Callable[[], ModuleType]) -> dict[str,
     archive = zipfile.ZipFile(io.BytesIO(content)) if content.startswith(b"PK") else None
     members = archive.namelist() if archive else []
     if archive and "xl/workbook.xml" in members:
-        return _xlsx(content, archive)
+        return _xlsx(_mended(archive), archive)
     book, sheets = calamine().load_workbook(io.BytesIO(content)), {}
     ods = _ods(archive.read("content.xml")) if archive and "content.xml" in members else {}
     for about in book.sheets_metadata:
@@ -52,6 +60,23 @@ def read_sheets(content: bytes, calamine: Callable[[], ModuleType]) -> dict[str,
         hidden = about.visible != calamine().SheetVisibleEnum.Visible
         sheets[about.name] = Sheet(_grid(cells, sheet.merged_cell_ranges or spans), hidden)
     return sheets
+
+
+def _mended(archive: zipfile.ZipFile) -> bytes:
+    """The workbook as openpyxl can read it."""
+    members, copy = set(archive.namelist()), io.BytesIO()
+    with zipfile.ZipFile(copy, "w") as mended:
+        for name in members:
+            part = archive.read(name)
+            if name.endswith((".xml", ".rels")):
+                for strict, usual in _STRICT.items():
+                    part = part.replace(strict, usual)
+            if name.endswith("sharedStrings.xml"):  # openpyxl would undo this escape before us.
+                part = part.replace(b"_x005F_", b"_x005f_")
+            if "worksheets/_rels/" in name:  # Only cells matter, and a drawing may be missing.
+                part = re.sub(rb"<Relationship\s[^>]*[dD]rawing[^>]*/>", b"", part)
+            mended.writestr(name, part)
+    return copy.getvalue()
 
 
 def _xlsx(content: bytes, archive: zipfile.ZipFile) -> dict[str, Sheet]:
@@ -74,13 +99,13 @@ def _xlsx(content: bytes, archive: zipfile.ZipFile) -> dict[str, Sheet]:
         if str(value).startswith("1900-02-28"):  # Excel's 29 February 1900 never was, and reads so.
             shifted = load_workbook(io.BytesIO(content), data_only=True, read_only=True)
             shifted.epoch = MAC_EPOCH
-            value = (
-                None if str(shifted[title][cell.coordinate].value).startswith("1904-03") else value
-            )
-        percent = value is not None and "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format)
-        return _text(
-            unescape(value) if isinstance(value, str) else value, i, j, "percent" * percent
-        )
+            if str(shifted[title][cell.coordinate].value).startswith("1904-03"):
+                value = None
+        if isinstance(value, str):
+            return _text(unescape(value), i, j, None)
+        if value is not None and "%" in _LITERAL.sub("", cell.number_format):
+            return _text(value, i, j, "percent")
+        return _text(value, i, j, None)
 
     return {
         sheet.title: Sheet(
@@ -107,11 +132,13 @@ def _text(cell: Any, i: int, j: int, kind: str | None) -> str:
     """An error, such as #DIV/0!, passes for a missing value."""
     if kind == "error" or (isinstance(cell, str) and cell.startswith("#") and cell[-1] in "!?"):
         return Unsure.at(i, j, "error", cell or "an error")
-    plain = (
-        ""
-        if cell is None
-        else str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
-    )
+    if cell is None:
+        return ""
+    if isinstance(cell, datetime.timedelta):  # as in the format [h]:mm; like any span, in days
+        cell = cell / datetime.timedelta(days=1)
+    plain = str(cell)
+    if isinstance(cell, float) and cell.is_integer():
+        plain = str(int(cell))
     if kind == "percent" and isinstance(cell, int | float):
         return Unsure.at(i, j, kind, f"{100 * cell:g}%", plain)
     return plain
@@ -135,7 +162,8 @@ def _ods(content: bytes) -> dict[str, tuple[list[_Range], dict[tuple[int, int], 
             j = 0
             for cell in row:
                 end = i + number(cell, "rows-spanned") - 1, j + number(cell, "columns-spanned") - 1
-                ranges += [((i, j), end)] * (end != (i, j))
+                if end != (i, j):
+                    ranges.append(((i, j), end))
                 types = {value for key, value in cell.items() if key.endswith("value-type")}
                 for kind in sorted(types & {"error", "percentage"})[:1]:
                     rows, columns = number(row, "rows-repeated"), number(cell, "columns-repeated")

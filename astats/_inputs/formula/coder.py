@@ -113,6 +113,13 @@ class Coder:
     def intercept(self) -> bool:
         return any(str(term) == "1" for term in self._terms)
 
+    def code_with_intercept(self) -> None:
+        """Even if the formula took it out: each factor then has a reference level."""
+        from formulaic import Formula
+
+        if not self.intercept:
+            self._terms = [*Formula("1"), *self._terms]
+
     def factors_with(self, name: str) -> list[str]:
         """The parts of terms that have this variable, as they could be typed."""
 

@@ -11,7 +11,7 @@ import pandas as pd
 
 from astats._base.errors import InputError
 from astats._base.wording import show
-from astats._core.model import FORMS
+from astats._core.forms import FORMS
 from astats._inputs.formula import syntax
 from astats._inputs.formula.forms import form_of
 from astats._inputs.formula.rowwise import by_all_rows

@@ -94,7 +94,9 @@ def if_costly(name: str) -> str:
 
 def check_not_empty(names: list[str], *, adjusters: bool, others: bool) -> None:
     """For variables that are missing in every row. Only a tested one among others is left out."""
-    why = " scale() makes a constant missing." * any("scale(" in str(name) for name in names)
+    why = ""
+    if any("scale(" in str(name) for name in names):
+        why = " scale() makes a constant missing."
     if names and (adjusters or not others):
         role = "variable" if adjusters else "tested term"
         raise InputError(

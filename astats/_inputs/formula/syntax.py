@@ -126,7 +126,7 @@ def split_both(
         adjust = " + ".join(f"`{name}`" for name in adjust)
     readable = from_r(adjust) or isinstance(adjust, str)
     terms = split(adjust, need_label=False) if readable else None
-    if terms is None or terms.label is not None or not terms.feature_names + ["."] * terms.has_dot:
+    if terms is None or terms.label is not None or not (terms.feature_names or terms.has_dot):
         raise InputError(f'`{role}` must be terms, such as `"age + sex"`, not {show(adjust)}.')
     strata = list(dict.fromkeys(parts.strata + terms.strata))
     return replace(parts, strata=strata, computed=parts.computed | terms.computed), terms
@@ -193,6 +193,11 @@ def check_quoted(formula: str, columns: Iterable[Any]) -> None:
                 raise InputError(f"Put the column {show(name)} between backticks, as `{name}`.")
 
 
+def dots(sides: Iterable[Parts]) -> list[str]:
+    """To add to the names that a file's reader looks for: a dot stands for every column."""
+    return ["." for side in sides if side.has_dot]
+
+
 def factor_names(sides: Iterable[Parts]) -> list[str]:
     """The variables that stand in C() and nowhere else."""
     wrapped, others = [], []
@@ -200,8 +205,10 @@ def factor_names(sides: Iterable[Parts]) -> list[str]:
         for token in side.features:
             names = replace(side, features=[token]).feature_names
             whole = re.match(r"C\(\s*(`[^`]*`|Q\(.*?\)|[\w.]+)\s*[,)]", token.text)
-            wrapped += names[1:2] if whole else []
-            others += [] if whole else names
+            if whole:
+                wrapped += names[1:2]
+            else:
+                others += names
     return [name for name in wrapped if name not in others]
 
 

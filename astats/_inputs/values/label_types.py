@@ -11,11 +11,11 @@ from astats._base.errors import InputError, warn
 from astats._base.types import Floats, Ints
 from astats._base.wording import count, listing, show
 from astats._core.blocks import FAILED, Answer, answer_of
-from astats._core.model import in_form
+from astats._core.forms import in_form
 from astats._inputs.values import text
 from astats._inputs.values.columns import distinct, name_of
 from astats._inputs.values.labels import OTHER_TYPES, is_blank, key_of, read_label
-from astats._inputs.values.threshold import Threshold, percent_advice, read_number
+from astats._inputs.values.threshold import LARGEST, Threshold, number_advice, read_number
 
 
 class LabelType:
@@ -33,18 +33,18 @@ class LabelType:
         answers = [*map(self.read, uniques), FAILED]
         if len(strays := np.flatnonzero(np.array([a is None for a in answers])[codes])):
             found = "; ".join(
-                f"{show(uniques[code])} in {count(int((codes == code).sum()), 'row')} "
-                f"({listing(ids[codes == code][:5])}{', ...' * int((codes == code).sum() > 5)})"
-                for code in pd.unique(codes[strays])[:4]
+                _where(uniques[code], ids[codes == code]) for code in pd.unique(codes[strays])[:4]
             )
             raise InputError(
                 f"{self._column_fault(show(values.name))} {found}. Recode these, or make them "
                 f"missing if they mean that there is no label. {self.advice}".strip()
-                + percent_advice(uniques[code] for code in pd.unique(codes[strays]))
+                + number_advice(uniques[code] for code in pd.unique(codes[strays]))
             )
         labels = np.array([answer and answer.label for answer in answers], float)[codes]
         limits = np.array([answer and answer.measured for answer in answers], object)
-        return Labels(labels, limits[codes] if limits.any() else None)
+        if limits.any():
+            return Labels(labels, limits[codes])
+        return Labels(labels)
 
     def given(self, label: float) -> Any:
         """As the user would write it."""
@@ -77,19 +77,25 @@ class LabelType:
 
 
 class Labels(NamedTuple):
-    """A column's labels, NaN where blank, with the text of any that are only limits."""
+    """A column's labels, NaN where blank."""
 
     values: Floats
-    limits: Any = None
+    cells: Any = None  # as they were written, where that is kept: limits, or what a threshold cut
 
     def take(self, rows: Ints) -> "Labels":
-        return Labels(self.values[rows], None if self.limits is None else self.limits[rows])
+        if self.cells is None:
+            return Labels(self.values[rows])
+        return Labels(self.values[rows], self.cells[rows])
 
     def answers(self, rows: Sequence[int]) -> list[Answer]:
         found = [answer_of(self.values.item(row)) for row in rows]
-        if self.limits is None:
-            return found
-        return [a._replace(measured=self.limits[row]) for a, row in zip(found, rows, strict=True)]
+        if self.cells is not None:
+            for place, row in enumerate(rows):
+                if measured := read_number(self.cells[row]):
+                    found[place] = found[place]._replace(
+                        measured=measured[0] + name_of(measured[1])
+                    )
+        return found
 
 
 @dataclass(frozen=True)
@@ -170,6 +176,7 @@ class Numeric(LabelType):
     name = "numeric"
     measured = True
     form: str | None = None  # a function of it that the formula has, such as "log"
+    role: str = "The label"
 
     def read_column(self, values: pd.Series, ids: pd.Index) -> Labels:
         if values.dtype.kind in "iuf":  # A large column of plain numbers is read at once.
@@ -184,19 +191,35 @@ class Numeric(LabelType):
     @property
     def expected(self) -> str:
         kind = {None: "a number", "sqrt": "at least 0"}.get(self.form, "above 0")
-        under = f", as it is under {self.form}()" * bool(self.form)
-        return f"The label must be {kind}{under}, or a limit such as '<0.5'"
+        if self.form:
+            kind += f", as it is under {self.form}()"
+        return f"{self.role} must be {kind}, or a limit such as '<0.5'"
+
+    @property
+    def advice(self) -> str:
+        if self.role != Numeric.role:
+            return "Write plain numbers, with no thousands separators."
+        return super().advice
 
     def _read(self, value: Any) -> Answer | None:
         if _is_decided(value) or not (found := read_number(value)) or not self._allows(found[1]):
             return None
         side, number = found
-        return answer_of(number)._replace(measured=side + name_of(number) if side else None)
+        if side:
+            return answer_of(number)._replace(measured=side + name_of(number))
+        return answer_of(number)
 
     def _allows(self, numbers: Any) -> bool:
         with np.errstate(all="ignore"):
-            return bool(np.isfinite(in_form(numbers, self.form)).all())
+            return bool((np.abs(in_form(numbers, self.form)) < LARGEST).all())
 
 
 def _is_decided(value: Any) -> bool:
     return isinstance(value, bool | np.bool_) or text.fold(str(value)) in ("true", "false")
+
+
+def _where(value: Any, rows: pd.Index) -> str:
+    shown = listing(rows[:5])
+    if len(rows) > 5:
+        shown += ", ..."
+    return f"{show(value)} in {count(len(rows), 'row')} ({shown})"

@@ -20,11 +20,14 @@ OTHER_TYPES = (
 
 _ABSENCE = re.compile(
     r"\b(no|not|non|none|never|without|absent|free|neg(ative|atif|ativ|ativo)?|négatif|nein|"
-    r"controls?|ctrl|referent|normal|healthy|benign|wild[- ]?type|wt|non[a-z]{4,}|"
+    r"controls?|ctrl|referent|normal|healthy|benign|wild[- ]?type|wt|non[a-z]{4,}|alive|living|"
+    r"lived|surviv(ed|ing|ors?)|cens(or|ored)?|remission|lost|ongoing|well|"
     r"un(affected|detect|exposed|infected|methylated|mutated|treated|vaccinated)\w*)\b|^(n|nd|-)$"
 )
 _PRESENCE = re.compile(
-    r"^(cases?|yes|ja|pos(itive)?|present|detected|affected|abnormal|diseased?|dead|died|event)$"
+    r"^(\d\W*)?(cases?|yes|y|ja|pos(itive)?|present|detected|affected|abnormal|diseased?|dead|died|"
+    r"deaths?|deceased|expired|events?|relapsed?|recurred|recurrence|progress(ed|ion)|fail(ed|ure)|"
+    r"cancer)$"
 )
 
 
@@ -111,15 +114,40 @@ def warn_if_reversed(
     label: str, levels: Sequence[Any], remedy: str = "Name both values with `levels`"
 ) -> None:
     """Sorting puts "control" after "case", and an odds ratio would be upside down."""
-    reference, event = (text.fold(str(level)) for level in levels)
-    absent = [bool(_ABSENCE.search(level)) for level in (reference, event)]
-    present = [bool(_PRESENCE.search(level)) for level in (reference, event)]
-    if not absent[0] and (absent[1] or (present[0] and not present[1])):
+    if _eventfulness(levels[0]) > _eventfulness(levels[1]):
         warn(
             f"The event is {label} = {show(levels[1])}, which looks like an absence, so an odds "
             f"ratio would be upside down. {remedy}, the event last: "
             f"{listing(levels[::-1])}."
         )
+
+
+def find_status(values: pd.Series) -> list[Any]:
+    """The two values of a Cox model's status, the event last. Words go by their meaning."""
+    seen = list(
+        {key_of(v): _plain(v) for v in distinct(values)[1] if not is_blank(key_of(v))}.values()
+    )
+    if list(map(key_of, seen)) == [2]:  # As in R's Surv(), whose status may be 1 and 2.
+        return [1, 2]
+    if len(seen) == 1 and _eventfulness(seen[0]) > 0:
+        return ["censored", *seen]
+    levels = sorted(find_levels(values, None), key=_eventfulness)
+    worded = any(isinstance(key_of(level), str) for level in levels)
+    if worded and _eventfulness(levels[0]) == _eventfulness(levels[1]):
+        warn(
+            f"Is the event {values.name} = {show(levels[1])}? It is taken to be, and "
+            f"{show(levels[0])} to mean censored. Say which it is, as in "
+            f"`Surv(time, {values.name} == {show(levels[1])})`."
+        )
+    return levels
+
+
+def _eventfulness(level: Any) -> int:
+    """1 for a word that names an event, -1 for one that names its absence, and else 0."""
+    word = text.fold(str(level))
+    if _ABSENCE.search(word):
+        return -1
+    return int(bool(_PRESENCE.search(word)))
 
 
 def _check_levels(levels: Any, *, ordinal: bool = False) -> list[Any]:

@@ -11,6 +11,7 @@ from astats._base.wording import listing, show
 from astats._inputs.values.dates import is_date
 
 MISSING = frozenset({"", "na", "n/a", "nan", "null", "#n/a", "<na>", "."})
+ERROR_IS_BLANK = "It counts as not back yet. If there is no result at all, give its id in `failed`."
 NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _NUMBER_LIKE = re.compile(
     r"[(<>=~≤≥$€£\s]*[+\-\u2212]?[\d.,' \u00a0\u202f]*\d([eE][+-]?\d+)?\s?%?((?<=\.\d\d)-|\))?"

@@ -21,6 +21,7 @@ COMPARISONS = {">": operator.gt, ">=": operator.ge, "<": operator.lt, "<=": oper
 _MEASURED = re.compile(
     rf"(?P<side>[<>]=?)?\s*(?P<number>{text.NUMBER.pattern}|[+-]?(0,\d+|\d+,(?!\d{{3}}$)\d+))"
 )
+LARGEST = 1e75  # A variance's own variance takes fourth powers, which must fit a double.
 _SIGNS = str.maketrans({"≤": "<=", "≥": ">=", "≦": "<=", "≧": ">="})
 
 
@@ -77,18 +78,23 @@ class Threshold(NamedTuple):
             raise InputError(
                 f"{self.expected}, but it holds {listing(cells[k] for k in unread)} (rows "
                 f"{listing(ids[np.isin(codes, unread)])}). Replace these, or make them missing."
-                + percent_advice(cells[k] for k in unread)
+                + number_advice(cells[k] for k in unread)
             )
         events = pd.array([found and found[0] for found in read] + [None], dtype="boolean")
         return pd.Series(events[codes], name=values.name)
 
 
-def percent_advice(strays: Iterable[Any]) -> str:
-    percent = any(re.match(r"[<>=\s]*[\d.,]+\s?%", str(value)) for value in strays)
-    return percent * (
-        " In the per cent format, 7.1% could mean 7.1 or 0.071: write plain numbers, in the unit "
-        "of the formula."
-    )
+def number_advice(strays: Iterable[Any]) -> str:
+    """On numbers that were not understood, after a space; or nothing."""
+    for value in strays:
+        if re.match(r"[<>=\s]*[\d.,]+\s?%", str(value)):
+            return (
+                " In the per cent format, 7.1% could mean 7.1 or 0.071: write plain numbers, in "
+                "the unit of the formula."
+            )
+        if (found := read_number(value)) and abs(found[1]) >= LARGEST:
+            return f" A number must be below {LARGEST:g} in size: check {show(value)} for a slip."
+    return ""
 
 
 def with_limits(frame: pd.DataFrame, name: str) -> pd.DataFrame:
@@ -122,7 +128,7 @@ def _signs(values: pd.Series) -> Any:
         else values
     )
     spelled = (text.tidy(text.narrow(str(cell))).translate(_SIGNS) for cell in cells[:50])
-    signs = [sign * (sign in COMPARISONS) for sign in spelled]
+    signs = [sign if sign in COMPARISONS else "" for sign in spelled]
     return np.array([*signs, ""], object)[np.minimum(codes, len(signs))] if any(signs) else None
 
 

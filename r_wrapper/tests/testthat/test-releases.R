@@ -1,6 +1,7 @@
-# Versions 0.1.0 and 0.2.0 wrote these files. They are never made again.
+# Versions 0.1.0, 0.2.0 and 0.3.0 wrote these files. They are never made again.
 released <- readRDS(test_path("fixtures", "release-1.rds"))
 second <- readRDS(test_path("fixtures", "release-2.rds"))
+third <- readRDS(test_path("fixtures", "release-3.rds"))
 
 test_that("a released result prints as it did, predicts and goes on", {
   result <- released$result
@@ -52,8 +53,34 @@ test_that("results, plans and studies of the second release open whole and go on
   expect_length(ast_ask(path)$pid, 2L)
 })
 
+test_that("what the third release saved prints as it did, plots and goes on", {
+  for (name in names(third$results)) {
+    result <- third$results[[name]]
+    expect_identical(capture.output(print(result)), third$printed[[name]])
+    expect_identical(capture.output(summary(result)), third$summaries[[name]])
+  }
+  for (name in names(third$tidied)) {
+    expect_equal(as.data.frame(generics::tidy(third$results[[name]])), third$tidied[[name]])
+  }
+  expect_identical(lapply(third$others, \(x) capture.output(print(x))), third$printed_others)
+  for (x in c(third$results, third$others)) {
+    expect_gt(length(drawn(plot(x))), 10)
+    expect_s3_class(ggplot2::ggplot_build(ggplot2::autoplot(x)), "ggplot_built")
+  }
+  expect_identical(ast_budget_for(third$others$precision, 3.5), third$budget)
+  cox <- third$results$cox
+  resumed <- ast_estimate(Surv(years, dead) ~ y + age + site, third$data, 120, "y",
+    id = "pid", resume = cox
+  )
+  expect_equal(coef(resumed), coef(cox))
+  writeBin(third$study, path <- withr::local_tempfile())
+  expect_equal(coef(ast_study_open(path)), third$study_coef)
+})
+
 test_that("released functions keep their arguments, places and defaults", {
-  arguments <- c(released$arguments, second$arguments)
+  arguments <- c(released$arguments, second$arguments, third$arguments)
+  # For a test with planned looks, NULL still means 10.
+  arguments[[length(arguments) + 1L - match("ast_test", rev(names(arguments)))]]$looks <- NULL
   for (i in seq_along(arguments)) {
     name <- names(arguments)[i]
     old <- arguments[[i]]
@@ -64,7 +91,7 @@ test_that("released functions keep their arguments, places and defaults", {
   }
   registered <- getNamespaceInfo("astats", "S3methods")
   pairs <- function(methods) paste(methods[, 1L], methods[, 2L])
-  methods <- rbind(released$methods[, 1:2], second$methods)
+  methods <- rbind(released$methods[, 1:2], second$methods, third$methods)
   expect_identical(setdiff(pairs(methods), pairs(registered)), character())
 })
 

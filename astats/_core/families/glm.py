@@ -1,0 +1,111 @@
+"""Generalised linear models with their canonical links."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import expit
+
+from astats._base.types import Floats
+from astats._core.families.family import FEWEST_EVENTS, Evaluation, Family, Likelihood
+
+
+class Glm(Family):
+    @abstractmethod
+    def mean(self, eta: Floats) -> Floats: ...
+
+    @abstractmethod
+    def variance(self, eta: Floats) -> Floats: ...
+
+    @abstractmethod
+    def log_density(self, outcome: Floats, eta: Floats) -> Floats: ...
+
+    def likelihood(self, y: Floats, weights: Floats) -> Likelihood:
+        return _Likelihood(self, y[:, -1], weights)
+
+
+class Binomial(Glm):
+    name, title, link = "binomial", "logistic regression", "logit"
+    effect, alone, baseline = "odds ratio", "prevalence", "odds"
+    separates_by_events = True
+
+    def mean(self, eta: Floats) -> Floats:
+        return expit(eta)
+
+    def variance(self, eta: Floats) -> Floats:
+        return np.asarray(0.25 / np.square(np.cosh(eta.clip(-300, 300) / 2)))
+
+    def log_density(self, outcome: Floats, eta: Floats) -> Floats:
+        return np.asarray(outcome * eta - np.maximum(eta, 0) - np.log1p(np.exp(-np.abs(eta))))
+
+    def outcome_classes(self, y: Floats, weights: Floats) -> list[str]:
+        return ["events", "non-events"]
+
+    def too_few(self, y: Floats) -> str | None:
+        if problem := super().too_few(y):
+            return problem
+        if (y[:, -1] == 0).sum() < FEWEST_EVENTS:
+            return f"fewer than {FEWEST_EVENTS} of the labelled rows are without the event"
+        return None
+
+
+class Gaussian(Glm):
+    """With a variance of 1, which no coefficient and no sandwich depends on."""
+
+    name, title, link, effect = "gaussian", "linear regression", "identity", "difference"
+    has_events, is_linear = False, True
+
+    def mean(self, eta: Floats) -> Floats:
+        return eta
+
+    def variance(self, eta: Floats) -> Floats:
+        return np.ones_like(eta)
+
+    def log_density(self, outcome: Floats, eta: Floats) -> Floats:
+        return -np.square(outcome - eta) / 2
+
+    def outcome_classes(self, y: Floats, weights: Floats) -> list[str]:
+        return ["rows"]
+
+    def too_few(self, y: Floats) -> str | None:
+        if len(y) > 1 and np.ptp(y[:, -1]) == 0:
+            return "every labelled row has the same outcome, which says nothing of its spread"
+        return None
+
+    def dispersion(self, x: Floats, y: Floats, coefficients: Floats) -> tuple[float, float]:
+        residuals = y[:, -1] - self.extra("offset", y, 0.0) - x @ coefficients
+        freedom = len(x) - x.shape[1]
+        return float(residuals @ residuals / freedom), freedom
+
+
+@dataclass(frozen=True)
+class _Likelihood:
+    family: Glm
+    outcome: Floats
+    weights: Floats
+
+    def centre(self, x: Floats) -> Floats:
+        return np.zeros(x.shape[1])
+
+    def at(self, x: Floats, eta: Floats) -> Evaluation:
+        family, weights = self.family, self.weights
+        return _Evaluation(
+            family,
+            log_likelihood=float(weights @ family.log_density(self.outcome, eta)),
+            score=(weights * (self.outcome - family.mean(eta))) @ x,
+            information=(x.T * (weights * family.variance(eta))) @ x,
+        )
+
+
+@dataclass(frozen=True)
+class _Evaluation:
+    family: Glm
+    log_likelihood: float
+    score: Floats
+    information: Floats
+
+    def row_scores(self, x: Floats, y: Floats, eta: Floats, onto: Floats) -> Floats:
+        return (y[..., -1] - self.family.mean(eta))[..., None] * x
+
+    def curvature(self, x: Floats, eta: Floats) -> Floats:
+        return np.sqrt(self.family.variance(eta))[:, None] * x

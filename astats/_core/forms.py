@@ -1,0 +1,21 @@
+"""The functions that a costly variable may stand under in a formula."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from astats._base.types import Floats
+
+FORMS: dict[str, Callable[[Any], Any]] = {
+    "log": np.log,
+    "log2": np.log2,
+    "log10": np.log10,
+    "sqrt": np.sqrt,
+}
+
+
+def in_form(labels: Any, form: str | None) -> Floats:
+    if form is None:
+        return np.asarray(labels, dtype=float)
+    return np.asarray(FORMS[form](labels), dtype=float)

@@ -1,0 +1,1 @@
+"""The anytime-valid test: rows by a learner's ranking, and evidence by betting."""

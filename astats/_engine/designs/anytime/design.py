@@ -1,0 +1,42 @@
+"""What the anytime-valid test asks of its pool. Its budget and its pool may grow at any time."""
+
+from collections.abc import Iterable
+
+from astats._core.blocks import Block, Rule
+from astats._core.ledgers import Ledger
+from astats._core.pool import Pool
+from astats._engine.designs.anytime.chooser import Learning
+from astats._engine.designs.anytime.ledger import Evalues
+from astats._engine.designs.anytime.options import AnytimeOptions
+from astats._engine.designs.design import Chooser, Design
+from astats._engine.designs.pools import check_enough_rows, check_tested_columns
+from astats._engine.matching.sets import matched
+
+
+class Anytime(Design[AnytimeOptions]):
+    options_type = AnytimeOptions
+
+    def __init__(self, options: AnytimeOptions) -> None:
+        super().__init__(options)
+        self.smallest_block = options.method_type.smallest_block
+
+    def check(self, pool: Pool) -> None:
+        self.options.method_type.check(pool)
+        check_tested_columns(pool, self.options)
+        check_enough_rows(pool, self.options.least, self.options.n_init)
+
+    def prepared(self, pool: Pool, earlier: Pool | None = None) -> Pool:
+        return matched(pool, earlier)
+
+    def ledger(self, pool: Pool, blocks: Iterable[Block], withdrawn: Iterable[int]) -> Evalues:
+        return Evalues(self.options.question(pool), blocks, withdrawn)
+
+    def chooser(self, pool: Pool, ledger: Ledger, seed: int) -> Chooser:
+        return Learning(pool, self.options, ledger, seed)
+
+    def learns_from(self, block: Block) -> bool:
+        return self.options.method_type.learns_from(block)
+
+    def retyped(self, blocks: list[Block]) -> list[Block]:
+        """Bets made for another type of label are no evidence, but their labels still teach."""
+        return [Block(Rule.STARTUP, block.rows, block.answers) for block in blocks]

@@ -1,0 +1,30 @@
+"""The options of the test with planned looks."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+from astats._engine.designs.spending import SpendingOptions
+from astats._engine.options import PoolOptions, check_pairs_fit
+
+_LOOKS = 10
+
+
+@dataclass(frozen=True)
+class PlannedOptions(SpendingOptions):
+    design = "planned"
+
+    @property
+    def one_column(self) -> str | None:
+        return super().one_column or "`spending`"
+
+    def settled(self, given: PoolOptions) -> Self:
+        options = super().settled(given)
+        options = replace(options, batch_size=self.batch_size or 2, looks=self.looks or _LOOKS)
+        check_pairs_fit(options)
+        return options
+
+    def for_label(self, label_type: str, given: PoolOptions) -> Self:
+        options = super().for_label(label_type, given)
+        if options.ranked:
+            return replace(options, effect="slope")
+        return options

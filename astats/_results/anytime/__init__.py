@@ -1,0 +1,1 @@
+"""What the anytime-valid test says."""

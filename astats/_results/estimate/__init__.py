@@ -1,0 +1,1 @@
+"""The result of an estimate, and what it says."""

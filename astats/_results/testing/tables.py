@@ -1,0 +1,151 @@
+"""The tables of a test's summary."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from astats._base.types import Floats
+from astats._core.blocks import Status
+from astats._display.report import Section, figure, table_of
+from astats._results.columns import Columns
+from astats._storage.record import Record
+
+_MOST_ROWS, _MOST_STRATA = 12, 24
+
+
+class Ends:
+    """The high and the low rows, which a test compares.
+
+    That is by the prediction; but for a single effect, by the tested column.
+    """
+
+    def __init__(self, record: Record, trajectory: pd.DataFrame, columns: Columns) -> None:
+        self._record, self._trajectory, self._columns = record, trajectory, columns
+        self._ranked, self._features = record.options.ranked, record.sample.pool.features
+        self._by_column = record.options.estimates and self._features.shape[1] == 1
+
+    @cached_property
+    def _sides(self) -> Floats:
+        """1 for a row at the high end of its pair or block, -1 at the low end, and 0 at neither."""
+        trajectory = self._trajectory
+        height, group = trajectory["prob"], trajectory["block"]
+        if "pair" in trajectory:
+            group = trajectory["pair"].astype(float).fillna(-group)
+        if self._by_column:
+            height = pd.Series(self._features[trajectory["row"], 0])
+        groups, alone = height.groupby(group), height
+        if "pair" not in trajectory and height.count():
+            alone = pd.Series(height.median(), height.index)
+        above = height - groups.transform("mean").where(groups.transform("size") > 1, alone)
+        counts = (above.abs() > 1e-9 * height.abs()) & (trajectory["phase"] != "init")
+        return np.where(counts, np.sign(above), 0)
+
+    def failures(self) -> str:
+        side = self._sides[self._trajectory["phase"] == "failed"]
+        high, low = int((side > 0).sum()), int((side < 0).sum())
+        words = f"{len(side)} of these: {high} at the high end, {low} at the low end"
+        if len(side) > high + low:
+            words += f", {len(side) - high - low} at neither"
+        return words
+
+    def broken_pairs(self) -> tuple[int, int]:
+        """Of the pairs with one label, how many would have favoured the high row, and the low."""
+        blocks, signs, middle = self._record.ledger.blocks, [], 0.5
+        if self._ranked and (labels := [label for block in blocks for label in block.labels]):
+            middle = float(np.median(labels))
+        for block in blocks:
+            for i, j in block.broken_pairs:
+                heights = block.probs or [0.0] * len(block.rows)
+                if self._by_column:
+                    heights = self._features[block.rows, 0].tolist()
+                signs.append((heights[i] > heights[j]) == (block.answers[i].value > middle))
+        return sum(signs), len(signs) - sum(signs)
+
+    def compared(self) -> pd.DataFrame:
+        """The labels at each end, and the mean of each column there."""
+        trajectory = self._trajectory
+        side = np.where(trajectory["label"].notna(), self._sides, 0)
+        what, summary = "events", "sum"
+        if self._ranked:
+            what, summary = "median label", "median"
+        table = pd.DataFrame(
+            {"what": ["labels", what, *(f"mean {n}" for n in self._columns.names)]}
+        )
+        for name, sign in (("high", 1), ("low", -1)):
+            end = trajectory[side == sign]
+            means = self._columns.mean_and_sd(end["row"].to_numpy())[0]
+            table[name] = [len(end), end["label"].agg(summary), *means]
+        return table
+
+    def section(self) -> Section:
+        """With many columns, those in which the ends differ most."""
+        title, table = "What was compared", self.compared()
+        if len(table) - 2 > _MOST_ROWS:
+            spreads = self._columns.mean_and_sd(self._record.sample.pool.askable)[1]
+            gaps = np.abs(table["high"] - table["low"]).to_numpy()[2:] / spreads
+            table = table.iloc[[0, 1, *(2 + np.argsort(-gaps, kind="stable")[:_MOST_ROWS])]]
+            title += f" (the {_MOST_ROWS} columns that differ most)"
+        heads = {"what": "", "high": "predicted high", "low": "predicted low"}
+        if self._by_column:
+            heads |= {"high": "higher of its pair", "low": "lower of its pair"}
+        return table_of(title, table.rename(columns=heads))
+
+    def notes(self) -> list[str]:
+        if self._ranked:
+            return ["Means among the queried rows are not population means."]
+        return ["Rates among the queried rows are not population rates."]
+
+
+def balance_section(balance: pd.DataFrame) -> Section:
+    figures = balance.map(figure)
+    both = {h: figures[f"{h}_mean"] + " (" + figures[f"{h}_sd"] + ")" for h in ("pool", "bought")}
+    title, table = "The rows bought beside the pool: mean (SD)", figures[["term"]].assign(**both)
+    return replace(table_of(title, table, 2 * _MOST_ROWS), numeric=[False, True, True])
+
+
+def unlike_pairs(record: Record) -> tuple[int, int]:
+    """Of the pairs that were counted, those whose labels differ, and all."""
+    blocks = record.ledger.blocks[: record.ledger.counted]
+    pairs = [(block.answers[i], block.answers[j]) for block in blocks for i, j in block.pairs or []]
+    unlike = [a.status is b.status is Status.LABELLED and a.label != b.label for a, b in pairs]
+    return sum(unlike), len(pairs)
+
+
+def by_stratum(record: Record, trajectory: pd.DataFrame) -> Section:
+    pool = record.sample.pool
+    assert pool.strata is not None
+    _, first, strata, sizes = np.unique_all(pool.strata[pool.askable])
+    stratum_of = np.zeros(len(pool.strata), np.intp)
+    stratum_of[pool.askable] = strata
+    bought = trajectory.dropna(subset="label")
+    labels, events = (
+        np.bincount(stratum_of[bought["row"]], weights, len(sizes)).astype(int)
+        for weights in (None, bought["label"].astype(float))
+    )
+    title, shown = "By stratum", np.arange(len(sizes))
+    if len(sizes) > _MOST_STRATA:
+        shown = np.argsort(-labels, kind="stable")[:_MOST_ROWS]
+        title += f" (the {_MOST_ROWS} with most labels, of {len(sizes):,})"
+    names = record.sample.strata_of(pool.askable[first[shown]])
+    counts = {"in the pool": sizes[shown], "labels": labels[shown], "events": events[shown]}
+    if record.options.ranked:
+        del counts["events"]
+    return table_of(title, pd.DataFrame({"stratum": names} | counts))
+
+
+def never_sampled(record: Record, trajectory: pd.DataFrame) -> list[str]:
+    codebook, pool, found = record.sample.codebook, record.sample.pool, []
+    assert pool.strata is not None
+    offered, sampled = (np.unique(pool.strata[rows]) for rows in (pool.askable, trajectory["row"]))
+    for name, values in zip(codebook.strata, codebook.stratum_values or [], strict=False):
+        present, seen = dict.fromkeys(values[s] for s in offered), {values[s] for s in sampled}
+        absent = [value for value in present if value not in seen]
+        if len(absent) > _MOST_STRATA:
+            found.append(f"{len(absent):,} of the {len(present):,} values of {name}")
+        elif absent:
+            found.append(f"{name} = {', '.join(absent)}")
+    if not found:
+        return []
+    return [f"Never sampled: {'; '.join(found)}. The labels say nothing about those rows."]
