@@ -225,7 +225,9 @@ class Correlation(_Adjusted):
         if correlation is not None and not abs(check.number("correlation", correlation)) < 1:
             raise InputError(f"`correlation` must lie between -1 and 1, not {show(correlation)}.")
         self.correlation = correlation
-        self.difference = None if difference is None else check.number("difference", difference)
+        self.difference = None
+        if difference is not None:
+            self.difference = check.number("difference", difference)
         self.share = check.fraction("share", share)
         self.n_features = check.whole("n_features", n_features)
         self.pool_size = check.whole("pool_size", pool_size, least=2)

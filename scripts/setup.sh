@@ -7,7 +7,7 @@ purpose=$1
 
 r_packages=(jsonlite reticulate)
 if [ "$purpose" = test ]; then
-  r_packages+=(bit64 data.table emmeans generics ggplot2 haven knitr lintr parameters remotes rmarkdown roxygen2 survey survival testthat tibble withr)
+  r_packages+=(bit64 data.table emmeans generics ggplot2 haven knitr lintr openxlsx parameters pROC remotes rpact rmarkdown roxygen2 survey survival testthat tibble withr)
 elif [ "$purpose" = bench ]; then
   r_packages+=(modeldata survey survival)
 fi
@@ -19,7 +19,7 @@ absent_r_packages() {
 
 absent_debian_packages() {
   command -v Rscript >/dev/null || echo r-base-core
-  for name in $(absent_r_packages); do echo "r-cran-$name"; done
+  for name in $(absent_r_packages); do echo "r-cran-${name,,}"; done
   python3 -c 'import ensurepip' 2>/dev/null || echo python3-venv
   # reticulate embeds Python, and needs its shared library.
   python3 -c 'import os, sys, sysconfig; sys.exit(not os.path.exists(sysconfig.get_config_h_filename()))' 2>/dev/null || echo python3-dev

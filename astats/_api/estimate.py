@@ -5,7 +5,7 @@ from typing import Any, cast
 
 import pandas as pd
 
-from astats._api.run import as_before, buying, check_oracle, earlier_record, run
+from astats._api.run import as_before, check_oracle, earlier_record, run, source_of
 from astats._base import checks as check
 from astats._engine.designs import NAMES, read_options
 from astats._inputs.building import build_sample
@@ -108,7 +108,10 @@ def ast_estimate(
     table, frame, _ = estimate_table(formula, data, caller_names(), options, given)
     if oracle is None:
         require_label(table, frame)
-    seed = check.seed_from(rng) if earlier is None else earlier.seed
+    if earlier is None:
+        seed = check.seed_from(rng)
+    else:
+        seed = earlier.seed
     sample, options, known = build_sample(table, options, given, seed, replay=oracle is None)
-    source = known if oracle is None else buying(oracle, frame, sample)
+    source = source_of(oracle, frame, sample, known)
     return cast(EstimateResult, run(sample, options, seed, source, earlier=earlier))

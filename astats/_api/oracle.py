@@ -89,7 +89,10 @@ class Oracle:
             if codebook.id_column in answer.columns:
                 answer = answer.set_index(codebook.id_column)
             named = answer.get(codebook.answer_column, answer.get(codebook.label, answer))
-            answer = answer.iloc[:, 0] if answer.shape[1] == 1 else named
+            if answer.shape[1] == 1:
+                answer = answer.iloc[:, 0]
+            else:
+                answer = named
         if isinstance(answer, set | frozenset | pd.DataFrame) or (answer is None and len(rows) > 1):
             raise OracleError(
                 f"The oracle must return one label per row, not {type(answer).__name__}."
@@ -110,7 +113,8 @@ class Oracle:
         readings = self._readings(keys, rows)
         counting = isinstance(answer, pd.Series) and keys == list(map(str, range(len(keys))))
         if rows in readings:  # Names and places agree.
-            self._names_rows = self._names_rows if counting else True
+            if not (counting):
+                self._names_rows = True
             return rows
         if not (readings or counting):
             raise OracleError(
@@ -125,8 +129,11 @@ class Oracle:
                 "The index of the oracle's Series could be its rows' names or their places. "
                 f"Return a list in the order of the rows, or a dict by id. {_KEPT}"
             )
-        self._by_position += not self._names_rows and len(rows) > 1
-        return readings[0] if self._names_rows else None
+        if not self._names_rows and len(rows) > 1:
+            self._by_position += 1
+        if self._names_rows:
+            return readings[0]
+        return None
 
     def _readings(self, keys: list[str], rows: list[int]) -> list[list[int]]:
         """The keys as ids, and as labels of the index, wherever each names a row asked for."""

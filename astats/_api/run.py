@@ -42,7 +42,9 @@ def run(
         sample = replace(sample, pool=design.resumed_pool(earlier.sample.pool, sample.pool))
         ledger = design.ledger(sample.pool, blocks, earlier.ledger.withdrawn)
     engine = Engine(sample.pool, options, seed, ledger)
-    oracle = source if isinstance(source, Oracle) else None
+    oracle = None
+    if isinstance(source, Oracle):
+        oracle = source
     if oracle is not None and earlier is not None:
         oracle.received = dict(earlier.unread)
         engine.tell(oracle.understood())
@@ -74,7 +76,9 @@ def run(
 
     def buy(rows: list[int]) -> list[Answer]:
         show_progress(engine.spent - len(rows))
-        return source.buy(rows) if isinstance(source, Oracle) else source.answers(rows)
+        if isinstance(source, Oracle):
+            return source.buy(rows)
+        return source.answers(rows)
 
     with progress_bar(min(options.budget, sample.pool.size), "label") as bar:
         show_progress = progress or bar
@@ -201,9 +205,16 @@ def _check_fixed(earlier: Options, options: Options) -> None:
             )
 
 
-def buying(oracle: Callable[[pd.DataFrame], Any], frame: pd.DataFrame, sample: Sample) -> Oracle:
-    """A user's function of a frame's rows, as an oracle."""
-    index = frame.index if frame.index.is_unique else pd.RangeIndex(len(frame))
+def source_of(
+    oracle: Callable[[pd.DataFrame], Any] | None, frame: pd.DataFrame, sample: Sample, known: Labels
+) -> Oracle | Labels:
+    """A user's function of a frame's rows, as an oracle; or with none, the labels to replay."""
+    if oracle is None:
+        return known
+    if frame.index.is_unique:
+        index = frame.index
+    else:
+        index = pd.RangeIndex(len(frame))
     return Oracle(lambda rows: oracle(frame.take(rows).set_axis(index[rows])), index, sample)
 
 

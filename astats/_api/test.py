@@ -6,7 +6,7 @@ from typing import Any, Self, cast
 
 import pandas as pd
 
-from astats._api.run import as_before, buying, check_oracle, earlier_record, run
+from astats._api.run import as_before, check_oracle, earlier_record, run, source_of
 from astats._base.checks import seed_from
 from astats._base.errors import InputError
 from astats._engine.designs import NAMES, read_options
@@ -120,11 +120,14 @@ class SequentialTwoSampleTest:
         elif oracle is None and self._coder is not None:
             require_label(table, frame)
         earlier = earlier_record(resume)
-        seed = seed_from(given.rng) if earlier is None else earlier.seed
+        if earlier is None:
+            seed = seed_from(given.rng)
+        else:
+            seed = earlier.seed
         given = replace(given, cells=row_values("cells", given.cells, frame))
         settled = as_before(self._options, given, earlier)
         sample, options, known = build_sample(table, *settled, seed, replay=oracle is None)
-        source = known if oracle is None else buying(oracle, frame, sample)
+        source = source_of(oracle, frame, sample, known)
         result = run(sample, options, seed, source, earlier=earlier, coder=self._coder)
         return cast(SequentialTwoSampleResult, result)
 

@@ -26,7 +26,9 @@ def whole(name: str, value: Any, least: int = 1) -> int:
         raise InputError(
             f"{code(name)} must be a whole number of at least {least}, not {show(value)}."
         )
-    return int(value) if isinstance(value, numbers.Integral) else round(float(value))
+    if isinstance(value, numbers.Integral):
+        return int(value)
+    return round(float(value))
 
 
 def fraction(name: str, value: Any) -> float:
@@ -55,11 +57,10 @@ def flag(name: str, value: Any) -> bool:
 
 def choice(name: str, value: Any, allowed: Collection[str]) -> str:
     if not isinstance(value, str) or value not in allowed:
-        hint = suggest(value, allowed)
-        raise InputError(
-            f"{code(name)} must be one of {listing(allowed)}, not {show(value)}."
-            + (f" {hint}" if hint.endswith("?") else "")
-        )
+        message = f"{code(name)} must be one of {listing(allowed)}, not {show(value)}."
+        if (hint := suggest(value, allowed)).endswith("?"):
+            message += f" {hint}"
+        raise InputError(message)
     return value
 
 
@@ -75,7 +76,10 @@ def within(name: str, values: Any, low: float = -math.inf, high: float = math.in
     if wrong.any():
         span = "be finite"
         if low > -math.inf:
-            span = f"lie in [{low:g}, {high:g}]" if high < math.inf else f"be at least {low:g}"
+            if high < math.inf:
+                span = f"lie in [{low:g}, {high:g}]"
+            else:
+                span = f"be at least {low:g}"
         raise InputError(f"`{name}` must {span}, but holds {listing(array[wrong][:3])}.")
     return array
 

@@ -39,7 +39,9 @@ class Forwards:
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
         package, _, former = name.partition(".")
         known = package == "astats" and former in _MOVED
-        return ModuleSpec(name, self, is_package=True) if known else None  # type: ignore[arg-type]
+        if known:
+            return ModuleSpec(name, self, is_package=True)  # type: ignore[arg-type]
+        return None
 
     def create_module(self, spec: ModuleSpec) -> None:
         return None

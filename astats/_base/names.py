@@ -46,7 +46,9 @@ def speaking_r() -> Iterator[None]:
 
 def named(python: str) -> str:
     """What the caller's language calls this."""
-    return _R_NAMES.get(python, python) if _IN_R.get() else python
+    if _IN_R.get():
+        return _R_NAMES.get(python, python)
+    return python
 
 
 def code(python: str) -> str:
@@ -55,7 +57,10 @@ def code(python: str) -> str:
 
 def setting(name: str, value: str | bool) -> str:
     """An argument with its value, as the caller would type it."""
-    typed = f'"{value}"' if isinstance(value, str) else named(str(value))
+    if isinstance(value, str):
+        typed = f'"{value}"'
+    else:
+        typed = named(str(value))
     if _IN_R.get() and f"{name}={typed}" not in _R_NAMES:
         return f"`{named(name)} = {typed}`"
     return code(f"{name}={typed}")

@@ -19,17 +19,23 @@ def show(value: object) -> str:
     if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
         value = int(value)
     text = " ".join(repr(value).split("\n"))
-    return text if len(text) <= 70 else text[:67] + "..."
+    if len(text) <= 70:
+        return text
+    return text[:67] + "..."
 
 
 def listing(values: Iterable[object], most: int = 6) -> str:
     items = list(values)
     shown = ", ".join(show(item) for item in items[:most])
-    return shown if len(items) <= most else f"{shown} and {len(items) - most} more"
+    if len(items) <= most:
+        return shown
+    return f"{shown} and {len(items) - most} more"
 
 
 def count(n: int, noun: str) -> str:
-    return f"{n:,} {noun}" + ("" if n == 1 else "s")
+    if n == 1:
+        return f"1 {noun}"
+    return f"{n:,} {noun}s"
 
 
 def suggest(name: object, known: Iterable[object]) -> str:

@@ -48,7 +48,9 @@ def _describe(error: BaseException) -> dict[str, Any]:
     message = str(error) or "Interrupted."
     if kind == "engine":
         message = f"The engine failed unexpectedly ({type(error).__name__}: {error})."
-    partial = error.result if isinstance(error, OracleError | OracleInterrupt) else None
+    partial = None
+    if isinstance(error, OracleError | OracleInterrupt):
+        partial = error.result
     return {
         "kind": kind,
         "message": message,

@@ -45,7 +45,9 @@ class Host:
         answer = self.ask("oracle", OracleFailure, rows=positions + 1, **columns)
         values = answer["values"].astype(object).tolist()
         values = as_levels(values, answer["meanings"] or {}, codebook.levels)
-        return values if answer["names"] is None else pd.Series(values, answer["names"], object)
+        if answer["names"] is None:
+            return values
+        return pd.Series(values, answer["names"], object)
 
     def draw(self, rng: np.random.Generator) -> tuple[Any, ...]:
         drawn = self.ask("draw", InputError, seed=int(rng.integers(2**31)))

@@ -30,7 +30,9 @@ def costly(host: Host, costly: Any) -> Any:
 
 @operation
 def refuse_estimate(host: Host, censored: str | None) -> None:
-    raise only_right_censored(censored) if censored else no_strata()
+    if censored:
+        raise (only_right_censored(censored))
+    raise (no_strata())
 
 
 @operation
@@ -88,7 +90,10 @@ def plan(host: Host, model: Any, budgets: Any, options: Any, assumed: Any, **res
         n_jobs,
         requests.seed_from(rest["seed"]),
     )
-    found = work(host.progress) if n_jobs in (None, 1) else with_workers(work, host.progress)
+    if n_jobs in (None, 1):
+        found = work(host.progress)
+    else:
+        found = with_workers(work, host.progress)
     return replies.plan_reply(found)
 
 

@@ -27,6 +27,7 @@ from astats._inputs.table import no_label
 from astats._inputs.values import text
 from astats._inputs.values.columns import as_dates, as_feature, unknown_column
 from astats._inputs.values.ids import check_no_total
+from astats._inputs.values.label_types import Labels
 from astats._inputs.values.threshold import with_limits
 from astats._planning import power
 from astats._planning import simulate as planning
@@ -90,7 +91,9 @@ def refuse(host: Host, fault: str, name: str, known: pd.Series, role: str | None
         raise syntax.censored(name)
     if fault == "label as feature":
         raise label_as_feature(name)
-    raise no_label(name, known) if fault == "no label" else unknown_column(name, known, role or "")
+    if fault == "no label":
+        raise (no_label(name, known))
+    raise (unknown_column(name, known, role or ""))
 
 
 @operation
@@ -101,7 +104,10 @@ def clean_levels(host: Host, columns: list[dict[str, Any]]) -> Any:
         levels = text.clean_levels(name, column["levels"].tolist(), factor=factor)
         if column["bare"]:
             chosen = factor and len(levels) <= text.MOST_DECLARED
-            dates = None if chosen else as_dates([level or "" for level in levels])
+            if chosen:
+                dates = None
+            else:
+                dates = as_dates([level or "" for level in levels])
             if dates is not None:
                 cleaned.append(as_feature(dates))
                 continue
@@ -133,12 +139,17 @@ def buy(
     host: Host, model: Any, budget: Any, options: Any, seed: Any, oracle: bool, resume: Any
 ) -> Any:
     earlier = resume and requests.record_from(host, resume)
-    seed = earlier.seed if earlier else requests.seed_from(seed)
+    if earlier:
+        seed = earlier.seed
+    else:
+        seed = requests.seed_from(seed)
     sample, checked, labels = requests.sample_from(
         host, model, budget, options, seed, replay=not oracle, earlier=earlier or None
     )
     ask = partial(host.oracle, codebook=sample.codebook)
-    source = Oracle(ask, pd.Index(model["row_names"]), sample) if oracle else labels
+    source: Oracle | Labels = labels
+    if oracle:
+        source = Oracle(ask, pd.Index(model["row_names"]), sample)
     result = run(sample, checked, seed, source, earlier=earlier, progress=host.progress)
     return replies.result_reply(result)
 
@@ -236,7 +247,10 @@ def simulate(
         requests.seed_from(rest["seed"]),
         options,
     )
-    found = work(host.progress) if n_jobs in (None, 1) else with_workers(work, host.progress)
+    if n_jobs in (None, 1):
+        found = work(host.progress)
+    else:
+        found = with_workers(work, host.progress)
     return replies.simulation_reply(found)
 
 

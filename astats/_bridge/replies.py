@@ -34,7 +34,9 @@ def _printed(value: Printable) -> dict[str, Any]:
 
 
 def _seed(seed: int) -> float | str:
-    return float(seed) if seed <= 2**53 else str(seed)
+    if seed <= 2**53:
+        return float(seed)
+    return str(seed)
 
 
 def frame_reply(frame: pd.DataFrame) -> dict[str, Any]:

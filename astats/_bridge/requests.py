@@ -44,11 +44,15 @@ def plain(value: Any) -> Any:
     """An R vector as a list, and a factor as itself: neither has an index to be matched by."""
     if not isinstance(value, pd.Series):
         return value
-    return value.array if isinstance(value.dtype, pd.CategoricalDtype) else value.tolist()
+    if isinstance(value.dtype, pd.CategoricalDtype):
+        return value.array
+    return value.tolist()
 
 
 def learner_from(host: Host, learner: Any) -> Any:
-    return RLearner(host, learner["description"]) if isinstance(learner, dict) else plain(learner)
+    if isinstance(learner, dict):
+        return RLearner(host, learner["description"])
+    return plain(learner)
 
 
 def options_from(host: Host, options: Any) -> dict[str, Any]:
@@ -59,7 +63,9 @@ def options_from(host: Host, options: Any) -> dict[str, Any]:
 
 
 def seed_from(seed: Any) -> int:
-    return check.seed_from(int(seed) if isinstance(seed, str) and seed.isdigit() else plain(seed))
+    if isinstance(seed, str) and seed.isdigit():
+        return check.seed_from(int(seed))
+    return check.seed_from(plain(seed))
 
 
 def _design(coded: dict[str, Any]) -> Matrix:
@@ -75,7 +81,9 @@ def costly_from(costly: dict[str, Any]) -> Costly:
     options, pooling = read_options(budget=1, costly=plain(name) or "", **given)
     term = find_term(name, costly["left"], plain(costly["right"]), plain(costly["auxiliary"]))
     threshold = costly["threshold"] and Threshold(*costly["threshold"])
-    values = None if costly["values"] is None else costly["values"].rename(name)
+    values = None
+    if costly["values"] is not None:
+        values = costly["values"].rename(name)
     meanings, exposure = costly["meanings"] or {}, costly["left"] is None
     usual = costly["assumed"] and Assumed.checked(**costly["assumed"]).label_type
     if costly["resume"]:
@@ -95,7 +103,9 @@ def matrix_from(x: Any, sample: Sample) -> Any:
     features = coded_from(x).features(
         sample.codebook.outcome_levels, pd.RangeIndex(1, len(x["x"]) + 1)
     )
-    return features if x["auxiliary"] is None else np.hstack([features, x["auxiliary"]])
+    if x["auxiliary"] is None:
+        return features
+    return np.hstack([features, x["auxiliary"]])
 
 
 def table_from(model: dict[str, Any]) -> Table:
@@ -143,7 +153,10 @@ def sample_from(
 ) -> tuple[Sample, Options, Labels]:
     table = table_from(model)
     options = options_from(host, options) | {"budget": plain(budget)}
-    options.setdefault("auxiliary" if table.regression else "adjust", table.adjust)
+    if table.regression:
+        options.setdefault("auxiliary", table.adjust)
+    else:
+        options.setdefault("adjust", table.adjust)
     checked, given = as_before(*read_options(**options), earlier)
     if pd.api.types.is_list_like(given.cells):
         given = replace(given, cells=per_row("cells", given.cells, table.ids))
@@ -203,7 +216,10 @@ def scenario_from(host: Host, scenario: dict[str, Any]) -> Any:
     table = table_from(scenario["model"])
     if kind == "pilot":
         return pilot_of(table, **given)
-    given["prob"] = None if given["prob"] is None else per_row("prob", given["prob"], table.ids)
+    if given["prob"] is None:
+        given["prob"] = None
+    else:
+        given["prob"] = per_row("prob", given["prob"], table.ids)
     return pool_of(table, **given)
 
 

@@ -62,13 +62,19 @@ def study_ask(host: Host, study: Any, more: Any, file: Any) -> Any:
 def study_tell(host: Host, study: Any, labels: Any, options: Any) -> None:
     file = requests.file_from(host, study)
     if isinstance(labels, dict):
-        answers = labels["table"] if "table" in labels else labels["values"]
+        if "table" in labels:
+            answers = labels["table"]
+        else:
+            answers = labels["values"]
         if "table" in labels:
             answers.attrs[meanings.KEY] = labels.get("meanings") or {}
         elif labels.get("meanings"):
             levels = file.first.codebook.levels
             answers = pd.Series(meanings.as_levels(answers.tolist(), labels["meanings"], levels))
-        labels = answers if labels["ids"] is None else answers.set_axis(pd.Index(labels["ids"]))
+        if labels["ids"] is None:
+            labels = answers
+        else:
+            labels = answers.set_axis(pd.Index(labels["ids"]))
     elif isinstance(labels, pd.Series):
         labels = labels.tolist() or None
     study_of(file).tell(labels, **requests.options_from(host, options))
@@ -92,7 +98,8 @@ def study_add(
     file = requests.file_from(host, study)
     data.attrs[meanings.KEY] = more["meanings"] or {}
     ids = row_ids(data.set_axis(pd.Index(row_names)), file.first.codebook.id_column)
-    strata = None if strata is None else [values for _, values in strata.items()]
+    if strata is not None:
+        strata = [values for _, values in strata.items()]
     file.add(
         Recruits(data, ids, strata, requests.matrix_from(x, file.first), plain(more["by_all_rows"]))
     )

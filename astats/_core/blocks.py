@@ -55,7 +55,9 @@ def answer_of(label: float | None) -> Answer:
     """A missing label is a failed measurement. A whole number is kept as one, as SQLite would."""
     if label is None or label != label:
         return FAILED
-    return Answer(Status.LABELLED, int(label) if label % 1 == 0 and abs(label) < 2**63 else label)
+    if label % 1 == 0 and abs(label) < 2**63:
+        label = int(label)
+    return Answer(Status.LABELLED, label)
 
 
 @dataclass
@@ -95,8 +97,12 @@ class Block:
         """Each row's pair, counted from ``first_pair``, and the bet that it is the pair's event."""
         table: list[tuple[int | None, float | None]] = [(None, None)] * len(self.rows)
         for k, (i, j) in enumerate(self.pairs or []):
-            bets = (self.bets[k], 1 - self.bets[k]) if self.bets else (None, None)
-            table[i], table[j] = ((first_pair + k, bet) for bet in bets)
+            table[i] = table[j] = first_pair + k, None
+            if self.bets:
+                table[i], table[j] = (
+                    (first_pair + k, self.bets[k]),
+                    (first_pair + k, 1 - self.bets[k]),
+                )
         return table
 
     @property

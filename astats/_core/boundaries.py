@@ -58,7 +58,10 @@ class Spending:
 
 @lru_cache(20_000)
 def next_step(spending: Spending, earlier: tuple[Step, ...], t: float, correlation: float) -> Step:
-    before = spending.spent(earlier[-1].t) if earlier else 0.0
+    if earlier:
+        before = spending.spent(earlier[-1].t)
+    else:
+        before = 0.0
     if (chance := spending.spent(t) - before) < 1e-300:
         return Step(t, correlation, _FAR)
     highest = -float(ndtri(chance))
@@ -81,11 +84,16 @@ def _going_on(steps: tuple[Step, ...], onward: float, sides: int) -> tuple[Float
     """Where z lies at the last of these looks if none has rejected, as nodes with masses. They are
     close enough for the step to that look, and for the step ``onward``."""
     _, correlation, top = steps[-1]
-    bottom, spread = -top if sides == 2 else min(-7.0, top - 1), math.sqrt(1 - correlation**2)
+    bottom, spread = -top, math.sqrt(1 - correlation**2)
+    if sides == 1:
+        bottom = min(-7.0, top - 1)
     finest = min(spread, math.sqrt(1 - onward**2))
     points, weights = _legendre(min(16 * math.ceil(1 + (top - bottom) / finest / 8), 1024))
     nodes = bottom + (top - bottom) * (points + 1) / 2
-    before = _going_on(steps[:-1], correlation, sides) if steps[1:] else (np.zeros(1), np.ones(1))
+    if steps[1:]:
+        before = _going_on(steps[:-1], correlation, sides)
+    else:
+        before = (np.zeros(1), np.ones(1))
     gaps = (nodes[:, None] - correlation * before[0]) / spread
     density = np.exp(-gaps * gaps / 2) @ before[1] / (spread * math.sqrt(2 * math.pi))
     return nodes, density * weights * (top - bottom) / 2
@@ -106,6 +114,6 @@ def smallest_alpha(spending: Spending, steps: Sequence[Step], z: float, most: fl
     low, high = -70.0, math.log(min(most, 0.999))
     if not excess(high) > 0:
         return most
-    return math.exp(
-        low if high <= low or excess(low) >= 0 else brentq(excess, low, high, xtol=1e-6)
-    )
+    if high <= low or excess(low) >= 0:
+        return math.exp(low)
+    return math.exp(brentq(excess, low, high, xtol=1e-6))

@@ -16,7 +16,10 @@ def log_likelihood(probs: Sequence[float], labels: Sequence[float]) -> float:
     """sum log Q(z), where ``probs`` are the probabilities of label 1."""
     total = 0.0
     for q, z in zip(probs, labels, strict=True):
-        total += math.log(q if z else 1 - q)
+        if z:
+            total += math.log(q)
+        else:
+            total += math.log(1 - q)
     return total
 
 

@@ -47,7 +47,9 @@ class Ledger(ABC):
 
     @property
     def pvalue(self) -> float:
-        return self.path()[-1][1] if self.counted else 1.0
+        if self.counted:
+            return self.path()[-1][1]
+        return 1.0
 
     @property
     def focus(self) -> float | None:
@@ -105,7 +107,9 @@ class TestLedger(Ledger):
 
     @property
     def stopping_time(self) -> int | None:
-        return None if self.rejected_at is None else self.bought(self.rejected_at + 1)
+        if self.rejected_at is None:
+            return None
+        return self.bought(self.rejected_at + 1)
 
     @abstractmethod
     def estimate(self) -> Floats: ...

@@ -76,7 +76,9 @@ def measure(
         variance_max=np.maximum(cell["variance"].max(axis=-1), pool["variance"]),
         eps1=cell["kl2_qp"].max(axis=-1),
         eps2=cell["kl2_pq"].max(axis=-1),
-        mi_gain=(cell["mi"].max(axis=-1) - pool["mi"]) * (len(starts) > 1),
+        mi_gain=cell["mi"].max(axis=-1) - pool["mi"],
         mi_max=capacity(p.min(axis=-1), p.max(axis=-1)),
     )
+    if len(starts) == 1:  # Rounding would leave a gain that is not quite 0.
+        pool["mi_gain"] = np.zeros_like(pool["mi"])
     return pool, cell

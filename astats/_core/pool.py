@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, fields
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -55,7 +56,9 @@ class Pool:
 
     @property
     def unpairable(self) -> list[int]:
-        return [] if self.filled is None else self.askable[self.filled[self.askable]].tolist()
+        if self.filled is None:
+            return []
+        return list(self.askable[self.filled[self.askable]].tolist())
 
     @property
     def adjusted(self) -> bool:
@@ -64,7 +67,9 @@ class Pool:
     @property
     def estimated(self) -> int:
         """How many effects are estimated; none in a test of any dependence."""
-        return 0 if self.units is None else len(self.units)
+        if self.units is None:
+            return 0
+        return len(self.units)
 
     @property
     def modelled(self) -> bool:
@@ -74,12 +79,16 @@ class Pool:
     @property
     def groups(self) -> Ints:
         """Each row's stratum; with no strata, all rows share one."""
-        return np.zeros(len(self.features), np.intp) if self.strata is None else self.strata
+        if self.strata is None:
+            return np.zeros(len(self.features), np.intp)
+        return self.strata
 
     @property
     def covariates(self) -> Floats:
         """The adjusters, as a matrix that may have no columns."""
-        return self.features[:, :0] if self.adjusters is None else self.adjusters
+        if self.adjusters is None:
+            return self.features[:, :0]
+        return self.adjusters
 
     @property
     def columns(self) -> Floats:
@@ -107,7 +116,16 @@ class Pool:
 
     def same_as(self, other: "Pool") -> bool:
         names = (member.name for member in fields(self) if member.compare)
-        return all(np.array_equal(getattr(self, name), getattr(other, name)) for name in names)
+        return all(_same(getattr(self, name), getattr(other, name)) for name in names)
+
+
+def _same(first: Any, second: Any) -> bool:
+    """Another processor may round a logarithm differently."""
+    if isinstance(first, np.ndarray) and np.shape(first) == np.shape(second):
+        return bool(
+            np.allclose(first, second, rtol=1e-12, atol=1e-14 * np.abs(first).max(initial=0))
+        )
+    return bool(np.array_equal(first, second))
 
 
 def shuffled(rows: Ints, pilots: Ints, seed: int) -> Ints:
@@ -119,6 +137,13 @@ def shuffled(rows: Ints, pilots: Ints, seed: int) -> Ints:
 def priorities(rows: int, pilots: int, seed: int) -> Floats:
     """Uniform draws for rows that are shuffled already, and so sorted; then 1 for each pilot."""
     return np.append(np.sort(stream(seed, Purpose.PRIORITY).random(rows)), np.ones(pilots))
+
+
+def taken(values: Any, rows: Any) -> Any:
+    """These rows of an array that may be None."""
+    if values is None:
+        return None
+    return values[rows]
 
 
 def standardised(values: Floats, n_initial_rows: int | None = None) -> Floats:

@@ -25,7 +25,9 @@ def _tilted(weights: Floats, columns: Floats, totals: Floats) -> Floats | None:
     for _ in range(30):
         raked = weights * np.exp(tilt)
         if np.abs(missing := totals - raked @ z).max() < 1e-11 * weights.sum():
-            return raked if tilt.max() < np.log(_MOST_TILT) else None
+            if tilt.max() < np.log(_MOST_TILT):
+                return raked
+            return None
         change = z @ np.linalg.lstsq((z.T * raked) @ z, missing)[0]
         tilt += change / max(1, np.abs(change).max() / 2)
     return None

@@ -27,7 +27,10 @@ class Gap(NamedTuple):
         """
         logit = math.log(bet / (1 - bet)) * (self.first - self.second)
         if self.widest is not None:
-            logit = 0.0 if logit > 0 else -abs(math.log(bet / (1 - bet))) * self.widest
+            if logit > 0:
+                logit = 0.0
+            else:
+                logit = -abs(math.log(bet / (1 - bet))) * self.widest
         return math.log(2) + float(log_expit(logit))
 
 
@@ -59,11 +62,17 @@ class History:
         plain = [answer.value for answer in (first, second) if not answer.measured]
         crossing = before[0] < before[1] and self._floor >= self._ceiling
         tied_either_way = not (one != other or crossing or {self._floor, self._ceiling} & {*plain})
-        return Gap(
-            one, other, 0.0 if tied_either_way else -2 * float(ndtri(0.5 / len(self._values)))
-        )
+        if tied_either_way:
+            return Gap(one, other, 0.0)
+        return Gap(one, other, -2 * float(ndtri(0.5 / len(self._values))))
 
     def _score(self, value: float) -> float:
-        below = 0 if value <= self._floor else bisect_left(self._values, value)
-        up_to = len(self._values) if value >= self._ceiling else bisect_right(self._values, value)
+        if value <= self._floor:
+            below = 0
+        else:
+            below = bisect_left(self._values, value)
+        if value >= self._ceiling:
+            up_to = len(self._values)
+        else:
+            up_to = bisect_right(self._values, value)
         return float(ndtri((below + up_to) / (2 * len(self._values))))

@@ -42,7 +42,9 @@ def maximum(d: Floats, offset: Floats, start: Floats | None = None) -> tuple[flo
     if not (converged and conditioned):
         basis, _, back = _orthonormal(d)
         # A start far out, left by an earlier separation, has no curvature to go by.
-        start = basis.T @ (d @ theta) if converged else None
+        start = None
+        if converged:
+            start = basis.T @ (d @ theta)
         value, found, converged, _ = _newton(basis, offset, start)
         theta = found @ back
     if not converged:
@@ -176,7 +178,9 @@ class Ratio:
         return end(-1), end(1)
 
     def _offset(self, bound: float) -> Floats:
-        return self._d[:, 0] * bound if bound else np.zeros(len(self._d))
+        if bound:
+            return self._d[:, 0] * bound
+        return np.zeros(len(self._d))
 
     @cached_property
     def _top(self) -> tuple[float, Floats]:
@@ -186,4 +190,6 @@ class Ratio:
     @cached_property
     def _numerator(self) -> float:
         """Held to the maximum of L where there are odds ratios, so that no interval is empty."""
-        return min(self._log_m, self._top[0]) if self._tested else self._log_m
+        if self._tested:
+            return min(self._log_m, self._top[0])
+        return self._log_m

@@ -37,10 +37,12 @@ def _pairs(block: Block, tally: Tally) -> None:
     for (i, j), bet in zip(block.pairs or [], block.bets or [], strict=True):
         first, second = block.answers[i], block.answers[j]
         if first.status is second.status is Status.LABELLED and first.label != second.label:
-            higher = first.value > second.value
-            tally.log_product += math.log(2 * (bet if higher else 1 - bet))
-            event, other = (i, j) if higher else (j, i)
-            tally.discordant.append((block.rows[event], block.rows[other]))
+            if first.value > second.value:
+                tally.log_product += math.log(2 * bet)
+                tally.discordant.append((block.rows[i], block.rows[j]))
+            else:
+                tally.log_product += math.log(2 * (1 - bet))
+                tally.discordant.append((block.rows[j], block.rows[i]))
 
 
 def _ranks(block: Block, tally: Tally) -> None:

@@ -126,7 +126,10 @@ def _bracket(slopes: Floats, z: Floats, boundary: float) -> tuple[float, float, 
     if not len(beyond):
         return -math.inf, -math.inf, -math.inf
     i = beyond[-1]
-    share = (z[i] - boundary) / (z[i] - z[i + 1]) if z[i] > z[i + 1] else 0.0
+    if z[i] > z[i + 1]:
+        share = (z[i] - boundary) / (z[i] - z[i + 1])
+    else:
+        share = 0.0
     return (
         slopes.item(i),
         slopes.item(i + 1),

@@ -24,7 +24,9 @@ class Report:
 
 def figure(value: Any) -> str:
     if isinstance(value, bool | np.bool_):
-        return "yes" if value else "no"
+        if value:
+            return "yes"
+        return "no"
     if isinstance(value, int | np.integer):
         return f"{value:,}"
     if isinstance(value, float):
@@ -32,7 +34,9 @@ def figure(value: Any) -> str:
             return ""
         if abs(value) < 1e-13:
             return "0"
-        return f"{value:,.0f}" if 1000 <= abs(value) < 1e7 else f"{value:.3g}"
+        if 1000 <= abs(value) < 1e7:
+            return f"{value:,.0f}"
+        return f"{value:.3g}"
     return str(value)
 
 
@@ -41,18 +45,24 @@ def odds(ratio: float) -> str:
         return "none"
     if ratio == math.inf:
         return "infinity"
-    return f"{ratio:.2f}" if 0.1 <= ratio < 1000 else f"{ratio:.2g}"
+    if 0.1 <= ratio < 1000:
+        return f"{ratio:.2f}"
+    return f"{ratio:.2g}"
 
 
 def shown(value: float, measure: str) -> str:
     """An effect, such as an odds ratio or a difference."""
     if measure.endswith("ratio") or not math.isfinite(value):
-        return "-infinity" if value == -math.inf else odds(value)
+        if value == -math.inf:
+            return "-infinity"
+        return odds(value)
     return figure(float(value))
 
 
 def between(low: float, high: float, measure: str) -> str:
-    return "none" if math.isnan(low) else f"{shown(low, measure)} to {shown(high, measure)}"
+    if math.isnan(low):
+        return "none"
+    return f"{shown(low, measure)} to {shown(high, measure)}"
 
 
 def table_of(title: str, frame: pd.DataFrame, most: int = 60) -> Section:

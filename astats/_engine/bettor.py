@@ -17,8 +17,12 @@ from astats._engine.learners.training import pilot_sets, training_sets
 class Bettor:
     def __init__(self, question: Question, learner: object, seed: int) -> None:
         self._pool = question.pool.within
-        self._history = History() if question.ranked else None
-        self.baseline = None if self._pool.strata is None else Baseline(question.pool)
+        self._history = None
+        if question.ranked:
+            self._history = History()
+        self.baseline = None
+        if self._pool.strata is not None:
+            self.baseline = Baseline(question.pool)
         self.learner = choose_learner(learner, question, self.baseline, seed)
         # A study opened without the user's own classifier must still take answers.
         self.bets_at_ask = not isinstance(learner, str)
@@ -34,12 +38,17 @@ class Bettor:
     @property
     def rule(self) -> Rule:
         """Of its pairs."""
-        return Rule.PAIRS if self._history is None else Rule.RANKS
+        if self._history is None:
+            return Rule.PAIRS
+        return Rule.RANKS
 
     def learn(self, block: Block) -> None:
         """Take in a complete block. Any bets that it lacks are made in turn: each sees the pairs
         before it, and neither its own labels nor a later one."""
-        pairs, probs = (block.paired_rows, self._unpaired(block)) if block.lacks_bets else ([], {})
+        if block.lacks_bets:
+            pairs, probs = (block.paired_rows, self._unpaired(block))
+        else:
+            pairs, probs = ([], {})
         bets, answers = [], dict(zip(block.rows, block.answers, strict=True))
         for k, (rows, labels) in enumerate(training_sets(self._pool, block)):
             if k < len(pairs):
@@ -65,7 +74,9 @@ class Bettor:
             self.baseline.learn(rows, labels)
 
     def _bet(self, pair: Sequence[int]) -> Bet:
-        return self.learner.bet(pair, self.baseline.logits(pair) if self.baseline else (0, 0))
+        if self.baseline:
+            return self.learner.bet(pair, self.baseline.logits(pair))
+        return self.learner.bet(pair, (0, 0))
 
     def _unpaired(self, block: Block) -> dict[int, float]:
         """By place, the chance of the event for the rows that only teach."""

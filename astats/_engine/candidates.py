@@ -18,7 +18,9 @@ class Candidates:
         self.count = pool.size - len(taken)
         self.rows: Ints = np.argsort(pool.priority, kind="stable")
         # A pool that has not grown is in that order already, and a slice saves copying it.
-        self.order: Ints | slice = self.rows if (np.diff(self.rows) < 0).any() else slice(None)
+        self.order: Ints | slice = slice(None)
+        if (np.diff(self.rows) < 0).any():
+            self.order = self.rows
         self.strata = pool.strata
         if self.strata is not None:
             self.left = np.bincount(self.strata, self.barred == 0).astype(np.intp)
@@ -26,7 +28,9 @@ class Candidates:
     @property
     def largest(self) -> int:
         """The largest block that could be had. With strata, a row needs a partner."""
-        return self.count if self.strata is None else 2 * int((self.left // 2).sum())
+        if self.strata is None:
+            return self.count
+        return 2 * int((self.left // 2).sum())
 
     def take(self, rows: list[int]) -> list[int]:
         for row in rows:

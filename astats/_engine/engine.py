@@ -34,7 +34,9 @@ class Engine:
             return Stop.RUNNING
         left = self.options.budget - self.spent
         over = left >= self._design.smallest_block or self.options.budget > self.pool.size
-        return Stop.POOL if over else Stop.BUDGET
+        if over:
+            return Stop.POOL
+        return Stop.BUDGET
 
     def ask(self) -> Block | None:
         """A new block, whether or not earlier ones are complete; None if none can be had."""
@@ -80,4 +82,6 @@ class Engine:
     def _next_size(self) -> int:
         options = self.options
         size = min(options.batch_size, options.budget - self.spent, self._chooser.largest)
-        return 0 if self.ledger.decision or size < self._design.smallest_block else size
+        if self.ledger.decision or size < self._design.smallest_block:
+            return 0
+        return size

@@ -25,9 +25,13 @@ class Pairing:
         asked: Sequence[Sequence[int]],
         set_cost: float = tuning.SET_COST,
     ) -> None:
-        self._twins = Twins(pool, asked) if Twins.occur_in(pool) else None
+        self._twins = None
+        if Twins.occur_in(pool):
+            self._twins = Twins(pool, asked)
         self._asked = [sorted(pair) for pair in asked]
-        self._made_of = standardised(pool.covariates, pool.n_initial_rows) if pool.derived else None
+        self._made_of = None
+        if pool.derived:
+            self._made_of = standardised(pool.covariates, pool.n_initial_rows)
         self._ranker, self._free, self._shortlist = ranker, candidates, shortlist
         self._baseline, self._set_cost = baseline, set_cost
         self._outlying: Floats | None = None
@@ -86,7 +90,9 @@ class Pairing:
         rest = barred + scores
         rest[high] = np.inf
         low: Ints = rest.argpartition(k - 1)[:k]
-        return (high, low) if isinstance(among, slice) else (among[high], among[low])
+        if isinstance(among, slice):
+            return (high, low)
+        return (among[high], among[low])
 
     def _best_set(self, scores: Floats, rng: np.random.Generator) -> tuple[Ints, Floats]:
         """The rows of the set where (gap in scores)^2 p(1 - p) is largest, and which are barred.
@@ -107,10 +113,14 @@ class Pairing:
                 usable, gaps * gaps * worth / (1 + self._set_cost * (self._sizes - left)), -1
             )
             ties = np.flatnonzero(gains == gains.max())
-            best = ties[rng.integers(len(ties)) if len(ties) > 1 else 0]
+            best = ties[0]
+            if len(ties) > 1:
+                best = ties[rng.integers(len(ties))]
         rows = self._order[self._starts[best] : self._starts[best] + self._sizes[best]]
         barred = self._free.barred[rows]
-        return rows, barred if outlying is None else barred + outlying[rows]
+        if outlying is None:
+            return rows, barred
+        return rows, barred + outlying[rows]
 
     def _refresh(self, scores: Floats, left: Ints) -> None:
         """Each set's gap, with outliers and without. Under the same scores, few sets change."""

@@ -11,7 +11,7 @@ from astats._base.names import setting
 from astats._base.types import Bools
 from astats._base.wording import count, listing, show
 from astats._core.blocks import answer_of
-from astats._core.pool import Pool, priorities, shuffled
+from astats._core.pool import Pool, priorities, shuffled, taken
 from astats._engine.designs import design_of
 from astats._engine.options import Options, PoolOptions
 from astats._inputs.columns import columns_of
@@ -57,9 +57,9 @@ def build_sample(
         pilots={
             row: answer_of(labels.item(order[row])).value for row in range(len(rows), len(order))
         },
-        strata=None if strata is None else strata[order],
+        strata=taken(strata, order),
         cells=cells,
-        rates=None if given.rates is None else read_rates(given.rates, cell_names),
+        rates=read_rates(given.rates, cell_names),
     )
     codebook = Codebook(
         **names,
@@ -77,11 +77,11 @@ def build_sample(
         n_incomplete=int((~usable).sum()),
         n_imputed=int((usable & gaps).sum()),
         stratum_values=stratum_values,
-        # With words for levels, answers are those words.
-        threshold=list(table.threshold) if table.threshold and set(kind.levels) == {0, 1} else None,
         cell_column=table.cell_column,
         by_all_rows=table.by_all_rows,
     )
+    if table.threshold and set(kind.levels) == {0, 1}:  # With words for levels, answers are those.
+        codebook = replace(codebook, threshold=list(table.threshold))
     sample = Sample(
         _prepared(pool, codebook, options, columns.gaps_advice(pool)), table.ids, codebook
     )

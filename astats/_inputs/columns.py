@@ -41,7 +41,10 @@ class PoolColumns:
         named = [(self._terms[j], self._values[j]) for j in self._tested + self._adjusters]
         usable, gaps = usable_rows(named, strata, self._table.ids, self._missing)
         if usable.any() and 20 * (~usable).sum() > len(usable):
-            dropping = dict(named) if self._missing == "drop" else {}
+            if self._missing == "drop":
+                dropping = dict(named)
+            else:
+                dropping = {}
             _warn_of_dropping(usable, dropping, self._table.strata, fillable)
         return usable, gaps
 
@@ -83,7 +86,7 @@ class PoolColumns:
             "coded": self._names,
             "kept": kept,
             "terms": [self._terms[j] for j in kept],
-            "fill": [fill[j] for j in kept + adjusting] if fill else None,
+            "fill": [fill[j] for j in kept + adjusting if fill] or None,
             "adjusting": adjusting,
             "adjuster_terms": [self._terms[j] for j in adjusting],
         }
@@ -238,17 +241,24 @@ def usable_rows(
         if missing == "raise" and absent.any():
             raise _missing_error(f"The feature {show(term)}", ids[absent])
         gaps |= absent
-    unplaced = np.zeros(len(ids), bool) if strata is None else strata < 0
+    if strata is None:
+        unplaced = np.zeros(len(ids), bool)
+    else:
+        unplaced = strata < 0
     if missing == "raise" and unplaced.any():
         raise _missing_error("The stratum", ids[unplaced])
-    return ~unplaced if missing == "impute" else ~(unplaced | gaps), gaps
+    if missing == "impute":
+        return ~unplaced, gaps
+    return ~(unplaced | gaps), gaps
 
 
 def _typical(values: Floats) -> float:
     """The median; for an indicator the mean, since its median would pick a level."""
     values = values[~np.isnan(values)]
     two_valued = ((values == values.min()) | (values == values.max())).all()
-    return float(values.mean() if two_valued else np.median(values))
+    if two_valued:
+        return float(values.mean())
+    return float(np.median(values))
 
 
 def _missing_error(what: str, rows: pd.Index) -> InputError:

@@ -50,7 +50,10 @@ def _worded(codes: list[Any], meanings: Meanings) -> tuple[list[Any], list[Any]]
 
 
 def _is_numeric(values: pd.Series | None, form: Form | None) -> bool:
-    known = pd.Series([]) if values is None else values.dropna()
+    if values is None:
+        known = pd.Series([])
+    else:
+        known = values.dropna()
     uniques = distinct(known[:20_000])[1]
     if form is not None:
         return len(uniques) != 2  # A function of two values has two values.
@@ -74,12 +77,16 @@ class Costly:
         """The variable's values at which its term's value, v, is 0 and 1."""
         if self.threshold:
             below, above = self.threshold.cut - 1, self.threshold.cut + 1
-            return [below, above] if ">" in self.threshold.comparison else [above, below]
+            if ">" in self.threshold.comparison:
+                return [below, above]
+            return [above, below]
         if isinstance(self.kind, Binary):
             return list(self.kind.levels)
         bases = {"log": math.e, "log2": 2.0, "log10": 10.0}
         form = form_of(self.term)
-        return [1.0, bases[form.function]] if form and form.function in bases else [0.0, 1.0]
+        if form and form.function in bases:
+            return [1.0, bases[form.function]]
+        return [0.0, 1.0]
 
 
 def find_term(name: str, left: str | None, right: Sequence[str], auxiliary: Collection[Any]) -> str:
@@ -96,7 +103,10 @@ def find_term(name: str, left: str | None, right: Sequence[str], auxiliary: Coll
             "name of one variable, on either side of the ~."
         )
     if len(terms) > 1 or (left and right):
-        where = f"two forms ({listing(terms)})" if len(terms) > 1 else "two places"
+        if len(terms) > 1:
+            where = f"two forms ({listing(terms)})"
+        else:
+            where = "two places"
         raise InputError(f"The formula has the costly variable {show(name)} in {where}. Keep one.")
     if left and "Surv(" in left:
         raise InputError(

@@ -47,15 +47,22 @@ class ModelCoder:
         frame, reserved = self._with(frame, np.nan), [id, *self.parts.names_in(self.parts.label)]
         if extra and extra.has_dot and self.parts.has_dot:
             raise InputError("Only one of `formula` and `auxiliary` can have a dot.")
-        named_there = extra.feature_names if extra else []
+        if extra:
+            named_there = extra.feature_names
+        else:
+            named_there = []
         # As on the right, since `find_term` has the better words for a variable in both places.
         right = replace(self.parts, label=None)
         self.tested = Coder(right, frame, self._names, [*reserved, *named_there])
         if is_survival(self.parts.label):  # The baseline hazard takes an intercept's place.
             self.tested.code_with_intercept()
         reserved_too = [*reserved, name, *self.tested.variables]
-        self.adjusters = Coder(extra, frame, self._names, reserved_too) if extra else None
-        left = self.parts.label if name in self.parts.names_in(self.parts.label) else None
+        self.adjusters = None
+        if extra:
+            self.adjusters = Coder(extra, frame, self._names, reserved_too)
+        left = None
+        if name in self.parts.names_in(self.parts.label):
+            left = self.parts.label
         self.term = find_term(name, left, self.tested.factors_with(name), named_there)
         if left:
             self._outcome = []
@@ -75,7 +82,9 @@ class ModelCoder:
         parts = syntax.split(
             f"`{self.term}` ~ 1" if self.term == self._name else f"{self.term} ~ 1"
         )
-        values = column(frame, self._name, "`costly`") if self._name in frame.columns else None
+        values = None
+        if self._name in frame.columns:
+            values = column(frame, self._name, "`costly`")
         threshold = Columns(parts, frame, self._names).threshold()
         meanings = meanings_of(frame).get(self._name, {})
         return read_costly(
@@ -104,13 +113,17 @@ class ModelCoder:
             coded, costly, str(self.parts.label), family, ids, levels
         )
         self._levels = regression.outcome_levels
-        extra = self.adjusters.fit(flat, impute=True, adjusters=True) if self.adjusters else None
+        extra = None
+        if self.adjusters:
+            extra = self.adjusters.fit(flat, impute=True, adjusters=True)
         return features, regression, extra
 
     def apply(self, frame: pd.DataFrame) -> Floats:
         flat = expanded(frame)
         features = self._coded(flat).features(self._levels, flat.index)
-        return np.hstack([features, *([self.adjusters.apply(flat)] if self.adjusters else [])])
+        if self.adjusters:
+            return np.hstack([features, self.adjusters.apply(flat)])
+        return features
 
     def values(self, frame: pd.DataFrame) -> pd.DataFrame:
         """The cheap variables, as they are read."""
@@ -130,11 +143,16 @@ class ModelCoder:
                 return np.zeros((len(frame), 0))
             return self.tested.apply(self._with(frame, self._at(np.full(len(frame), value))))
 
-        low = at(0) if self._outcome or fitted is None else fitted
+        if self._outcome or fitted is None:
+            low = at(0)
+        else:
+            low = fitted
         outcome = [self._known(parts, frame) for parts in self._outcome]
         if is_survival(self.parts.label) and len(outcome) == 1:
             outcome.append(pd.Series(1, outcome[0].index, name=""))
-        high = at(1) if self._outcome else None
+        high = None
+        if self._outcome:
+            high = at(1)
         return Coded(replace(self._columns, matrix=low), high, outcome, self.tested.intercept)
 
     def _known(self, parts: syntax.Parts, frame: pd.DataFrame) -> pd.Series:
@@ -241,7 +259,9 @@ def estimate_table(
     features, regression, extras = coder.fit(
         frame, costly, options.family, ids, impute=given.missing == "impute"
     )
-    labels = frame[name].reset_index(drop=True) if name in frame.columns else None
+    labels = None
+    if name in frame.columns:
+        labels = frame[name].reset_index(drop=True)
     table = Table(
         features, ids, name, parts.text, labels, [], given.id, extras, meanings=meanings_of(frame)
     )

@@ -33,9 +33,15 @@ def family_of(
         two_valued = values <= 2
         if values == 0 or (values == 1 and not timed):
             raise InputError(f"The outcome {show(name)} has fewer than two values. Check the data.")
-    family = _usual_family(timed, values, name) if asked is None else FAMILIES[asked]
+    if asked is None:
+        family = _usual_family(timed, values, name)
+    else:
+        family = FAMILIES[asked]
     if family.has_events and not two_valued:
-        what = str(known[-1].name) if known else name
+        if known:
+            what = str(known[-1].name)
+        else:
+            what = name
         raise InputError(
             f"{show(what)} must have two values in a {family.name} model. Recode it, as with a "
             "threshold."

@@ -56,7 +56,9 @@ def cells_of(
     return codes, names
 
 
-def read_rates(rates: Any, cells: list[str]) -> Floats:
+def read_rates(rates: Any, cells: list[str]) -> Floats | None:
+    if rates is None:
+        return None
     if isinstance(rates, Mapping | pd.Series):
         by_name = {name_of(cell): rate for cell, rate in rates.items()}
         if absent := [cell for cell in cells if cell not in by_name]:

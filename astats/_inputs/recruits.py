@@ -10,6 +10,7 @@ from astats._base.errors import InputError, warn
 from astats._base.names import setting
 from astats._base.types import Floats, Ints
 from astats._base.wording import listing, show
+from astats._core.pool import taken
 from astats._core.streams import Purpose, stream
 from astats._engine.designs.design import Design
 from astats._inputs.columns import usable_rows
@@ -38,7 +39,11 @@ def intake(
     )
     used = matrix[:, codebook.kept + codebook.adjusting]
     terms = codebook.terms + codebook.adjuster_terms
-    policy = "raise" if missing == "raise" else "impute"  # The codebook knows what is filled.
+    # The codebook knows what is filled.
+    if missing == "raise":
+        policy = "raise"
+    else:
+        policy = "impute"
     usable, gaps = usable_rows(list(zip(terms, used.T, strict=True)), strata, ids, policy)
     usable &= ~np.isnan(sample.features_of(matrix)).any(axis=1)
     if not usable.any():
@@ -51,11 +56,15 @@ def intake(
         "features": values[:, :tested],
         "source": len(sample.ids) + order,
         "priority": rng.random(len(order)),
-        "strata": None if strata is None else strata[order],
-        "cells": None if pool.cells is None else _cells(codebook, recruits.frame.iloc[order]),
-        "adjusters": None if not pool.adjusted else values[:, tested:],
-        "filled": None if pool.filled is None else np.isnan(used[order, modelled]).any(axis=1),
+        "strata": taken(strata, order),
+        **dict.fromkeys(["cells", "adjusters", "filled"]),
     }
+    if pool.cells is not None:
+        rows["cells"] = _cells(codebook, recruits.frame.iloc[order])
+    if pool.adjusted:
+        rows["adjusters"] = values[:, tested:]
+    if pool.filled is not None:
+        rows["filled"] = np.isnan(used[order, modelled]).any(axis=1)
     counts = {
         "n_incomplete": codebook.n_incomplete + int((~usable).sum()),
         "n_imputed": codebook.n_imputed + int((usable & gaps).sum()),
@@ -65,7 +74,10 @@ def intake(
     grown = design.prepared(joined(sample, new).pool, pool)
     for name in ("curves", "residuals"):
         whole = getattr(grown, name)
-        rows[name] = None if whole is None else whole[len(pool.features) :]
+        if whole is None:
+            rows[name] = None
+        else:
+            rows[name] = whole[len(pool.features) :]
     return new | {"sets": grown.sets}
 
 
@@ -77,7 +89,9 @@ def joined(sample: Sample, new: dict[str, Any]) -> Sample:
     }
     if pool.filled is not None and "filled" not in rows:
         rows["filled"] = as_if_filled(replace(pool, **rows), sample.codebook)
-    sets = None if new["sets"] is None else np.asarray(new["sets"])
+    sets = None
+    if new["sets"] is not None:
+        sets = np.asarray(new["sets"])
     pool = replace(
         pool, **rows, sets=sets, n_initial_rows=pool.n_initial_rows or len(pool.features)
     )
@@ -122,7 +136,9 @@ def _new_ids(sample: Sample, recruits: Recruits) -> pd.Index:
     names = [name_of(value) for value in ids]
     if sample.ids.dtype.kind in "iu" and all(n.isdigit() and n == str(int(n)) for n in names):
         return pd.Index(list(map(int, names)))
-    return pd.Index(names) if ids.dtype.kind in "iu" else ids
+    if ids.dtype.kind in "iu":
+        return pd.Index(names)
+    return ids
 
 
 def _strata_columns(codebook: Codebook, recruits: Recruits) -> list[pd.Series]:
@@ -155,7 +171,9 @@ def _strata(sample: Sample, columns: list[pd.Series], meanings: Any) -> tuple[In
 
 
 def _spelling(name: str) -> str:
-    return name.lower() if name.lower() in ("true", "false") else name.removesuffix(" 00:00:00")
+    if name.lower() in ("true", "false"):
+        return name.lower()
+    return name.removesuffix(" 00:00:00")
 
 
 def _cells(codebook: Codebook, frame: pd.DataFrame) -> Ints:

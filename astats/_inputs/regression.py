@@ -267,7 +267,10 @@ def _group_with_one_outcome(model: Model, x: Floats, y: Floats, columns: Matrix)
             compared = columns.compares.get(model.names[factor.columns[0]], "")
             if " vs " in compared and not x[rows][:, factor.columns].any():
                 name += f", {show(compared.rpartition(' vs ')[2])},"
-            has = "only events" if events.any() else "no events"
+            if events.any():
+                has = "only events"
+            else:
+                has = "no events"
             return (
                 f"The term {show(factor.term)} cannot be estimated: in the whole cohort, {name} "
                 f"has {has}, which separates it from the other rows."

@@ -51,7 +51,9 @@ class Codebook:
     @property
     def reader(self) -> LabelType:
         if self.label_type == Numeric.name:
-            return Numeric(self.form[1] if self.form else None)
+            if self.form:
+                return Numeric(self.form[1])
+            return Numeric(None)
         if self.label_type == Ordinal.name:
             return Ordinal(self.levels, self.codes)
         return Binary(
@@ -70,7 +72,10 @@ class Codebook:
     @property
     def formulas(self) -> str:
         """For a message."""
-        role = "auxiliary" if self.outcome else "adjust"
+        if self.outcome:
+            role = "auxiliary"
+        else:
+            role = "adjust"
         words = f"{show(self.formula)} as `formula`"
         if self.adjust:
             words += f" and {show(' + '.join(self.adjust))} as `{role}`"

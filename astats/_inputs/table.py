@@ -53,7 +53,9 @@ class Table:
     @property
     def derived(self) -> bool:
         """Whether a tested term is made of the adjusters' variables alone, as x:sex may be."""
-        adjusted = set(self.adjust.variables if self.adjust else [])
+        if self.adjust is None:
+            return False
+        adjusted = set(self.adjust.variables)
         names = self.design.variables
         made_of = ({name for name in names if _occurs(name, term)} for term in self.design.terms)
         return any(found and found <= adjusted for found in made_of)
@@ -81,12 +83,17 @@ class Table:
 
     @property
     def terms(self) -> list[str]:
-        return self.design.terms + (self.adjust.terms if self.adjust else [])
+        if self.adjust:
+            return self.design.terms + self.adjust.terms
+        return self.design.terms
 
     def of(self, regression: ModelInputs) -> "Table":
         """For an estimate."""
         costly = regression.costly
-        label = costly.term if costly.threshold else costly.name
+        if costly.threshold:
+            label = costly.term
+        else:
+            label = costly.name
         table = replace(self, regression=regression, label=label, form=form_of(costly.term))
         return table.measured_by(costly.threshold)
 
@@ -129,7 +136,10 @@ def formula_table(
     for side in sides:
         syntax.check_quoted(side.text, frame.columns)
     ids, columns = row_ids(frame, id), Columns(parts, frame, names)
-    flat = expanded(frame, None if any(side.has_dot for side in sides) else features)
+    if any(side.has_dot for side in sides):
+        flat = expanded(frame)
+    else:
+        flat = expanded(frame, features)
     strata, (labels, threshold) = columns.strata(), columns.label()
     coder = read_terms(parts, adjust, flat, names, special)
     form = form_of(parts.label or "")
@@ -141,7 +151,9 @@ def formula_table(
     if coder.adjusters is not None:
         check_apart(design.terms, list(map(str, coder.adjusters.variables)))
     table = Table(design, ids, parts.label or "label", parts.text, labels, strata, id, adjusters)
-    cell_column = cells if isinstance(cells, str) else None
+    cell_column = None
+    if isinstance(cells, str):
+        cell_column = cells
     table = replace(table, cell_column=cell_column, meanings=meanings_of(frame), form=form)
     if for_recruits:
         found = terms_by_all_rows(coder.apply, frame, table.terms) + columns.strata_by_all_rows()
@@ -186,13 +198,17 @@ def no_label(label: str, known: Collection[Any]) -> InputError:
 
 def _as_table(values: Any) -> pd.DataFrame:
     tabular = isinstance(values, pd.DataFrame | Mapping) or hasattr(values, "get_columns")
-    return as_frame(values) if tabular else array_frame(values)
+    if tabular:
+        return as_frame(values)
+    return array_frame(values)
 
 
 def array_table(exog: Any, given: PoolOptions, strata: Any) -> tuple[Table, pd.DataFrame]:
     frame, id, adjust = _as_table(exog), given.id, given.adjust
     special = [name for name in (id, given.cells, strata) if isinstance(name, str)]
-    adjusters = None if adjust is None else _array_adjusters(adjust, frame)
+    adjusters = None
+    if adjust is not None:
+        adjusters = _array_adjusters(adjust, frame)
     if adjusters is not None and _names_columns(adjust):
         special += adjusters.columns
     flat = expanded(frame)
@@ -202,8 +218,14 @@ def array_table(exog: Any, given: PoolOptions, strata: Any) -> tuple[Table, pd.D
         raise InputError("`exog` has no features. Give at least one column.")
     check_size(len(frame), {"exog": len(names)})
     design = Matrix(numeric_matrix(flat, features), names, names)
-    formula = "label ~ " + " + ".join(names if len(names) < 8 else [*names[:6], "..."])
-    groups = [] if strata is None else [row_values("strata", strata, frame)]
+    if len(names) < 8:
+        formula = "label ~ " + " + ".join(names)
+    else:
+        formula = "label ~ " + " + ".join([*names[:6], "..."])
+    if strata is None:
+        groups = []
+    else:
+        groups = [row_values("strata", strata, frame)]
     if groups:
         formula += f" | {groups[0].name}"
     return Table(design, row_ids(frame, id), "label", formula, None, groups, id, adjusters), frame
@@ -218,7 +240,10 @@ def _names_columns(adjust: Any) -> bool:
 def _array_adjusters(adjust: Any, frame: pd.DataFrame) -> Matrix:
     """Columns of ``frame`` by name, or a table with the same rows."""
     if _names_columns(adjust):
-        names = [adjust] if isinstance(adjust, str) else adjust
+        if isinstance(adjust, str):
+            names = [adjust]
+        else:
+            names = adjust
         return Matrix(numeric_matrix(frame, names), names, names)
     table = _as_table(adjust)
     indexed = isinstance(adjust, pd.DataFrame | pd.Series)

@@ -46,13 +46,18 @@ class Assumed(NamedTuple):
     def label_type(self) -> str | None:
         if self.mean is None:
             return None
-        return Numeric.name if self.sd else Binary.name
+        if self.sd:
+            return Numeric.name
+        return Binary.name
 
     @property
     def words(self) -> str:
         if self.mean is None:
             return "replayed from the data"
-        size = f"mean {self.mean:g} and SD {self.sd:g}" if self.sd else f"prevalence {self.mean:g}"
+        if self.sd:
+            size = f"mean {self.mean:g} and SD {self.sd:g}"
+        else:
+            size = f"prevalence {self.mean:g}"
         if self.r_squared:
             size += f", {self.r_squared:.0%} explained by the auxiliaries"
         return f"drawn with {size}, and no effect of its own"
@@ -64,7 +69,10 @@ class Assumed(NamedTuple):
         if self.r_squared and not pool.adjusted:
             raise InputError("`r_squared` is what the auxiliaries explain: give `auxiliary` too.")
         if bool(self.sd) == isinstance(kind, Binary) and not (self.sd and kind.measured):
-            need = "has no `sd`: its `mean` is its prevalence" if self.sd else "needs its `sd`"
+            if self.sd:
+                need = "has no `sd`: its `mean` is its prevalence"
+            else:
+                need = "needs its `sd`"
             raise InputError(f"The costly variable is {kind.name}, and so {need}.")
         proxy = standardised(standardised(pool.covariates).sum(axis=1))
         if not self.sd:
@@ -88,7 +96,9 @@ class Assumed(NamedTuple):
             return np.asarray(
                 COMPARISONS[kind.threshold.comparison](values, kind.threshold.cut), float
             )
-        return values.round().clip(1, len(kind.levels)) if isinstance(kind, Ordinal) else values
+        if isinstance(kind, Ordinal):
+            return values.round().clip(1, len(kind.levels))
+        return values
 
 
 def _chances(proxy: Floats, prevalence: float, r_squared: float) -> Floats:
@@ -102,7 +112,10 @@ def _chances(proxy: Floats, prevalence: float, r_squared: float) -> Floats:
             f"At a prevalence of {prevalence:g}, these auxiliaries can explain at most "
             f"{most:.2f} of the variance. Lower `r_squared`."
         )
-    slope = brentq(lambda slope: explained(slope) - r_squared, 0, 30) if r_squared else 0
+    if r_squared:
+        slope = brentq(lambda slope: explained(slope) - r_squared, 0, 30)
+    else:
+        slope = 0
     return at_prevalence(slope * proxy, prevalence)
 
 

@@ -107,7 +107,8 @@ class Pool(_Cohort):
         table, self._frame, _ = formula_table(
             formula, data, caller_names(), given, need_label=False
         )
-        prob = None if prob is None else per_row("prob", prob, self._frame.index)
+        if prob is not None:
+            prob = per_row("prob", prob, self._frame.index)
         self._assume(table, missing, odds_ratio, prevalence, prob, by_level=bool(table.adjust))
 
     def _assume(
@@ -137,7 +138,9 @@ class Pool(_Cohort):
         return information(self._prob)
 
     def _truth(self) -> Information | None:
-        return self.information() if self._strata is None else None
+        if self._strata is None:
+            return self.information()
+        return None
 
     def _planned(self, adjust: Adjust | None, *, odds_ratios: bool) -> Scenario:
         planned = copy.copy(self)
@@ -233,11 +236,18 @@ class Pilot(_Cohort):
         self._rows = np.flatnonzero(np.isnan(labels) | self._resampled)
         self.pool_size = len(self._rows)
         if self._resampled:
-            self.pool_size = 2000 if pool_size is None else check.whole("pool_size", pool_size, 2)
+            if pool_size is None:
+                self.pool_size = 2000
+            else:
+                self.pool_size = check.whole("pool_size", pool_size, 2)
 
     def _columns(self, rows: Ints) -> tuple[Floats, Floats, Ints]:
-        w = np.zeros((len(rows), 0)) if self._adjusters is None else self._adjusters[rows]
-        strata = np.zeros(len(rows), np.intp) if self._strata is None else self._strata[rows]
+        w: Floats = np.zeros((len(rows), 0))
+        if self._adjusters is not None:
+            w = self._adjusters[rows]
+        strata: Ints = np.zeros(len(rows), np.intp)
+        if self._strata is not None:
+            strata = self._strata[rows]
         return self._features[rows], w, strata
 
     def _planned(self, adjust: Adjust | None, *, odds_ratios: bool) -> Scenario:
@@ -247,12 +257,16 @@ class Pilot(_Cohort):
         return planned._light()
 
     def _draw(self, rng: np.random.Generator) -> Draw:
-        rows = rng.choice(self._rows, self.pool_size) if self._resampled else self._rows
+        if self._resampled:
+            rows = rng.choice(self._rows, self.pool_size)
+        else:
+            rows = self._rows
         x, w, strata = self._columns(rows)
         if isinstance(self._posterior, Posterior):
             prob = self._posterior.draw(x, 1, rng)[0]
         else:
-            w = _smoothed(w, rng) if self._resampled else w
+            if self._resampled:
+                w = _smoothed(w, rng)
             prob = self._posterior.draw(x, w, strata, rng)
         labels = (rng.random(len(prob)) < prob).astype(float)
         return Draw(x, labels, None if self._strata is None else strata, w if w.size else None)

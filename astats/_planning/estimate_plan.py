@@ -109,7 +109,9 @@ class EstimatePlan(Printable):
 
 def _lengths(widths: Floats, measure: str) -> Floats:
     """On the scale where they fall as one over the root of the budget."""
-    return np.log(widths) if measure.endswith("ratio") else widths
+    if measure.endswith("ratio"):
+        return np.log(widths)
+    return widths
 
 
 def budget_for_width(table: pd.DataFrame, measure: str, width: Any) -> int | None:

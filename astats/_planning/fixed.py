@@ -44,7 +44,8 @@ class FixedRandom:
             first, second = self._pair_order(*_pairs(strata))[:, : most // 2]
             x, y, costs = x[first] - x[second], labels[first] - labels[second], 2
             self._differences = y[~np.isnan(y) & (options.ranked | (y != 0))]
-            y = y if options.ranked else np.where(y == 0, np.nan, (y + 1) / 2)
+            if not (options.ranked):
+                y = np.where(y == 0, np.nan, (y + 1) / 2)
         else:
             rows, costs, self._differences = self._row_order()[:most], 1, None
             x, y = np.hstack([x[rows], strata[rows, None] == np.unique(strata[rows])]), labels[rows]
@@ -83,7 +84,9 @@ class FixedRandom:
 
     def _tested(self) -> Floats:
         x, units = self._pool.features, self._pool.units
-        return standardised(x) if units is None else (x - x.mean(axis=0)) / units
+        if units is None:
+            return standardised(x)
+        return np.asarray((x - x.mean(axis=0)) / units)
 
     def _row_order(self) -> Ints:
         return self._pool.askable
@@ -123,11 +126,10 @@ class FixedTails(FixedRandom):
 
     def __init__(self, pool: Pool, labels: Floats, options: TestOptions, most: int) -> None:
         # Residuals would tell tied rows apart by their adjusters, and confound the two.
-        x = (
-            pool.features
-            if pool.residuals is None or has_few_kinds(pool.features)
-            else pool.residuals
-        )
+        if pool.residuals is None or has_few_kinds(pool.features):
+            x = pool.features
+        else:
+            x = pool.residuals
         self._heights = centred(x[:, :1], pool.strata)[:, 0]
         super().__init__(pool, labels, options, most)
 

@@ -121,13 +121,21 @@ def information(p: Any, q: Any = None, cells: Any = None) -> Information:
     truth = check.within("p", p, 0, 1)
     if truth.ndim != 1:
         raise InputError("`p` must hold one probability for each row of the pool.")
-    index = p.index if isinstance(p, pd.Series) else pd.RangeIndex(len(truth))
+    if isinstance(p, pd.Series):
+        index = p.index
+    else:
+        index = pd.RangeIndex(len(truth))
 
     def matched(name: str, values: Any) -> pd.Series:
         positional = isinstance(values, pd.Series) and not isinstance(p, pd.Series)
-        return per_row(name, values.array if positional else values, index)
+        if positional:
+            return per_row(name, values.array, index)
+        return per_row(name, values, index)
 
-    guess = truth if q is None else check.within("q", matched("q", q), 0, 1)
+    if q is None:
+        guess = truth
+    else:
+        guess = check.within("q", matched("q", q), 0, 1)
     codes: Ints = np.zeros(len(truth), np.intp)
     names = ["all"]
     if cells is not None:

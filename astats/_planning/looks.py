@@ -65,7 +65,9 @@ class _Course:
             lone = set(range(len(block.rows))).difference(*pairs)
             for places in [*pairs, *([i] for i in lone)]:
                 rows, answers = [block.rows[i] for i in places], [block.answers[i] for i in places]
-                pair = [[0, 1]] if len(rows) == 2 else None
+                pair = None
+                if len(rows) == 2:
+                    pair = [[0, 1]]
                 labelled.add(Block(Rule.PLANNED, rows, answers, pairs=pair))
                 self._spent.append(self._spent[-1] + len(rows))
         self._score, self._sizes = labelled.score(), labelled.sizes
@@ -76,7 +78,7 @@ class _Course:
         self, options: PlannedOptions, with_interval: bool
     ) -> tuple[list[float], tuple[float, float]]:
         schedule, looks, times = Schedule(options), list[Look](), [math.inf, math.inf]
-        due = _due(options, tuple(self._spent))
+        due, stop = _due(options, tuple(self._spent)), math.inf
         self._compute([part for part, _ in due])
         for part, last in due:
             z, information = self._found[part]
@@ -91,21 +93,21 @@ class _Course:
                 times[0] = min(times[0], spent)
             if rules_out(self._bounds, z[1:], step.boundary):
                 times[1] = spent
-            if min(times[not options.stop_on_reject :]) < math.inf:
+            stop = times[1]
+            if options.stop_on_reject:
+                stop = min(times)
+            if stop < math.inf:
                 break
-        spent = min(*times[not options.stop_on_reject :], self._spent[due[-1][0]] if due else 0)  # type: ignore[assignment]
+        bought = min(stop, self._spent[max((part for part, _ in due), default=0)])
         ends = -math.inf, math.inf
         if with_interval and looks:
             ends = self._score.interval(self._sizes[looks[-1].blocks], looks[-1].step.boundary, 1)
-        return [*times, spent], open_ended(ends, options)
+        return [*times, bought], open_ended(ends, options)
 
     def _compute(self, parts: list[int]) -> None:
         """A short course is done at once, which costs little more than one look."""
-        parts = (
-            list(range(1, len(self._spent)))
-            if len(self._spent) < 100 and not self._found
-            else parts
-        )
+        if len(self._spent) < 100 and not self._found:
+            parts = list(range(1, len(self._spent)))
         if parts := [part for part in parts if part not in self._found]:
             scores = [
                 self._score.at([self._sizes[part] for part in parts], b) for b in (0, *self._bounds)

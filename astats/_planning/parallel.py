@@ -27,7 +27,8 @@ def run_all(
 
     if n_jobs is not None and (check.number("n_jobs", n_jobs) % 1 or n_jobs == 0):
         raise InputError(f"`n_jobs` must be a number of workers, or -1, not {show(n_jobs)}.")
-    n_jobs = None if n_jobs is None else int(n_jobs)
+    if n_jobs is not None:
+        n_jobs = int(n_jobs)
     # The first run is always made here, so that bad input is reported before workers start.
     done: list[_Run] = []
     began = time.monotonic()
@@ -37,7 +38,10 @@ def run_all(
         size = max(1, min(int(_JOB / (time.monotonic() - began + 1e-3)), n_sim // 50))
         chunks = (range(start, min(start + size, n_sim)) for start in range(1, n_sim, size))
         streams = getattr(get_active_backend()[0], "supports_return_generator", False)
-        workers = Parallel(n_jobs, return_as="generator" if streams else "list")
+        if streams:
+            workers = Parallel(n_jobs, return_as="generator")
+        else:
+            workers = Parallel(n_jobs, return_as="list")
         for part in workers(map(delayed(runs), chunks)):
             done += part
             progress(len(done))

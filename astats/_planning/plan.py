@@ -152,7 +152,10 @@ class PowerSimulation(Printable):
         if self.margin:
             table["within margin"] = self.table["within_margin"].round(3)
         ends = zip(self.table["interval_low"], self.table["interval_high"], strict=True)
-        measure = "difference" if self._ranked else "odds ratio"
+        if self._ranked:
+            measure = "difference"
+        else:
+            measure = "odds ratio"
         table["median interval"] = [between(low, high, measure) for low, high in ends]
         return table_of(f"The {measure} as the study ends", table)
 
@@ -161,15 +164,18 @@ class PowerSimulation(Printable):
 
     def _need_words(self, method: str, decision: str) -> str:
         most = self._curves.loc[self._curves["method"] == method, "budget"].max()
-        return (
-            f"more than {most:,}" if (need := self._need(method, decision)) is None else f"{need:,}"
-        )
+        if (need := self._need(method, decision)) is None:
+            return f"more than {most:,}"
+        return f"{need:,}"
 
     def _mean_labels(self, method: str, budget: int) -> float:
         rows = self._curves[self._curves["method"] == method]
         if not is_stepped(rows):
             return float(np.interp(budget, rows["budget"], rows.get("labels", rows["budget"])))
-        spent = self.stopping_times if self._spent is None else self._spent
+        if self._spent is None:
+            spent = self.stopping_times
+        else:
+            spent = self._spent
         return float(spent[method].clip(upper=budget).mean())
 
     def _needs(self, decision: str) -> Section:
@@ -177,7 +183,10 @@ class PowerSimulation(Printable):
         rows = []
         for method in self._curves["method"].unique():
             need = self._need(method, decision)
-            there = [need.interval, f"{self._mean_labels(method, need):,.0f}"] if need else ["", ""]
+            if need:
+                there = [need.interval, f"{self._mean_labels(method, need):,.0f}"]
+            else:
+                there = ["", ""]
             rows.append([method, self._need_words(method, decision), *there])
         title = f"Budget for 80% {self.measure if decision == 'rejected' else decision}"
         return Section(

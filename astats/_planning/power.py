@@ -54,7 +54,9 @@ class Budget(int):
 
     @property
     def interval(self) -> str:
-        return f"{self.low:,} to {self.high:,}" if self.high else f"at least {self.low:,}"
+        if self.high:
+            return f"{self.low:,} to {self.high:,}"
+        return f"at least {self.low:,}"
 
     def __repr__(self) -> str:
         return f"{self:d} (95% Monte Carlo interval: {self.interval})"
@@ -99,7 +101,9 @@ def budget_for(
     curves: pd.DataFrame, margin: float | None, runs: int, power: Any, method: Any, decision: Any
 ) -> Budget | None:
     methods = list(curves["method"].unique())
-    method = check.choice("method", methods[0] if method is None else method, methods)
+    if method is None:
+        method = methods[0]
+    method = check.choice("method", method, methods)
     power, decision = check.fraction("power", power), check.choice("decision", decision, DECISIONS)
     if decision == "within margin" and margin is None:
         raise InputError("This plan has no margin to rule out. Simulate it again with `margin`.")

@@ -136,13 +136,18 @@ def simulate_estimates(
             f"The data do not hold {show(options.costly)} for everyone. Give its `mean`, which for "
             "a yes/no variable is its prevalence, and for a number its `sd` too."
         )
-    table = table if replay else replace(table, labels=None)
+    if not (replay):
+        table = replace(table, labels=None)
     sample, options, known = build_sample(table, options, given, seed, replay=replay)
     if budgets[-1] > sample.pool.size:
         raise InputError(
             f"`budgets` goes up to {budgets[-1]:,}, beyond the {sample.pool.size:,} rows."
         )
-    draw = partial(_replayed, known.values) if replay else assumed.drawing(sample)
+    draw: Callable[[np.random.Generator], Floats]
+    if replay:
+        draw = partial(_replayed, known.values)
+    else:
+        draw = assumed.drawing(sample)
     plates = [options.batch_size if batch_size else plate_for(budget) for budget in budgets]
     trial = _Trial(sample.pool, options, dict(zip(budgets, plates, strict=True)), draw, seed)
     with progress_bar(n_sim, "run") as bar:
@@ -211,7 +216,10 @@ class _Trial:
         dispersion, freedom = model.family.dispersion(x, y, fit.coefficients)
         variance = dispersion * fit.covariance[j, j]
         half = stdtrit(freedom, 1 - self.options.alpha / 2) * math.sqrt(variance)
-        unit = x[:, j].std(ddof=1) if math.isnan(model.units[j]) else model.units[j]
+        if math.isnan(model.units[j]):
+            unit = x[:, j].std(ddof=1)
+        else:
+            unit = model.units[j]
         return width_of(
             (fit.coefficients[j] - half) * unit, (fit.coefficients[j] + half) * unit, model.measure
         )

@@ -11,7 +11,7 @@ from astats._base.errors import InputError
 from astats._base.types import Bools, Floats, Ints
 from astats._core.blocks import Answer
 from astats._core.ledgers import Stop, TestLedger
-from astats._core.pool import Pool, priorities, shuffled, units_of
+from astats._core.pool import Pool, priorities, shuffled, taken, units_of
 from astats._core.streams import Purpose, stream
 from astats._engine.designs import design_of
 from astats._engine.designs.planned.options import PlannedOptions
@@ -66,7 +66,9 @@ class Trial:
         for options in self.tests.values():
             design, ratios = design_of(options), options.estimates
             if ratios not in pools:
-                units = units_of(plain.features) if ratios else None
+                units = None
+                if ratios:
+                    units = units_of(plain.features)
                 pools[ratios] = design.prepared(replace(plain, units=units))
             design.check(pools[ratios])
 
@@ -92,21 +94,26 @@ class Trial:
         order = shuffled(np.arange(len(drawn.labels)), np.arange(0), seed)
         features, adjusters = _varying(drawn.features, order), None
         require_features(list(range(features.shape[1])))
-        if drawn.adjusters is not None:
-            adjusters = _varying(drawn.adjusters, order)
+        if drawn.adjusters is not None and (varying := _varying(drawn.adjusters, order)).size:
+            adjusters = varying
+        cells = None
+        if self.cells is not None:
+            cells = kmeans_cells(features, self.cells, seed)
         return Pool(
             features,
             order,
             priorities(len(order), 0, seed),
-            strata=None if drawn.strata is None else drawn.strata[order],
-            cells=None if self.cells is None else kmeans_cells(features, self.cells, seed),
-            adjusters=adjusters if adjusters is not None and adjusters.size else None,
+            strata=taken(drawn.strata, order),
+            cells=cells,
+            adjusters=adjusters,
         )
 
     def _sequential(self, engine: Engine) -> Outcome:
         ledger, alpha = engine.ledger, engine.options.alpha
         assert isinstance(ledger, TestLedger)
-        within = ledger.bought() if ledger.decision is Stop.MARGIN else np.inf
+        within = np.inf
+        if ledger.decision is Stop.MARGIN:
+            within = ledger.bought()
         intervals = None
         if engine.pool.estimated == 1:
             ends = list(accumulate(len(block.rows) for block in ledger.blocks))

@@ -45,7 +45,9 @@ class Scenario:
 
     def _planned(self, adjust: Adjust | None, *, odds_ratios: bool) -> "Scenario":
         """The scenario for a plan with these adjusters."""
-        return self if adjust is None else _Moved(self, adjust.variables)
+        if adjust is None:
+            return self
+        return _Moved(self, adjust.variables)
 
 
 class _Moved(Scenario):
@@ -93,13 +95,19 @@ class Function(Scenario):
                 "`scenario` must return the features and the labels, and optionally the strata, "
                 f"not {show(drawn)}."
             )
-        frame = drawn[0] if isinstance(drawn[0], pd.DataFrame) else array_frame(drawn[0])
+        if isinstance(drawn[0], pd.DataFrame):
+            frame = drawn[0]
+        else:
+            frame = array_frame(drawn[0])
         features = numeric_matrix(frame, list(frame.columns))
         if not np.isfinite(features).all():
             raise InputError("`scenario` drew features that are missing or infinite.")
         values = per_row("labels", drawn[1], frame.index)
         numbers = self._label_type == "ordinal" and not is_factor(values)  # Their order is plain.
-        kind = label_type_of(values, "numeric" if numbers else self._label_type, None, {}, None)
+        if numbers:
+            kind = label_type_of(values, "numeric", None, {}, None)
+        else:
+            kind = label_type_of(values, self._label_type, None, {}, None)
         labels = kind.read_column(values, frame.index).values
         strata = None
         if len(drawn) == 3 and drawn[2] is not None:

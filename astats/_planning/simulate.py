@@ -138,7 +138,8 @@ def simulate(
     cells = given.get("cells")
     if (cells is None) == any(test.needs_cells for test in tests.values()):
         raise InputError("The partition method, and no other, takes `cells`: a number of them.")
-    cells = None if cells is None else check.whole("cells", cells)
+    if cells is not None:
+        cells = check.whole("cells", cells)
     sizes = {m: FIXED[m].sizes(budgets, len(first.labels)) for m in tests if m in FIXED}
     sizes |= {
         m: size_grid(budgets, max(8, budgets[-1] // 8), budgets[-1], STEP)
@@ -196,15 +197,24 @@ def _tests(
                 and first.adjusters is None
                 and not (own.estimates or own.ranked)
             )
-            shown = list(methods) if plain else [Adaptive.name, FixedRandom.name]
+            if plain:
+                shown = list(methods)
+            else:
+                shown = [Adaptive.name, FixedRandom.name]
             one = own.odds_ratios and first.features.shape[1] == 1
-            others = 0 if first.adjusters is None else first.adjusters.shape[1]
+            if first.adjusters is None:
+                others = 0
+            else:
+                others = first.adjusters.shape[1]
             if one and own.budget >= others + 4:
                 shown.append(PLANNED)
         return shown, {
             method: options_of(method, PLANNED in shown) for method in (*shown, FixedRandom.name)
         }
-    methods = [methods] if np.ndim(methods) == 0 else list(methods) or [None]
+    if np.ndim(methods) == 0:
+        methods = [methods]
+    else:
+        methods = list(methods) or [None]
     shown = [
         check.choice("methods", m, [*METHODS, PLANNED, *FIXED]) for m in dict.fromkeys(methods)
     ]
@@ -302,4 +312,6 @@ def _passive_bound(trial: Trial) -> pd.DataFrame | None:
     grid = np.unique(np.ceil(np.linspace(1, trial.budgets[-1], 100)))
     table = truth.power_bound(grid, alpha=trial.tests[Passive.name].alpha, design="passive").table
     informative = table[table["informative"]]
-    return informative[["budget", "power"]] if len(informative) else None
+    if len(informative):
+        return informative[["budget", "power"]]
+    return None

@@ -43,7 +43,10 @@ def assumed_logits(sample: Sample, odds_ratio: Any, *, by_level: bool) -> tuple[
             raise InputError(f"`odds_ratio` must be positive, not {show(ratio)}.")
         values = columns[name]
         step = (by_level or name not in tested) and len(np.unique(values)) == 2
-        unit = np.ptp(values) if step else values.std(ddof=by_level)
+        if step:
+            unit = np.ptp(values)
+        else:
+            unit = values.std(ddof=by_level)
         logits += np.log(ratio) * (values - values.mean()) / unit
         words.append(f"{ratio:g} {'for' if step else 'per SD of'} {name}")
     if len(words) > 6:
@@ -66,10 +69,10 @@ def _nameable(sample: Sample) -> dict[str, Floats]:
         if not np.isnan(numbers).any() and levels:
             columns.setdefault(name, numbers)
         elif len(levels) == 1:
-            columns.setdefault(name, (values == levels[0]) * 1.0)
+            columns.setdefault(name, (values == levels[0]).astype(float))
         for level in levels[:100]:
             for spelling in (f"{name}[T.{level}]", name + level):
-                columns.setdefault(spelling, (values == level) * 1.0)
+                columns.setdefault(spelling, (values == level).astype(float))
     return columns
 
 
@@ -87,7 +90,10 @@ class LinearPilot:
         self._strata, self._seen = strata.max() + 1, np.unique(strata[known])
         rows = np.hstack([self._rows(columns[known]), strata[known, None] == self._seen])
         k, m = x.shape[1], w.shape[1]
-        self._stratum_sd = np.sqrt(prior.STRATUM_VARIANCE) if self._strata > 1 else 0.0
+        if self._strata > 1:
+            self._stratum_sd = np.sqrt(prior.STRATUM_VARIANCE)
+        else:
+            self._stratum_sd = 0.0
         rest = [*[np.sqrt(prior.adjuster_variance(m))] * m, np.sqrt(prior.INTERCEPT_VARIANCE)]
         rest += [self._stratum_sd] * len(self._seen)
         self._sds = [np.array([sd / np.sqrt(k)] * k + rest) for sd in (0, *_PILOT_SDS)]

@@ -70,13 +70,19 @@ class Diagnostics(Information):
 
     def _section(self, *, brief: bool) -> Section:
         """Briefly, a few measures by their meaning; in full, all of them by their name."""
-        table = self.table.loc[_BRIEF] if brief else self.table
-        columns = {"measure": table["meaning"] if brief else table.index, "value": table["value"]}
+        if brief:
+            table = self.table.loc[_BRIEF]
+        else:
+            table = self.table
+        columns = {"measure": table.index.to_series(), "value": table["value"]}
+        if brief:
+            columns["measure"] = table["meaning"]
         if not self.exact:
             columns |= {"2.5%": table["low"], "97.5%": table["high"]}
-        title = (
-            "Diagnostics (nats)" if self.exact else "Diagnostics (nats; estimates are model-based)"
-        )
+        if self.exact:
+            title = "Diagnostics (nats)"
+        else:
+            title = "Diagnostics (nats; estimates are model-based)"
         return table_of(title, pd.DataFrame(columns | {"kind": table["kind"]}))
 
     def _report(self) -> Report:
@@ -114,7 +120,10 @@ def diagnose(record: Record, fits: Fits, truth: Any, partition: Any) -> Diagnost
     rows, cells, weights, q = _measured_rows(pool, fits, cells, exact)
     present, cells = np.unique(cells, return_inverse=True)
     # With strata, a row is measured against its stratum, and so needs its peers beside it.
-    needed = rows if pool.strata is None or exact else _with_peers(rows, pool)
+    if pool.strata is None or exact:
+        needed = rows
+    else:
+        needed = _with_peers(rows, pool)
     if exact:
         known = per_row("truth", truth, record.sample.ids).iloc[pool.source[rows]]
         p = check.within("truth", known, 0, 1)[None]
@@ -137,11 +146,15 @@ def _measured_rows(
     """All rows if exact, else a sample: with their cells, their weights and their predictions."""
     places: Ints
     weights: Floats
-    places, weights = (
-        (np.arange(pool.size), np.ones(pool.size)) if exact else _screened(pool.size, cells)
-    )
+    if exact:
+        places, weights = (np.arange(pool.size), np.ones(pool.size))
+    else:
+        places, weights = _screened(pool.size, cells)
     q = fits.predict_or_stand_in(pool.features[pool.askable[places]])
-    cells = _extremes(q) if cells is None else cells[places]
+    if cells is None:
+        cells = _extremes(q)
+    else:
+        cells = cells[places]
     kept: Ints | slice = slice(None)
     if not exact:
         kept, weights = _spread_over(np.unique(cells, return_inverse=True)[1], q, weights)
@@ -164,7 +177,9 @@ def _tabulate(
     )
     table.iloc[-1, 1:] = np.nan
     table.insert(0, "meaning", [*MEANINGS.values(), "Mean log e-value per label"])
-    table["kind"] = ["exact" if exact else "estimated"] * len(MEANINGS) + ["exact"]
+    table["kind"] = "exact"
+    if not exact:
+        table.loc[list(MEANINGS), "kind"] = "estimated"
     worth = {
         "A random label": draws["mi"],
         "The best cell": draws["mi"] + draws["mi_gain"],
@@ -217,7 +232,8 @@ def _extremes(q: Floats) -> Ints:
 
 def _screened(size: int, cells: Ints | None) -> tuple[Ints, Floats]:
     """Each cell's first rows, which are a random sample of it, and the rows each stands for."""
-    cells = np.zeros(size, np.intp) if cells is None else cells
+    if cells is None:
+        cells = np.zeros(size, np.intp)
     sizes, order = np.bincount(cells), np.argsort(cells, kind="stable")
     place = np.arange(size) - np.repeat(np.cumsum(sizes) - sizes, sizes)
     each = max(20, _SCREENED // len(sizes))

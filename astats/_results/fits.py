@@ -35,7 +35,9 @@ class Fits:
     def pool(self) -> Pool:
         """What these models are of: with adjusters, residuals within matched sets."""
         pool = self._record.sample.pool
-        return pool if not pool.adjusted else pool.within
+        if not pool.adjusted:
+            return pool
+        return pool.within
 
     @cached_property
     def posterior(self) -> Posterior:

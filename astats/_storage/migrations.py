@@ -46,7 +46,9 @@ def decode_record(parts: Sequence[Any], learner: Any = None) -> Record:
 
 
 def _rule_1(prediction: Any, tree: Tree) -> str:
-    return "start-up" if prediction is None else str(tree["rule"])
+    if prediction is None:
+        return "start-up"
+    return str(tree["rule"])
 
 
 def _from_3(tree: Tree) -> Tree:

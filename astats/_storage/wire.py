@@ -74,14 +74,18 @@ def _encode_column(values: pd.Series, blob: Any) -> dict[str, Any]:
         return {"$": "time", "zone": _zone(values), "blob": blob(times.dt.total_seconds(), "<f8")}
     if kind in "biu" and np.abs(values.to_numpy(float, na_value=0)).max(initial=0) < -_NA:
         numbers = values.to_numpy(float, na_value=_NA)
-        return {"$": "logical" if kind == "b" else "integer", "blob": blob(numbers, "<i4")}
+        if kind == "b":
+            return {"$": "logical", "blob": blob(numbers, "<i4")}
+        return {"$": "integer", "blob": blob(numbers, "<i4")}
     if len(values) and all(isinstance(value, tuple) for value in values):
         items = [[v.item() if isinstance(v, np.generic) else v for v in row] for row in values]
         return {"$": "tuples", "values": items, "text": [str(tuple(row)) for row in items]}
     cells = [
         None if absent else str(v) for v, absent in zip(values.tolist(), values.isna(), strict=True)
     ]
-    return {"$": "long" if kind in "iu" else "text", "values": cells}
+    if kind in "iu":
+        return {"$": "long", "values": cells}
+    return {"$": "text", "values": cells}
 
 
 def _zone(times: pd.Series) -> str | None:
@@ -108,7 +112,9 @@ def _is_zone(name: str | None) -> bool:
 
 def _in_zone(times: pd.Series, name: str | None) -> pd.Series:
     """In UTC, if this machine does not know the zone."""
-    return pd.Series(times.dt.tz_convert(name if _is_zone(name) else "UTC"))
+    if _is_zone(name):
+        return pd.Series(times.dt.tz_convert(name))
+    return pd.Series(times.dt.tz_convert("UTC"))
 
 
 def decode(parts: Sequence[Any]) -> Any:
@@ -140,7 +146,9 @@ def _decode_column(kind: str, node: dict[str, Any], parts: Sequence[Any]) -> pd.
         return pd.Series([tuple(row) for row in node["values"]], dtype=object)
     if kind == "long":
         numbers = [cell and int(cell) for cell in node["values"]]
-        return pd.Series(numbers, dtype="Int64" if None in numbers else None)
+        if None in numbers:
+            return pd.Series(numbers, dtype="Int64")
+        return pd.Series(numbers)
     if kind in ("double", "time"):
         doubles = np.frombuffer(parts[node["blob"]], "<f8")
         # R's NA is a signalling NaN, on which NumPy's arithmetic would warn.
@@ -161,4 +169,6 @@ def _decode_column(kind: str, node: dict[str, Any], parts: Sequence[Any]) -> pd.
             .mask(absent)
             .astype("boolean" if logical else "Int64")
         )
-    return pd.Series(integers.astype(bool) if logical else integers)
+    if logical:
+        return pd.Series(integers.astype(bool))
+    return pd.Series(integers)

@@ -45,7 +45,9 @@ def read_lines(
     """Ids with what stands beside them. Blank cells are not back yet, and are passed over."""
 
     def key(value: Any) -> str:
-        return "" if pd.isna(value) is True else text.fold(name_of(value))
+        if pd.isna(value) is True:
+            return ""
+        return text.fold(name_of(value))
 
     pairs, ignored = _pairs(labels, names, sheet), set(map(key, ignore))
     if recode is not None and not isinstance(recode, Mapping | pd.Series):
@@ -105,7 +107,9 @@ def by_row(
 
 def combined(record: Record, found: list[tuple[int, Answer]], how: Any) -> dict[int, list[Answer]]:
     """By row: its answer, and after that any replicates that it was made of."""
-    combine = None if how is None else _COMBINING[check.choice("replicates", how, _COMBINING)]
+    combine = None
+    if how is not None:
+        combine = _COMBINING[check.choice("replicates", how, _COMBINING)]
     reader, wells, faults = record.sample.codebook.reader, dict[int, list[Answer]](), []
     for row, answer in found:
         wells.setdefault(row, []).append(answer)
@@ -166,7 +170,10 @@ def _pairs(labels: Any, names: Names, sheet: Any) -> list[tuple[Any, Any]]:
             f"{named('a mapping or Series from id to label')}, or a table "
             f"with the columns {listing([name, label])}."
         )
-    measured = [label] if codebook.reader.measured else []
+    if codebook.reader.measured:
+        measured = [label]
+    else:
+        measured = []
     frame = as_frame(
         labels,
         Wanted([name, label], [name], (), measured, sheet, [label]),
@@ -178,7 +185,9 @@ def _pairs(labels: Any, names: Names, sheet: Any) -> list[tuple[Any, Any]]:
         not (codebook.id_column or names.id) and not frame.index.equals(pd.RangeIndex(len(frame)))
     )
     by_index = indexed and name not in frame.columns
-    keys = frame.index if by_index else column(frame, name, "the ids; `id` names another")
+    keys: Any = frame.index
+    if not by_index:
+        keys = column(frame, name, "the ids; `id` names another")
     values = column(frame, label, "the label; `label` names another")
     if not names.label:
         _warn_of_second_results(frame, label)

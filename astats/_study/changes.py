@@ -1,6 +1,7 @@
 """The entries that each change adds to a study's ledger, and when it is refused."""
 
 import json
+from collections.abc import Sequence
 
 from astats._base.errors import InputError, warn
 from astats._base.names import code, setting
@@ -18,7 +19,9 @@ def asking(record: Record) -> list[Entry]:
         return []
     number, block = len(ledger.blocks), ledger.blocks[-1]
     blank, pairs = [None] * len(block.rows), block.by_row(ledger.first_pairs()[-1])
-    probs = blank if block.pairs else block.probs or blank
+    probs: Sequence[float | None] = blank
+    if block.probs and not block.pairs:
+        probs = block.probs
     asks = [
         Entry("ask", row, number, prob, rate, rule=block.rule.value, pair=pair)
         for row, prob, rate, (pair, _) in zip(
@@ -102,7 +105,10 @@ def telling(record: Record, wells: dict[int, list[Answer]]) -> list[Entry]:
     for row, answer in new.items():
         late = answer != FAILED and known[row].label is None and (row, answer.label) not in voided
         if known[row] == WAITING or late:
-            event = "fail" if answer == FAILED else "label"
+            if answer == FAILED:
+                event = "fail"
+            else:
+                event = "label"
             entries.append(Entry(event, row, value=answer.label, measured=answer.measured))
             for well in wells[row][1:]:
                 entries.append(Entry("replicate", row, value=well.label, measured=well.measured))
@@ -124,7 +130,10 @@ def warn_of_late(before: Record, after: Record) -> None:
 
 
 def _late(ledger: Ledger) -> dict[int, Status]:
-    stopped = ledger.blocks[ledger.counted :] if ledger.decision else []
+    if ledger.decision:
+        stopped = ledger.blocks[ledger.counted :]
+    else:
+        stopped = []
     beyond = {row for block in stopped for row in block.rows}
     return {
         row: answer.status
@@ -146,9 +155,14 @@ def correcting(record: Record, row: int, new: Answer, reason: object) -> list[En
         return []
     if new == FAILED:
         return [Entry("void", row, note=reason)]
-    event = "mend" if old.status is Status.FAILED else "correct"
+    if old.status is Status.FAILED:
+        event = "mend"
+    else:
+        event = "correct"
     same = event == "correct" and old.label == new.label and new.measured in (None, old.measured)
-    return [] if same else [Entry(event, row, value=new.label, note=reason, measured=new.measured)]
+    if same:
+        return []
+    return [Entry(event, row, value=new.label, note=reason, measured=new.measured)]
 
 
 def withdrawing(record: Record, rows: list[int]) -> list[Entry]:

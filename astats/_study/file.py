@@ -35,7 +35,10 @@ class StudyFile:
         with self.store.transaction(write=False) as file:
             self._identity = file.digest()
             self._setup = tree = migrations.upgraded(self._section(file, "setup"))
-        own = None if learner is False else learner
+        if learner is False:
+            own = None
+        else:
+            own = learner
         self.first, self._options, self._seed = schema.read_setup(tree, own)
         self.missing: str = tree["missing"]
         self.id_name: str = tree["id_name"]
@@ -72,7 +75,10 @@ class StudyFile:
         recruits.check_row_by_row(self.first.codebook, new)
         recruits.check_unlabelled(self.first.codebook, new)
         variables = Variables(self.first, self.variables()[0], new.frame)
-        matrix = variables.matrix() if new.matrix is None else new.matrix
+        if new.matrix is None:
+            matrix = variables.matrix()
+        else:
+            matrix = new.matrix
         sheet = {name: column(new.frame, name, "for the sheet").array for name in self.sheet}
         with self.store.transaction(write=True) as file:
             record, entries = self._read(file)
@@ -106,7 +112,9 @@ class StudyFile:
             problems += file.integrity() + file.section("setup")[1] + file.section("variables")[1]
             for k, digest in enumerate(_intakes(entries)):
                 problems += file.section(_intake_name(k), digest)[1]
-            return None if problems else self._read(file)[0].ledger.pvalue, problems
+            if problems:
+                return None, problems
+            return self._read(file)[0].ledger.pvalue, problems
 
     def _read(self, file: Transaction) -> tuple[Record, list[Entry]]:
         entries = migrations.upgraded_entries(self._intact(*file.ledger()), self._setup)

@@ -54,9 +54,12 @@ def coder_again(
     ``second`` are the adjusters, or the auxiliaries.
     """
     frame = file.first_frame()
-    codings = _of_estimate if file.first.pool.model else _of_test
+    if file.first.pool.model:
+        codings = _of_estimate(file, frame, formula, second, names)
+    else:
+        codings = _of_test(file, frame, formula, second, names)
     with warnings.catch_warnings(action="ignore"):
-        for coder, matrices in codings(file, frame, formula, second, names):
+        for coder, matrices in codings:
             parts = list(filter(None, matrices))
             if setup.gives_design(file.first, np.hstack([part.matrix for part in parts])):
                 return coder, terms_by_all_rows(
@@ -97,7 +100,9 @@ def _of_estimate(
 def stored_costly(sample: Sample) -> Costly:
     codebook, model, kind = sample.codebook, sample.pool.model, sample.codebook.reader
     assert model is not None
-    threshold = Threshold(*codebook.threshold) if codebook.threshold else None
+    threshold = None
+    if codebook.threshold:
+        threshold = Threshold(*codebook.threshold)
     term = str(codebook.costly_term)
     factor = isinstance(kind, Binary) and not threshold and term.strip("`") not in model.names
     return Costly(codebook.answer_column, term, model.exposure, threshold, kind, factor)

@@ -90,7 +90,10 @@ def _written(values: Iterable[_Value | None]) -> list[_Value]:
 def _after(answer: Answer, entry: Entry) -> Answer:
     """What an entry makes of its row's answer. A label for a row given up is late."""
     if entry.event in ("label", "correct", "mend"):
-        status = Status.LABELLED if answer == WAITING or entry.event == "mend" else answer.status
+        if answer == WAITING or entry.event == "mend":
+            status = Status.LABELLED
+        else:
+            status = answer.status
         return Answer(status, entry.value, entry.measured)
     others = {"fail": FAILED, "void": FAILED, "withdraw": Answer(Status.WITHDRAWN)}
     return others.get(entry.event, answer)
@@ -102,7 +105,10 @@ def _corrections(entries: list[Entry]) -> list[dict[str, Any]]:
     corrections = []
     for entry in entries:
         if entry.event in _AMENDING:
-            old = None if entry.event == "mend" else labels[entry.row]
+            if entry.event == "mend":
+                old = None
+            else:
+                old = labels[entry.row]
             change = {"row": entry.row, "old": old, "new": entry.value}
             corrections.append({**change, "reason": entry.note, "time": entry.time})
         if entry.event in ("label", *_AMENDING):

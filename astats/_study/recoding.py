@@ -60,8 +60,12 @@ class Variables:
         """A plain column is the product of its term's numbers, times a constant for its levels."""
         factors, numbers = [], []
         for name in [term] if term in self._old else filter(None, term.split(":")):
-            wrapped = None if name in self._old else _AS_FACTOR.fullmatch(name)
-            name = wrapped["name"] if wrapped else name
+            if name in self._old:
+                wrapped = None
+            else:
+                wrapped = _AS_FACTOR.fullmatch(name)
+            if wrapped:
+                name = wrapped["name"]
             if name not in self._old:
                 raise self._needs_formula(term)
             if wrapped or is_factor(self._old[name]):
@@ -103,7 +107,10 @@ class Variables:
 
 
 def _names(values: pd.Series) -> pd.Series:
-    plain = values.astype(object) if is_factor(values) else values.astype(float)
+    if is_factor(values):
+        plain = values.astype(object)
+    else:
+        plain = values.astype(float)
     return plain.map(name_of, na_action="ignore")
 
 

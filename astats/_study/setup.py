@@ -46,7 +46,10 @@ def write(
 
 def check_learner(recorded: Any, learner: Any) -> None:
     own = not isinstance(recorded, str)
-    description = recorded["description"] if own else recorded
+    if own:
+        description = recorded["description"]
+    else:
+        description = recorded
     if learner is None and own:
         raise InputError(
             f"This study has a learner of the user's own, {description}, which is not stored. "

@@ -37,7 +37,10 @@ def check_sheet_path(file: Any, sheet_for: Callable[[list[Any]], pd.DataFrame]) 
 
     ``sheet_for`` gives the study's sheet for some ids.
     """
-    path = Path(file).expanduser() if isinstance(file, str | os.PathLike) else Path()
+    if isinstance(file, str | os.PathLike):
+        path = Path(file).expanduser()
+    else:
+        path = Path()
     if path.suffix.lower() not in (*_SEPARATORS, ".xlsx"):
         raise InputError(f"`file` must be a path ending in .csv, .tsv or .xlsx, not {show(file)}.")
     if not path.parent.is_dir():

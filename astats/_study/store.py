@@ -47,19 +47,27 @@ class StudyExistsError(StudyError, FileExistsError):
 
 
 def _digest(content: Any) -> str:
-    data = content if isinstance(content, bytes) else json.dumps(content, default=repr).encode()
+    if isinstance(content, bytes):
+        data = content
+    else:
+        data = json.dumps(content, default=repr).encode()
     return hashlib.sha256(data).hexdigest()
 
 
 def _chained(previous: str, number: int, entry: Entry) -> str:
     """The fields after the first eight count where any is set, so a new one changes no digest."""
     later = {name: v for name, v in list(entry._asdict().items())[8:] if v is not None}
-    return _digest([previous, number, *entry[:8], *([later] if later else [])])
+    if later:
+        return _digest([previous, number, *entry[:8], later])
+    return _digest([previous, number, *entry[:8]])
 
 
 def sqlite_uri(path: PurePath) -> str:
     """SQLite refuses a URI with a host, so a network share's server goes into the path."""
-    return "file://" + quote(os.fsencode("/" * path.drive.endswith(":") + path.as_posix()), "/:")
+    text = path.as_posix()
+    if path.drive.endswith(":"):
+        text = f"/{text}"
+    return "file://" + quote(os.fsencode(text), "/:")
 
 
 class Transaction:
@@ -72,7 +80,10 @@ class Transaction:
         rows = self._sql(query, [name]).fetchall()
         intact = rows and all(_digest(content) == digest for content, digest in rows)
         intact = intact and expected in (None, self.digest(name))
-        problems = [] if intact else [f"The stored {name} is damaged or was edited."]
+        if intact:
+            problems = []
+        else:
+            problems = [f"The stored {name} is damaged or was edited."]
         return [content for content, _ in rows], problems
 
     def write_section(self, name: str, parts: list[bytes]) -> None:
@@ -103,8 +114,10 @@ class Transaction:
 
     def append(self, entries: list[Entry]) -> None:
         """The first entry written to an older file upgrades it, in the same transaction."""
+        if not entries:
+            return
         (version,) = self._sql("PRAGMA user_version").fetchone()
-        for old in range(version, VERSION if entries else 0):
+        for old in range(version, VERSION):
             for statement in (*STUDY_UPGRADES[old], f"PRAGMA user_version = {old + 1}"):
                 self._sql(statement)
         (previous,) = self._sql("SELECT last FROM seal").fetchone()
@@ -205,7 +218,10 @@ class Store:
                 connection.execute("PRAGMA trusted_schema = OFF")
                 connection.execute("PRAGMA synchronous = EXTRA")
                 connection.execute("PRAGMA fullfsync = ON")
-                connection.execute("BEGIN IMMEDIATE" if write else "BEGIN")
+                if write:
+                    connection.execute("BEGIN IMMEDIATE")
+                else:
+                    connection.execute("BEGIN")
                 self._check_format(connection)
                 yield Transaction(connection)
                 connection.execute("COMMIT")

@@ -160,7 +160,7 @@ class Study:
         """
         study = cls(path, learner=learner)
         if formula is not None:
-            study._code_by(formula, auxiliary if adjust is None else adjust, caller_names())
+            study._code_by(formula, adjust, auxiliary, caller_names())
         return study
 
     def ask(self, more: bool = False, *, file: Any = None) -> pd.DataFrame:
@@ -195,7 +195,9 @@ class Study:
             sample = self._file.read()[0].sample
             return sheet_of(sample, sample.find(ids))
 
-        target = None if file is None else sheets.check_sheet_path(file, sheet_for)
+        target = None
+        if file is not None:
+            target = sheets.check_sheet_path(file, sheet_for)
         rows: list[int] = []
 
         def change(record: Record) -> list[Entry]:
@@ -287,7 +289,7 @@ class Study:
         frame, strata = as_frame(data, self._file.wanted()), None
         fitted: list[str] = []
         if formula is not None:
-            self._code_by(formula, auxiliary if adjust is None else adjust, names)
+            self._code_by(formula, adjust, auxiliary, names)
             parts = syntax.split_both(formula, adjust, need_label=False, survival=True)[0]
             computed = Columns(parts, frame, names)
             strata, fitted = computed.strata(), computed.strata_by_all_rows()
@@ -405,7 +407,10 @@ class Study:
             lambda record: changes.correcting(record, record.sample.find([id])[0], answer, reason)
         )
 
-    def _code_by(self, formula: Any, second: Any, names: Mapping[str, Any]) -> None:
+    def _code_by(self, formula: Any, adjust: Any, auxiliary: Any, names: Mapping[str, Any]) -> None:
+        second = adjust
+        if second is None:
+            second = auxiliary
         self._coder, self._by_all_rows = coder_again(self._file, formula, second, names)
 
     def __repr__(self) -> str:

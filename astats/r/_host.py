@@ -64,7 +64,10 @@ def _interrupts_for_r() -> Iterator[None]:
     """Leave Ctrl-C for R to notice, as under plain R. Raised in rpy2's callbacks, it is lost."""
     from rpy2.rinterface_lib.openrlib import rlib
 
-    flag = "UserBreak" if sys.platform == "win32" else "R_interrupts_pending"
+    if sys.platform == "win32":
+        flag = "UserBreak"
+    else:
+        flag = "R_interrupts_pending"
     previous = signal.signal(signal.SIGINT, lambda *_: setattr(rlib, flag, 1))
     try:
         yield
@@ -137,7 +140,9 @@ def to_r(value: Any) -> Any:
             with speaking_r():
                 request = wire.encode({"kind": kind, "reply": reply(value)})
             made = r_function("astats:::from_python")(_raws(request))
-            return (robjects.DataFrame if kind == "frame" else robjects.ListVector)(made)
+            if kind == "frame":
+                return (robjects.DataFrame)(made)
+            return (robjects.ListVector)(made)
     raise InputError(f"`to_r` takes a DataFrame or a result, not {type(value).__name__}.")
 
 

@@ -23,7 +23,10 @@ def mismatch(r_version: str | None, rpy2_version: str | None) -> str | None:
     r = _numbers(r_version)
     if r < (4, 2):
         return f"astats needs R 4.2 or later, but found R {r_version}."
-    remedy = "pip install 'rpy2>=3.6.7'" if r >= (4, 6) else "pip install rpy2==3.5.17"
+    if r >= (4, 6):
+        remedy = "pip install 'rpy2>=3.6.7'"
+    else:
+        remedy = "pip install rpy2==3.5.17"
     if rpy2_version is None:
         return f"astats.r needs rpy2. For R {r_version}, run `{remedy}`."
     rpy2 = _numbers(rpy2_version)
@@ -35,12 +38,17 @@ def mismatch(r_version: str | None, rpy2_version: str | None) -> str | None:
 
 def _r_version() -> str | None:
     home = os.environ.get("R_HOME")
-    program = shutil.which("R", path=str(Path(home, "bin")) if home else None)
+    if home:
+        program = shutil.which("R", path=str(Path(home, "bin")))
+    else:
+        program = shutil.which("R")
     if program is None:
         return None
     output = subprocess.run([program, "--version"], capture_output=True, text=True, check=False)
     found = re.search(r"\d+\.\d+\.\d+", output.stdout + output.stderr)
-    return found[0] if found else None
+    if found:
+        return found[0]
+    return None
 
 
 def check_versions() -> None:

@@ -52,9 +52,16 @@ def everyone(data, formula, costly, **options):
 )
 def test_with_everyone_bought_it_is_the_plain_fit(cohort, formula, costly, model):
     ours = everyone(cohort, formula, costly)
-    plain = model(formula.replace("log", "np.log"), cohort).fit(cov_type="HC3")
-    assert sorted(ours.params) == pytest.approx(sorted(plain.params), abs=1e-6)
-    assert sorted(ours.bse) == pytest.approx(sorted(plain.bse), rel=1e-5 + (model != smf.ols) / 15)
+    plain = model(formula.replace("log", "np.log"), cohort).fit()
+    names = [name.replace("log", "np.log") for name in ours.params.index]
+    assert list(ours.params) == pytest.approx(list(plain.params[names]), abs=1e-6)
+    x, fitted = plain.model.exog, plain.predict()
+    variances = np.ones(600) if model == smf.ols else fitted * (1 - fitted)
+    inverse = np.linalg.inv((x.T * variances) @ x)
+    leverages = variances * np.vecdot(x @ inverse, x)
+    influences = x @ inverse * ((plain.model.endog - fitted) / (1 - leverages))[:, None]
+    errors = pd.Series(np.linalg.norm(influences, axis=0), plain.params.index)
+    assert list(ours.bse) == pytest.approx(list(errors[names]), rel=1e-5)
     assert ours.worth == pytest.approx(600)
 
 

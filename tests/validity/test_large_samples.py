@@ -34,7 +34,7 @@ def test_planned_looks_cover(label, beta, options):
         low, high = result.conf_int().iloc[0]
         errors.append(not low < beta < high)
     assert is_plausible(errors)
-    assert any(errors)
+    assert is_plausible([not error for error in errors], 0.98)  # nor far too wide
 
 
 @pytest.mark.parametrize(
@@ -42,12 +42,15 @@ def test_planned_looks_cover(label, beta, options):
     [("y ~ x + w", "x", 0.5), ("y ~ x + w", "y", 0.5), ("number ~ 1", "number", 1)],
 )
 def test_an_estimate_covers_and_is_centred(formula, costly, truth):
-    estimates, errors = [], []
+    estimates, errors, spreads = [], [], []
     for rng in np.random.default_rng(2).spawn(150):
         given = {"costly": costly, "auxiliary": "proxy", "budget": 120, "batch_size": 30}
         fit = astats.ast_estimate(formula, cohort(rng, 0.5), rng=rng, **given)
         low, high = fit.conf_int().loc[fit.focus]
         estimates.append(fit.params[fit.focus])
         errors.append(not low < truth < high)
+        spreads.append(fit.bse[fit.focus])
     assert is_plausible(errors)
+    # Nor is it far too wide: the standard error is near the estimates' real spread.
+    assert 0.85 < np.mean(spreads) / np.std(estimates) < 1.3
     assert np.mean(estimates) == pytest.approx(truth, abs=0.35 * np.std(estimates))

@@ -93,7 +93,10 @@ def describe(learner: Any) -> str:
 
     with config_context(print_changed_only=True):
         whole = isinstance(learner, BaseEstimator)
-        text = learner.__repr__(N_CHAR_MAX=10**6) if whole else repr(learner)
+        if whole:
+            text = learner.__repr__(N_CHAR_MAX=10**6)
+        else:
+            text = repr(learner)
     text = re.sub(r"<(?:[\w<>]+\.)*(\w+) object at 0x\w+>", r"\1()", text)
     return " ".join(re.sub(r" at 0x\w+", "", text).split())
 

@@ -31,9 +31,8 @@ class Baseline:
         self._strata = pool.groups
         self._shifts = np.zeros(self._strata.max() + 1)
         self._stratum_variances = np.full(len(self._shifts), prior.STRATUM_VARIANCE)
-        self._stratum_variances[0] *= self._strata[
-            : pool.n_initial_rows
-        ].any()  # A lone stratum is the intercept.
+        if not self._strata[: pool.n_initial_rows].any():  # A lone stratum is the intercept.
+            self._stratum_variances[0] = 0
         self._centres = means_by(self._rows, sets)
         self._stratum_of_set = np.zeros(len(self._centres), np.intp)
         self._stratum_of_set[sets] = self._strata

@@ -29,7 +29,10 @@ class Basis:
         scores = self._scores(features[:_SAMPLE])
         d = scores.shape[1]
         self.curved = np.flatnonzero([len(knots) > 2 for knots, _ in self._knots])
-        self.pairs = np.triu_indices(d if d <= _MOST_FOR_PRODUCTS else 0, 1)
+        if d <= _MOST_FOR_PRODUCTS:
+            self.pairs = np.triu_indices(d, 1)
+        else:
+            self.pairs = np.triu_indices(0, 1)
         # Turning each column the same way makes a change of sign a change of units too.
         self.signs = np.sign(scores[np.argmax(np.abs(scores) > 1e-3, axis=0), np.arange(d)])
         self.signs[self.signs == 0] = 1
@@ -99,7 +102,10 @@ def _normal_scores(values: Floats) -> tuple[Floats, Floats]:
 def _principal_axes(scores: Floats) -> tuple[Floats, Floats]:
     """The leading variances and axes, from whichever Gram matrix is smaller."""
     n, d = scores.shape
-    values, vectors = np.linalg.eigh(scores.T @ scores if d <= n else scores @ scores.T)
+    if d <= n:
+        values, vectors = np.linalg.eigh(scores.T @ scores)
+    else:
+        values, vectors = np.linalg.eigh(scores @ scores.T)
     kept = max(1, min(_COMPONENTS, int((values > 1e-9 * n).sum())))
     values, axes = np.maximum(values[::-1][:kept], 1e-9 * n), vectors[:, ::-1][:, :kept]
     if d > n:

@@ -73,7 +73,11 @@ class _Singles:
 
     def draw(self, j: int, coefficients: Floats, rng: np.random.Generator) -> None:
         (first, cross, intercept), (_, second, slope) = self.state[:, :, j].tolist()
-        regression = cross / second if second else 0.0  # of the intercept on the slope
+        # of the intercept on the slope
+        if second:
+            regression = cross / second
+        else:
+            regression = 0.0
         step = math.sqrt(second) * rng.standard_normal()
         rest = math.sqrt(max(first - regression * cross, 0)) * rng.standard_normal()
         coefficients[self.columns[j]] = (slope + step) / _UNIT
@@ -117,7 +121,10 @@ class Models:
 
     def __init__(self, priors: prior.Prior, *, intercept: bool, prior_effect: float) -> None:
         self._size, singles, joints = priors
-        first = prior.INTERCEPT_VARIANCE if intercept else 0.0
+        if intercept:
+            first = prior.INTERCEPT_VARIANCE
+        else:
+            first = 0.0
         self._singles, self._joints = _Singles(singles, first), _Joints(joints, first)
         self._split = len(singles.columns)
         self.weights = np.concatenate([singles.weights, joints.weights])
@@ -140,7 +147,9 @@ class Models:
         a, v = np.concatenate((a, joint_a), axis=1), np.concatenate((v, joint_v), axis=1)
         c_squared = _PROBIT / (v + _ONE)
         a *= np.sqrt(c_squared)
-        sign = np.tanh(a + offset / 2 if offset else a)
+        if offset:
+            a += offset / 2
+        sign = np.tanh(a)
         square = sign * sign
         return sign, square + v * c_squared * np.square(_ONE - square)
 
@@ -150,11 +159,15 @@ class Models:
         joint, joint_a, joint_v = self._joints.project(row)
         yc = _SIGNED_ROOTS[label > 0] / np.sqrt(np.concatenate((v, joint_v)) + _ONE)
         yca = np.concatenate((a, joint_a)) * yc
-        agreement = np.tanh(yca + (label - 0.5) * offset if offset else yca)  # y E y
+        if offset:
+            yca += (label - 0.5) * offset
+        agreement = np.tanh(yca)  # y E y
         twice_z = agreement + _ABOVE_ONE  # never quite 0
-        self.weights *= twice_z if power == 1 else twice_z**power
         g = (_ONE - agreement) * yc
-        if power != 1:
+        if power == 1:
+            self.weights *= twice_z
+        else:
+            self.weights *= twice_z**power
             g *= power
         h, split = g * yc * twice_z, self._split
         self._singles.move(single, g[:split], h[:split])

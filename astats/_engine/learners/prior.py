@@ -63,13 +63,20 @@ class Prior(NamedTuple):
 def any_effect(basis: Basis) -> Prior:
     models = []
     for family, (weight, mean, sd) in ALONE.items():
-        columns, signs = basis.columns[family].tolist(), (1, -1) if mean else (0,)
+        columns, signs = basis.columns[family].tolist(), [1, -1]
+        if not mean:
+            signs = [0]
         for sign in signs:
             models += [(j, weight / len(columns) / len(signs), sign * mean, sd) for j in columns]
     variances = []
     for _, sd, whitened in TOGETHER:
-        shape = 1 / (basis.variances + 0.05) if whitened else np.ones(len(basis.variances))
-        variances.append(sd**2 * shape * (basis.variances + 1) / max(shape @ basis.variances, 0.1))
+        if whitened:
+            shape = 1 / (basis.variances + 0.05)
+        else:
+            shape = np.ones(len(basis.variances))
+        variances.append(
+            sd**2 * shape * (basis.variances + 1) / max(float(shape @ basis.variances), 0.1)
+        )
     weights = np.array([model[0] for model in TOGETHER])
     joints = Joints(basis.columns["component"], weights, np.array(variances))
     return Prior(basis.size, _singles(models), joints)
@@ -77,14 +84,18 @@ def any_effect(basis: Basis) -> Prior:
 
 def odds_ratios(columns: int, side: int) -> Prior:
     """A one-sided test keeps a little weight on the other side, for the sake of its interval."""
-    places, signs = range(1, columns + 1), [side] if side else [1, -1]
+    places, signs = range(1, columns + 1), [1, -1]
+    if side:
+        signs = [side]
     models = [
         (j, weight / columns / len(signs), sign * mean, sd)
         for weight, mean, sd in SLOPE_ALONE
         for sign in signs
         for j in places
     ]
-    weights, sds = np.array(SLOPES_TOGETHER[: 1 if columns == 1 else None]).T
+    weights, sds = np.array(SLOPES_TOGETHER).T
+    if columns == 1:
+        weights, sds = weights[:1], sds[:1]
     variances = np.repeat(sds[:, None] ** 2, columns, axis=1)
     return Prior(columns + 1, _singles(models), Joints(np.array(places), weights, variances))
 

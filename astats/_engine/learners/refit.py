@@ -48,7 +48,10 @@ class Refit:
         return [(row, self.scores().item(row)) for row in (high.item(0), low.item(0))]
 
     def probabilities(self, rows: Sequence[int]) -> list[float]:
-        probs = self.predict(self._features[rows]) if self._pool is None else self._pool[rows]
+        if self._pool is None:
+            probs = self.predict(self._features[rows])
+        else:
+            probs = self._pool[rows]
         return list(probs.tolist())
 
     def bet(self, pair: Sequence[int], logits: Sequence[float]) -> Bet:
@@ -77,7 +80,7 @@ class Refit:
 
     def _fit(self) -> Any:
         rarer = min(self._labels.count(0), self._labels.count(1))
-        if rarer < (2 if self._learner == "svm" else 1):
+        if rarer == 0 or (rarer == 1 and self._learner == "svm"):
             return None
         model = self._new_model(rarer)
         model.fit(self._prepare(self._features[self._rows]), np.array(self._labels))

@@ -28,7 +28,10 @@ class Rival:
 
     def learn(self, rows: Sequence[int], labels: Sequence[float]) -> None:
         if len(rows) == 2 and labels[0] != labels[1]:
-            event, other = rows if labels[0] > labels[1] else rows[::-1]
+            if labels[0] > labels[1]:
+                event, other = rows
+            else:
+                event, other = rows[::-1]
             difference = self._rows[event] - self._rows[other]
             self._discordant = np.concatenate((self._discordant, difference[None]))
 

@@ -25,15 +25,24 @@ class Slopes:
         self._columns = residuals.T.astype(np.float32, order="C")
         self._first: Floats = self._columns[0]
         priors = prior.odds_ratios(columns, question.side)
-        effect = 0.5 if question.bounds else 1.0
+        if question.bounds:
+            effect = 0.5
+        else:
+            effect = 1.0
         self._models = Models(priors, intercept=False, prior_effect=effect)
         self._information = np.eye(columns)
         adjusted = pool.adjusted and columns == 1
         # Where the pool has a curve, the null's chance gains help to absorb that curve's errors.
-        self._rival = Rival(residuals, baseline) if adjusted and pool.curves is None else None
-        self.shortlist = (
-            tuning.WIDE_SHORTLIST if pool.derived else tuning.RIVAL_SHORTLIST if adjusted else 1
-        )
+        self._rival = None
+        if adjusted and pool.curves is None:
+            self._rival = Rival(residuals, baseline)
+        if pool.derived:
+            self.shortlist = tuning.WIDE_SHORTLIST
+        else:
+            if adjusted:
+                self.shortlist = tuning.RIVAL_SHORTLIST
+            else:
+                self.shortlist = 1
         assert pool.units is not None
         scale = learning_scales(pool.features[: pool.n_initial_rows])[0] / pool.units[0]
         self._bounds = [bound * scale for bound in question.bounds]
@@ -78,7 +87,9 @@ class Slopes:
         """The next decision is against no effect, or else against the margin's nearer side."""
         slope = self._models.mean().item(1)
         bound = min(self._bounds, key=lambda bound: abs(bound - slope), default=0.0)
-        return slope, bound if abs(bound - slope) > abs(slope) else 0.0
+        if abs(bound - slope) > abs(slope):
+            return slope, bound
+        return slope, 0.0
 
     def bet(self, pair: Sequence[int], logits: Sequence[float]) -> Bet:
         return self._models.bet_within(self._rows.take(pair, axis=0), logits)

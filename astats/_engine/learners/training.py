@@ -21,7 +21,10 @@ def training_sets(pool: Pool, block: Block) -> list[TrainingSet]:
 def _by_stratum(pool: Pool, labelled: dict[int, float]) -> list[TrainingSet]:
     sets: dict[int, TrainingSet] = {}
     for row, label in labelled.items():
-        rows, labels = sets.setdefault(0 if pool.strata is None else pool.strata[row], ([], []))
+        if pool.strata is None:
+            rows, labels = sets.setdefault(0, ([], []))
+        else:
+            rows, labels = sets.setdefault(pool.strata[row], ([], []))
         rows.append(row)
         labels.append(label)
     return list(sets.values())

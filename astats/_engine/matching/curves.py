@@ -19,7 +19,10 @@ def means_by(values: Floats, groups: Ints, count: int = 0) -> Floats:
 
 
 def centred(values: Floats, strata: Ints | None) -> Floats:
-    means = values.mean(axis=0) if strata is None else means_by(values, strata)[strata]
+    if strata is None:
+        means = values.mean(axis=0)
+    else:
+        means = means_by(values, strata)[strata]
     return np.asarray(values - means)
 
 
@@ -35,7 +38,10 @@ class LeastSquares:
         values, vectors = np.linalg.eigh(gram / lengths / lengths[:, None])
         kept = values > 1e-11
         self._whitening = vectors[:, kept] / np.sqrt(values[kept]) / lengths[:, None]
-        groups = 1 if strata is None else len(np.unique(strata))
+        if strata is None:
+            groups = 1
+        else:
+            groups = len(np.unique(strata))
         self.freedom = len(w) - groups - int(kept.sum())
 
     def fit(self, x: Floats) -> tuple[Floats, Floats]:

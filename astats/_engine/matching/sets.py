@@ -38,7 +38,9 @@ def matched(pool: Pool, earlier: Pool | None = None) -> Pool:
         return replace(pool, residuals=centred(x, pool.strata), sets=sets)
 
     w = standardised(pool.covariates, pool.n_initial_rows)
-    strata = None if pool.strata is None else pool.strata[fitted]
+    strata = None
+    if pool.strata is not None:
+        strata = pool.strata[fitted]
     line, spline = regressions(x[fitted], w[fitted], strata)
     (slopes, straight), (coefficients, bent) = line.fit(x[fitted]), spline.fit(x[fitted])
     residuals, curves = x - w @ slopes, None
@@ -58,7 +60,10 @@ def matched(pool: Pool, earlier: Pool | None = None) -> Pool:
         residuals = np.where(residuals.std(axis=0) > 1e-3, x, residuals)
     elif not pool.estimated:
         residuals /= _spread(np.abs(residuals[fitted]), spline, w, strata)
-    sets = _halved(w if curves is None else np.hstack([w, standardised(curves)]), sets)
+    if curves is None:
+        sets = _halved(w, sets)
+    else:
+        sets = _halved(np.hstack([w, standardised(curves)]), sets)
     return replace(pool, curves=curves, residuals=residuals, sets=sets)
 
 
@@ -79,7 +84,9 @@ def _without_filled(pool: Pool, whole: Bools) -> Pool:
     assert part.sets is not None
 
     def spread(values: Floats | None) -> Floats | None:
-        return None if values is None else values[np.cumsum(whole) - 1] * whole[:, None]
+        if values is None:
+            return None
+        return np.where(whole[:, None], values[np.cumsum(whole) - 1], 0)
 
     sets = part.sets.max() + 1 + strata
     sets[whole] = part.sets
@@ -152,7 +159,10 @@ def _halved(w: Floats, strata: Ints) -> Ints:
             upper = values >= median
             if off := abs(2 * np.count_nonzero(upper) - len(rows)):  # Ties may fall better below.
                 other = abs(2 * np.count_nonzero(above := values > median) - len(rows))
-                off, upper = (other, above) if other < off else (off, upper)
+                if other < off:
+                    off, upper = (other, above)
+                else:
+                    off, upper = (off, upper)
             if len(rows) - off >= 2 * _SMALLEST_SET:
                 sets[rows[upper]], count = count, count + 1
                 parts = (

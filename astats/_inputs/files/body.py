@@ -58,7 +58,9 @@ class Body:
         return self._without_totals(self._without_notes(lines))
 
     def _cell(self, i: int, j: int) -> str:
-        return text.tidy(self._grid[i][j]) if j < len(self._grid[i]) else ""
+        if j < len(self._grid[i]):
+            return text.tidy(self._grid[i][j])
+        return ""
 
     def _fitting(self, i: int) -> int:
         """How many of a line's cells, after the first, could be values of their columns."""
@@ -112,7 +114,8 @@ class Body:
         if any(map(_UNIT.fullmatch, above)):
             return True
         wordy = len(above) > 1 and not any(map(str.isdigit, "".join(above)))
-        self._left_out([i] * wordy, "a second header")
+        if wordy:
+            self._left_out([i], "a second header")
         return wordy
 
     def _without_notes(self, lines: list[int]) -> list[int]:
@@ -127,7 +130,8 @@ class Body:
             titled = ":" in cells[0] and not worded
             if not (alone or titled or not (worded or self._fitting(i))):
                 break
-            unsure += [i] * (len(cells) > 1 and not titled)
+            if len(cells) > 1 and not titled:
+                unsure.append(i)
             end -= 1
         self._left_out(unsure[::-1], "notes")
         return lines[:end]
@@ -140,7 +144,10 @@ class Body:
                 break
             end -= 1
         sure = any(_SUMMARY.fullmatch(filled(self._grid[i])[0]) for i in lines[end:])
-        totals = lines[end:] if sure else []
+        if sure:
+            totals = lines[end:]
+        else:
+            totals = []
         # Among ids, which never repeat, such a word is no category.
         subtotals = [i for i in lines[:end] if text.TOTAL.fullmatch(names[i])]
         others = end - len(subtotals)

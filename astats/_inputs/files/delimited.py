@@ -89,7 +89,10 @@ def _decode(content: bytes, name: str) -> str:
     encoding = next((code for mark, code in marks.items() if content.startswith(mark)), "utf-8")
     if encoding == "utf-8" and 8 * content[:4000].count(0) > len(content[:4000]):
         little = content[1:4000:2].count(0) > content[:4000:2].count(0)
-        encoding = "utf-16-le" if little else "utf-16-be"
+        if little:
+            encoding = "utf-16-le"
+        else:
+            encoding = "utf-16-be"
     try:
         return content.decode(encoding)
     except UnicodeDecodeError as error:
@@ -130,7 +133,8 @@ def _code_page(content: bytes, name: str) -> tuple[str, bool]:
         }
         if page == "cp1252" or high.decode(page, "replace") != western:
             fits = any(letters <= {*alphabet, "i"} for alphabet in alphabets.split())
-            fitting += [page] * (fits and "\ufffd" not in high.decode(page, "replace"))
+            if fits and "\ufffd" not in high.decode(page, "replace"):
+                fitting.append(page)
     if high.decode("cp1250", "replace") == western and fitting[:1] != ["cp1252"]:
         fitting.insert(0, "cp1252")
     # DOS and old Macs keep their accents where Windows has nothing, or quotes and daggers.

@@ -66,7 +66,9 @@ def _unpacked(content: bytes, name: str) -> bytes:
         if content.startswith(b"PK\x03\x04"):
             archive = zipfile.ZipFile(io.BytesIO(content))
             members = [m for m in archive.namelist() if not m.startswith("__") and m[-1] != "/"]
-            return archive.read(members[0]) if len(members) == 1 else content
+            if len(members) == 1:
+                return archive.read(members[0])
+            return content
         unpack = next((f for start, f in _PACKED.items() if content.startswith(start)), bytes)
         return unpack(content)
 

@@ -22,7 +22,9 @@ def from_r(value: object) -> bool:
 def as_frame(data: Any, wanted: Wanted | None = None) -> pd.DataFrame:
     """The result may be the user's own frame: it is only ever read."""
     frame = _as_frame(data, wanted or Wanted())
-    return reduce(with_limits, wanted.measured if wanted else (), frame)
+    if wanted:
+        return reduce(with_limits, wanted.measured, frame)
+    return frame
 
 
 def _as_frame(data: Any, wanted: Wanted) -> pd.DataFrame:
@@ -42,7 +44,9 @@ def _as_frame(data: Any, wanted: Wanted) -> pd.DataFrame:
         return pd.DataFrame(data.to_pandas())
     if isinstance(data, Mapping) or (isinstance(data, np.ndarray) and data.dtype.names):
         try:
-            return pd.DataFrame(_by_row(data) if isinstance(data, Mapping) else data)
+            if isinstance(data, Mapping):
+                return pd.DataFrame(_by_row(data))
+            return pd.DataFrame(data)
         except ValueError as error:
             raise InputError(f"The columns of `data` do not make a table: {error}.") from None
     raise InputError(
@@ -65,7 +69,9 @@ def _from_polars(values: Any) -> pd.Series:
     if values.dtype.is_integer() and values.null_count():
         return pd.Series(values.to_list(), dtype="Int64")
     array = values.to_numpy()
-    return pd.Series(array if array.ndim == 1 else list(array))
+    if array.ndim == 1:
+        return pd.Series(array)
+    return pd.Series(list(array))
 
 
 def _from_r_frame(data: Any) -> pd.DataFrame:

@@ -94,8 +94,14 @@ def _settle_unsure(rows: Grid, header: list[str], wanted: Wanted, name: str) -> 
                     f"Column {show(column)} of {name} has {cell.account}: it was never computed. "
                     "Open the workbook in a spreadsheet program, and save it."
                 )
-            refused = wanted.measured if cell.kind == "percent" else wanted.answers
-            row[j] = cell.account if column in refused else str(cell)
+            if cell.kind == "percent":
+                refused = wanted.measured
+            else:
+                refused = wanted.answers
+            if column in refused:
+                row[j] = cell.account
+            else:
+                row[j] = str(cell)
 
 
 def _warn_of_error_cells(

@@ -60,7 +60,9 @@ def r_function(code: str) -> Any:
 
 def as_array(vector: Any) -> Any:
     """A view of an R vector of numbers or bytes, valid while the vector lives."""
-    return np.asarray(vector) if len(vector) else np.zeros(0, np.uint8)
+    if len(vector):
+        return np.asarray(vector)
+    return np.zeros(0, np.uint8)
 
 
 def read_r_formula(formula: Any) -> str:
@@ -95,9 +97,13 @@ def _column(name: str, kinds: Any, *parts: Any) -> pd.Series:
         raise InputError(f"Column {name!r} must hold one number, date or text per row.")
     values, absent = parts[0], as_array(parts[1]).astype(bool)
     if kind in ("text", "long"):
-        read = int if kind == "long" else str
+        read: type = str
+        if kind == "long":
+            read = int
         cells = [None if gap else read(cell) for cell, gap in zip(values, absent, strict=True)]
-        return pd.Series(cells, dtype="Int64" if kind == "long" else object)
+        if kind == "long":
+            return pd.Series(cells, dtype="Int64")
+        return pd.Series(cells, dtype=object)
     numbers = as_array(values)
     if kind == "factor":
         levels = np.array([level if type(level) is str else None for level in parts[2]], object)
@@ -110,6 +116,8 @@ def _column(name: str, kinds: Any, *parts: Any) -> pd.Series:
         return times.dt.tz_convert(
             zone if zone != "UTC" and zone in available_timezones() else None
         )
-    return (
-        series if kind == "double" else series.astype("Int64" if kind == "integer" else "boolean")
-    )
+    if kind == "double":
+        return series
+    if kind == "integer":
+        return series.astype("Int64")
+    return series.astype("boolean")

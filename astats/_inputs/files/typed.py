@@ -46,7 +46,10 @@ def type_columns(body: pd.DataFrame, usual_mark: str | None, wanted: Wanted) -> 
     typed = {}
     for j, (codes, cells) in enumerate(columns):
         name, mark = body.columns[j], _chosen(marks[j], values[j], shown, usual_mark)
-        series = _other(values[j], cells) if mark is None else _numbers(values[j], mark)
+        if mark is None:
+            series = _other(values[j], cells)
+        else:
+            series = _numbers(values[j], mark)
         if name in (*wanted.measured, *wanted.outcomes) and series.dtype == object:
             series = _measurements(values[j], shown, usual_mark)
         merges = name in wanted.factors and series.nunique() < len(set(filter(None, values[j])))
@@ -61,8 +64,13 @@ def type_columns(body: pd.DataFrame, usual_mark: str | None, wanted: Wanted) -> 
 
 def _signed(cell: str) -> str:
     """Only a number changes: in other text, a full-width letter may be meant."""
-    narrow = cell if cell.isascii() else text.narrow(cell)
-    return narrow if _FIGURES.fullmatch(narrow) else cell
+    if cell.isascii():
+        narrow = cell
+    else:
+        narrow = text.narrow(cell)
+    if _FIGURES.fullmatch(narrow):
+        return narrow
+    return cell
 
 
 def _decimal_marks(cells: list[str]) -> list[str]:
@@ -76,12 +84,16 @@ def _chosen(
 ) -> str | None:
     unclear = {cell[-4] for cell in cells if cell and _TWO_READINGS.fullmatch(cell)}
     if len(marks) < 2 or not unclear:
-        return marks[0] if marks else None
+        if marks:
+            return marks[0]
+        return None
     if len(trusted := shown or {usual or "."}) > 1:
         return None
     (mark,) = trusted
     # To be read as thousands, they need both kinds of evidence.
-    return mark if unclear == {mark} or (shown and usual in (mark, "")) else None
+    if unclear == {mark} or (shown and usual in (mark, "")):
+        return mark
+    return None
 
 
 def _numbers(cells: list[str | None], mark: str) -> pd.Series:
@@ -117,4 +129,6 @@ def _other(values: list[str | None], cells: list[str]) -> pd.Series:
     if all(cell.casefold() in ("true", "false") for cell in values if cell):
         return pd.Series([c and c.casefold() == "true" for c in values], dtype="boolean")
     dates = as_dates(cells)
-    return pd.Series(values, dtype=object) if dates is None else dates
+    if dates is None:
+        return pd.Series(values, dtype=object)
+    return dates

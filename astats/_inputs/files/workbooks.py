@@ -44,12 +44,20 @@ class Sheet(NamedTuple):
 
 def read_sheets(content: bytes, calamine: Callable[[], ModuleType]) -> dict[str, Sheet]:
     """``calamine`` imports the reader of every format but .xlsx."""
-    archive = zipfile.ZipFile(io.BytesIO(content)) if content.startswith(b"PK") else None
-    members = archive.namelist() if archive else []
+    archive = None
+    if content.startswith(b"PK"):
+        archive = zipfile.ZipFile(io.BytesIO(content))
+    if archive:
+        members = archive.namelist()
+    else:
+        members = []
     if archive and "xl/workbook.xml" in members:
         return _xlsx(_mended(archive), archive)
     book, sheets = calamine().load_workbook(io.BytesIO(content)), {}
-    ods = _ods(archive.read("content.xml")) if archive and "content.xml" in members else {}
+    if archive and "content.xml" in members:
+        ods = _ods(archive.read("content.xml"))
+    else:
+        ods = {}
     for about in book.sheets_metadata:
         sheet, (spans, unsure) = book.get_sheet_by_name(about.name), ods.get(about.name, ([], {}))
         rows = sheet.to_python(skip_empty_area=False)

@@ -125,7 +125,9 @@ class Coder:
 
         def typed(match: re.Match[str]) -> str:
             own = str(self._names[match[0]])
-            return own if own.isidentifier() else f"`{own}`"
+            if own.isidentifier():
+                return own
+            return f"`{own}`"
 
         aliases = {alias for alias, own in self._names.items() if own == name}
         factors = dict.fromkeys(str(factor) for term in self._terms for factor in term.factors)
@@ -155,7 +157,10 @@ class Coder:
             return Matrix(_stack(values), names, names, names)
         # Spline knots and the like come from the rows that will be used.
         used = np.logical_and.reduce([v.notna().to_numpy() for v in values.values()]) | impute
-        used = np.atleast_1d(used) if values and used.any() else np.ones(len(frame), bool)
+        if values and used.any():
+            used = np.atleast_1d(used)
+        else:
+            used = np.ones(len(frame), bool)
         for alias, v in values.items():
             seen = v[used].dropna()
             if is_factor(v):
@@ -262,7 +267,8 @@ class Coder:
 
         wrapped = factor.startswith("C(")
         rows = table[list(dict.fromkeys(_ALIAS.findall(factor)))]
-        rows = rows if wrapped or factor in table else rows.head(2000)
+        if not (wrapped or factor in table):
+            rows = rows.head(2000)
         try:
             with warnings.catch_warnings(action="ignore"):
                 columns = {alias: rows[alias] for alias in _ALIAS.findall(factor)}
@@ -314,7 +320,9 @@ class Coder:
         return Matrix(matrix, [names[j] for j in kept], terms, variables, compares)
 
     def _functions(self) -> dict[str, Any]:
-        return {"bs": _bs()} | ({"C": _against_reference} if self.by_level else {})
+        if self.by_level:
+            return {"bs": _bs(), "C": _against_reference}
+        return {"bs": _bs()}
 
     def _cannot(self, verb: str, error: Exception) -> InputError:
         reason = self._display(str(error).split("\n")[0])
@@ -366,7 +374,9 @@ def _against_reference(data: Any, contrasts: Any = None, **options: Any) -> Any:
     from formulaic.transforms.contrasts import TreatmentContrasts
 
     treatment = isinstance(contrasts, TreatmentContrasts)
-    return TRANSFORMS["C"](data, contrasts if treatment else None, **options)
+    if treatment:
+        return TRANSFORMS["C"](data, contrasts, **options)
+    return TRANSFORMS["C"](data, None, **options)
 
 
 def _stack(values: dict[str, pd.Series]) -> Floats:

@@ -47,7 +47,9 @@ class Columns:
         label, threshold = self._parts.label, self.threshold()
         label = (threshold or form_of(label or "") or [label])[0]
         known = label is not None and any(n in self._spelled for n in self._parts.names_in(label))
-        return self.get(str(label), "the label") if known else None, threshold
+        if known:
+            return self.get(str(label), "the label"), threshold
+        return None, threshold
 
     def get(self, part: str, role: str) -> pd.Series:
         if part not in self._parts.computed:
@@ -62,7 +64,9 @@ class Columns:
             raise InputError(f"Cannot evaluate {show(part)} ({role}): {error}") from error
         # In pandas a comparison with a missing value is False.
         gaps = np.any([v.isna() for v in used.values()], axis=0)
-        return values if _ABOUT_GAPS.search(part) or not np.any(gaps) else values.mask(gaps)
+        if _ABOUT_GAPS.search(part) or not np.any(gaps):
+            return values
+        return values.mask(gaps)
 
     def threshold(self) -> Threshold | None:
         """If the label compares one column, which the data need not have, with a number."""
@@ -85,7 +89,9 @@ class Columns:
         if not comparison or left != alias or alias in right:
             return None
         cut = eval(right, self._names)
-        return Threshold(name, comparison, float(cut)) if isinstance(cut, numbers.Real) else None
+        if isinstance(cut, numbers.Real):
+            return Threshold(name, comparison, float(cut))
+        return None
 
     def _is_constant(self, name: str) -> bool:
         return isinstance(self._names.get(name), numbers.Real)
@@ -96,7 +102,9 @@ class Columns:
         aliases: dict[str, str] = {}
 
         def alias(name: str) -> str | None:
-            return aliases.setdefault(name, f"_v{len(aliases)}_") if name in columns else None
+            if name in columns:
+                return aliases.setdefault(name, f"_v{len(aliases)}_")
+            return None
 
         token = syntax.Token(re.sub(r"^\{(.*)\}$", r"I(\1)", part), "python")
         return syntax.rewrite(

@@ -21,4 +21,6 @@ class Form(NamedTuple):
 def form_of(term: str) -> Form | None:
     match = CALL.fullmatch(term)
     known = match and match["function"] in FORMS
-    return Form(match["name"].strip("`"), match["function"]) if match and known else None
+    if match and known:
+        return Form(match["name"].strip("`"), match["function"])
+    return None

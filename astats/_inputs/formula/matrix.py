@@ -98,7 +98,10 @@ def check_not_empty(names: list[str], *, adjusters: bool, others: bool) -> None:
     if any("scale(" in str(name) for name in names):
         why = " scale() makes a constant missing."
     if names and (adjusters or not others):
-        role = "variable" if adjusters else "tested term"
+        if adjusters:
+            role = "variable"
+        else:
+            role = "tested term"
         raise InputError(
             f"The {role} {listing(names)} is missing in every row.{why} Check how the data were "
             f"read, or take it out. {if_costly(names[0])}"
@@ -132,12 +135,17 @@ def numeric_matrix(frame: pd.DataFrame, names: list[Any]) -> Floats:
 def array_frame(exog: Any) -> pd.DataFrame:
     """An array of features, a row for each subject, as a frame with columns x1, x2, ..."""
     if isinstance(exog, pd.Series):
-        return exog.to_frame("x1" if exog.name is None else exog.name)
+        if exog.name is None:
+            return exog.to_frame("x1")
+        return exog.to_frame(exog.name)
     if hasattr(exog, "toarray"):
         check_size(exog.shape[0], {"exog": exog.shape[1]})
         exog = exog.toarray()
     try:
-        array = np.ma.filled(exog.astype(float), np.nan) if np.ma.isMA(exog) else np.asarray(exog)
+        if np.ma.isMA(exog):
+            array = np.ma.filled(exog.astype(float), np.nan)
+        else:
+            array = np.asarray(exog)
     except ValueError:
         array = np.empty(())
     if array.ndim == 1:

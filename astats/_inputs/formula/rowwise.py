@@ -44,7 +44,9 @@ def _parts(values: pd.Series) -> list[Ints]:
     """The rows at each end, and the lowest and the highest third."""
     order = values.reset_index(drop=True).dropna().sort_values().index.to_numpy()
     step = len(order) // 3000 + 1
-    sizes = (1, len(order) // 3 + 1) if len(order) else ()
+    if not len(order):
+        return []
+    sizes = 1, len(order) // 3 + 1
     return [ends[:size:step] for ends in (order, order[::-1]) for size in sizes]
 
 

@@ -97,7 +97,10 @@ def split(formula: Any, *, need_label: bool = True, survival: bool = False) -> P
         raise InputError("`formula` has more than one bar. Cross strata as in `| site + sex`.")
     _check_terms(features)
     strata = [_one_column(part, "A stratum") for bar in rest for part in _cut(bar, "+:*")]
-    label = [_one_column(sides[0], "The label")] if sides[0] else []
+    if sides[0]:
+        label = [_one_column(sides[0], "The label")]
+    else:
+        label = []
     if label and label[0].text.startswith("Surv(") and not survival:
         raise censored(label[0].text)
     computed = frozenset(token.text for token in label + strata if token.kind == "python")
@@ -125,7 +128,9 @@ def split_both(
     if isinstance(adjust, list | tuple) and all(isinstance(name, str) for name in adjust):
         adjust = " + ".join(f"`{name}`" for name in adjust)
     readable = from_r(adjust) or isinstance(adjust, str)
-    terms = split(adjust, need_label=False) if readable else None
+    terms = None
+    if readable:
+        terms = split(adjust, need_label=False)
     if terms is None or terms.label is not None or not (terms.feature_names or terms.has_dot):
         raise InputError(f'`{role}` must be terms, such as `"age + sex"`, not {show(adjust)}.')
     strata = list(dict.fromkeys(parts.strata + terms.strata))
@@ -217,7 +222,7 @@ def _cut(tokens: list[Token], marks: str) -> list[list[Token]]:
     depth = 0
     for token in tokens:
         if token.kind == "context":
-            depth += 1 if token.text in "([" else -1
+            depth += (token.text in "([") - (token.text in ")]")
         if depth == 0 and token.kind == "operator" and token.text in marks:
             parts.append([])
         else:
@@ -235,7 +240,9 @@ def _one_column(tokens: list[Token], role: str) -> Token:
         )
     match = _IN_CODE.fullmatch(re.sub(r"^C\(\s*(.*?)\s*\)$", r"\1", written))
     name = match and _name(match)
-    return Token(name, "name") if name and tokens[0].kind == "python" else tokens[0]
+    if name and tokens[0].kind == "python":
+        return Token(name, "name")
+    return tokens[0]
 
 
 def rewrite(
@@ -259,7 +266,10 @@ def rewrite(
     def in_code(match: re.Match[str]) -> str:
         name, after = _name(match), match["after"] or ""
         if name is None or after.endswith("="):
-            return "**" if match[0] == "^" else match[0]  # A power, as in R.
+            # A power, as in R.
+            if match[0] == "^":
+                return "**"
+            return match[0]
         if not match["bare"] or (not after and alias(name)):
             return column(name)
         head, _, attribute = name.partition(".")

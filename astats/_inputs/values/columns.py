@@ -76,7 +76,9 @@ def as_feature(values: pd.Series, *, dates: bool = True) -> pd.Series:
     if is_factor(values):
         factor = as_factor(values)
         many = len(factor.cat.categories) > text.MOST_DECLARED
-        return _as_days(factor) if dates and many else factor
+        if dates and many:
+            return _as_days(factor)
+        return factor
     kind: str = values.dtype.kind
     if kind not in "biufMmc":
         kind = _kind_of_objects(values)
@@ -85,14 +87,15 @@ def as_feature(values: pd.Series, *, dates: bool = True) -> pd.Series:
     if kind in "Mm":
         if not isinstance(values.dtype, np.dtype):
             values = values.astype(object)
-        spans = (
-            pd.to_timedelta(values)
-            if kind == "m"
-            else pd.to_datetime(values, utc=True) - pd.Timestamp(0, unit="s", tz="UTC")
-        )
+        if kind == "m":
+            spans = pd.to_timedelta(values)
+        else:
+            spans = pd.to_datetime(values, utc=True) - pd.Timestamp(0, unit="s", tz="UTC")
         return spans.dt.total_seconds() / _SECONDS_A_DAY
     if kind == "U":
-        return _as_days(as_factor(values)) if dates else as_factor(values)
+        if dates:
+            return _as_days(as_factor(values))
+        return as_factor(values)
     raise InputError(
         f"Column {show(values.name)} holds values such as {listing(values.dropna()[:2])}, which "
         "are not real numbers, dates or text. Convert it, or leave it out of the formula."
@@ -111,7 +114,9 @@ def as_dates(cells: list[str]) -> pd.Series | None:
     """None unless every cell is missing or an unambiguous date."""
     present = [i for i, cell in enumerate(cells) if text.fold(cell) not in text.MISSING]
     dates = read_dates([cells[i] for i in present])
-    return None if dates is None else pd.Series(dates, present).reindex(range(len(cells)))
+    if dates is None:
+        return None
+    return pd.Series(dates, present).reindex(range(len(cells)))
 
 
 def _kind_of_objects(values: pd.Series) -> str:
@@ -152,7 +157,9 @@ def expanded(frame: pd.DataFrame, names: Any = None) -> pd.DataFrame:
     for name, matrix in found.items():
         columns = [f"{name}[{j + 1}]" for j in range(matrix.shape[1])]
         parts.append(pd.DataFrame(matrix, frame.index, columns))
-    return pd.concat([frame.drop(columns=list(found)), *parts], axis=1) if found else frame
+    if found:
+        return pd.concat([frame.drop(columns=list(found)), *parts], axis=1)
+    return frame
 
 
 def groups(columns: list[pd.Series]) -> tuple[Ints, list[list[str]]]:
@@ -190,7 +197,10 @@ def per_row(name: str, values: Any, index: pd.Index) -> pd.Series:
         as_it_is = (
             isinstance(values, pd.Categorical) or str(getattr(values, "dtype", "")) == "float64"
         )
-        values = pd.Series(values if as_it_is else list(values), copy=True)
+        if as_it_is:
+            values = pd.Series(values, copy=True)
+        else:
+            values = pd.Series(list(values), copy=True)
     elif len(values) == len(index) and not values.index.equals(index):
         if not (values.index.is_unique and index.is_unique and index.isin(values.index).all()):
             raise InputError(
@@ -201,4 +211,6 @@ def per_row(name: str, values: Any, index: pd.Index) -> pd.Series:
     if len(values) != len(index):
         raise InputError(f"`{name}` has {len(values):,} values for {len(index):,} rows.")
     series: pd.Series = values.reset_index(drop=True)
-    return series.rename(name) if series.name is None else series
+    if series.name is None:
+        return series.rename(name)
+    return series

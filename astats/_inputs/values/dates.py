@@ -27,7 +27,9 @@ _DATE = re.compile(
 def _with_day(cell: str) -> str:
     """A month and a year stand for that month's first day."""
     match = re.fullmatch(rf"({_WORD})[-/. ]*(\d{{4}})", cell)
-    return f"1 {match[1]} {match[2]}" if match and match[1].lower() in _NUMBERS else cell
+    if match and match[1].lower() in _NUMBERS:
+        return f"1 {match[1]} {match[2]}"
+    return cell
 
 
 def is_date(cell: str) -> bool:
@@ -35,7 +37,10 @@ def is_date(cell: str) -> bool:
     if re.fullmatch(r"(19|20)\d\d[-/](0[1-9]|1[0-2])", cell):  # or a season, such as 2010-11
         return True
     match = _DATE.fullmatch(_with_day(cell))
-    words = re.findall(_WORD, match["date"].lower()) if match else []
+    if match:
+        words = re.findall(_WORD, match["date"].lower())
+    else:
+        words = []
     return match is not None and (not words or words[0] in _NUMBERS or not match["date"].isalnum())
 
 
@@ -66,4 +71,6 @@ def read_dates(cells: Sequence[str]) -> pd.DatetimeIndex | None:
     ):
         return None
     dates = pd.to_datetime(stamps, format="mixed", utc=True, errors="coerce")
-    return None if dates.hasnans else dates.tz_localize(None)
+    if dates.hasnans:
+        return None
+    return dates.tz_localize(None)

@@ -35,7 +35,9 @@ def row_ids(frame: pd.DataFrame, name: Any) -> pd.Index:
         index = frame.index.to_flat_index()
         if isinstance(index, pd.CategoricalIndex):
             index = pd.Index(index.tolist(), name=index.name)
-        return index if index.is_unique and not index.hasnans else pd.RangeIndex(len(frame))
+        if index.is_unique and not index.hasnans:
+            return index
+        return pd.RangeIndex(len(frame))
     if isinstance(name, str) and name not in frame.columns and name in frame.index.names:
         return check_ids(pd.Series(frame.index.get_level_values(name)), frame.index)
     return check_ids(column(frame, name, "the `id`"), frame.index)
@@ -67,7 +69,10 @@ def check_ids(values: pd.Series, rows: pd.Index) -> pd.Index:
     check_no_total(values)
     if isinstance(values.dtype, pd.CategoricalDtype):
         values = values.astype(object)
-    keys = values.map(name_of) if values.dtype.kind in "OU" else values
+    if values.dtype.kind in "OU":
+        keys = values.map(name_of)
+    else:
+        keys = values
     blank = (values.isna() | keys.isin([""])).to_numpy(bool)
     if blank.any():
         raise InputError(
@@ -144,7 +149,10 @@ class Finder:
             name = text.in_full(text.narrow(name))
         if self._ids.dtype.kind == "M" and name not in self._exact:
             name += " 00:00:00"
-        exact = [self._exact[name]] if name in self._exact else []
+        if name in self._exact:
+            exact = [self._exact[name]]
+        else:
+            exact = []
         match = _DIGITS.fullmatch(name)
         if match is None or (exact and self._ids.dtype.kind in "iu"):
             return exact

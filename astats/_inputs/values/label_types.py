@@ -137,13 +137,19 @@ class Binary(LabelType):
     @property
     def advice(self) -> str:
         other = f"If it has two other values, name them with `levels`. {OTHER_TYPES}"
-        return "" if self.threshold else other
+        if self.threshold:
+            return ""
+        return other
 
     def _read(self, value: Any) -> Answer | None:
         if self.threshold is None or _is_decided(value):
-            return None if (place := self._place(value)) is None else answer_of(place)
+            if (place := self._place(value)) is None:
+                return None
+            return answer_of(place)
         found = self.threshold.read(value)
-        return answer_of(self._place(found[0]))._replace(measured=found[1]) if found else None
+        if found:
+            return answer_of(self._place(found[0]))._replace(measured=found[1])
+        return None
 
     def _column_fault(self, name: str) -> str:
         both = f"{show(self.levels[0])} and {show(self.levels[1])}"
@@ -166,7 +172,9 @@ class Ordinal(LabelType):
         return f"The label must be one of {listing(self.levels, 12)}"
 
     def _read(self, value: Any) -> Answer | None:
-        return None if (place := self._place(value)) is None else answer_of(place + 1)
+        if (place := self._place(value)) is None:
+            return None
+        return answer_of(place + 1)
 
 
 @dataclass(frozen=True)

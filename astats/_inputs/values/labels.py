@@ -36,7 +36,9 @@ def key_of(value: Any) -> float | str | None:
     if value is None or value is pd.NA or value is pd.NaT:
         return None
     if isinstance(value, numbers.Real | np.bool_):
-        return None if value != value else float(value)
+        if value != value:
+            return None
+        return float(value)
     folded = text.fold(text.narrow(str(value)))
     if text.NUMBER.fullmatch(folded):
         return float(folded)
@@ -52,7 +54,9 @@ def _plain(value: Any) -> Any:
         value = value.item()
     if isinstance(value, float) and value.is_integer():
         return int(value)
-    return value if isinstance(value, int | float) else text.tidy(str(value))
+    if isinstance(value, int | float):
+        return value
+    return text.tidy(str(value))
 
 
 def read_label(value: Any, levels: Sequence[Any]) -> int | None:
@@ -91,7 +95,9 @@ def find_levels(values: pd.Series | None, levels: Any) -> list[Any]:
     if len(keys) == 2:
         return [seen[key] for key in sorted(keys, key=lambda key: (isinstance(key, str), key))]
     if set(keys) <= {0.0, 1.0}:
-        return [False, True] if any(isinstance(v, bool) for v in seen.values()) else [0, 1]
+        if any(isinstance(v, bool) for v in seen.values()):
+            return [False, True]
+        return [0, 1]
     raise InputError(
         f"The label {show(values.name)} has only the value {listing(seen.values())}. Name both "
         "of its values with `levels`, the event last."
@@ -152,7 +158,10 @@ def _eventfulness(level: Any) -> int:
 
 def _check_levels(levels: Any, *, ordinal: bool = False) -> list[Any]:
     ordered = isinstance(levels, list | tuple | np.ndarray | pd.Index | pd.Series | pd.Categorical)
-    keys = [key_of(level) for level in levels] if ordered else []
+    if ordered:
+        keys = [key_of(level) for level in levels]
+    else:
+        keys = []
     usable = len(set(keys) - {None, ""}) == len(keys) > 1
     if ordinal and not usable:
         raise InputError(f"`levels` must be the label's grades, lowest first, not {show(levels)}.")

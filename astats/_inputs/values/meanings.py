@@ -34,7 +34,9 @@ def as_codes(levels: Any, meanings: Meanings) -> Any:
 def in_words(values: Sequence[Any], meanings: Meanings) -> list[Any]:
     """The meanings of distinct codes, unless that would make two of them alike."""
     words = [meanings.get(name_of(value), value) for value in values]
-    return words if len({text.fold(str(word)) for word in words}) == len(words) else list(values)
+    if len({text.fold(str(word)) for word in words}) == len(words):
+        return words
+    return list(values)
 
 
 def as_levels(answers: Sequence[Any], meanings: Meanings, levels: Sequence[Any]) -> list[Any]:

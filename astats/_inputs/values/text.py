@@ -36,7 +36,9 @@ def narrow(text: str) -> str:
 def in_full(name: str) -> str:
     """R writes the id 100000 as 1e+05. A spreadsheet's 1.23457E+11 has lost digits, and stays."""
     short = re.fullmatch(r"[1-9](\.\d+)?e\+(0\d|1[0-4])", name)
-    return f"{float(name):.0f}" if short and float(name).is_integer() else name
+    if short and float(name).is_integer():
+        return f"{float(name):.0f}"
+    return name
 
 
 def squeeze(text: str) -> str:
@@ -50,7 +52,9 @@ def fold(text: str) -> str:
 
 def guarded(cell: Any) -> Any:
     """For a CSV file: with a mark before any text that a spreadsheet would run as a formula."""
-    return f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS) else cell
+    if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS):
+        return f"'{cell}"
+    return cell
 
 
 def header_key(name: object) -> str:

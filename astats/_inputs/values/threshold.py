@@ -28,10 +28,17 @@ _SIGNS = str.maketrans({"≤": "<=", "≥": ">=", "≦": "<=", "≧": ">="})
 def read_number(value: Any) -> tuple[str, float] | None:
     """Any sign of a limit, and the number; None if it is no number."""
     if isinstance(value, numbers.Real | Decimal):
-        number = float(str(value) if isinstance(value, np.float32) else value)
-        return None if math.isnan(number) else ("", number)
+        if isinstance(value, np.float32):
+            number = float(str(value))
+        else:
+            number = float(value)
+        if math.isnan(number):
+            return None
+        return ("", number)
     match = _MEASURED.fullmatch(text.tidy(text.narrow(str(value))).translate(_SIGNS))
-    return (match["side"] or "", float(match["number"].replace(",", "."))) if match else None
+    if match:
+        return (match["side"] or "", float(match["number"].replace(",", ".")))
+    return None
 
 
 class Threshold(NamedTuple):
@@ -45,7 +52,10 @@ class Threshold(NamedTuple):
             return None
         side, number = found
         far = {"<": -math.inf, ">": math.inf}.get(side[:1], number)
-        near = math.nextafter(number, far) if len(side) == 1 else number
+        if len(side) == 1:
+            near = math.nextafter(number, far)
+        else:
+            near = number
         events = {COMPARISONS[self.comparison](end, self.cut) for end in (near, far)}
         if len(events) > 1:
             return None
@@ -129,7 +139,9 @@ def _signs(values: pd.Series) -> Any:
     )
     spelled = (text.tidy(text.narrow(str(cell))).translate(_SIGNS) for cell in cells[:50])
     signs = [sign if sign in COMPARISONS else "" for sign in spelled]
-    return np.array([*signs, ""], object)[np.minimum(codes, len(signs))] if any(signs) else None
+    if any(signs):
+        return np.array([*signs, ""], object)[np.minimum(codes, len(signs))]
+    return None
 
 
 def _belongs(frame: pd.DataFrame, place: int, own: int) -> bool:

@@ -4,17 +4,17 @@ import math
 
 import numpy as np
 
+from astats._base.types import Floats
 from astats._base.wording import count
 from astats._core.forms import in_form
 from astats._core.ledgers import Stop
 from astats._core.pool import standardised
 from astats._display.report import level
 from astats._engine.designs.planned.ledger import Looks
+from astats._inputs.values.label_types import Numeric
 from astats._results.limits import regression_limit_notes
 from astats._results.looks.words import LooksWords
 from astats._results.testing.conclusion import paragraphs
-
-_SKEWED = 2
 
 
 class PlannedWords(LooksWords):
@@ -110,12 +110,37 @@ class PlannedWords(LooksWords):
 
     def _skew_notes(self) -> list[str]:
         """A score test of a strongly skewed label needs far more labels to be near its level."""
-        labels = [label for block in self.ledger.blocks for label in block.labels]
-        if not self.options.ranked or len(labels) < 20:
+        if self.codebook.label_type != Numeric.name or self.trajectory["label"].count() < 20:
             return []
-        if abs(np.mean(standardised(in_form(labels, self.options.form)) ** 3)) <= _SKEWED:
+        ends = [in_form(self.ends.labels_at(side), self.options.form) for side in (1, -1)]
+        if not _is_skewed(ends, plain=self.options.form is None):
             return []
         return [
-            "The label is strongly skewed, so a few values decide the slope, and the level is "
-            f"rough. For such a label, plan the test of `log({self.codebook.answer_column})`."
+            "The label is strongly skewed, so a few values decide the slope. If its spread also "
+            "changes with the tested column, the p-value can be much too small. For such a label, "
+            f"plan the test of `log({self.codebook.answer_column})`, or leave out `spending`."
         ]
+
+
+def _is_skewed(ends: list[Floats], *, plain: bool) -> bool:
+    """The runs that reject wrongly are those that missed the long tail, and so show little skew.
+
+    So each end is judged by itself, and a positive label also by its spread beside its mean.
+    """
+    both = np.concatenate(ends)
+    if min(map(len, ends)) < 5 or np.ptp(both) == 0:
+        return False
+    if abs(_skewness(both)) > 2:
+        return True
+    spreads = [float(end.std()) for end in ends]
+    for end, spread in zip(ends, spreads, strict=True):
+        if abs(_skewness(end)) > max(1, 3.5 * math.sqrt(6 / len(end))):
+            return True
+        wide = plain and both.min() >= 0 and spread > 0.5 * end.mean()
+        if wide and (spread > 1.4 * min(spreads) or _skewness(end) > 0.7):
+            return True
+    return False
+
+
+def _skewness(values: Floats) -> float:
+    return float(np.mean(standardised(values) ** 3))

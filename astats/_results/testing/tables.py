@@ -42,6 +42,9 @@ class Ends:
         counts = (above.abs() > 1e-9 * height.abs()) & (trajectory["phase"] != "init")
         return np.where(counts, np.sign(above), 0)
 
+    def labels_at(self, side: int) -> Floats:
+        return self._trajectory["label"][self._sides == side].dropna().to_numpy(float)
+
     def failures(self) -> str:
         side = self._sides[self._trajectory["phase"] == "failed"]
         high, low = int((side > 0).sum()), int((side < 0).sum())

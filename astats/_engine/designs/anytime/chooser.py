@@ -58,7 +58,9 @@ class Learning:
         if options.n_init > spent:
             return min(size, options.n_init - spent)
         seen = {*self._pool.pilots.values(), *(z for block in blocks for z in block.labels)}
-        return size if options.method_type.needs_both_labels and len(seen) < 2 else 0
+        if options.method_type.needs_both_labels and len(seen) < 2:
+            return size
+        return 0
 
     @cached_property
     def _bettor(self) -> Bettor:

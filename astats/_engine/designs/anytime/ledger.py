@@ -79,7 +79,7 @@ class Evalues(TestLedger):
         return (
             bool(bounds)
             and all(ratio.ceiling(bound) >= enough for bound in bounds)
-            and all(ratio.log_evalue(bound, -1 if bound > 0 else 1) >= enough for bound in bounds)
+            and all(ratio.log_evalue(bound, -int(np.sign(bound))) >= enough for bound in bounds)
         )
 
     def _log_evalue(self, blocks: int) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 
 from astats._base.errors import InputError
 from astats._base.names import setting
-from astats._base.types import Ints
+from astats._base.types import Floats, Ints
 from astats._core.blocks import WAITING, Block, Rule
 from astats._core.measures import entropy
 from astats._core.pool import Pool
@@ -38,7 +38,10 @@ class Method:
         earlier: list[Block],
     ) -> None:
         self._pool, self._bettor, self._candidates = pool, bettor, candidates
-        self.rule = Rule.MAXIMISED if pool.rates is None else Rule.KNOWN
+        if pool.rates is None:
+            self.rule = Rule.MAXIMISED
+        else:
+            self.rule = Rule.KNOWN
 
     @classmethod
     def check(cls, pool: Pool) -> None:
@@ -121,7 +124,9 @@ class Partition(Method):
         assert pool.cells is not None
         present, first, cells, sizes = np.unique_all(pool.cells[pool.askable])
         q = np.array(self._bettor.predictor.probabilities(pool.askable.tolist()))
-        rates = np.bincount(cells, q) / sizes if pool.rates is None else pool.rates[present]
+        rates: Floats = np.bincount(cells, q) / sizes
+        if pool.rates is not None:
+            rates = pool.rates[present]
         estimate = entropy(rates) - np.bincount(cells, entropy(q)) / sizes
         return pool.askable[np.lexsort((first[cells], -estimate.round(12)[cells]))]
 

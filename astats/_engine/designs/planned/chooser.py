@@ -29,7 +29,10 @@ class Ends:
         self._baseline = Baseline(pool)
         # Residuals would make a gap between rows that tie.
         tied = has_few_kinds(pool.features) and not pool.derived
-        self._scores = standardised(pool.features) if tied else pool.within.features
+        if tied:
+            self._scores = standardised(pool.features)
+        else:
+            self._scores = pool.within.features
         self._scores = self._scores[:, 0].astype(np.float32)
         asked = [pair for block in blocks for pair in block.paired_rows]
         self._pairing = Pairing(
@@ -45,14 +48,19 @@ class Ends:
     @property
     def largest(self) -> int:
         closed = self._blocks and self._blocks[-1].facts.get("last")
-        return 0 if closed or not self._pairing.has_gap(self._scores) else self._candidates.largest
+        if closed or not self._pairing.has_gap(self._scores):
+            return 0
+        return self._candidates.largest
 
     def block(self, size: int, spent: int, rng: np.random.Generator) -> Block:
         self.catch_up()
         pairs: list[list[int]] = []
         while len(pairs) < size // 2 and self._pairing.has_gap(self._scores):
             pairs.append([row for row, _ in self._pairing.take(rng)])
-        odd = self._candidates.at_random(1) if size == 2 * len(pairs) + 1 else []
+        if size == 2 * len(pairs) + 1:
+            odd = self._candidates.at_random(1)
+        else:
+            odd = []
         block = shuffled_block(Rule.PLANNED, pairs, odd, rng)
         left = self._options.budget - spent - len(block.rows)
         if left < 2 or not self._pairing.has_gap(self._scores):

@@ -35,7 +35,10 @@ class Look(NamedTuple):
 
 def is_paired(pool: Pool, budget: int) -> bool:
     """Whether the score is that of the pairs. It goes by the first rows, and so never changes."""
-    strata = 1 if pool.strata is None else len(np.unique(pool.strata[: pool.n_initial_rows]))
+    if pool.strata is None:
+        strata = 1
+    else:
+        strata = len(np.unique(pool.strata[: pool.n_initial_rows]))
     return strata > max(budget / _LABELS_PER_STRATUM, 1)
 
 
@@ -120,8 +123,14 @@ class Schedule:
         While the best rows come first, t makes two looks less alike than they are, which is safe.
         Where the information has grown faster than t, it is used instead.
         """
-        t = 1.0 if last else spent / self._options.budget
-        by_labels = min(looks[-1].labels / spent, 0.998) if looks else 0.0
+        if last:
+            t = 1.0
+        else:
+            t = spent / self._options.budget
+        if looks:
+            by_labels = min(looks[-1].labels / spent, 0.998)
+        else:
+            by_labels = 0.0
         correlation = math.sqrt(by_labels)
         if share < _FASTER * by_labels:
             correlation = math.sqrt(round(share, 2))
@@ -129,7 +138,9 @@ class Schedule:
 
     def toward(self, z: float) -> float:
         """How far z lies toward the alternative."""
-        return self._side * z if self._side else abs(z)
+        if self._side:
+            return self._side * z
+        return abs(z)
 
     def to_come(self, looks: list[Look], spent: int, most: int, coefficients: int) -> list[Look]:
         """If every block is full. ``most`` labels can be had."""
@@ -159,7 +170,10 @@ class Looks(TestLedger):
     @property
     def nominal_pvalue(self) -> float:
         """Of the last look, as if it were the only one."""
-        z = self.schedule.toward(self.looks[-1].z) if self.looks else math.nan
+        if self.looks:
+            z = self.schedule.toward(self.looks[-1].z)
+        else:
+            z = math.nan
         return float(self.schedule.spending.sides * ndtr(-z))
 
     def path(self) -> list[tuple[float, float]]:
@@ -170,7 +184,10 @@ class Looks(TestLedger):
             found = smallest_alpha(self.schedule.spending, steps, z, pvalues[-1])
             # Rounding must not part it from the stored boundaries, which decide.
             rejected = self.rejected_at is not None and look.blocks > self.rejected_at
-            found = min(found, alpha) if rejected else max(found, math.nextafter(alpha, 1))
+            if rejected:
+                found = min(found, alpha)
+            else:
+                found = max(found, math.nextafter(alpha, 1))
             pvalues[look.blocks - 1 :] = [found] * (self.counted - look.blocks + 1)
         return [(math.nan, pvalue) for pvalue in pvalues]
 
