@@ -163,7 +163,7 @@ def shapes(given):
     for name in filter(given.nulls.__contains__, CURVED):
         nulls = (partial(curved_null, name=name, budget=budget) for budget in (60, 200))
         table.row(
-            name, *(share_and_error(*many(given, rejects, n, runs=given.runs // 10)) for n in nulls)
+            name, *(share_and_error(*many(given, rejects, n, runs=given.runs // 2)) for n in nulls)
         )
 
 

@@ -144,6 +144,7 @@ def ast_test(
     margin: float | None = None,
     spending: str | None = None,
     looks: Any = None,
+    futility: float | None = None,
     label_type: str | None = None,
     alpha: float = 0.05,
     method: str = "adaptive",
@@ -190,11 +191,17 @@ def ast_test(
         An odds ratio above 1, per SD or between two values. The test also stops once effects
         that large are ruled out. It needs one tested column.
     spending : {"obrien-fleming", "pocock"}, optional
-        For one tested column and a budget that is fixed: look only at planned times, as in a
-        clinical trial. O'Brien-Fleming needs the smaller budget; Pocock stops sooner in a large
-        one.
-    looks : int
-        With ``spending``, at most so many, evenly spread, each at a block's end.
+        For a budget that is fixed: look only at planned times, as in a clinical trial.
+        O'Brien-Fleming needs the smaller budget; Pocock stops sooner in a large one. With several
+        tested columns, or with ``effect="any"``, this is the staged test. That is exact, strong
+        even on one plate, and takes strata but no ``adjust``.
+    looks : int or list of int, optional
+        With ``spending``: at most so many looks, evenly spread; or the labels bought at each. By
+        default ten for one effect. The staged test has one for each plate of 16 or more, and
+        else four, of at least 16 labels each.
+    futility : float, optional
+        With ``spending``: from half the budget on, stop once the conditional power is below this,
+        such as 0.1. You may still go on, with ``resume``.
     label_type : {"binary", "ordinal", "numeric"}, optional
         By default numeric under ``log`` and its kin, or for a column of ten or more values that
         are not all whole; else binary.
@@ -207,7 +214,7 @@ def ast_test(
         classifier is cloned and seeded, and given the design matrix as an array.
     batch_size : int, optional
         Rows per block, such as the wells of a plate. The adaptive method needs at least 2,
-        its default; the others default to 1.
+        its default; the others default to 1. The staged test's default is a whole stage.
     n_init : int, optional
         Random start-up labels: by default 0 for the adaptive method, else 10.
     id : str, optional

@@ -15,8 +15,7 @@ from astats._bridge.callbacks import Host
 from astats._bridge.requests import plain
 from astats._bridge.workers import with_workers
 from astats._display import planning_plots, result_plots
-from astats._engine.designs import read_options
-from astats._engine.options import QUESTION
+from astats._engine import designs
 from astats._inputs.files.frames import as_frame
 from astats._inputs.files.wanted import Wanted
 from astats._inputs.formula import syntax
@@ -33,6 +32,7 @@ from astats._planning import power
 from astats._planning import simulate as planning
 from astats._planning.bound import power_bound
 from astats._planning.information import information
+from astats._planning.methods import DEFAULT_METHODS
 
 OPERATIONS: dict[str, Callable[..., Any]] = {}
 
@@ -66,9 +66,9 @@ def plain_column(host: Host, label: str) -> Any:
 @operation
 def gives_effects(host: Host, options: Any, adjusted: bool) -> bool:
     """The factors of such a test are coded level by level, against a reference."""
-    given = requests.options_from(host, options)
-    question = {name: given[name] for name in given.keys() & set(QUESTION)}
-    return bool(read_options(budget=2, **question | {"adjust": adjusted or None})[0].estimates)
+    return designs.gives_effects(
+        requests.options_from(host, options) | {"adjust": adjusted or None}
+    )
 
 
 @operation
@@ -152,6 +152,13 @@ def buy(
         source = Oracle(ask, pd.Index(model["row_names"]), sample)
     result = run(sample, checked, seed, source, earlier=earlier, progress=host.progress)
     return replies.result_reply(result)
+
+
+@operation
+def check_purchase(host: Host, model: Any, budget: Any, options: Any, resume: Any) -> None:
+    """R sees warnings only when a call returns, and these must come before any label is bought."""
+    earlier = resume and requests.record_from(host, resume)
+    requests.sample_from(host, model, budget, options, 0, replay=False, earlier=earlier or None)
 
 
 @operation
@@ -241,7 +248,7 @@ def simulate(
         planning.simulate,
         requests.scenario_from(host, scenario),
         plain(budgets),
-        planning.DEFAULT_METHODS if methods is None else plain(methods),
+        DEFAULT_METHODS if methods is None else plain(methods),
         plain(n_sim),
         n_jobs,
         requests.seed_from(rest["seed"]),

@@ -25,6 +25,7 @@ class Rule(StrEnum):
     KNOWN = "known"
     RANKS = "ranks"
     PLANNED = "planned"
+    STAGED = "staged"
     WEIGHTED = "weighted"
 
 

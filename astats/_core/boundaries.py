@@ -88,7 +88,7 @@ def _going_on(steps: tuple[Step, ...], onward: float, sides: int) -> tuple[Float
     if sides == 1:
         bottom = min(-7.0, top - 1)
     finest = min(spread, math.sqrt(1 - onward**2))
-    points, weights = _legendre(min(16 * math.ceil(1 + (top - bottom) / finest / 8), 1024))
+    points, weights = legendre(min(16 * math.ceil(1 + (top - bottom) / finest / 8), 1024))
     nodes = bottom + (top - bottom) * (points + 1) / 2
     if steps[1:]:
         before = _going_on(steps[:-1], correlation, sides)
@@ -100,7 +100,7 @@ def _going_on(steps: tuple[Step, ...], onward: float, sides: int) -> tuple[Float
 
 
 @cache
-def _legendre(count: int) -> tuple[Floats, Floats]:
+def legendre(count: int) -> tuple[Floats, Floats]:
     return np.polynomial.legendre.leggauss(count)
 
 

@@ -17,6 +17,7 @@ class Stop(Enum):
     REJECTED = "rejected", "the evidence sufficed"
     MARGIN = "within margin", "effects as large as the margin are ruled out"
     NARROW = "narrow enough", "the interval is as narrow as was asked"
+    FUTILE = "futile", "a rejection had become unlikely"
     BUDGET = "budget", "the budget is spent"
     POOL = "pool exhausted", "the pool was exhausted before the budget"
     RUNNING = "still running", "not yet: the test is still running"
@@ -60,6 +61,11 @@ class Ledger(ABC):
     def log_evalue(self) -> float:
         """NaN where the design has none."""
         return math.nan
+
+    @property
+    def spent_as_planned(self) -> bool:
+        """Whether the design has asked for all that it meant to, though labels may be left."""
+        return False
 
     def path(self) -> list[tuple[float, float]]:
         """After each counted block, the log e-value and the p-value; NaN where there is none."""
@@ -111,11 +117,12 @@ class TestLedger(Ledger):
             return None
         return self.bought(self.rejected_at + 1)
 
-    @abstractmethod
-    def estimate(self) -> Floats: ...
+    def estimate(self) -> Floats:
+        """Only a test with effects has these two."""
+        raise NotImplementedError
 
-    @abstractmethod
     def interval(
         self, j: int, alpha: float, blocks: int | None = None, tolerance: float = 1e-10
     ) -> tuple[float, float]:
         """Of one effect, after so many counted blocks; by default, all."""
+        raise NotImplementedError

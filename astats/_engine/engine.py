@@ -34,7 +34,7 @@ class Engine:
             return Stop.RUNNING
         left = self.options.budget - self.spent
         over = left >= self._design.smallest_block or self.options.budget > self.pool.size
-        if over:
+        if over and not self.ledger.spent_as_planned:
             return Stop.POOL
         return Stop.BUDGET
 

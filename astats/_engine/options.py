@@ -1,7 +1,7 @@
 """How an option is declared, and the options that designs share. Each design adds its own."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import partial
 from typing import Any, ClassVar, Self
@@ -15,6 +15,7 @@ from astats._core.question import SIDES, Question
 
 LABEL_TYPES = ("binary", "ordinal", "numeric")
 EFFECTS = ("any", "odds_ratio", "slope")
+LARGE_PLATE = 16  # rows
 QUESTION = ("effect", "alternative", "margin", "spending", "adjust")  # They say what a test asks.
 
 
@@ -38,7 +39,7 @@ class PoolOptions:
     rates: Any = None
     adjust: Any = None
     auxiliary: Any = None
-    asked_effect: Any = field(default=None, metadata={"traits": ["read"]})  # before any default
+    asked: Mapping[str, Any] = field(default_factory=dict)  # every option, before any default
 
 
 @dataclass(frozen=True)
@@ -149,7 +150,7 @@ class TestOptions(Options):
             )
         if label_type != "binary" and self.margin:
             raise needs_binary("`margin`", label_type)
-        if label_type != "binary" and given.asked_effect == "odds_ratio":
+        if label_type != "binary" and given.asked.get("effect") == "odds_ratio":
             raise needs_binary(setting("effect", "odds_ratio"), label_type)
         return replace(self, label_type=label_type)
 

@@ -12,7 +12,7 @@ from astats._base.types import Bools
 from astats._base.wording import count, listing, show
 from astats._core.blocks import answer_of
 from astats._core.pool import Pool, priorities, shuffled, taken
-from astats._engine.designs import design_of
+from astats._engine.designs import design_of, for_columns
 from astats._engine.options import Options, PoolOptions
 from astats._inputs.columns import columns_of
 from astats._inputs.partition import read_cells, read_rates
@@ -31,9 +31,7 @@ def build_sample(
 ) -> tuple[Sample, _Options, Labels]:
     """The sample, the options as the data settle them, and the labels that only a replay has."""
     known, kind = _labels(table, given.levels, options.label_type, replay)
-    labels, options, form = known.values, options.for_label(kind.name, given), None
-    if isinstance(kind, Numeric) and table.form:
-        form, options = list(table.form), replace(options, form=table.form.function)
+    labels = known.values
     columns = columns_of(table, check.choice("missing", given.missing, ("drop", "impute", "raise")))
     strata, stratum_values = named_groups(table.strata, table.meanings)
     usable, gaps = columns.usable(strata, fillable=not (options.estimates or table.adjust))
@@ -46,6 +44,10 @@ def build_sample(
         raise _empty_pool(table, usable, replay)
     order = shuffled(rows, pilots, seed)
 
+    options = for_columns(options, given, columns.count_tested(order))
+    options, form = options.for_label(kind.name, given), None
+    if isinstance(kind, Numeric) and table.form:
+        form, options = list(table.form), replace(options, form=table.form.function)
     fields, names = columns.in_use(order, options)
     cells, cell_names = read_cells(
         given.cells, given.rates, options, fields["features"], order, table.ids, seed

@@ -75,6 +75,18 @@ class PoolColumns:
         per = [_per(column, j, table.design) for j, column in tested.items()]
         return fields, self._named(kept, adjusting, fill) | {"per": per}
 
+    def count_tested(self, order: Ints) -> int:
+        """Those that vary and are no copy, up to two."""
+        columns = (self._values[j][order] for j in self._tested)
+        varying = (
+            values
+            for values in columns
+            if np.nanmin(values, initial=np.inf) < np.nanmax(values, initial=-np.inf)
+        )
+        if (first := next(varying, None)) is None:
+            return 0
+        return 1 + any(not np.array_equal(first, other, equal_nan=True) for other in varying)
+
     def gaps_advice(self, pool: Pool) -> str:
         """On the rows that a replay leaves out for want of a label."""
         return selection_rule(known_rates=pool.rates is not None)

@@ -10,6 +10,7 @@ from scipy.special import fdtrc, ndtr, ndtri
 from astats._base.types import Bools, Floats, Ints
 from astats._core.families.glm import Binomial, Gaussian, Glm
 from astats._core.pool import Pool, standardised
+from astats._core.regression import whitening_of
 from astats._core.score import Score
 from astats._engine.matching.curves import centred
 from astats._engine.matching.sets import has_few_kinds
@@ -145,6 +146,26 @@ class FixedTails(FixedRandom):
         return np.array([first, second])[:, np.argsort(-gaps, kind="stable")]
 
 
+class FixedExtremes(FixedRandom):
+    """The rows furthest from their stratum's centre, by Mahalanobis's distance over all columns."""
+
+    smallest = 8
+    name = "fixed_extremes"
+    words = "The most extreme rows with one F test"
+
+    def __init__(self, pool: Pool, labels: Floats, options: TestOptions, most: int) -> None:
+        x = centred(standardised(pool.features), pool.strata)
+        self._whitened = x @ whitening_of(x, np.ones(len(x)))
+        super().__init__(pool, labels, options, most)
+
+    def _row_order(self) -> Ints:
+        return np.argsort(-np.square(self._whitened).sum(axis=1).round(9), kind="stable")
+
+    def _pair_order(self, first: Ints, second: Ints) -> Ints:
+        gaps = np.square(self._whitened[first] - self._whitened[second]).sum(axis=1).round(9)
+        return np.array([first, second])[:, np.argsort(-gaps, kind="stable")]
+
+
 def _residual_squares(x: Floats, y: Floats) -> tuple[float, int]:
     """With the rank of x."""
     coefficients, _, rank, _ = np.linalg.lstsq(x, y)
@@ -166,4 +187,4 @@ def _pairs(strata: Ints) -> tuple[Ints, Ints]:
     return order[odd - 1], order[odd]
 
 
-FIXED = {design.name: design for design in (FixedRandom, FixedTails)}
+FIXED = {design.name: design for design in (FixedRandom, FixedTails, FixedExtremes)}

@@ -26,7 +26,6 @@ from astats._engine.designs.planned.ledger import (
 from astats._engine.designs.planned.options import PlannedOptions
 from astats._inputs.values.label_types import Labels
 
-PLANNED = "planned"
 STEP = 1.15  # from each budget that is tried to the next
 
 

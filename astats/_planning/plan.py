@@ -12,7 +12,7 @@ from astats._display.figure import Figure
 from astats._display.printable import Printable
 from astats._display.report import Report, Section, between, facts, table_of
 from astats._planning.fixed import FIXED, FixedRandom
-from astats._planning.looks import PLANNED
+from astats._planning.methods import PLANNED, STAGED
 from astats._planning.power import Budget, budget_for, curves_of, is_stepped, smallest_budget
 
 if TYPE_CHECKING:
@@ -20,7 +20,8 @@ if TYPE_CHECKING:
 
 _POWER = 0.8
 _WORDS = {name: design.words for name, design in FIXED.items()} | {
-    PLANNED: "A test with planned looks"
+    PLANNED: "A test with planned looks",
+    STAGED: "The staged test",
 }
 
 
@@ -66,6 +67,7 @@ class PowerSimulation(Printable):
     _shares: pd.DataFrame | None = None  # by method and budget, as in power.py
     _spent: pd.DataFrame | None = None  # by run and method, the labels up to its stop
     _ranked: bool = False  # The intervals are of a slope.
+    _warning: str | None = None  # that the first method would give before any label is bought
 
     def budget_for(
         self, power: float = 0.8, method: str | None = None, decision: str = "rejected"
@@ -145,6 +147,13 @@ class PowerSimulation(Printable):
             )
         if FixedRandom.name not in set(self._curves["method"]):
             notes.append('To compare with a random sample, add "fixed_random" to `methods`.')
+        if STAGED in self.stopping_times:
+            notes.append(
+                "The staged test is simulated only at the budgets asked for, and read off a "
+                "straight line between them. For a closer figure, give more `budgets`."
+            )
+        if self._warning:
+            notes.append(self._warning)
         return Report(sections, [*notes, self._sentence()])
 
     def _intervals(self) -> Section:

@@ -42,6 +42,7 @@ class Trial:
     scenario: Scenario
     tests: Mapping[str, TestOptions]  # by method
     sizes: Mapping[str, Ints]  # at which the fixed designs, and planned looks, are tried
+    by_budget: Mapping[str, list[TestOptions]]  # of the methods that are run for each budget
     budgets: Sequence[int]
     cells: int | None
     failure_rate: float
@@ -82,6 +83,8 @@ class Trial:
             if method in FIXED:
                 tick()
                 outcomes.append(self._fixed(method, pool, labels))
+            elif method in self.by_budget:
+                outcomes.append(self._one_by_one(method, pool, seed, buy))
             elif isinstance(options, PlannedOptions):
                 tick()
                 outcomes.append(self._planned(options, self.sizes[method], pool, labels, seed))
@@ -128,6 +131,24 @@ class Trial:
         decisions, intervals = design.outcomes(sizes, self.budgets)
         rejected, within = np.where(decisions[sizes.searchsorted(largest)], largest, np.inf)
         return Outcome(rejected, within, intervals, decisions, sizes.astype(float))
+
+    def _one_by_one(
+        self, method: str, pool: Pool, seed: int, buy: Callable[[list[int]], list[Answer]]
+    ) -> Outcome:
+        """A study of its own for each budget, since the budget shapes the design."""
+        decisions, spent, intervals, stop = [], [], [], None
+        for options in self.by_budget[method]:
+            (engine := Engine(pool, options, seed)).run(buy)
+            ledger = engine.ledger
+            assert isinstance(ledger, TestLedger)
+            stop = ledger.stopping_time
+            decisions.append([stop is not None, ledger.decision is Stop.MARGIN])
+            spent.append(ledger.bought())
+            if pool.estimated:
+                intervals.append(ledger.interval(0, options.alpha, tolerance=1))
+        within = spent[-1] if decisions[-1][1] else np.inf
+        ends = np.array(intervals) if intervals else None
+        return Outcome(stop or np.inf, within, ends, np.array(decisions), np.array(spent, float))
 
     def _planned(
         self, options: PlannedOptions, sizes: Ints, pool: Pool, labels: Floats, seed: int

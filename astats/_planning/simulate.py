@@ -1,6 +1,7 @@
 """The power of the test that will really be run."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,32 +10,33 @@ import pandas as pd
 from astats._base import checks as check
 from astats._base.errors import InputError
 from astats._base.types import Floats
-from astats._base.wording import count, listing, show
+from astats._base.wording import count, listing
 from astats._core.boundaries import SPENDING_NAMES
+from astats._core.pool import Pool, units_of
 from astats._core.scales import as_measure
 from astats._display.progress import Progress, progress_bar
-from astats._engine.designs import read_options
-from astats._engine.designs.anytime.methods import METHODS, Adaptive, Passive
+from astats._engine.designs import design_of, gives_effects
+from astats._engine.designs.anytime.methods import Passive
 from astats._engine.designs.spending import SpendingOptions
 from astats._engine.options import QUESTION, TestOptions
 from astats._inputs.formula import syntax
 from astats._inputs.formula.coder import Coder, caller_names
 from astats._inputs.formula.matrix import Matrix
 from astats._planning import power
-from astats._planning.fixed import FIXED, FixedRandom, FixedTails, size_grid
-from astats._planning.looks import PLANNED, STEP
+from astats._planning.fixed import FIXED, size_grid
+from astats._planning.looks import STEP
+from astats._planning.methods import DEFAULT_METHODS, PLANNED, Methods
 from astats._planning.parallel import check_budgets, run_all
 from astats._planning.plan import PowerSimulation
 from astats._planning.runs import Outcome, Trial, draw
-from astats._planning.scenario import Adjust, Draw, Scenario, as_scenario
+from astats._planning.scenario import Adjust, Draw, as_scenario
 
 _OPTIONS = (
     *QUESTION,
     "alpha",
-    *("looks", "learner", "batch_size", "n_init", "stop_on_reject", "label_type"),
+    *("looks", "futility", "learner", "batch_size", "n_init", "stop_on_reject", "label_type"),
     *("failure_rate", "cells"),
 )
-DEFAULT_METHODS = (Adaptive.name, Passive.name)
 
 
 def simulate_power(
@@ -55,14 +57,17 @@ def simulate_power(
         One of :mod:`astats.scenarios`, or a function that takes a NumPy generator and
         returns ``(features, labels)`` or ``(features, labels, strata)``.
     budgets : int or list of int
-        Each run goes once to the largest, which gives the whole curve.
+        Each run goes once to the largest, which gives the whole curve. The staged test is run for
+        each budget, so give several to find the one that it needs.
     methods : list of str
-        Those of :func:`ast_test`, and two usual designs with one test at the end:
-        "fixed_random", a random sample with logistic regression, and "fixed_tails", the two
-        tails of one tested column. All meet the same pools. By default "fixed_random" takes
-        the place of "passive" where there are strata, adjusters or odds ratios, or the label is
-        no yes or no. "planned" is the test with planned looks, by default O'Brien-Fleming's. A
-        plan for one odds ratio shows it too, and with ``spending`` shows it first.
+        Those of :func:`ast_test`; "planned" and "staged", its two tests with ``spending``, by
+        default O'Brien-Fleming's; and three usual designs with one test at the end. These are
+        "fixed_random", a random sample; "fixed_tails", the two tails of one tested column; and
+        "fixed_extremes", the most extreme rows over all columns. All meet the same pools.
+        By default "fixed_random" takes the place of "passive" where there are strata, adjusters
+        or odds ratios, or the label is no yes or no. A plan for one odds ratio shows "planned"
+        too. One for several columns, or on plates of 16 or more, shows "staged" and
+        "fixed_extremes" too. With ``spending``, that design comes first.
     n_sim : int
         Runs for each method.
     n_jobs : int, optional
@@ -70,7 +75,7 @@ def simulate_power(
     rng : int or Generator, optional
     **options
         ``adjust``, ``effect``, ``alternative``, ``margin``, ``spending``, ``looks``,
-        ``label_type``, ``alpha``, ``batch_size``,
+        ``futility``, ``label_type``, ``alpha``, ``batch_size``,
         ``stop_on_reject``, ``learner`` and ``n_init``, as in :func:`ast_test`; ``failure_rate``,
         the share of measurements that fail; and ``cells``, a number of k-means cells, for the
         partition method. ``adjust`` names columns of the scenario, which are then not tested.
@@ -128,111 +133,47 @@ def simulate(
     failure_rate = check.number("failure_rate", given.pop("failure_rate", 0))
     if not 0 <= failure_rate < 1:
         raise InputError(f"`failure_rate` must be at least 0 and below 1, not {failure_rate:g}.")
-    question = {name: given[name] for name in given.keys() & QUESTION}
-    ratios = read_options(budget=2, **question)[0].estimates
+    ratios = gives_effects(given)
     scenario = scenario._planned(given.get("adjust"), odds_ratios=ratios)
     first = draw(scenario, seed, 0)[2]
     given["adjust"] = first.adjusters
 
-    shown, tests = _tests(methods, scenario, first, given)
+    chosen = Methods(methods, scenario, first, given)
+    tests = {method: chosen.options(method, budgets[-1]) for method in chosen.simulated}
+    by_budget = {
+        method: [chosen.options(method, budget) for budget in budgets]
+        for method in filter(chosen.is_run_for_each_budget, tests)
+    }
     cells = given.get("cells")
     if (cells is None) == any(test.needs_cells for test in tests.values()):
         raise InputError("The partition method, and no other, takes `cells`: a number of them.")
     if cells is not None:
         cells = check.whole("cells", cells)
     sizes = {m: FIXED[m].sizes(budgets, len(first.labels)) for m in tests if m in FIXED}
-    sizes |= {
-        m: size_grid(budgets, max(8, budgets[-1] // 8), budgets[-1], STEP)
-        for m in tests.keys() - FIXED
-        if tests[m].value_of("spending")
-    }
-    trial = Trial(scenario, tests, sizes, budgets, cells, failure_rate, seed)
+    if PLANNED in tests:
+        sizes[PLANNED] = size_grid(budgets, max(8, budgets[-1] // 8), budgets[-1], STEP)
+    sizes |= dict.fromkeys(by_budget, np.array(budgets))
+    trial = Trial(scenario, tests, sizes, by_budget, budgets, cells, failure_rate, seed)
     with progress_bar(n_sim, "run") as bar:
         done = run_all(trial.runs, n_sim, n_jobs, progress or bar)
     outcomes = {method: [run[j] for run in done] for j, method in enumerate(tests)}
-    return _plan(
-        trial, outcomes, shown, _described([tests[method] for method in shown], first, failure_rate)
-    )
+    words = _described([tests[method] for method in chosen.shown], first, failure_rate)
+    plan = _plan(trial, outcomes, chosen.shown, words)
+    return replace(plan, _warning=_advice(tests[chosen.shown[0]], first))
 
 
-def _tests(
-    methods: Any, scenario: Scenario, first: Draw, given: dict[str, Any]
-) -> tuple[list[str], dict[str, TestOptions]]:
-    """The methods to show, and the options of all. By default a random sample is always tried."""
-
-    if given.get("label_type") not in (None, first.label_type):
-        raise InputError(
-            f"The scenario draws a label that is {first.label_type}. Leave out `label_type`."
-        )
-
-    def options_of(method: str, beside_planned: bool = False) -> TestOptions:
-        own = given | {"effect": given.get("effect") or scenario._effect}
-        if method == PLANNED or (method in FIXED and first.label_type != "binary" and modelled):
-            own["spending"] = given.get("spending") or "obrien-fleming"
-            own = {name: v for name, v in own.items() if name not in ("learner", "n_init")}
-        elif method in FIXED or beside_planned:
-            own |= {"spending": None, "looks": None}
-            own["effect"] = own["effect"] or (
-                "odds_ratio" if given.get("spending") and first.label_type == "binary" else None
-            )
-        if method not in (Adaptive.name, PLANNED, *FIXED):
-            own |= {"method": method, "effect": given.get("effect")}
-        if method in FIXED:
-            own["batch_size"] = None
-        options, pooling = read_options(**own)
-        settled: TestOptions = options.for_label(first.label_type, pooling)
-        return settled
-
-    modelled = (
-        given.get("spending")
-        or first.adjusters is not None
-        or given.get("alternative") in ("greater", "less")
-    )
-    if methods is DEFAULT_METHODS:
-        shown = [PLANNED, FixedRandom.name]
-        if not given.get("spending"):
-            own = options_of(Adaptive.name, True)
-            plain = (
-                first.strata is None
-                and first.adjusters is None
-                and not (own.estimates or own.ranked)
-            )
-            if plain:
-                shown = list(methods)
-            else:
-                shown = [Adaptive.name, FixedRandom.name]
-            one = own.odds_ratios and first.features.shape[1] == 1
-            if first.adjusters is None:
-                others = 0
-            else:
-                others = first.adjusters.shape[1]
-            if one and own.budget >= others + 4:
-                shown.append(PLANNED)
-        return shown, {
-            method: options_of(method, PLANNED in shown) for method in (*shown, FixedRandom.name)
-        }
-    if np.ndim(methods) == 0:
-        methods = [methods]
-    else:
-        methods = list(methods) or [None]
-    shown = [
-        check.choice("methods", m, [*METHODS, PLANNED, *FIXED]) for m in dict.fromkeys(methods)
-    ]
-    if FixedTails.name in shown and first.features.shape[1] > 1 and not scenario._first_matters:
-        raise InputError(
-            f"{show(FixedTails.name)} needs exactly one tested column, and there are "
-            f"{first.features.shape[1]}."
-        )
-    return shown, {method: options_of(method, PLANNED in shown) for method in shown}
+def _advice(options: TestOptions, first: Draw) -> str | None:
+    """As the test itself would give it."""
+    units = units_of(first.features) if options.estimates else None
+    rows = np.arange(len(first.labels))
+    pool = Pool(first.features, rows, rows / len(rows), adjusters=first.adjusters, units=units)
+    return design_of(options).advice(pool)
 
 
 def _described(tests: list[TestOptions], first: Draw, failure_rate: float) -> str:
-    options = tests[0]
-    parts = [
-        f"{options.effect.replace('_', ' ')}, {options.alternative}"
-        if options.estimates
-        else "any effect"
-    ]
+    options, parts = tests[0], ["any effect"]
+    if options.estimates:
+        parts = [f"{options.effect.replace('_', ' ')}, {options.alternative}"]
     if options.margin:
         parts.append(f"margin {options.margin:g}")
     if first.adjusters is not None:
@@ -240,8 +181,12 @@ def _described(tests: list[TestOptions], first: Draw, failure_rate: float) -> st
     if first.strata is not None:
         parts.append(f"within {len(np.unique(first.strata)):,} strata")
     parts.append(f"blocks of {options.batch_size}")
-    for planned in [test for test in tests if isinstance(test, SpendingOptions)][:1]:
-        parts.append(f"planned: {planned.n_looks} looks, {SPENDING_NAMES[str(planned.spending)]}")
+    for test in {t.design: t for t in tests[::-1] if isinstance(t, SpendingOptions)}.values():
+        parts.append(
+            f"{test.design}: {count(test.n_looks, 'look')}, {SPENDING_NAMES[test.spending]}"
+        )
+        if test.futility:
+            parts.append(f"stops for futility at {test.futility:g}")
     if failure_rate:
         parts.append(f"{100 * failure_rate:g}% of measurements fail")
     if not options.stop_on_reject:

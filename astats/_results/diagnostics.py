@@ -71,7 +71,7 @@ class Diagnostics(Information):
     def _section(self, *, brief: bool) -> Section:
         """Briefly, a few measures by their meaning; in full, all of them by their name."""
         if brief:
-            table = self.table.loc[_BRIEF]
+            table = self.table[self.table.index.isin(_BRIEF)]
         else:
             table = self.table
         columns = {"measure": table.index.to_series(), "value": table["value"]}

@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from astats._base.types import Floats
-from astats._core.blocks import Block
+from astats._core.blocks import Block, answer_of
 from astats._core.pool import Pool
+from astats._core.ranks import History
 from astats._engine.learners import AbsentLearner, Predictor, make_learner
-from astats._engine.learners.mixture import Posterior
+from astats._engine.learners.mixture import Posterior, Ranks
 from astats._engine.learners.training import TrainingSet, pilot_sets, training_sets
 from astats._engine.options import needs_binary
 from astats._storage.record import Record
@@ -83,10 +84,19 @@ class Fits:
             learner.learn(rows, labels)
         return learner
 
+    def _of_ranks(self) -> Ranks:
+        learner, history = Ranks(self.pool), History()
+        sets = _training_sets(self.pool, self._record.ledger.blocks)
+        scores = iter(history.scores([answer_of(z) for _, labels in sets for z in labels]))
+        for rows, _ in filter(all, sets):
+            learner.learn(rows, [next(scores) for _ in rows])
+        return learner
+
     @cached_property
     def drivers(self) -> pd.DataFrame:
         """Each term's share of the mixture's weight, and the shape of its part."""
-        basis, models = self.posterior.basis, self.posterior.given_effect().models
+        learner = self._of_ranks() if self._record.options.ranked else self.posterior.given_effect()
+        basis, models = learner.basis, learner.models
         columns, alone = basis.columns, models.single_weights()
         linear, curved = alone[columns["linear"]], np.zeros(len(basis.signs))
         slopes = models.mean()[columns["linear"]]

@@ -19,11 +19,15 @@ def limit_facts(record: Record) -> dict[str, str]:
     return {}
 
 
-def differing_limits(record: Record) -> str | None:
+def differing_limits(record: Record, *, within_strata: bool = False) -> str | None:
     """All the limits, if there are two on one side."""
-    limits = limits_of(record)
-    sides = Counter(side for side, _ in {(text[0], text.lstrip("<>=")) for text in limits})
-    if max(sides.values(), default=0) < 2:
+    limits, strata, seen = limits_of(record), record.sample.pool.groups, set()
+    for block in record.ledger.blocks:
+        for row, answer in zip(block.rows, block.answers, strict=True):
+            if answer.measured and answer.measured in limits:
+                stratum = strata[row] if within_strata else 0
+                seen.add((stratum, answer.measured[0], answer.label))
+    if len({(stratum, side) for stratum, side, _ in seen}) == len(seen):
         return None
     return ", ".join(sorted(limits))
 

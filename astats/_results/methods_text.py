@@ -9,6 +9,8 @@ from astats._storage.record import Record
 from astats._version import __version__
 
 _REFERENCES = {
+    "Besag and Clifford, 1991": "Besag J, Clifford P (1991). Sequential Monte Carlo p-values. "
+    "Biometrika 78:301-304.",
     "Breslow et al., 2009": "Breslow NE, Lumley T, Ballantyne CM, Chambless LE, Kulich M (2009). "
     "Using the whole cohort in the analysis of case-cohort data. American Journal of Epidemiology "
     "169:1398-1405.",
@@ -18,6 +20,8 @@ _REFERENCES = {
     "80:27-38.",
     "Lan and DeMets, 1983": "Lan KKG, DeMets DL (1983). Discrete sequential boundaries for "
     "clinical trials. Biometrika 70:659-663.",
+    "Lehmacher and Wassmer, 1999": "Lehmacher W, Wassmer G (1999). Adaptive sample size "
+    "calculations in group sequential trials. Biometrics 55:1286-1290.",
     "Li et al., 2024": "Li W, Kadambi P, Saidi P, Ramamurthy KN, Dasarathy G, Berisha V (2024). "
     "Active sequential two-sample testing. Transactions on Machine Learning Research.",
     "Turner et al., 2024": "Turner RJ, Ly A, Grünwald PD (2024). Generic E-variables for exact "

@@ -10,6 +10,7 @@ from astats._results.base import Result
 from astats._results.estimate.result import EstimateResult
 from astats._results.estimate.words import EstimateWords
 from astats._results.looks.planned import PlannedWords
+from astats._results.looks.staged import StagedWords
 from astats._results.testing.result import SequentialTwoSampleResult as TestResult
 from astats._results.words import Words
 from astats._storage import migrations, schema
@@ -18,6 +19,7 @@ from astats._storage.record import Record
 _BY_DESIGN: dict[str, tuple[type[Words], type[Result]]] = {
     "anytime": (AnytimeWords, TestResult),
     "planned": (PlannedWords, TestResult),
+    "staged": (StagedWords, TestResult),
     "weighted": (EstimateWords, EstimateResult),
 }
 

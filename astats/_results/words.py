@@ -22,6 +22,7 @@ _NEXT_STEPS = {
     Stop.REJECTED: ("The null is rejected. {} reports it.", REPORT_IT),
     Stop.MARGIN: ("The effect is within the margin. {} reports it.", REPORT_IT),
     Stop.NARROW: ("The interval is narrow enough. {} reports it.", REPORT_IT),
+    Stop.FUTILE: ("A rejection has become unlikely. To go on all the same: {}.", "study.extend()"),
     Stop.BUDGET: ("The budget is spent. {} raises it.", "study.extend()"),
     Stop.POOL: ("No rows are left. {} takes new ones.", "study.add()"),
     Stop.RUNNING: ("Next: {} gives the rows to label.", "study.ask()"),
@@ -71,6 +72,10 @@ class Words(ABC):
     def label_warnings(self) -> list[str]:
         """What the labels so far give reason to warn of."""
         return []
+
+    def withdrawal_warning(self, rows: set[int]) -> str | None:
+        """Of these rows, which have just been withdrawn."""
+        return None
 
     def next_step(self) -> tuple[str, str]:
         """For a printed study: a sentence with a place for a call, and that call."""

@@ -20,6 +20,8 @@ class Amendments:
     first_pvalue: float | None = None
     first_budget: int | None = None
     first_focus: float | None = None
+    # Each row that was withdrawn once labels had come, with the last block that had one, from 1.
+    late_withdrawals: list[list[int]] = field(default_factory=list)
 
 
 @dataclass(frozen=True, eq=False)

@@ -31,7 +31,7 @@ STORED = {
     "n_unlabelled n_incomplete n_imputed stratum_values adjusting adjuster_terms per threshold "
     "cell_column codes by_all_rows label_type form outcome outcome_levels costly_term model_terms",
     Block: "rule rows answers probs rates pairs bets facts",
-    Amendments: "corrections first_pvalue first_budget first_focus",
+    Amendments: "corrections first_pvalue first_budget first_focus late_withdrawals",
 }
 
 

@@ -173,18 +173,9 @@ def withdrawing(record: Record, rows: list[int]) -> list[Entry]:
     return [Entry("withdraw", row) for row in new]
 
 
-def warn_of_broken(before: Record, after: Record) -> None:
-    new = after.ledger.withdrawn - before.ledger.withdrawn
-    partners = (block.rows[j] for block in after.ledger.blocks for _, j in block.broken_pairs)
-    if rows := [row for row in partners if row in new]:
-        warn(
-            f"{listing(after.sample.ids_of(rows))} was withdrawn after its partner's label was "
-            "known. If that label played any part in the decision, the p-value is not valid. The "
-            "summary counts such pairs."
-        )
-
-
 def extending(record: Record, total: int | None, stop_on_reject: bool | None) -> list[Entry]:
+    if total is None and stop_on_reject is None and record.ledger.decision is not Stop.FUTILE:
+        raise InputError("Give `total`, the new budget in all; or `stop_on_reject`; or both.")
     total, stops = total or record.options.budget, record.options.value_of("stop_on_reject")
     if total < record.options.budget:
         raise InputError(
@@ -195,14 +186,14 @@ def extending(record: Record, total: int | None, stop_on_reject: bool | None) ->
         raise InputError(
             "`stop_on_reject` cannot be switched on during a study. Simply stop asking."
         )
-    going_on = stop_on_reject is False and stops
-    if total != record.options.budget or not going_on:
+    going_on, futile = stop_on_reject is False and stops, record.ledger.decision is Stop.FUTILE
+    if total != record.options.budget or not (going_on or futile):
         record.design.check_extension(record.ledger)
     if record.ledger.decision is Stop.MARGIN:
         raise InputError("The study has stopped, as the effect is within the margin.")
     if record.ledger.decision is Stop.NARROW:
         raise InputError("The study has stopped, as its interval is as narrow as `width` asked.")
-    if record.ledger.decision and not going_on:
+    if record.ledger.decision is Stop.REJECTED and not going_on:
         raise InputError(
             "The study has stopped, as it rejected the null: it needs no more labels. To go on "
             f"all the same, add {setting('stop_on_reject', False)}."
@@ -212,4 +203,6 @@ def extending(record: Record, total: int | None, stop_on_reject: bool | None) ->
         entries.append(Entry("extend", value=total))
     if going_on:
         entries.append(Entry("continue"))
+    if futile:
+        entries.append(Entry("persist"))
     return entries

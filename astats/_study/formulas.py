@@ -75,7 +75,8 @@ def _of_test(
     file: StudyFile, frame: pd.DataFrame, formula: Any, adjust: Any, names: Mapping[str, Any]
 ) -> _Codings:
     sides = syntax.split_both(formula, adjust, need_label=False)
-    for by_level in (file.first.pool.estimated > 0, False):  # Format 2 kept a factor's contrasts.
+    # Format 2 kept a factor's contrasts for odds ratios, and a staged test may have levels.
+    for by_level in (file.first.pool.estimated > 0, file.first.pool.estimated == 0):
         coder = read_terms(*sides, frame, names, [file.first.codebook.answer_column])
         yield coder, coder.fit(frame, impute=file.missing == "impute", by_level=by_level)
 

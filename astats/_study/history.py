@@ -11,6 +11,7 @@ from astats._core.blocks import FAILED, WAITING, Answer, Block, Rule, Status
 from astats._core.ledgers import Ledger
 from astats._core.pool import Pool
 from astats._engine.designs import design_of
+from astats._engine.designs.spending import SpendingOptions
 from astats._engine.options import Options, TestOptions
 from astats._inputs.sample import Sample
 from astats._inputs.values.label_types import Numeric
@@ -28,7 +29,9 @@ def replay(entries: list[Entry], sample: Sample, options: Options, seed: int) ->
     budget = max([options.budget, *(int(e.value or 0) for e in entries if e.event == "extend")])
     if isinstance(options, TestOptions) and any(entry.event == "continue" for entry in entries):
         options = replace(options, stop_on_reject=False)
-    amendments = Amendments(_corrections(entries))
+    if isinstance(options, SpendingOptions) and any(entry.event == "persist" for entry in entries):
+        options = replace(options, futility=None)
+    amendments = Amendments(_corrections(entries), late_withdrawals=_late_withdrawals(entries))
     if amendments.corrections:
         first = _ledger(_first_answers(entries), sample.pool, options)
         amendments = replace(amendments, first_pvalue=first.pvalue, first_focus=first.focus)
@@ -36,6 +39,17 @@ def replay(entries: list[Entry], sample: Sample, options: Options, seed: int) ->
         amendments = replace(amendments, first_budget=options.budget)
     ledger = _ledger(entries, sample.pool, options)
     return Record(sample, replace(options, budget=budget), seed, ledger, {}, amendments)
+
+
+def _late_withdrawals(entries: list[Entry]) -> list[list[int]]:
+    """Each row that was withdrawn, with the last block that had a label by then."""
+    blocks, latest, found = {e.row: e.block or 0 for e in entries if e.event == "ask"}, 0, []
+    for entry in entries:
+        if entry.event == "label":
+            latest = max(latest, blocks[entry.row])
+        elif entry.event == "withdraw" and latest and entry.row is not None:
+            found.append([entry.row, latest])
+    return found
 
 
 def _first_answers(entries: list[Entry]) -> list[Entry]:

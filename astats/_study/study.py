@@ -10,7 +10,7 @@ from typing import Any, Self
 import pandas as pd
 
 from astats._base import checks as check
-from astats._base.errors import InputError, StudyError
+from astats._base.errors import InputError, StudyError, warn
 from astats._base.wording import show
 from astats._core.blocks import FAILED, Answer
 from astats._engine.designs import read_options
@@ -327,7 +327,9 @@ class Study:
     def extend(self, total: int | None = None, stop_on_reject: bool | None = None) -> None:
         """Raise the budget to ``total`` labels in all, which keeps the guarantees.
 
-        With ``spending``, the budget cannot change.
+        The staged test enlarges the stages not yet asked for. With planned looks for one effect,
+        the budget cannot change. After a stop for futility, any call goes on, also one with no
+        arguments.
 
         With ``stop_on_reject=False`` the study goes on after a rejection, to narrow its interval.
 
@@ -335,8 +337,6 @@ class Study:
         --------
         >>> study.extend(300, stop_on_reject=False)
         """
-        if total is None and stop_on_reject is None:
-            raise InputError("Give `total`, the new budget in all; or `stop_on_reject`; or both.")
         if total is not None:
             total = check.whole("total", total)
         if stop_on_reject is not None:
@@ -351,9 +351,13 @@ class Study:
         >>> study.withdraw(study.ask().index[:1])
         """
         ids = _as_list(ids)
-        changes.warn_of_broken(
-            *self._file.change(lambda record: changes.withdrawing(record, record.sample.find(ids)))
+        before, after = self._file.change(
+            lambda record: changes.withdrawing(record, record.sample.find(ids))
         )
+        if warning := words_of(after).withdrawal_warning(
+            after.ledger.withdrawn - before.ledger.withdrawn
+        ):
+            warn(warning)
 
     def result(self) -> Any:
         """The test or the estimate, as it stands.

@@ -5,7 +5,9 @@
 #'   labels inflates the evidence.
 #' * `ast_void()` makes a label a failure, as when quality control fails later. It is disclosed
 #'   in the same way.
-#' * `ast_extend()` raises the budget, which leaves the p-value valid. Not with `spending`.
+#' * `ast_extend()` raises the budget, which leaves the p-value valid. The staged test enlarges
+#'   the stages not yet asked for; with planned looks for one effect, the budget cannot change.
+#'   After a stop for futility, `ast_extend(study)` goes on.
 #' * `ast_withdraw()` takes rows with no answer yet out of the pool, at no cost.
 #' * `ast_verify()` looks for damaged or edited rows, and recomputes the p-value from the ledger.
 #'

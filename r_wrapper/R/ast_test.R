@@ -28,10 +28,15 @@
 #' @param alternative `"two.sided"`, or for one tested column `"greater"` or `"less"`.
 #' @param margin An odds ratio above 1, per SD or between two values. The test also stops once
 #'   effects that large are ruled out. It needs one tested column.
-#' @param spending `"obrien-fleming"` or `"pocock"`, for one tested column and a budget that is
-#'   fixed: look only at planned times, as in a clinical trial. The first needs the smaller budget;
-#'   the second stops sooner in a large one.
-#' @param looks With `spending`, at most so many, evenly spread, each at a block's end.
+#' @param spending `"obrien-fleming"` or `"pocock"`, for a budget that is fixed: look only at
+#'   planned times, as in a clinical trial. The first needs the smaller budget; the second stops
+#'   sooner in a large one. With several tested columns, or with `effect = "any"`, this is the
+#'   staged test. That is exact, strong even on one plate, and takes strata but no `adjust`.
+#' @param looks With `spending`: at most so many looks, evenly spread; or the labels bought at each,
+#'   as in `c(24, 48, 96)`. By default ten for one effect. The staged test has one for each plate of
+#'   16 or more, and else four, of at least 16 labels each.
+#' @param futility With `spending`: from half the budget on, stop once the conditional power is
+#'   below this, such as 0.1. You may still go on, with `resume`.
 #' @param label_type `"binary"`, `"ordinal"` or `"numeric"`. By default numeric under `log` and its
 #'   kin, or for a column of ten or more values that are not all whole; else binary.
 #' @param alpha The level of the test.
@@ -39,7 +44,7 @@
 #' @param learner `"mixture"`, `"logistic"`, `"svm"`, `"knn"` or an [ast_learner()]. By default
 #'   `"mixture"` for the adaptive method, else `"logistic"`.
 #' @param batch_size Rows per block, such as the wells of a plate. The adaptive method needs at
-#'   least 2, its default; the others default to 1.
+#'   least 2, its default; the others default to 1. The staged test's default is a whole stage.
 #' @param n_init Random start-up labels: by default 0 for the adaptive method, else 10.
 #' @param id The name of the column of ids; by default the row names.
 #' @param levels The label's two values, the event last; by default a factor's order, or sorted.
@@ -59,10 +64,12 @@
 #' \item{p.value, pvalues}{the p-value: final, and label by label}
 #' \item{evalue, statistic, w}{`evalue` and `statistic` are the same number, and `w`, the paper's
 #'   statistic, is 1 / `evalue`. With `spending` there is no e-value, and the statistic is z}
-#' \item{looks}{with `spending`: `labels`, `z`, `boundary` and `alpha_spent`, for the looks to come
-#'   too}
-#' \item{reject, stop_reason}{the decision; and "rejected", "within margin", "budget",
-#'   "pool exhausted" or "still running"}
+#' \item{looks}{with `spending`: `labels`, `z`, `boundary`, `alpha_spent` and `conditional_power`,
+#'   for the looks to come too. The staged test adds `stage_pvalue`}
+#' \item{conditional_power}{with `spending`: the chance of rejecting by the end, under the effect
+#'   for which the design has 80% power}
+#' \item{reject, stop_reason}{the decision; and "rejected", "within margin", "futile",
+#'   "budget", "pool exhausted" or "still running"}
 #' \item{within_margin}{whether effects as large as the margin are ruled out}
 #' \item{estimate, conf.int, null.value, alternative}{as in [fisher.test()], where there are odds
 #'   ratios; see [ast_effects()]}
@@ -71,13 +78,17 @@
 #'   as written before the label), `log_evalue` and `pvalue`; and where they apply `pair`, `bet`
 #'   and `stratum`}
 #' \item{seed}{what reproduces the run under the same version and kind of processor}
-#' \item{design, alpha, budget, label_type, levels}{as used; the design is "anytime" or "planned"}
+#' \item{design, alpha, budget, label_type, levels}{as used; the design is "anytime", "planned"
+#'   or "staged"}
 #' \item{unread}{by id, answers of the oracle that were not understood}
 #' @references Li and others (2024). Active sequential two-sample testing. *Transactions on
 #'   Machine Learning Research*.
 #' @examplesIf ast_config()$ready
 #' result <- ast_test(histol ~ age + stage + rel, wilms, budget = 200, seed = 1)
 #' result
+#'
+#' # The staged test, on one plate
+#' ast_test(histol ~ age + stage + rel, wilms, 24, spending = "obrien-fleming", seed = 1)
 #'
 #' # An adjusted odds ratio
 #' ast_test(rel ~ age, wilms, budget = 300, adjust = ~ factor(stage), seed = 1)
@@ -97,7 +108,7 @@ ast_test <- function(formula, data, budget, oracle = NULL, ..., adjust = NULL, e
                      learner = NULL, batch_size = NULL, n_init = NULL, id = NULL, levels = NULL,
                      stop_on_reject = TRUE, resume = NULL, cells = NULL, rates = NULL,
                      subset = NULL, na.action = getOption("na.action", "na.omit"), seed = NULL,
-                     spending = NULL, looks = NULL, label_type = NULL) {
+                     spending = NULL, looks = NULL, label_type = NULL, futility = NULL) {
   if (!missing(formula)) check_order(formula, "ast_test")
   require_arguments(c(formula = missing(formula), data = missing(data), budget = missing(budget)))
   learner <- as_learner(learner)

@@ -11,10 +11,12 @@ buy <- function(model, budget, options, oracle, seed, resume, learner, call) {
   on.exit(progress$close())
   ask <- function(request) oracle(model$rows_of(request$rows))
   id <- model$request$id_column
+  options <- options_request(options, model)
+  resume <- if (!is.null(resume)) result_request(resume, "resume")
+  given <- if (!is.null(oracle)) warn_beforehand(model$request, budget, options, resume)
   engine("buy",
-    model = model$request, budget = budget, options = options_request(options, model),
-    seed = draw_seed(seed), oracle = !is.null(oracle),
-    resume = if (!is.null(resume)) result_request(resume, "resume"),
+    model = model$request, budget = budget, options = options, seed = draw_seed(seed),
+    oracle = !is.null(oracle), resume = resume, warned = given,
     handlers = c(learner_handlers(learner), oracle = ask, progress = progress$update),
     finish = function(reply) {
       if (!is.null(id) && !is.null(reply$positions)) {
@@ -26,6 +28,18 @@ buy <- function(model, budget, options, oracle, seed, resume, learner, call) {
       result
     }
   )
+}
+
+# The warnings about a design are shown at once, while the user can still act on them.
+warn_beforehand <- function(model, budget, options, resume) {
+  saved <- base::options(warn = if (getOption("warn") == 0L) 1L else getOption("warn"))
+  on.exit(base::options(saved))
+  given <- character()
+  withCallingHandlers(
+    engine("check_purchase", model = model, budget = budget, options = options, resume = resume),
+    astats_warning = function(warning) given <<- c(given, conditionMessage(warning))
+  )
+  given
 }
 
 check_order <- function(formula, name) {

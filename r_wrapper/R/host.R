@@ -3,8 +3,9 @@
 
 protocol <- 4L
 
-# `handlers` answers the engine's calls back into R; `finish` shapes its reply.
-engine <- function(op, ..., handlers = list(), finish = identity) {
+# `handlers` answers the engine's calls back into R; `finish` shapes its reply; and the warnings
+# in `warned` have been given already.
+engine <- function(op, ..., handlers = list(), finish = identity, warned = NULL) {
   request <- encode(list(op = op, ...))
   dispatcher <- new_dispatcher(handlers)
   call <- connect()$call
@@ -14,7 +15,7 @@ engine <- function(op, ..., handlers = list(), finish = identity) {
     value <- reply$value %||% reply$error$result
     if (!is.null(value)) value <- finish(value)
   })
-  warnings <- c(dispatcher$last$warnings, lapply(reply$warnings, as_warning))
+  warnings <- c(dispatcher$last$warnings, lapply(setdiff(reply$warnings, warned), as_warning))
   for (warning in warnings) warning(warning)
   if (!is.null(reply$error)) raise(reply$error, value, dispatcher$last)
   value

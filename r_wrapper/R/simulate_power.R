@@ -5,17 +5,20 @@
 #' @param scenario A [scenario][ast_scenario_gaussian_shift], or a function of no arguments that
 #'   draws a list of the features `x`, the labels `y`, and optionally `strata`.
 #' @param budgets The budgets to report, start-up labels included.
-#' @param methods Those of [ast_test()], and two usual designs with one test at the end:
-#'   `"fixed_random"`, a random sample with logistic regression, and `"fixed_tails"`, the two tails
-#'   of one tested column. All meet the same pools. By default `"fixed_random"` takes the place of
-#'   `"passive"` where there are strata, adjusters or odds ratios, or the label is no yes or no.
-#'   `"planned"` is the test with planned looks, by default O'Brien-Fleming's. A plan for one odds
-#'   ratio shows it too, and with `spending` shows it first.
+#' @param methods Those of [ast_test()]; `"planned"` and `"staged"`, its two tests with `spending`,
+#'   by default O'Brien-Fleming's; and three usual designs with one test at the end. These are
+#'   `"fixed_random"`, a random sample; `"fixed_tails"`, the two tails of one tested column; and
+#'   `"fixed_extremes"`, the most extreme rows over all columns. All meet the same pools.
+#'
+#'   By default `"fixed_random"` takes the place of `"passive"` where there are strata, adjusters or
+#'   odds ratios, or the label is no yes or no. A plan for one odds ratio shows `"planned"` too. One
+#'   for several columns, or on plates of 16 or more, shows `"staged"` and `"fixed_extremes"` too.
+#'   With `spending`, that design comes first. The staged test is run for each budget.
 #' @param n_sim Runs for each method.
 #' @param n_jobs Worker processes; -1 uses every core. The result does not depend on it. A
 #'   scenario or learner written in R runs in this process alone.
 #' @param seed A whole number; by default one is drawn, so [set.seed()] works too.
-#' @param ... `effect`, `alternative`, `margin`, `spending`, `looks`, `label_type`,
+#' @param ... `effect`, `alternative`, `margin`, `spending`, `looks`, `futility`, `label_type`,
 #'   `alpha`, `batch_size`, `stop_on_reject`, `learner`
 #'   and `n_init`, as in [ast_test()]; `failure_rate`, the share of measurements that fail; and
 #'   `cells`, a number of k-means cells, for the partition method.

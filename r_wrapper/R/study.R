@@ -91,10 +91,11 @@ study_coding <- function(study, formula, adjust, env) {
   }
   parts <- split_formula(formula, FALSE, env)
   terms <- both_terms(parts, split_adjust(adjust, env), opened$variables, opened$label)
-  for (by_level in unique(c(opened$odds_ratios, FALSE))) { # Format 2 kept a factor's contrasts.
+  # Format 2 kept a factor's contrasts for odds ratios, and a staged test may have levels.
+  for (by_level in c(opened$odds_ratios, !opened$odds_ratios)) {
     design <- suppressWarnings(code_both(terms, opened$variables, by_level = by_level))
     x <- cbind(design$request$x, design$request$adjust$x)
-    if (on_study("study_check_design", study, x = x, last = !by_level)) break
+    if (on_study("study_check_design", study, x = x, last = by_level != opened$odds_ratios)) break
   }
   c(design$coding, list(by_all_rows = terms_by_all_rows(design$coding, design$data)))
 }

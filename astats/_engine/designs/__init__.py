@@ -10,11 +10,12 @@ from astats._base.wording import show, suggest
 from astats._engine.designs.anytime.design import Anytime
 from astats._engine.designs.design import Design
 from astats._engine.designs.planned.design import Planned
+from astats._engine.designs.staged.design import Staged
 from astats._engine.designs.weighted.design import Weighted
-from astats._engine.options import Options, PoolOptions
+from astats._engine.options import QUESTION, Options, PoolOptions
 
 DESIGNS: dict[str, type[Design[Any]]] = {
-    design.options_type.design: design for design in (Anytime, Planned, Weighted)
+    design.options_type.design: design for design in (Anytime, Planned, Staged, Weighted)
 }
 NAMES = list(
     dict.fromkeys(name for design in DESIGNS.values() for name in design.options_type.names())
@@ -29,6 +30,8 @@ def picked(given: Mapping[str, Any]) -> type[Options]:
     """The options of the design that a user's arguments ask for."""
     if given.get("costly") is not None:
         return Weighted.options_type
+    if given.get("spending") is not None and str(given.get("effect")) == "any":
+        return Staged.options_type
     if given.get("spending") is not None:
         return Planned.options_type
     return Anytime.options_type
@@ -47,8 +50,24 @@ def read_options(**given: Any) -> tuple[Any, PoolOptions]:
         if own.name in given and not (given[own.name] is None and own.default is None):
             values[own.name] = own.metadata["check"](own.name, given[own.name])
     of_pool = {name: given[name] for name in kind.pool_options if name in given}
-    pooling = PoolOptions(**of_pool, asked_effect=values.get("effect"))
+    pooling = PoolOptions(**of_pool, asked=given)
     return kind(**values).settled(pooling), pooling
+
+
+def for_columns(options: Options, given: PoolOptions, columns: int) -> Any:
+    """Once the tested columns are known. With several, `spending` alone means the staged test."""
+    asked = {name for name, value in given.asked.items() if value is not None}
+    if columns < 2 or "spending" not in asked or asked & {"effect", "adjust", "margin"}:
+        return options
+    if options.value_of("alternative") != "two-sided":
+        return options
+    return read_options(**{**given.asked, "effect": "any", "label_type": options.label_type})[0]
+
+
+def gives_effects(given: Mapping[str, Any]) -> bool:
+    """Whether a test with these arguments does, before its data are seen."""
+    question = {name: given[name] for name in given.keys() & set(QUESTION)}
+    return bool(read_options(budget=2, **question)[0].estimates)
 
 
 def _is_neutral(kind: type[Options], name: str, value: Any) -> bool:

@@ -26,6 +26,7 @@ ALONE = {
 # All features, linear: the weight, the prior sd of the logit over the pool, and whether they
 # are whitened. Equal priors on the features favour what they share; whitening, their contrasts.
 TOGETHER = ((0.20, 0.55, False), (0.20, 1.0, False), (0.075, 0.8, True))
+MOST_STEERING_COLUMNS = 96  # of the models of one column, that steer a stage
 
 # For odds ratios, per SD. One column alone: weight, mean and sd. All columns: weight and sd.
 SLOPE_ALONE = ((0.7, 0.5, 0.25), (0.2, 1.1, 0.5))

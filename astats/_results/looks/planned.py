@@ -11,6 +11,7 @@ from astats._core.ledgers import Stop
 from astats._core.pool import standardised
 from astats._display.report import level
 from astats._engine.designs.planned.ledger import Looks
+from astats._engine.designs.planned.options import PlannedOptions
 from astats._inputs.values.label_types import Numeric
 from astats._results.limits import regression_limit_notes
 from astats._results.looks.words import LooksWords
@@ -19,19 +20,11 @@ from astats._results.testing.conclusion import paragraphs
 
 class PlannedWords(LooksWords):
     ledger: Looks
+    options: PlannedOptions
 
     @property
     def short_name(self) -> str:
         return "planned looks"
-
-    @property
-    def statistic(self) -> float:
-        if not self.ledger.looks:
-            return math.nan
-        return self.ledger.looks[-1].z
-
-    def looks_columns(self) -> dict[str, list[float]]:
-        return self.ledger.table()
 
     def method_words(self) -> str:
         return f"at most {self.options.n_looks} planned looks, {self.spending_name} spending"
@@ -58,7 +51,7 @@ class PlannedWords(LooksWords):
                 f" Of the {bought:,} labels bought, {bought - labels:,} came after the last look, "
                 "and are not in these figures."
             )
-        found = [finding, *paragraphs(self._assumptions())]
+        found = [finding, *self.futility_notes(), *paragraphs(self._assumptions())]
         if self.record.stop is Stop.REJECTED and not self.ledger.closed:
             found.append(says.how_to_go_on())
         low, high = effects.table()[["low", "high"]].iloc[0]
@@ -93,7 +86,7 @@ class PlannedWords(LooksWords):
             f"{self.spending_name} type (Lan and DeMets, 1983).",
             f"The {estimator}. Its {level(options.alpha)} repeated confidence interval, and the "
             "repeated p-value, allow for the looks and rest on large samples.",
-            says.stopping_method("at the first look that crossed its boundary"),
+            self.stopping_method(),
         ]
 
     def _assumptions(self) -> list[str]:

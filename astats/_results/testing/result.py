@@ -40,20 +40,21 @@ class SequentialTwoSampleResult(Result):
     w : float
         The paper's statistic, the inverse of the e-value.
     looks : DataFrame or None
-        With ``spending``: ``labels``, ``z``, ``boundary`` and ``alpha_spent``, for the looks to
-        come too.
+        With ``spending``: ``labels``, ``z``, ``boundary``, ``alpha_spent`` and
+        ``conditional_power``, for the looks to come too. The staged test adds ``stage_pvalue``.
     reject : bool
         Whether the p-value is at most ``alpha``.
     within_margin : bool
         Whether effects as large as the margin are ruled out.
-    stop_reason : {"rejected", "within margin", "budget", "pool exhausted", "still running"}
+    stop_reason : str
+        "rejected", "within margin", "futile", "budget", "pool exhausted" or "still running".
     n_labels : int
         Labels bought, failed ones too.
     stopping_time : int or None
         Labels up to the block that rejected.
     seed : int
         As ``rng``, it reproduces the run under the same version of astats.
-    design : {"anytime", "planned"}
+    design : {"anytime", "planned", "staged"}
     alpha, method, budget, label_type, effect, alternative, margin, levels
         As used; a binary label's second level is the event.
     unread : dict
@@ -78,7 +79,6 @@ class SequentialTwoSampleResult(Result):
         self.evalue, self.statistic = words.evalue, words.statistic
         self.w = 1 / self.evalue
         self.spending, self.method = options.value_of("spending"), options.value_of("method")
-        self.looks, self.conditional_power = words.looks(), words.conditional_power
         self.reject, self.stopping_time = words.rejected, words.ledger.stopping_time
         self.within_margin = words.record.stop is Stop.MARGIN
         self.effect, self.alternative = options.effect, options.alternative
@@ -88,6 +88,17 @@ class SequentialTwoSampleResult(Result):
     def pvalue(self) -> float:
         """Valid however often one looks; with ``spending``, at the planned looks."""
         return self._words.ledger.pvalue
+
+    @cached_property
+    def looks(self) -> pd.DataFrame | None:
+        """With ``spending``, a row for each look, and for those to come."""
+        return self._words.looks()
+
+    @cached_property
+    def conditional_power(self) -> float | None:
+        """With ``spending``: the chance of rejecting by the end, under the effect for which the
+        design has 80% power."""
+        return self._words.conditional_power
 
     @cached_property
     def trajectory(self) -> pd.DataFrame:

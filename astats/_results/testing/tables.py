@@ -21,7 +21,10 @@ class Ends:
     That is by the prediction; but for a single effect, by the tested column.
     """
 
-    def __init__(self, record: Record, trajectory: pd.DataFrame, columns: Columns) -> None:
+    def __init__(
+        self, record: Record, trajectory: pd.DataFrame, columns: Columns, weights: Floats | None
+    ) -> None:
+        self._weights = weights  # of the tested columns, in a test of any dependence
         self._record, self._trajectory, self._columns = record, trajectory, columns
         self._ranked, self._features = record.options.ranked, record.sample.pool.features
         self._by_column = record.options.estimates and self._features.shape[1] == 1
@@ -40,7 +43,7 @@ class Ends:
             alone = pd.Series(height.median(), height.index)
         above = height - groups.transform("mean").where(groups.transform("size") > 1, alone)
         counts = (above.abs() > 1e-9 * height.abs()) & (trajectory["phase"] != "init")
-        return np.where(counts, np.sign(above), 0)
+        return np.asarray(np.where(counts, np.sign(above), 0))
 
     def labels_at(self, side: int) -> Floats:
         return self._trajectory["label"][self._sides == side].dropna().to_numpy(float)
@@ -80,25 +83,63 @@ class Ends:
             end = trajectory[side == sign]
             means = self._columns.mean_and_sd(end["row"].to_numpy())[0]
             table[name] = [len(end), end["label"].agg(summary), *means]
-        return table
+        if self._weights is None:
+            return table
+        table["weight"] = pd.Series(self._weights, 2 + np.arange(len(self._weights)))
+        terms = table[2:].sort_values("weight", ascending=False, kind="stable")
+        return pd.concat([table[:2], terms], ignore_index=True)
 
     def section(self) -> Section:
         """With many columns, those in which the ends differ most."""
         title, table = "What was compared", self.compared()
-        if len(table) - 2 > _MOST_ROWS:
+        if len(table) - 2 > _MOST_ROWS and self._weights is not None:
+            table = table[: 2 + _MOST_ROWS]
+            title += f" (the {_MOST_ROWS} columns with most weight)"
+        elif len(table) - 2 > _MOST_ROWS:
             spreads = self._columns.mean_and_sd(self._record.sample.pool.askable)[1]
             gaps = np.abs(table["high"] - table["low"]).to_numpy()[2:] / spreads
             table = table.iloc[[0, 1, *(2 + np.argsort(-gaps, kind="stable")[:_MOST_ROWS])]]
             title += f" (the {_MOST_ROWS} columns that differ most)"
-        heads = {"what": "", "high": "predicted high", "low": "predicted low"}
+        if self._weights is not None:
+            table = table.round({"weight": 3})
+        high, low = self._heads()
+        return table_of(title, table.rename(columns={"what": "", "high": high, "low": low}))
+
+    def _heads(self) -> tuple[str, str]:
         if self._by_column:
-            heads |= {"high": "higher of its pair", "low": "lower of its pair"}
-        return table_of(title, table.rename(columns=heads))
+            return "higher of its pair", "lower of its pair"
+        return "predicted high", "predicted low"
 
     def notes(self) -> list[str]:
+        notes = ["Rates among the queried rows are not population rates."]
         if self._ranked:
-            return ["Means among the queried rows are not population means."]
-        return ["Rates among the queried rows are not population rates."]
+            notes = ["Means among the queried rows are not population means."]
+        if self._weights is not None and len(self._weights) > 1:
+            notes.append(
+                "A term's weight is its share of the posterior, if there is a dependence at all. "
+                "It only describes: it is no test of that term, and no measure of its effect."
+            )
+        return notes
+
+
+class ByLabel(Ends):
+    """For a test with no pairs: the rows with the higher labels, against the others."""
+
+    @cached_property
+    def _sides(self) -> Floats:
+        labels = self._trajectory["label"].astype(float)
+        middle = labels.median() if self._ranked and labels.count() else 0.5
+        if middle == labels.max():
+            return np.where(labels >= middle, 1, -1)
+        return np.where(labels > middle, 1, -1)
+
+    def failures(self) -> str:
+        return f"{(self._trajectory['phase'] == 'failed').sum()} of these"
+
+    def _heads(self) -> tuple[str, str]:
+        if self._ranked:
+            return "higher labels", "lower labels"
+        return "with the event", "without it"
 
 
 def balance_section(balance: pd.DataFrame) -> Section:

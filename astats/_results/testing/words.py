@@ -10,6 +10,7 @@ import pandas as pd
 from scipy.special import bdtr
 
 from astats._base.names import setting
+from astats._base.types import Floats
 from astats._base.wording import and_list, count, listing
 from astats._core.ledgers import Stop, TestLedger
 from astats._display.report import Report, Section, facts
@@ -104,12 +105,19 @@ class TestWords(Words):
 
     @cached_property
     def ends(self) -> tables.Ends:
-        return tables.Ends(self.record, self.trajectory, self.columns)
+        return tables.Ends(self.record, self.trajectory, self.columns, self.column_weights())
 
     @property
     def columns(self) -> Columns:
         names = self.codebook.tested + self.codebook.adjusters
         return Columns(names, [*self.pool.features.T, *self.pool.covariates.T])
+
+    def column_weights(self) -> Floats | None:
+        """The posterior weight of each tested column's term."""
+        if self.options.estimates:
+            return None
+        weights = self.fits.drivers.set_index("term")["weight"]
+        return weights[self.codebook.terms].to_numpy()
 
     @property
     def margins(self) -> list[float]:
@@ -141,7 +149,7 @@ class TestWords(Words):
 
     def closing(self) -> list[str]:
         paragraphs = self.conclusion()
-        if self.record.stop in (Stop.BUDGET, Stop.POOL):
+        if self.record.stop in (Stop.BUDGET, Stop.POOL, Stop.FUTILE):
             paragraphs[0] = f"{self.record.stop.words.capitalize()}. {paragraphs[0]}"
         if left_out := self.left_out():
             paragraphs.append(f"Left out: {left_out}.")
@@ -169,6 +177,16 @@ class TestWords(Words):
         return (
             f"This study will give a p-value for any dependence. It will not give {effect}: for "
             f"that, create it with {option}, which cannot be chosen later."
+        )
+
+    def withdrawal_warning(self, rows: set[int]) -> str | None:
+        partners = {block.rows[j] for block in self.ledger.blocks for _, j in block.broken_pairs}
+        if not partners & rows:
+            return None
+        return (
+            f"{listing(self.record.sample.ids_of(sorted(partners & rows)))} was withdrawn after "
+            "its partner's label was known. If that label played any part in the decision, the "
+            "p-value is not valid. The summary counts such pairs."
         )
 
     def cautions(self) -> list[str]:

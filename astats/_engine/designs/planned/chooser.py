@@ -54,6 +54,7 @@ class Ends:
 
     def block(self, size: int, spent: int, rng: np.random.Generator) -> Block:
         self.catch_up()
+        size = min(size, self._options.block_after(spent))
         pairs: list[list[int]] = []
         while len(pairs) < size // 2 and self._pairing.has_gap(self._scores):
             pairs.append([row for row, _ in self._pairing.take(rng)])

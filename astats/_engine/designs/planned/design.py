@@ -20,6 +20,12 @@ class Planned(Design[PlannedOptions]):
 
     def check(self, pool: Pool) -> None:
         pools.check_some_stratum_has_a_pair(pool)
+        if pool.adjusted and (columns := pool.features.shape[1]) > 1:
+            raise InputError(
+                f"With `adjust`, `spending` needs exactly one tested column, and there are "
+                f"{columns}. Move the others to `adjust`. To test them together, use the staged "
+                "test, which takes no `adjust`, but takes strata, as in `label ~ x1 + x2 | site`."
+            )
         pools.check_tested_columns(pool, self.options)
         pools.check_enough_rows(pool, self.smallest_block)
         coefficients = 2 + pool.covariates.shape[1]
@@ -46,11 +52,7 @@ class Planned(Design[PlannedOptions]):
 
     def check_recruits(self, ledger: Ledger, recruits: int) -> None:
         assert isinstance(ledger, Looks)
-        if ledger.closed or ledger.decision:
-            raise InputError(
-                "The rows of the last look are chosen, and no alpha is left for another, so "
-                "recruits could not be used. Nothing was added."
-            )
+        ledger.check_open_to_recruits()
 
     def check_resumed(self, earlier: PlannedOptions) -> None:
         if self.options.batch_size != earlier.batch_size:

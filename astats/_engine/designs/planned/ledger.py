@@ -14,13 +14,15 @@ from scipy.special import ndtr
 
 from astats._base.types import Floats, Ints
 from astats._core.blocks import Block, Status
-from astats._core.boundaries import Spending, Step, next_step, smallest_alpha
+from astats._core.boundaries import Spending, Step, next_step
+from astats._core.conditional_power import crossing_chance, design_drift
 from astats._core.families.glm import Binomial, Gaussian
 from astats._core.forms import in_form
-from astats._core.ledgers import Stop, TestLedger
+from astats._core.ledgers import Stop
 from astats._core.pool import Pool
 from astats._core.score import Score
 from astats._engine.designs.planned.options import PlannedOptions
+from astats._engine.designs.spending import LooksLedger
 
 _LABELS_PER_STRATUM = 20  # With fewer, an intercept for each stratum is biased.
 _FASTER = 0.95  # An earlier look's share of the information counts once it is so far below t's.
@@ -114,6 +116,8 @@ class Schedule:
         self.spending = Spending(options.spending, options.alpha, 2 - abs(self._side))
 
     def is_due(self, before: int, spent: int, last: bool) -> bool:
+        if listed := self._options.listed_looks:
+            return last or any(before < labels <= spent for labels in listed)
         looks, budget = self._options.looks, self._options.budget
         return last or spent * looks // budget > before * looks // budget
 
@@ -144,52 +148,61 @@ class Schedule:
 
     def to_come(self, looks: list[Look], spent: int, most: int, coefficients: int) -> list[Look]:
         """If every block is full. ``most`` labels can be had."""
-        looks, size = list(looks), self._options.batch_size
+        looks = list(looks)
         while most - spent >= 2:
-            before, spent = spent, min(spent + size, most)
+            before, spent = spent, min(spent + self._options.block_after(spent), most)
             if self.is_due(before, spent, last := most - spent < 2) and spent > coefficients:
                 looks.append(Look(0, spent, math.nan, self.step(looks, spent, last)))
         return looks
 
 
-class Looks(TestLedger):
+class Looks(LooksLedger[Look]):
     def __init__(
         self, pool: Pool, options: PlannedOptions, blocks: Iterable[Block], withdrawn: Iterable[int]
     ) -> None:
         self._pool, self._options, self.schedule = pool, options, Schedule(options)
-        self.labelled = Labelled(pool, options)
-        self.looks: list[Look] = []
+        self.sides, self.labelled = self.schedule.spending.sides, Labelled(pool, options)
         self._spent = [0]  # by blocks counted
-        super().__init__(blocks, withdrawn)
+        super().__init__(options, blocks, withdrawn)
 
     @property
     def closed(self) -> bool:
-        """Whether the last block has been asked for."""
         return bool(self.blocks and self.blocks[-1].facts.get("last"))
 
     @property
     def nominal_pvalue(self) -> float:
         """Of the last look, as if it were the only one."""
-        if self.looks:
-            z = self.schedule.toward(self.looks[-1].z)
-        else:
-            z = math.nan
-        return float(self.schedule.spending.sides * ndtr(-z))
+        return float(self.sides * ndtr(-self.toward(self.looks[-1].z)))
 
-    def path(self) -> list[tuple[float, float]]:
-        """The p-value is the smallest alpha at which a look so far would have rejected."""
-        pvalues, alpha = [1.0] * self.counted, self._options.alpha
-        for k, look in enumerate(self.looks):
-            steps, z = [look.step for look in self.looks[: k + 1]], self.schedule.toward(look.z)
-            found = smallest_alpha(self.schedule.spending, steps, z, pvalues[-1])
-            # Rounding must not part it from the stored boundaries, which decide.
-            rejected = self.rejected_at is not None and look.blocks > self.rejected_at
-            if rejected:
-                found = min(found, alpha)
-            else:
-                found = max(found, math.nextafter(alpha, 1))
-            pvalues[look.blocks - 1 :] = [found] * (self.counted - look.blocks + 1)
-        return [(math.nan, pvalue) for pvalue in pvalues]
+    def toward(self, z: float) -> float:
+        return self.schedule.toward(z)
+
+    def steps_up_to(self, look: int) -> list[Step]:
+        return [own.step for own in self.looks[: look + 1]]
+
+    def to_come(self, budget: int) -> list[Look]:
+        if self.closed and self.counted == len(self.blocks):
+            return []
+        return self._planned_after(self.looks, self._spent[-1])
+
+    def chance_after(self, look: int) -> float:
+        """With two sides, the effect is taken to lie on the side that z points to."""
+        own = self.looks[look]
+        design = tuple(planned.step for planned in self._planned_after([], 0))
+        later = [
+            planned.step for planned in self._planned_after(self.looks[: look + 1], own.labels)
+        ]
+        if not (design and later) or own.step.t == 1:
+            return 0.0
+        drift = design_drift(design, self.sides)
+        return crossing_chance(later, self.sides, drift, own.step.t, self.toward(own.z))
+
+    def _planned_after(self, looks: list[Look], spent: int) -> list[Look]:
+        most = min(self._options.budget, self._pool.size - len(self.withdrawn))
+        coefficients = self.labelled.coefficients
+        if self.labelled.paired:
+            coefficients *= 2
+        return self.schedule.to_come(looks, spent, most, coefficients)[len(looks) :]
 
     def estimate(self) -> Floats:
         if self.looks and (size := self.labelled.sizes[self.looks[-1].blocks]):
@@ -212,22 +225,6 @@ class Looks(TestLedger):
             self.labelled.score().interval(size, step.boundary, tolerance), self._options
         )
 
-    def table(self) -> dict[str, list[float]]:
-        """The looks so far, and those that were planned to follow."""
-        looks, spending = self.looks, self.schedule.spending
-        if not (self.closed and self.counted == len(self.blocks)):
-            most = min(self._options.budget, self._pool.size - len(self.withdrawn))
-            coefficients = self.labelled.coefficients
-            if self.labelled.paired:
-                coefficients *= 2
-            looks = self.schedule.to_come(looks, self._spent[-1], most, coefficients)
-        return {
-            "labels": [look.labels for look in looks],
-            "z": [look.z for look in looks],
-            "boundary": [look.step.boundary for look in looks],
-            "alpha_spent": [spending.sides * spending.spent(look.step.t) for look in looks],
-        }
-
     def _count(self, block: Block) -> None:
         self.labelled.add(block)
         before, last = self._spent[-1], bool(block.facts.get("last"))
@@ -245,11 +242,8 @@ class Looks(TestLedger):
             if not math.isnan(z[0]):
                 block.facts["look"] = list(self.schedule.step(self.looks, spent, last, share))
         if block.facts["look"] is not None:
-            self.looks.append(Look(self.counted, spent, z[0], step := Step(*block.facts["look"])))
-            if self.rejected_at is None and self.schedule.toward(z[0]) >= step.boundary:
-                self.rejected_at = self.counted - 1
-                if self._options.stop_on_reject:
-                    self.decision = Stop.REJECTED
+            step = Step(*block.facts["look"])
+            self._take(Look(self.counted, spent, z[0], step))
             if rules_out(bounds, z[1:], step.boundary):
                 self.decision = Stop.MARGIN
 

@@ -28,3 +28,8 @@ class PlannedOptions(SpendingOptions):
         if options.ranked:
             return replace(options, effect="slope")
         return options
+
+    def block_after(self, spent: int) -> int:
+        """The size of the next block. One ends at each look that is listed."""
+        room = [labels - spent for labels in self.listed_looks if labels - spent >= 2]
+        return min([self.batch_size, *room])

@@ -1,0 +1,58 @@
+"""A permutation p-value that is exactly uniform under the null. docs/method.md proves it."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from astats._base.types import Bools, Floats, Ints
+
+ALWAYS = 999  # permutations
+ENOUGH = 5  # that exceed the observed value
+_CELLS = 200_000  # of a batch of permutations
+
+
+def permutation_pvalue(
+    statistic: Callable[[Floats], Floats],
+    labels: Floats,
+    strata: Ints,
+    rng: np.random.Generator,
+    most: int,
+) -> float:
+    """``statistic`` scores each row of a matrix of labels. ``strata`` must be sorted.
+
+    Every value, the observed one too, draws a lot that breaks its ties.
+    """
+    observed, lot, jitter = statistic(labels[None]).round(9).item(), rng.random(), rng.random()
+    size = max(min(ALWAYS, _CELLS // len(labels)), 1)
+
+    def exceeding() -> Iterator[Bools]:
+        while True:
+            values = statistic(_permuted(labels, strata, size, rng)).round(9)
+            yield (values > observed) | ((values == observed) & (rng.random(size) > lot))
+
+    return sequential_pvalue(exceeding(), 1 - jitter, ALWAYS, ENOUGH, most)
+
+
+def sequential_pvalue(
+    exceeding: Iterator[Bools], jitter: float, always: int, enough: int, most: int
+) -> float:
+    """Besag and Clifford's (1991) rule, after ``always`` draws: go on until ``enough`` exceed.
+
+    Each way to end has a range of p-values as long as its chance. ``jitter`` is uniform, and picks
+    one in that range.
+    """
+    drawn, places = 0, list[int]()  # of those that exceed, counted from 1
+    while drawn < always or (len(places) < enough and drawn < most):
+        batch = next(exceeding)[: most - drawn]
+        places += (drawn + 1 + np.flatnonzero(batch)).tolist()
+        drawn += len(batch)
+    if (early := sum(place <= always for place in places)) >= enough:
+        return (early + jitter) / (always + 1)
+    if len(places) < enough:
+        return (len(places) + jitter) / (most + 1)
+    last = places[enough - 1]
+    return enough / (last + 1) + jitter * (enough / last - enough / (last + 1))
+
+
+def _permuted(labels: Floats, strata: Ints, size: int, rng: np.random.Generator) -> Floats:
+    return labels[(strata + rng.random((size, len(labels)))).argsort(axis=1)]

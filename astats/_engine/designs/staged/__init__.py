@@ -1,0 +1,1 @@
+"""The staged test: a permutation test of each stage, combined at planned looks."""

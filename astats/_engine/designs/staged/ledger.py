@@ -1,0 +1,158 @@
+"""The ledger of the staged test: a permutation p-value for each stage, combined at its look.
+
+Every block's ``facts`` hold its ``stage``, from 0. A stage's first block also holds its ``rows``,
+in the order in which they are handed out; the labels that should be spent at its ``end``; whether
+it is the ``last``; and the ``seed`` of its permutations. The very first holds the ``plan``: the
+labels at each look, which fix the weights and the boundaries for good. A stage's final block holds
+its ``pvalues``, by a digest of the labels so far, so that only a correction computes one anew.
+"""
+
+import hashlib
+import math
+from collections.abc import Iterable
+from functools import cached_property
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from astats._core.blocks import Answer, Block, Status, answer_of
+from astats._core.boundaries import Step
+from astats._core.conditional_power import crossing_chance, design_drift
+from astats._core.permutation import permutation_pvalue
+from astats._core.pool import Pool
+from astats._engine.designs.spending import LooksLedger
+from astats._engine.designs.staged.options import StagedOptions
+from astats._engine.designs.staged.statistic import BayesFactor, Totals
+
+_MOST_PERMUTATIONS = 20_000, 1_000_000  # Between these, 20 / alpha.
+
+
+class StageLook(NamedTuple):
+    blocks: int  # counted, with its own
+    labels: int
+    z: float  # NaN, as is its p-value, if the stage says nothing
+    step: Step
+    stage_pvalue: float
+
+
+class Stages(LooksLedger[StageLook]):
+    sides = 1
+
+    def __init__(
+        self, pool: Pool, options: StagedOptions, blocks: Iterable[Block], withdrawn: Iterable[int]
+    ) -> None:
+        self._pool, self._options = pool, options
+        self._answers: list[dict[int, Answer]] = [{}]  # by stage, with the one under way
+        self._digest = hashlib.sha256()
+        self._sum = self._weighted = 0.0  # of w times z, and of w squared
+        self._totals: list[Totals] = []
+        super().__init__(options, blocks, withdrawn)
+
+    @property
+    def stages(self) -> list[dict[str, Any]]:
+        """The facts of those that have been asked for."""
+        return [block.facts for block in self.blocks if "rows" in block.facts]
+
+    @property
+    def closed(self) -> bool:
+        return any(stage["last"] for stage in self.stages)
+
+    @property
+    def spent_as_planned(self) -> bool:
+        return len(self.stages) == len(self.plan) and self.stages[-1]["full"]
+
+    @property
+    def plan(self) -> list[int]:
+        if self.blocks:
+            return list(self.blocks[0].facts["plan"])
+        return self._options.stage_ends()
+
+    @cached_property
+    def bayes_factor(self) -> BayesFactor:
+        return BayesFactor(self._pool, self._options.ranked)
+
+    def totals(self) -> Totals:
+        """Of the pilots, and the stages that have had their look."""
+        factor = self.bayes_factor
+        if not self._totals:
+            pilots = {row: answer_of(label) for row, label in self._pool.pilots.items()}
+            self._totals.append(factor.added(factor.nothing, factor.stage(pilots)))
+        for answers in self._answers[len(self._totals) - 1 : len(self.looks)]:
+            self._totals.append(factor.added(self._totals[-1], factor.stage(_labelled(answers))))
+        return self._totals[-1]
+
+    def steps(self) -> tuple[Step, ...]:
+        plan = self.plan
+        correlations = [math.sqrt(before / now) for before, now in pairwise([0, *plan])]
+        looks = (Step(n / plan[-1], c, math.nan) for n, c in zip(plan, correlations, strict=True))
+        return self.spending.boundaries(looks)
+
+    def ends(self, budget: int) -> list[int]:
+        """The labels at each look. The stages not yet asked for share any extension."""
+        ends, plan = [stage["end"] for stage in self.stages], [0, *self.plan]
+        while len(ends) < len(self.plan) and not self.closed:
+            k, before = len(ends), max(ends, default=0)
+            share = (plan[k + 1] - plan[k]) / (plan[-1] - plan[k])
+            ends.append(before + round(share * (budget - before)))
+        return ends
+
+    def steps_up_to(self, look: int) -> tuple[Step, ...]:
+        steps = self.steps()
+        return steps[: [step.t for step in steps].index(self.looks[look].step.t) + 1]
+
+    def to_come(self, budget: int) -> list[StageLook]:
+        ends, steps = self.ends(budget), self.steps()
+        steps = (*steps[: len(ends) - 1], steps[-1])
+        looks = [StageLook(0, n, math.nan, s, math.nan) for n, s in zip(ends, steps, strict=True)]
+        return looks[len(self.looks) :]
+
+    def chance_after(self, look: int) -> float:
+        """A stage that said nothing has left its weight to the next."""
+        said = [own for own in self.looks[: look + 1] if not math.isnan(own.z)]
+        t, z, steps = 0.0, 0.0, self.steps()
+        if said:
+            t, z = said[-1].step.t, said[-1].z
+        later = [step for step in steps if step.t > self.looks[look].step.t]
+        return crossing_chance(later, 1, design_drift(steps, 1), t, z)
+
+    def _count(self, block: Block) -> None:
+        facts, answers = self.stages[block.facts["stage"]], self._answers[-1]
+        answers |= zip(block.rows, block.answers, strict=True)
+        following = self.blocks[self.counted : self.counted + 1]
+        if any(later.facts["stage"] == block.facts["stage"] for later in following):
+            return
+        if not all(row in answers or row in self.withdrawn for row in facts["rows"]):
+            return
+        step = self.steps()[block.facts["stage"]]
+        if facts["last"]:  # It takes all the weight that is left, and the final boundary.
+            step = self.steps()[-1]
+        pvalue, z = self._stored_pvalue(block, facts["seed"]), math.nan
+        if not math.isnan(pvalue):
+            self._sum -= math.sqrt(step.t - self._weighted) * float(ndtri(min(pvalue, 1 - 1e-16)))
+            z, self._weighted = self._sum / math.sqrt(step.t), step.t
+        self._answers.append({})
+        self._take(StageLook(self.counted, self.bought(self.counted), z, step, pvalue))
+
+    def _stored_pvalue(self, block: Block, seed: int) -> float:
+        labelled = _labelled(self._answers[-1])
+        lines = [(row, float(answer.value), answer.measured) for row, answer in labelled.items()]
+        self._digest.update(repr((self._options.ranked, lines)).encode())
+        key, stored = self._digest.hexdigest()[:16], block.facts.get("pvalues", {})
+        if key not in stored:
+            block.facts["pvalues"] = stored = stored | {key: self._permuted(labelled, seed)}
+        return float(stored[key] or math.nan)
+
+    def _permuted(self, labelled: dict[int, Answer], seed: int) -> float | None:
+        stage = self.bayes_factor.stage(labelled)
+        if not stage.can_differ:
+            return None
+        statistic = self.bayes_factor.of_labels(self.totals(), stage)
+        most = int(np.clip(20 / self._options.alpha, *_MOST_PERMUTATIONS)) - 1
+        rng = np.random.default_rng(seed)
+        return permutation_pvalue(statistic, stage.labels, stage.strata, rng, most)
+
+
+def _labelled(answers: dict[int, Answer]) -> dict[int, Answer]:
+    return {row: answer for row, answer in answers.items() if answer.status is Status.LABELLED}
