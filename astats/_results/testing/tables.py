@@ -43,7 +43,8 @@ class Ends:
             alone = pd.Series(height.median(), height.index)
         above = height - groups.transform("mean").where(groups.transform("size") > 1, alone)
         counts = (above.abs() > 1e-9 * height.abs()) & (trajectory["phase"] != "init")
-        return np.asarray(np.where(counts, np.sign(above), 0))
+        sides: Floats = np.where(counts, np.sign(above), 0)
+        return sides
 
     def labels_at(self, side: int) -> Floats:
         return self._trajectory["label"][self._sides == side].dropna().to_numpy(float)
@@ -92,10 +93,10 @@ class Ends:
     def section(self) -> Section:
         """With many columns, those in which the ends differ most."""
         title, table = "What was compared", self.compared()
-        if len(table) - 2 > _MOST_ROWS and self._weights is not None:
-            table = table[: 2 + _MOST_ROWS]
+        if (extra := len(self._columns.names) - _MOST_ROWS) > 0 and self._weights is not None:
+            table = table[:-extra]
             title += f" (the {_MOST_ROWS} columns with most weight)"
-        elif len(table) - 2 > _MOST_ROWS:
+        elif extra > 0:
             spreads = self._columns.mean_and_sd(self._record.sample.pool.askable)[1]
             gaps = np.abs(table["high"] - table["low"]).to_numpy()[2:] / spreads
             table = table.iloc[[0, 1, *(2 + np.argsort(-gaps, kind="stable")[:_MOST_ROWS])]]
@@ -132,6 +133,12 @@ class ByLabel(Ends):
         if middle == labels.max():
             return np.where(labels >= middle, 1, -1)
         return np.where(labels > middle, 1, -1)
+
+    def compared(self) -> pd.DataFrame:
+        table = super().compared()
+        if self._ranked:
+            return table
+        return table.drop(index=1).reset_index(drop=True)  # One side has all the events.
 
     def failures(self) -> str:
         return f"{(self._trajectory['phase'] == 'failed').sum()} of these"

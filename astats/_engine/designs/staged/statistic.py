@@ -24,6 +24,7 @@ from astats._engine.learners.basis import Basis
 from astats._engine.matching.curves import centred
 
 _PER_LOGIT = math.sqrt(math.pi / 8)  # normal scores
+_CELLS = 15_000  # permutations times models. So many stay in the processor's cache.
 
 
 class Stage(NamedTuple):
@@ -65,7 +66,8 @@ class BayesFactor:
         self._pool, self._ranked = pool, ranked
         self.basis = Basis(pool.features[: pool.n_initial_rows])
         _, singles, self._joints = prior.any_effect(self.basis)
-        self._singles = singles._make(values[:-1] for values in singles)  # without no effect
+        columns, weights, means, sds = (values[:-1] for values in singles)  # without no effect
+        self._singles = prior.Singles(columns.astype(int), weights, means, sds)
         k = len(self._joints.columns)
         self.nothing = Totals(
             np.zeros(self.basis.size), np.zeros(self.basis.size), np.zeros((k, k))
@@ -97,11 +99,17 @@ class BayesFactor:
         """The log Bayes factor, for each row of a matrix of the stage's labels in any order."""
         by_model = self._by_model(self.added(earlier, stage))
 
-        def statistic(labels: Floats) -> Floats:
+        size = max(_CELLS // len(self._singles.columns), 16)
+
+        def of_chunk(labels: Floats) -> Floats:
             logs = by_model(earlier.scores + labels @ stage.x)
-            top = logs.max(axis=1, keepdims=True)
-            logs -= top
-            return np.asarray(top[:, 0] + np.log(np.exp(logs, out=logs).sum(axis=1)))
+            top = logs.max(axis=1)
+            logs -= top[:, None]
+            return np.asarray(top + np.log(np.exp(logs, out=logs).sum(axis=1)))
+
+        def statistic(labels: Floats) -> Floats:
+            starts = range(0, len(labels), size)
+            return np.concatenate([of_chunk(labels[start : start + size]) for start in starts])
 
         return statistic
 
@@ -134,12 +142,17 @@ class BayesFactor:
         roots = np.linalg.cholesky(self._joint_precisions(totals))
         log_dets = np.log(roots.diagonal(axis1=1, axis2=2) ** 2 * joints.variances).sum(axis=1)
         constants = np.log([*singles.weights, *joints.weights]) - np.append(penalties, log_dets) / 2
-        whitenings = np.linalg.inv(roots).mT
+        whitenings, halves = np.linalg.inv(roots).mT, 0.5 / precisions
 
         def by_model(scores: Floats) -> Floats:
-            alone = np.square(scores[:, singles.columns] + shifts) / precisions
-            whitened = scores[:, joints.columns] @ whitenings
-            return np.asarray(np.hstack([alone, np.vecdot(whitened, whitened).T]) / 2 + constants)
+            alone = scores.take(singles.columns, axis=1)
+            alone += shifts
+            alone *= alone
+            alone *= halves
+            whitened = scores.take(joints.columns, axis=1) @ whitenings
+            logs = np.hstack([alone, np.vecdot(whitened, whitened).T / 2])
+            logs += constants
+            return logs
 
         return by_model
 
