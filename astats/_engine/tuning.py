@@ -34,12 +34,8 @@ CELL_SHARE = 1 / 3  # of the budget, at most, for all such cells together
 PLANNED_SET_COST = 0.03  # As SET_COST. Spreading the labels also keeps any one set's curve small.
 
 # benchmarks/staged.py --parts tuning
-STAGE_DIMINISHING = (
-    0.3  # More spreads a stage over all directions; less stakes it on the likeliest.
-)
+STAGE_DIMINISHING = 0.3  # More spreads a stage over all directions; less stakes it on one.
 STAGE_TEMPERING = 1.0  # of the evidence for each model. Less keeps more models in play.
 STAGE_TILT = 1.0  # of the fitted logit, in a label's variance. More seeks the rarer label.
-STAGE_SHRINK = (
-    8  # labels' worth of the pool's rate, in a stratum's own. Less leaves a stratum sooner.
-)
+STAGE_SHRINK = 8  # labels' worth of the pool's rate, in a stratum's own. Less leaves one sooner.
 STAGE_SHORTLIST = 200  # rows, beyond twice the stage, among which it is chosen. More takes longer.
