@@ -1,5 +1,7 @@
 """Assumptions about a study that :func:`astats.simulate_power` can draw pools from."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.special import expit, logit, ndtri
 
@@ -7,8 +9,10 @@ from astats._base import checks as check
 from astats._base.errors import InputError
 from astats._base.types import Floats
 from astats._base.wording import count, show
+from astats._core.bound import Ranking
 from astats._core.measures import capacity, measure
 from astats._engine.options import needs_binary
+from astats._planning.bound import Rows
 from astats._planning.cohorts import Pilot, Pool
 from astats._planning.information import Information, as_fields, information
 from astats._planning.scenario import Adjust, Draw, Scenario
@@ -67,7 +71,8 @@ class GaussianShift(Scenario):
         pool["mi_max"] = capacity(
             *np.quantile(p, [tail, 1 - tail], weights=weights, method="inverted_cdf")
         )
-        return Information(**as_fields(pool, cell, ["all"]))
+        rows = Rows(Ranking.of(p, p, weights * self.pool_size / weights.sum()))
+        return Information(**as_fields(pool, cell, ["all"]), _rows=rows)
 
     _truth = information
 
@@ -171,7 +176,9 @@ class OddsRatio(_Adjusted):
 
     def information(self) -> Information:
         """The information in the tested column, without the adjusters."""
-        return information(self._typical)
+        scores = ndtri(np.arange(0.5, self.pool_size) / self.pool_size)
+        p = expit(self._intercept + np.log(self.odds_ratio) * scores)
+        return replace(information(self._typical), _rows=Rows(Ranking.of(p, p, np.ones(len(p)))))
 
     _truth = information
 

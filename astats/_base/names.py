@@ -20,6 +20,9 @@ _R_NAMES = {
     "error.result": "error$result",
     "sys.last_value.result": "ast_last_result()",
     "simulate_power()": "ast_simulate_power()",
+    'information(p).power_bound(power=0.8, design="ends")': "ast_power_bound(power = 0.8, "
+    'information = ast_information(p), design = "ends")',
+    "fit.refit()": "ast_refit()",
     "Study.create()": "ast_study_create()",
     "Study.open()": "ast_study_open()",
     "study.ask()": "ast_ask()",

@@ -16,7 +16,7 @@ from astats._inputs.estimate_table import no_strata, only_right_censored, surviv
 from astats._inputs.values.columns import name_of
 from astats._inputs.values.label_types import Ordinal
 from astats._planning.assumed import Assumed
-from astats._planning.estimate_plan import budget_for_width
+from astats._planning.estimate_plan import budget_for_power, budget_for_width
 from astats._planning.precision import plan_options, simulate_estimates
 from astats._results.estimate.result import bought_rows
 from astats._study.formulas import stored_costly
@@ -100,3 +100,9 @@ def plan(host: Host, model: Any, budgets: Any, options: Any, assumed: Any, **res
 @operation
 def budget_for_precision(host: Host, table: pd.DataFrame, measure: str, width: Any) -> Any:
     return budget_for_width(table, measure, plain(width))
+
+
+@operation
+def budget_for_effect(host: Host, table: pd.DataFrame, runs: int, cohort: float, power: Any) -> Any:
+    budget = budget_for_power(table, int(runs), cohort, plain(power))
+    return budget and {"budget": int(budget), "interval": budget.interval}

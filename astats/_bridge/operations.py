@@ -14,6 +14,7 @@ from astats._bridge import replies, requests
 from astats._bridge.callbacks import Host
 from astats._bridge.requests import plain
 from astats._bridge.workers import with_workers
+from astats._core.bound import Ranking
 from astats._display import planning_plots, result_plots
 from astats._engine import designs
 from astats._inputs.files.frames import as_frame
@@ -30,7 +31,7 @@ from astats._inputs.values.label_types import Labels
 from astats._inputs.values.threshold import with_limits
 from astats._planning import power
 from astats._planning import simulate as planning
-from astats._planning.bound import power_bound
+from astats._planning.bound import Rows, bound_of
 from astats._planning.information import information
 from astats._planning.methods import DEFAULT_METHODS
 
@@ -214,8 +215,12 @@ def measure(host: Host, p: pd.Series, q: Any, cells: Any) -> Any:
 
 
 @operation
-def bound(host: Host, arguments: Any, estimated: bool) -> Any:
-    found = power_bound(**requests.options_from(host, arguments))
+def bound(host: Host, arguments: Any, estimated: bool, rows: Any) -> Any:
+    known = None
+    if rows is not None:
+        ranking = Ranking(rows["p"], rows["q"].to_numpy(float), rows["weights"].to_numpy(float))
+        known = Rows(ranking, rows["draws"], rows["caveat"])
+    found = bound_of(rows=known, **requests.options_from(host, arguments))
     return replies.bound_reply(replace(found, _estimated=estimated))
 
 

@@ -16,7 +16,7 @@ from astats._inputs.values.meanings import meanings_of
 from astats._planning.bound import PowerBound
 from astats._planning.estimate_plan import EstimatePlan
 from astats._planning.information import MEANINGS, Information
-from astats._planning.plan import PowerSimulation
+from astats._planning.plan import NO_BOUNDS, PowerSimulation
 from astats._results.base import Result
 from astats._results.diagnostics import Diagnostics
 from astats._results.estimate.result import EstimateResult
@@ -140,12 +140,16 @@ def costly_reply(costly: Costly) -> dict[str, Any]:
 
 
 def plan_reply(plan: EstimatePlan) -> dict[str, Any]:
-    return _members(plan, "table", "measure", "alpha") | _printed(plan) | {"seed": _seed(plan.seed)}
+    members = _members(plan, "table", "measure", "alpha", "effect_size")
+    members |= {"seed": _seed(plan.seed), "runs": plan._runs, "cohort_power": plan._cohort_power}
+    return members | _printed(plan)
 
 
 def information_reply(information: Information) -> dict[str, Any]:
     reply = _members(information, *MEANINGS) | _printed(information)
     reply["by_cell"] = information.by_cell.reset_index()
+    if rows := information._rows:
+        reply["rows"] = rows.ranking._asdict() | _members(rows, "draws", "caveat")
     if isinstance(information, Diagnostics):
         reply |= _members(information, "exact", "evidence_per_label")
         reply["table"] = information.table.reset_index()
@@ -154,11 +158,12 @@ def information_reply(information: Information) -> dict[str, Any]:
 
 
 def bound_reply(bound: PowerBound) -> dict[str, Any]:
-    members = _members(bound, "table", "reason", "alpha", "design")
+    members = _members(bound, "table", "reason", "alpha", "design", "by_design")
     return members | _printed(bound)
 
 
 def simulation_reply(simulation: PowerSimulation) -> dict[str, Any]:
     members = _members(simulation, "table", "stopping_times", "measure", "alpha", "margin")
     members |= {"seed": _seed(simulation.seed), "shares": simulation._curves}
+    members["with_bounds"] = simulation._figure_with_bounds() or NO_BOUNDS
     return members | _printed(simulation)

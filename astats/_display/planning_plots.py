@@ -8,6 +8,7 @@ from astats._display.figure import (
     GREY,
     RED,
     Axis,
+    Dashes,
     Figure,
     Layer,
     colour_of,
@@ -23,6 +24,13 @@ def widths(table: pd.DataFrame, label: str) -> Figure:
     y = linear_axis(label, table["width"], table["random"])
     layers = _beside_random(table["budget"], table["width"], table["random"])
     return Figure(linear_axis(_BUDGET, table["budget"]), y, layers)
+
+
+def estimate_power(table: pd.DataFrame, effect: str) -> Figure:
+    layers = _beside_random(table["budget"], table["power"], table["random_power"])
+    layers.append(layer("hline", y=0.8, colour=GREY, dashes="dotted"))
+    x, y = linear_axis(_BUDGET, table["budget"]), Axis("Power", _SHARES)
+    return Figure(x, y, layers, title=f"To detect {effect}")
 
 
 def _beside_random(budgets: pd.Series, ours: pd.Series, random: pd.Series) -> list[Layer]:
@@ -87,7 +95,14 @@ def power_curves(
         if margin:
             within, label = rows["within margin"], f"{method}: within margin"
             lines.append(marks(budgets, within, colour=colour, dashes="dotdash", label=label))
-    if bound is not None:
+    if bound is not None and "case" in bound:
+        styles: list[Dashes] = ["dashed", "dotted", "dotdash"]
+        for (name, rows), dashes in zip(bound.groupby("case", sort=False), styles, strict=False):
+            label = f"Bound, {name}"
+            lines.append(
+                marks(rows["budget"], rows["power"], colour=GREY, dashes=dashes, label=label)
+            )
+    elif bound is not None:
         label = "Bound for a random sample (Theorem 5.10), where it holds"
         lines.append(
             marks(bound["budget"], bound["power"], colour=GREY, dashes="dashed", label=label)

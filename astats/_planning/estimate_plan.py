@@ -17,9 +17,12 @@ from astats._display.figure import Figure
 from astats._display.phrases import what_per
 from astats._display.printable import Printable
 from astats._display.report import Report, facts, figure, level, table_of
+from astats._planning.power import Budget, exact_interval, smallest_budget
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_POWER = 0.8
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -31,10 +34,11 @@ class EstimatePlan(Printable):
     table : DataFrame
         By ``budget``: the median ``width`` of the focus's interval, as ``width`` means it in
         :func:`astats.ast_estimate`; that of a ``random`` sample with the usual interval; and the
-        share of runs with ``no_estimate``, whose width counts as infinite.
+        share of runs with ``no_estimate``, whose width counts as infinite. With an ``effect_size``,
+        also the ``power`` of the focus's two-sided test, and a random sample's, ``random_power``.
     measure : str
         What the interval is of, such as "odds ratio".
-    alpha, seed
+    alpha, seed, effect_size
         As used.
     """
 
@@ -46,20 +50,34 @@ class EstimatePlan(Printable):
     _focus: str
     _rows: int
     _per: str = "?"  # Pickles name this class, and the oldest lack what follows.
+    _runs: int = 0
+    effect_size: float | None = None
+    _hope: str = ""  # that effect in words
+    _cohort_power: float = math.nan  # with everyone measured
 
-    def budget_for(self, width: float) -> int | None:
-        """The budget at which the median interval is this narrow.
+    def budget_for(self, width: float | None = None, *, power: float | None = None) -> int | None:
+        """The budget at which the median interval is this narrow, or the test has this power.
 
         Returns
         -------
         int or None
             It may lie between the budgets simulated. If even the largest fell short, a warning
-            says so and the answer is None.
+            says so and the answer is None. A budget for a power has a 95% Monte Carlo interval,
+            ``low`` to ``high``.
         """
-        return budget_for_width(self.table, self.measure, width)
+        if (width is None) == (power is None):
+            raise InputError("Give exactly one of `width` and `power`.")
+        if power is None:
+            return budget_for_width(self.table, self.measure, width)
+        if self.effect_size is None:
+            raise InputError(
+                "This plan has no effect, and so no power. Plan again with `effect_size`, or ask "
+                "for a `width`."
+            )
+        return budget_for_power(self.table, self._runs, self._cohort_power, power)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """The width against the budget, beside a random sample's.
+        """The width against the budget, or with an effect the power, beside a random sample's.
 
         Returns
         -------
@@ -68,6 +86,8 @@ class EstimatePlan(Printable):
         return draw(self._figure(), ax)
 
     def _figure(self) -> Figure:
+        if self.effect_size is not None:
+            return planning_plots.estimate_power(self.table, self._hope)
         return planning_plots.widths(self.table, self._label())
 
     def _label(self) -> str:
@@ -77,12 +97,34 @@ class EstimatePlan(Printable):
 
     def _report(self) -> Report:
         names = ["budget", "width", "random sample", "no estimate"]
-        table = table_of(self._label(), self.table.set_axis(names, axis=1))
-        return Report([facts("Simulated precision", self._about), table], [self._sentence()])
+        widths = table_of(self._label(), self.table.iloc[:, :4].set_axis(names, axis=1))
+        if self.effect_size is None:
+            return Report([facts("Simulated precision", self._about), widths], [self._sentence()])
+        low, high = exact_interval(self.table["power"].to_numpy(), self._runs)
+        columns: dict[str, Any] = {
+            "2.5%": low,
+            "97.5%": high,
+            "random sample": self.table["random_power"],
+        }
+        powers = table_of("Power", self.table[["budget", "power"]].assign(**columns).round(2))
+        about = facts("Simulated power and precision", self._about | {"Effect": self._hope})
+        return Report([about, powers, widths], [self._sentence(), self._power_sentence()])
+
+    def _power_sentence(self) -> str:
+        """For the grant: at the budget for 80%, or else at the largest."""
+        last, to_detect = self.table.iloc[-1], f"to detect {self._hope}, at level {self.alpha:g}"
+        if (need := _smallest(self.table, "power", _POWER, self._runs)) is None:
+            sentence = f"With {last['budget']:,.0f} labels, we have {last['power']:.0%} power"
+            return f"{sentence} {to_detect}. {_short_of(_POWER, self._cohort_power)}"
+        power = max(_POWER, self.table["power"].iloc[0])
+        sentence = f"With {need:,} labels, we have {power:.0%} power {to_detect}."
+        if (random := _smallest(self.table, "random_power", _POWER, self._runs)) is None:
+            return f"{sentence} A random sample would need more than {last['budget']:,.0f} for 80%."
+        return f"{sentence} A random sample would have 80% with {random:,}."
 
     def _sentence(self) -> str:
         """For the grant, at the largest budget."""
-        budget, width, random, _ = self.table.iloc[-1]
+        budget, width, random = self.table.iloc[-1, :3]
         if math.isinf(width):
             return "Most runs gave no estimate. Simulate larger `budgets`."
         size = f"be {figure(width)} wide"
@@ -112,6 +154,33 @@ def _lengths(widths: Floats, measure: str) -> Floats:
     if measure.endswith("ratio"):
         return np.log(widths)
     return widths
+
+
+def budget_for_power(
+    table: pd.DataFrame, runs: int, cohort_power: float, power: Any
+) -> Budget | None:
+    budget = _smallest(table, "power", check.fraction("power", power), runs)
+    if budget is None:
+        last = table.iloc[-1]
+        warn(
+            f"The power does not reach {power:g}: at the largest budget, {last['budget']:,.0f}, it "
+            f"is {last['power']:.2g}. {_short_of(power, cohort_power)}"
+        )
+    return budget
+
+
+def _smallest(table: pd.DataFrame, column: str, power: float, runs: int) -> Budget | None:
+    curve = table.assign(method=column, labels=table["budget"])
+    return smallest_budget(curve, column, column, power, runs)
+
+
+def _short_of(power: float, cohort_power: float) -> str:
+    if cohort_power < power:
+        return (
+            f"No budget can reach {power:.0%}: measuring the whole cohort would give about "
+            f"{cohort_power:.0%}."
+        )
+    return f"For {power:.0%}, simulate larger `budgets`."
 
 
 def budget_for_width(table: pd.DataFrame, measure: str, width: Any) -> int | None:

@@ -11,6 +11,7 @@ from astats._base import checks as check
 from astats._base.errors import InputError
 from astats._base.types import Floats, Ints
 from astats._base.wording import listing
+from astats._core.bound import Ranking
 from astats._core.measures import BY_CELL, measure
 from astats._display import planning_plots
 from astats._display.drawing import draw
@@ -18,7 +19,7 @@ from astats._display.figure import Figure
 from astats._display.printable import Printable
 from astats._display.report import Report, table_of
 from astats._inputs.values.columns import groups, per_row
-from astats._planning.bound import PowerBound, power_bound
+from astats._planning.bound import PowerBound, Rows, bound_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,8 +32,8 @@ MEANINGS = {
     "variance": "Relative entropy variance",
     "variance_max": "Its largest, over cells",
     "kl": "Learner's error, KL(p||q)",
-    "kl2_qp": "Its square, under the truth",
-    "kl2_pq": "Its square, under the learner",
+    "kl2_qp": "How far the learner is off: the squared log of p/q, averaged under p",
+    "kl2_pq": "The same, averaged under the learner's q",
     "eps1": "Largest kl2_qp of a cell",
     "eps2": "Largest kl2_pq of a cell",
 }
@@ -54,22 +55,22 @@ class Information(Printable):
     eps1: float
     eps2: float
     by_cell: pd.DataFrame = field(kw_only=True)
+    _rows: Rows | None = field(default=None, kw_only=True)  # The oldest pickles lack them.
 
     def power_bound(
         self, budget: Any = None, power: Any = None, *, alpha: float = 0.05, design: str = "active"
     ) -> PowerBound:
-        """Theorem 5.10 with these measures, and ``variance_max`` as its variance."""
-        return power_bound(
-            budget,
-            power,
-            mi=self.mi,
-            variance=self.variance_max,
-            mi_gain=self.mi_gain,
-            eps1=self.eps1,
-            eps2=self.eps2,
-            alpha=alpha,
-            design=design,
-        )
+        """Theorem 5.10 with these measures, and ``variance_max`` as its variance.
+
+        ``design`` is "passive", a random sample; "active", the best cell; or "ends", the budget's
+        worth of rows, half from each end of the ranking, which is nearest to what astats buys.
+        """
+        return bound_of(budget, power, alpha, design, self._rows, **self._for_bound)
+
+    @property
+    def _for_bound(self) -> dict[str, float]:
+        measures = {name: getattr(self, name) for name in ("mi", "mi_gain", "eps1", "eps2")}
+        return measures | {"variance": self.variance_max}
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """The information in a label from each cell, beside the pool's and the most possible."""
@@ -150,7 +151,9 @@ def information(p: Any, q: Any = None, cells: Any = None) -> Information:
         codes, (names,) = groups([cells])
         if (codes < 0).any():
             raise InputError("`cells` has missing values. Give every row a cell.")
-    return Information(**as_fields(*measure(truth, guess, codes, np.ones(len(truth))), names))
+    weights = np.ones(len(truth))
+    measures = as_fields(*measure(truth, guess, codes, weights), names)
+    return Information(**measures, _rows=Rows(Ranking.of(truth, guess, weights)))
 
 
 def as_fields(

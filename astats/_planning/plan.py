@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from astats._base.errors import InputError
 from astats._display import planning_plots
 from astats._display.drawing import draw
 from astats._display.figure import Figure
@@ -18,6 +19,10 @@ from astats._planning.power import Budget, budget_for, curves_of, is_stepped, sm
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+NO_BOUNDS = (
+    "This plan has no bounds. They need a scenario with a known chance of a yes/no label for each "
+    "row, with no strata and no failures."
+)
 _POWER = 0.8
 _WORDS = {name: design.words for name, design in FIXED.items()} | {
     PLANNED: "A test with planned looks",
@@ -67,6 +72,7 @@ class PowerSimulation(Printable):
     _shares: pd.DataFrame | None = None  # by method and budget, as in power.py
     _spent: pd.DataFrame | None = None  # by run and method, the labels up to its stop
     _ranked: bool = False  # The intervals are of a slope.
+    _bounds: pd.DataFrame | None = None  # of the three designs, where the truth is known
     _warning: str | None = None  # that the first method would give before any label is bought
 
     def budget_for(
@@ -92,14 +98,20 @@ class PowerSimulation(Printable):
             self._curves, self.margin, len(self.stopping_times), power, method, decision
         )
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, ax: "Axes | None" = None, *, bounds: bool = False) -> "Axes":
         """Each method's whole curve with its 95% band, and Theorem 5.10 where it applies.
+
+        With ``bounds``, it shows the theorem's passive bound, its active one, and that of the ends.
 
         Returns
         -------
         matplotlib.axes.Axes
         """
-        return draw(self._figure(), ax)
+        if not bounds:
+            return draw(self._figure(), ax)
+        if (figure := self._figure_with_bounds()) is None:
+            raise InputError(NO_BOUNDS)
+        return draw(figure, ax)
 
     @property
     def _curves(self) -> pd.DataFrame:
@@ -110,6 +122,12 @@ class PowerSimulation(Printable):
     def _figure(self) -> Figure:
         drawn, margin = self._drawn(), self.margin is not None
         return planning_plots.power_curves(drawn, self.table, self.measure, margin, self._bound)
+
+    def _figure_with_bounds(self) -> Figure | None:
+        if self._bounds is None:
+            return None
+        drawn, margin = self._drawn(), self.margin is not None
+        return planning_plots.power_curves(drawn, self.table, self.measure, margin, self._bounds)
 
     def _drawn(self) -> pd.DataFrame:
         """The table's methods up to the largest budget. A sequential test rises in steps."""

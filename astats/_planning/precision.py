@@ -4,11 +4,11 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
+from scipy.special import stdtr, stdtrit
 
 from astats._base import checks as check
 from astats._base.errors import InputError
@@ -33,6 +33,7 @@ from astats._inputs.formula.coder import caller_names
 from astats._inputs.table import Table
 from astats._inputs.values.label_types import Labels
 from astats._planning.assumed import Assumed
+from astats._planning.effect import with_effect
 from astats._planning.estimate_plan import EstimatePlan
 from astats._planning.parallel import check_budgets, run_all
 
@@ -58,12 +59,14 @@ def plan_estimate(
     mean: float | None = None,
     sd: float | None = None,
     r_squared: float = 0,
+    effect_size: float | None = None,
+    per: Any = None,
     n_sim: int = 200,
     n_jobs: int | None = None,
     rng: Any = None,
     **options: Any,
 ) -> EstimatePlan:
-    """Simulate :func:`ast_estimate` on your own cohort, to find the width that a budget buys.
+    """Simulate :func:`ast_estimate` on your own cohort, for the width or the power of a budget.
 
     Parameters
     ----------
@@ -72,10 +75,15 @@ def plan_estimate(
     budgets : int or list of int
         Each run goes through all of them.
     mean, sd : float, optional
-        Of the costly variable, before any log. With no ``sd``, the mean is its prevalence. It is
-        drawn with no effect of its own. With neither, the data must hold it, and are replayed.
+        Of the costly variable, before any log. With no ``sd``, the mean is its prevalence. With
+        neither, the data must hold it, and are replayed.
     r_squared : float
         The share of its variance that ``auxiliary`` explains.
+    effect_size : float, optional
+        The focus's true odds, hazard or rate ratio, or its difference. It needs ``mean``. By
+        default the costly variable is drawn with no effect of its own.
+    per : float or dict, optional
+        What that effect is per, as in an estimate's ``effects``: by default one SD.
     n_sim : int
     n_jobs : int, optional
         Worker processes, as in joblib; -1 uses every core. The result does not depend on it.
@@ -99,7 +107,7 @@ def plan_estimate(
     >>> bool((plan.table["width"] < plan.table["random"]).all())
     True
     """
-    assumed = Assumed.checked(mean, sd, r_squared)
+    assumed = Assumed.checked(mean, sd, r_squared, effect_size, per)
     budgets, checked, given = plan_options(budgets, {"costly": costly or "", **options})
     table = estimate_table(
         formula, data, caller_names(), checked, given, usual_type=assumed.label_type
@@ -136,7 +144,7 @@ def simulate_estimates(
             f"The data do not hold {show(options.costly)} for everyone. Give its `mean`, which for "
             "a yes/no variable is its prevalence, and for a number its `sd` too."
         )
-    if not (replay):
+    if not replay:
         table = replace(table, labels=None)
     sample, options, known = build_sample(table, options, given, seed, replay=replay)
     if budgets[-1] > sample.pool.size:
@@ -144,22 +152,26 @@ def simulate_estimates(
             f"`budgets` goes up to {budgets[-1]:,}, beyond the {sample.pool.size:,} rows."
         )
     draw: Callable[[np.random.Generator], Floats]
+    effect = None
     if replay:
         draw = partial(_replayed, known.values)
-    else:
+    elif assumed.effect_size is None:
         draw = assumed.drawing(sample)
+    else:
+        effect = with_effect(sample, assumed, options.alpha)
+        draw = effect.drawing
     plates = [options.batch_size if batch_size else plate_for(budget) for budget in budgets]
     trial = _Trial(sample.pool, options, dict(zip(budgets, plates, strict=True)), draw, seed)
     with progress_bar(n_sim, "run") as bar:
-        widths = np.array(run_all(trial.runs, n_sim, n_jobs, progress or bar))
+        runs = np.array(run_all(trial.runs, n_sim, n_jobs, progress or bar))
     model = sample.pool.model
     assert model is not None
-    width, random = np.sort(widths, axis=0)[n_sim // 2].T
-    failed = np.isinf(widths[..., 0]).mean(axis=0)
-    return EstimatePlan(
-        table=pd.DataFrame(
-            {"budget": budgets, "width": width, "random": random, "no_estimate": failed}
-        ),
+    widths, pvalues = runs[..., 0], runs[..., 1]
+    found = pd.DataFrame({"budget": budgets})
+    found[["width", "random"]] = np.sort(widths, axis=0)[n_sim // 2]
+    found["no_estimate"] = np.isinf(widths[..., 0]).mean(axis=0)
+    plan = EstimatePlan(
+        table=found,
         measure=model.measure,
         alpha=options.alpha,
         seed=seed,
@@ -172,11 +184,23 @@ def simulate_estimates(
         _focus=model.names[model.focus],
         _per=sample.codebook.per[model.focus],
         _rows=sample.pool.size,
+        _runs=n_sim,
+    )
+    if effect is None:
+        return plan
+    found[["power", "random_power"]] = (pvalues <= options.alpha).mean(axis=0)
+    return replace(
+        plan, effect_size=assumed.effect_size, _hope=effect.words, _cohort_power=effect.cohort_power
     )
 
 
 def _replayed(labels: Floats, rng: np.random.Generator) -> Floats:
     return labels
+
+
+class _Found(NamedTuple):
+    width: float = math.inf
+    pvalue: float = math.nan
 
 
 @dataclass(frozen=True)
@@ -187,32 +211,31 @@ class _Trial:
     draw: Callable[[np.random.Generator], Floats]
     seed: int
 
-    def runs(self, numbers: range, tick: Callable[[], object] = bool) -> list[list[list[float]]]:
-        """By run and budget: our width, and a random sample's."""
+    def runs(self, numbers: range, tick: Callable[[], object] = bool) -> list[list[list[_Found]]]:
+        """By run and budget: ours, and a random sample's."""
         return [self._run(stream(self.seed, Purpose.SIMULATION, n), tick) for n in numbers]
 
-    def _run(self, rng: np.random.Generator, tick: Callable[[], object]) -> list[list[float]]:
+    def _run(self, rng: np.random.Generator, tick: Callable[[], object]) -> list[list[_Found]]:
         labels = Labels(self.draw(rng))
         pool = replace(self.pool, priority=rng.random(self.pool.size))
-        ledger, widths, order = Plates(pool, self.options, (), ()), [], rng.permutation(pool.size)
+        ledger, found, order = Plates(pool, self.options, (), ()), [], rng.permutation(pool.size)
         ledger.evenly = False  # One run serves every budget. The final width is as on even plates.
         for budget, plate in self.plates.items():
             tick()
             options = replace(self.options, budget=budget, batch_size=plate)
             Engine(pool, options, self.seed, ledger).run(labels.answers)
-            widths.append(
-                [ledger.width(), self._random(ledger.model, order[:budget], labels.values)]
-            )
-        return widths
+            ours = _Found(ledger.width(), ledger.pvalue)
+            found.append([ours, self._random(ledger.model, order[:budget], labels.values)])
+        return found
 
-    def _random(self, model: Model, rows: Ints, labels: Floats) -> float:
+    def _random(self, model: Model, rows: Ints, labels: Floats) -> _Found:
         """With the usual interval of ``glm``, ``lm`` or ``coxph``."""
         x, y = model.rows(self.pool.features[rows], in_form(labels[rows], self.options.form))
         if too_few(model, y):
-            return math.inf
+            return _Found()
         fit, j = regress(model.family, x, y, np.ones(len(x))), model.focus
         if not (fit.finite and fit.full_rank):
-            return math.inf
+            return _Found()
         dispersion, freedom = model.family.dispersion(x, y, fit.coefficients)
         variance = dispersion * fit.covariance[j, j]
         half = stdtrit(freedom, 1 - self.options.alpha / 2) * math.sqrt(variance)
@@ -220,6 +243,6 @@ class _Trial:
             unit = x[:, j].std(ddof=1)
         else:
             unit = model.units[j]
-        return width_of(
-            (fit.coefficients[j] - half) * unit, (fit.coefficients[j] + half) * unit, model.measure
-        )
+        low, high = (fit.coefficients[j] - half) * unit, (fit.coefficients[j] + half) * unit
+        pvalue = 2 * stdtr(freedom, -abs(fit.coefficients[j]) / math.sqrt(variance))
+        return _Found(width_of(low, high, model.measure), pvalue)

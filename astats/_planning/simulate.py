@@ -23,6 +23,7 @@ from astats._inputs.formula import syntax
 from astats._inputs.formula.coder import Coder, caller_names
 from astats._inputs.formula.matrix import Matrix
 from astats._planning import power
+from astats._planning.bound import design_curves, power_bound
 from astats._planning.fixed import FIXED, size_grid
 from astats._planning.looks import STEP
 from astats._planning.methods import DEFAULT_METHODS, PLANNED, Methods
@@ -224,6 +225,7 @@ def _plan(
         _scenario=repr(trial.scenario),
         _test=test,
         _bound=_passive_bound(trial) if Passive.name in shown else None,
+        _bounds=_bounds(trial, options.alpha),
         _shares=pd.concat(curves.values(), ignore_index=True),
         _spent=pd.DataFrame(spent),
         _ranked=options.ranked,
@@ -251,11 +253,19 @@ def _rows(
     )
 
 
+def _bounds(trial: Trial, alpha: float) -> pd.DataFrame | None:
+    if (truth := trial.scenario._truth()) is None or truth._rows is None or trial.failure_rate:
+        return None
+    curves = design_curves(truth._for_bound, truth._rows, trial.budgets[-1], alpha)
+    return curves[curves["informative"]]
+
+
 def _passive_bound(trial: Trial) -> pd.DataFrame | None:
     if (truth := trial.scenario._truth()) is None or trial.failure_rate:
         return None
     grid = np.unique(np.ceil(np.linspace(1, trial.budgets[-1], 100)))
-    table = truth.power_bound(grid, alpha=trial.tests[Passive.name].alpha, design="passive").table
+    alpha = trial.tests[Passive.name].alpha
+    table = power_bound(grid, alpha=alpha, design="passive", **truth._for_bound).table
     informative = table[table["informative"]]
     if len(informative):
         return informative[["budget", "power"]]

@@ -9,6 +9,7 @@ from scipy.special import expit, logit
 
 from astats._base import checks as check
 from astats._base.types import Floats, Ints
+from astats._core.bound import Ranking
 from astats._core.measures import measure
 from astats._core.pool import Pool
 from astats._core.streams import Purpose, stream
@@ -16,9 +17,11 @@ from astats._display import planning_plots
 from astats._display.drawing import draw
 from astats._display.figure import Figure
 from astats._display.report import Report, Section, facts, figure, table_of
+from astats._engine.designs.anytime.methods import Adaptive
+from astats._engine.designs.anytime.options import AnytimeOptions
 from astats._inputs.partition import cells_of
 from astats._inputs.values.columns import per_row
-from astats._planning.bound import PowerBound
+from astats._planning.bound import PowerBound, Rows
 from astats._planning.information import MEANINGS, Information, as_fields
 from astats._results.fits import Fits, require_binary
 from astats._storage.record import Record
@@ -125,8 +128,8 @@ def diagnose(record: Record, fits: Fits, truth: Any, partition: Any) -> Diagnost
     else:
         needed = _with_peers(rows, pool)
     if exact:
-        known = per_row("truth", truth, record.sample.ids).iloc[pool.source[rows]]
-        p = check.within("truth", known, 0, 1)[None]
+        given = per_row("truth", truth, record.sample.ids).iloc[pool.source[rows]]
+        p = check.within("truth", given, 0, 1)[None]
     else:
         rng = stream(record.seed, Purpose.DIAGNOSTICS)
         p = fits.posterior.draw(pool.features[needed], _DRAWS, rng)
@@ -137,7 +140,22 @@ def diagnose(record: Record, fits: Fits, truth: Any, partition: Any) -> Diagnost
     if pool.strata is not None and not exact:
         draws["rate"] = np.full(_DRAWS, np.nan)
         cell_draws["rate"] = np.full((1, len(present)), np.nan)
-    return _tabulate(record, fits, draws, cell_draws, [names[i] for i in present], exact)
+    found = _tabulate(record, fits, draws, cell_draws, [names[i] for i in present], exact)
+    known = Rows(Ranking.of(p, q, weights), caveat=_caveat(record))
+    if not exact:
+        by_draw = np.column_stack([draws[name] for name in ("mi", "variance_max", "mi_gain")])
+        known = known._replace(draws=by_draw)
+    return replace(found, _rows=known)
+
+
+def _caveat(record: Record) -> str | None:
+    options = record.options
+    if isinstance(options, AnytimeOptions) and options.method != Adaptive.name:
+        return None
+    return (
+        "The theorem is not about the test that was run. It describes the paper's tests, whose "
+        "learner is frozen. Take it as a measure of this pool, and not as this test's power."
+    )
 
 
 def _measured_rows(

@@ -91,5 +91,7 @@ autoplot.ast_information <- autoplot_figure
 autoplot.ast_power_bound <- autoplot_figure
 
 #' @exportS3Method ggplot2::autoplot
-autoplot.ast_power_simulation <- autoplot_figure
+autoplot.ast_power_simulation <- function(object, ..., bounds = FALSE) {
+  autoplot_figure(with_bounds(object, bounds))
+}
 # nolint end

@@ -13,8 +13,8 @@
 #' \item{mi, mi_gain, mi_max}{the information in a random label; what the best cell adds; and
 #'   the most that any query reaches}
 #' \item{variance, variance_max}{the relative entropy variance: the pool's, and the largest}
-#' \item{kl, kl2_qp, kl2_pq, eps1, eps2}{the learner's error; its two squared forms; and their
-#'   largest over the cells}
+#' \item{kl, kl2_qp, kl2_pq, eps1, eps2}{the learner's error; how far it is off, as the squared
+#'   log of `p / q`, averaged under `p` and under `q`; and the largest of these over the cells}
 #' \item{by_cell}{a table of these}
 #' Diagnostics add `exact`, a `table` with 95% intervals, `evidence_per_label` and `spending`.
 #' @examplesIf ast_config()$ready
@@ -53,9 +53,9 @@ ast_diagnostics <- function(result, truth = NULL, partition = NULL) {
 
 new_information <- function(reply) {
   if (is.null(reply$exact)) {
-    return(new_reported(reply, "ast_information"))
+    return(new_reported(reply, "ast_information", "rows"))
   }
-  new_reported(reply, c("ast_diagnostics", "ast_information"))
+  new_reported(reply, c("ast_diagnostics", "ast_information"), "rows")
 }
 
 #' @export

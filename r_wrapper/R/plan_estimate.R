@@ -1,4 +1,4 @@
-#' How narrow an estimate's interval will be
+#' An estimate's precision, and its power for an effect
 #'
 #' Simulates [ast_estimate()] on your own cohort, beside a random sample with the usual interval.
 #'
@@ -6,8 +6,11 @@
 #' @inheritParams ast_simulate_power
 #' @param budgets The budgets to report. Each run goes through all of them.
 #' @param mean,sd Of the costly variable, before any log. With no `sd`, the mean is its prevalence.
-#'   It is drawn with no effect of its own. With neither, the data must hold it, and are replayed.
+#'   With neither, the data must hold it, and are replayed.
 #' @param r_squared The share of its variance that `auxiliary` explains.
+#' @param effect_size The focus's true odds, hazard or rate ratio, or its difference. It needs
+#'   `mean`. By default the costly variable is drawn with no effect of its own.
+#' @param per What that effect is per, as in [ast_effects()]: by default one SD.
 #' @param n_sim The number of runs.
 #' @param n_jobs Worker processes; -1 uses every core. The result does not depend on it.
 #' @param ... `family`, `focus`, `label_type`, `alpha`, `batch_size` and `levels`, as in
@@ -15,7 +18,8 @@
 #' @return A list with `print()`, `plot()`, `autoplot()`, `tidy()` and `as.data.frame()` methods.
 #'   Its `table` has, by `budget`: the median `width` of the focus's interval, as `width` means it
 #'   in [ast_estimate()]; that of a `random` sample; and the share of runs with `no_estimate`.
-#'   [ast_budget_for()] gives the budget for a `width`.
+#'   With an `effect_size`, it has the `power` and the `random_power` too. [ast_budget_for()] gives
+#'   the budget for a `width` or a `power`.
 #' @examplesIf ast_config()$ready
 #' plan <- ast_plan_estimate(rel ~ marker + stage, wilms, c(100, 200),
 #'   costly = "marker", mean = 0.3, n_sim = 20, seed = 1
@@ -27,7 +31,8 @@
 ast_plan_estimate <- function(formula, data, budgets, costly, mean = NULL, sd = NULL, r_squared = 0,
                               n_sim = 200, n_jobs = NULL, seed = NULL, ..., auxiliary = NULL,
                               id = NULL, subset = NULL,
-                              na.action = getOption("na.action", "na.omit")) {
+                              na.action = getOption("na.action", "na.omit"), effect_size = NULL,
+                              per = NULL) {
   require_arguments(c(
     formula = missing(formula), data = missing(data), budgets = missing(budgets),
     costly = missing(costly)
@@ -38,16 +43,20 @@ ast_plan_estimate <- function(formula, data, budgets, costly, mean = NULL, sd = 
     formula, data, parent.frame(), options, substitute(subset), na.action, id, auxiliary,
     assumed = assumed
   )
+  if (!is.null(names(per))) per <- as.list(per)
   progress <- progress_handler(n_sim)
   on.exit(progress$close())
   new_estimate_plan(engine("plan",
     model = model$request, budgets = budgets, options = options_request(options, model),
-    assumed = assumed, n_sim = n_sim, n_jobs = n_jobs,
+    assumed = c(assumed, list(effect_size = effect_size, per = per)),
+    n_sim = n_sim, n_jobs = n_jobs,
     seed = draw_seed(seed), handlers = list(progress = progress$update)
   ))
 }
 
-new_estimate_plan <- function(reply) new_reported(reply, "ast_estimate_plan")
+new_estimate_plan <- function(reply) {
+  new_reported(reply, "ast_estimate_plan", c("runs", "cohort_power"))
+}
 
 #' @export
 print.ast_estimate_plan <- function(x, ...) print_report(x)

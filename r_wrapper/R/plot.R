@@ -140,7 +140,4 @@ plot.ast_diagnostics <- plot_figure
 plot.ast_power_bound <- plot_figure
 
 #' @export
-plot.ast_power_simulation <- plot_figure
-
-#' @export
 plot.ast_estimate_plan <- plot_figure

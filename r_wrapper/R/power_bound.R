@@ -9,18 +9,22 @@
 #' @param mi,variance,mi_gain,eps1,eps2 Measures as from [ast_information()], where `variance`
 #'   is its `variance_max`. These, `budget` and `power` may be vectors.
 #' @param alpha The level: by default 0.05, or that of the test given as `information`.
-#' @param design `"active"`, sampling in the best cell, or `"passive"`, at random. By default
-#'   `"active"`, unless `information` is a passive test.
+#' @param design `"active"`, sampling in the best cell; `"passive"`, at random; or `"ends"`, the
+#'   budget's worth of rows, half from each end of the ranking. That is nearest to what astats buys,
+#'   and needs `information`. By default `"active"`, unless `information` is a passive test.
 #' @param information In place of the measures: an [ast_information()], an [ast_diagnostics()],
 #'   a scenario, or a test's result.
 #' @return A `power.htest` with `budget` (also as `n`; `Inf` if the power is unreachable),
 #'   `power`, `sig.level`, and `informative`, which is `FALSE` where the formula is no bound.
+#'   With `information`, `by_design` has the three designs side by side.
 #'   It has `plot()`, `autoplot()`, `tidy()` and `as.data.frame()` methods.
 #' @examplesIf ast_config()$ready
 #' ast_power_bound(power = 0.8, mi = 0.02, variance = 0.04, mi_gain = 0.05)
 #'
-#' shift <- ast_scenario_gaussian_shift(effect_size = 0.4)
-#' plot(ast_power_bound(c(200, 400), information = shift, design = "passive"))
+#' hope <- ast_scenario_odds_ratio(1.5, prevalence = 0.2, pool_size = 2000)
+#' bound <- ast_power_bound(power = 0.8, information = hope, design = "ends")
+#' bound
+#' plot(bound)
 #' @export
 ast_power_bound <- function(budget = NULL, power = NULL, mi, variance, mi_gain = 0, eps1 = 0,
                             eps2 = 0, alpha = NULL, design = NULL, information = NULL) {
@@ -42,8 +46,11 @@ ast_power_bound <- function(budget = NULL, power = NULL, mi, variance, mi_gain =
   settings <- list(
     budget = budget, power = power, alpha = alpha %||% 0.05, design = design %||% "active"
   )
-  estimated <- isFALSE(information$exact)
-  new_bound(engine("bound", arguments = c(settings, measures), estimated = estimated), measures)
+  reply <- engine("bound",
+    arguments = c(settings, measures), estimated = isFALSE(information$exact),
+    rows = details(information)$rows
+  )
+  new_bound(reply, measures)
 }
 
 new_bound <- function(reply, measures = NULL) {
@@ -53,6 +60,7 @@ new_bound <- function(reply, measures = NULL) {
     note = paste(reply$report$notes, collapse = " "),
     method = sprintf("Power bound (Theorem 5.10), %s design", reply$design)
   ))
+  bound$by_design <- reply$by_design
   structure(bound, details = reply, class = c("ast_power_bound", "power.htest"))
 }
 
@@ -67,7 +75,7 @@ as_information <- function(x) {
 
 #' @export
 print.ast_power_bound <- function(x, ...) {
-  if (length(x$budget) > 1L) {
+  if (length(x$budget) > 1L || !is.null(x$by_design) || is.infinite(x$budget)) {
     return(print_report(x))
   }
   shown <- unclass(x)[names(x) != "n"]

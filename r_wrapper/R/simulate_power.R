@@ -58,19 +58,29 @@ ast_simulate_power <- function(scenario, budgets, methods = c("adaptive", "passi
 }
 
 new_simulation <- function(reply) {
-  new_reported(reply, "ast_power_simulation", "shares")
+  new_reported(reply, "ast_power_simulation", c("shares", "with_bounds"))
 }
 
 #' @rdname ast_simulate_power
 #' @param simulation A result of `ast_simulate_power()` or [ast_plan_estimate()].
 #' @param width For the plan of an estimate, the width to reach.
-#' @param power The power to reach.
+#' @param power The power to reach. For the plan of an estimate with no `effect_size`, this is
+#'   taken as the `width`.
 #' @param method Which method; by default the first.
 #' @param decision What counts as a success: `"rejected"`, `"within margin"` or `"either"`.
 #' @export
 ast_budget_for <- function(simulation, power = 0.8, method = NULL, decision = "rejected",
                            width = NULL) {
   if (inherits(simulation, "ast_estimate_plan")) {
+    if (!is.null(simulation$effect_size) && is.null(width)) {
+      return(budget_with_interval(engine("budget_for_effect",
+        table = simulation$table, runs = details(simulation)$runs,
+        cohort = details(simulation)$cohort_power, power = power
+      )))
+    }
+    if (!is.null(simulation$effect_size) && !missing(power)) {
+      abort("Give either `power` or `width`, not both.")
+    }
     require_arguments(c(width = is.null(width) && missing(power)))
     plan <- simulation[c("table", "measure")]
     budget <- do.call(engine, c("budget_for_precision", plan, list(width = width %||% power)))
@@ -84,9 +94,31 @@ ast_budget_for <- function(simulation, power = 0.8, method = NULL, decision = "r
     times = simulation$stopping_times, budgets = column(simulation$table$budget)
   )
   arguments <- list(power = power, method = method, decision = decision)
-  found <- engine("budget_for", plan = plan, arguments = arguments)
+  budget_with_interval(engine("budget_for", plan = plan, arguments = arguments))
+}
+
+budget_with_interval <- function(found) {
   if (!is.null(found)) message("Its 95% Monte Carlo interval: ", found$interval, ".")
   found$budget %||% NA_integer_
+}
+
+#' @rdname ast_simulate_power
+#' @param x A result of `ast_simulate_power()`.
+#' @param bounds Whether to add the three curves of [ast_power_bound()].
+#' @export
+plot.ast_power_simulation <- function(x, ..., bounds = FALSE) {
+  plot_figure(with_bounds(x, bounds), ...)
+  invisible(x)
+}
+
+with_bounds <- function(x, bounds) {
+  if (!isTRUE(bounds)) {
+    return(x)
+  }
+  figure <- details(x)$with_bounds %||% "This plan was saved without its bounds. Simulate it again."
+  if (is.character(figure)) abort(figure)
+  attr(x, "details")$figure <- figure
+  x
 }
 
 #' @export

@@ -149,6 +149,9 @@ class SequentialTwoSampleResult(Result):
     ) -> PowerBound:
         """Theorem 5.10 at the estimates of :meth:`diagnostics`, for the learner as it now is.
 
+        Its print adds the figure for a learner without error. ``design`` may be "passive",
+        "active" or "ends".
+
         Returns
         -------
         PowerBound

@@ -43,8 +43,7 @@ class Ends:
             alone = pd.Series(height.median(), height.index)
         above = height - groups.transform("mean").where(groups.transform("size") > 1, alone)
         counts = (above.abs() > 1e-9 * height.abs()) & (trajectory["phase"] != "init")
-        sides: Floats = np.where(counts, np.sign(above), 0)
-        return sides
+        return np.sign(above.where(counts, 0).to_numpy(float))
 
     def labels_at(self, side: int) -> Floats:
         return self._trajectory["label"][self._sides == side].dropna().to_numpy(float)

@@ -104,3 +104,28 @@ test_that("an adjusted odds ratio is planned beside the usual design", {
   expect_gt(simulate(assumed)$table$power[2], 0.8)
   expect_lt(simulate(assumed, adjust = ~a)$table$power[2], 0.2)
 })
+
+test_that("the bound at the ends stands beside the others", {
+  hope <- ast_scenario_odds_ratio(1.5, prevalence = 0.2, pool_size = 2000)
+  bound <- ast_power_bound(power = 0.8, information = hope, design = "ends")
+  expect_equal(bound$budget, 80, tolerance = 0.04)
+  expect_equal(bound$by_design$design, c("passive", "active", "ends"))
+  expect_error(ast_power_bound(100, mi = 0.1, variance = 0.1, design = "ends"), "ast_information")
+  result <- ast_test(histol ~ age + stage + rel, wilms, 200, seed = 1)
+  printed <- capture.output(ast_power_bound(power = 0.8, information = result))
+  expect_match(printed, "learner without error", all = FALSE)
+  expect_no_match(printed, "\\bInf\\b")
+  plan <- ast_simulate_power(hope, 100, "adaptive", n_sim = 5, seed = 1)
+  expect_s3_class(ggplot2::autoplot(plan, bounds = TRUE), "ggplot")
+})
+
+test_that("an estimate's plan has power for a hazard ratio", {
+  plan <- ast_plan_estimate(survival::Surv(edrel, rel) ~ marker + stage, wilms, c(60, 200),
+    costly = "marker", mean = 5, sd = 2, effect_size = 1.5, per = c(marker = 2), n_sim = 20, seed = 1
+  )
+  expect_gt(plan$table$power[2], plan$table$random_power[2])
+  expect_message(budget <- ast_budget_for(plan, 0.7), "Monte Carlo")
+  expect_lte(budget, 200)
+  expect_gt(ast_budget_for(plan, width = 3), 60)
+  expect_output(print(plan), "hazard ratio of 1.5 per 2 of marker")
+})

@@ -66,8 +66,8 @@ class BayesFactor:
         self._pool, self._ranked = pool, ranked
         self.basis = Basis(pool.features[: pool.n_initial_rows])
         _, singles, self._joints = prior.any_effect(self.basis)
-        columns, weights, means, sds = (values[:-1] for values in singles)  # without no effect
-        self._singles = prior.Singles(columns.astype(int), weights, means, sds)
+        columns, weights, means, sds = singles  # The last model is that of no effect.
+        self._singles = prior.Singles(columns[:-1], weights[:-1], means[:-1], sds[:-1])
         k = len(self._joints.columns)
         self.nothing = Totals(
             np.zeros(self.basis.size), np.zeros(self.basis.size), np.zeros((k, k))
