@@ -18,8 +18,11 @@ def _class_examples(request):
 
     plt.close("all")
     test = request.node.dtest
-    owner = astats.Study if ".Study." in test.name else astats.SequentialTwoSampleResult
-    owner = astats.EstimateResult if ".EstimateResult." in test.name else owner
+    owner = astats.SequentialTwoSampleResult
+    if ".Study." in test.name:
+        owner = astats.Study
+    elif "._results.estimate." in test.name:
+        owner = astats.EstimateResult
     if test.name.split(".")[-2][0].isupper():
         for example in doctest.DocTestParser().get_examples(owner.__doc__):
             exec(example.source, test.globs)

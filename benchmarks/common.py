@@ -69,6 +69,13 @@ def mean_and_error(values, digits=1):
     return f"{values.mean():.{digits}f} ± {values.std(ddof=1) / len(values) ** 0.5:.{digits}f}"
 
 
+def root_mean_square(errors, digits=3):
+    """With its Monte Carlo error, over the runs that gave an estimate."""
+    squares = errors[errors == errors] ** 2
+    root = squares.mean() ** 0.5
+    return f"{root:.{digits}f} ± {squares.std() / len(squares) ** 0.5 / 2 / root:.{digits}f}"
+
+
 def needed(plan, method, decision="rejected"):
     """The budget for 80% power with its Monte Carlo interval, and the mean labels if fewer."""
     with warnings.catch_warnings(action="ignore"):

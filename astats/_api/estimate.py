@@ -1,6 +1,6 @@
 """The regression that measuring everyone would give."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, cast
 
 import pandas as pd
@@ -10,7 +10,7 @@ from astats._base import checks as check
 from astats._engine.designs import NAMES, read_options
 from astats._inputs.building import build_sample
 from astats._inputs.estimate_table import estimate_table
-from astats._inputs.formula.coder import caller_names
+from astats._inputs.formula.functions import caller_names
 from astats._inputs.table import require_label
 from astats._results.estimate.result import EstimateResult
 
@@ -24,7 +24,7 @@ def ast_estimate(
     oracle: Callable[[pd.DataFrame], Any] | None = None,
     auxiliary: Any = None,
     family: str | None = None,
-    focus: str | None = None,
+    focus: str | Sequence[str] | None = None,
     width: float | None = None,
     label_type: str | None = None,
     alpha: float = 0.05,
@@ -45,24 +45,27 @@ def ast_estimate(
     ----------
     formula : str
         ``"y ~ terms"``; ``"Surv(time, status) ~ terms"`` for a Cox model; or ``"y ~ 1"`` for a
-        prevalence or a mean.
+        prevalence or a mean. It may have ``offset()``, and for Cox ``strata()`` and
+        ``Surv(start, stop, status)``, with one row for each subject.
     data : DataFrame, dict or path
         A row for each subject.
     budget : int
         The most labels to buy, failed ones too.
     costly : str
         The one variable that must be bought, on either side of the formula. It may be plain,
-        under ``log``, ``log2``, ``log10`` or ``sqrt``, or have a threshold, as in ``I(crp > 3)``.
+        under ``log``, ``log2``, ``log10``, ``log1p`` or ``sqrt``, or have a threshold, as in
+        ``I(crp > 3)``. Afterwards, :meth:`EstimateResult.refit` takes any form.
     oracle : callable, optional
         Takes a frame of rows and returns the plain variable for each, missing where the
         measurement failed. Values already in ``data`` then stand for themselves. Without an
         oracle the column is replayed: it is revealed only where bought.
     auxiliary : str, optional
         Cheap terms that predict the costly variable and stay out of the model.
-    family : {"binomial", "gaussian", "cox"}, optional
-        By default it goes by the outcome. One with 3 to 9 values needs it.
-    focus : str, optional
-        The coefficient to make precise; by default the costly term, or else the first.
+    family : {"binomial", "gaussian", "poisson", "cox"}, optional
+        By default it goes by the outcome. One with 3 to 9 values needs it. Poisson gives rate
+        ratios, or for a yes/no outcome with no offset, risk ratios.
+    focus : str or list of str, optional
+        The terms to make precise; by default the costly term, or else the first.
     width : float, optional
         Stop once the focus's interval in ``effects()`` is this narrow: its upper end over its
         lower for a ratio, else their difference.
@@ -105,7 +108,7 @@ def ast_estimate(
     check_oracle(oracle)
     earlier = earlier_record(resume)
     options, given = as_before(*read_options(**arguments | {"costly": costly or ""}), earlier)
-    table, frame, _ = estimate_table(formula, data, caller_names(), options, given)
+    table, frame, coder = estimate_table(formula, data, caller_names(), options, given)
     if oracle is None:
         require_label(table, frame)
     if earlier is None:
@@ -114,4 +117,4 @@ def ast_estimate(
         seed = earlier.seed
     sample, options, known = build_sample(table, options, given, seed, replay=oracle is None)
     source = source_of(oracle, frame, sample, known)
-    return cast(EstimateResult, run(sample, options, seed, source, earlier=earlier))
+    return cast(EstimateResult, run(sample, options, seed, source, earlier=earlier, coder=coder))

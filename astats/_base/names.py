@@ -22,7 +22,10 @@ _R_NAMES = {
     "simulate_power()": "ast_simulate_power()",
     'information(p).power_bound(power=0.8, design="ends")': "ast_power_bound(power = 0.8, "
     'information = ast_information(p), design = "ends")',
+    "include_lowest": "include.lowest",
     "fit.refit()": "ast_refit()",
+    "fit.wald_test_terms()": "anova()",
+    "fit.plot_curve()": "ast_curve()",
     "Study.create()": "ast_study_create()",
     "Study.open()": "ast_study_open()",
     "study.ask()": "ast_ask()",

@@ -8,6 +8,10 @@ import numpy as np
 from astats._base.names import code
 
 NO_GROUPS = "To test within groups, name them after a bar, as in `label ~ x | site`."
+NO_SAMPLE = (
+    "This needs an estimate, from `ast_estimate()`. A test buys extreme rows, which no weights "
+    "make a sample."
+)
 
 
 def show(value: object) -> str:

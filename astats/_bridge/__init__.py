@@ -10,7 +10,7 @@ from typing import Any
 
 from astats._base.errors import InputError, OracleError, OracleInterrupt, StudyError
 from astats._base.names import speaking_r
-from astats._bridge import estimates, studies  # noqa: F401  # They register their operations.
+from astats._bridge import estimates, reanalyses, studies  # noqa: F401  # They register operations.
 from astats._bridge.callbacks import Host
 from astats._bridge.operations import OPERATIONS
 from astats._bridge.replies import result_reply

@@ -12,14 +12,15 @@ from astats._bridge.callbacks import Host
 from astats._bridge.operations import operation
 from astats._bridge.requests import plain
 from astats._bridge.workers import with_workers
-from astats._inputs.estimate_table import no_strata, only_right_censored, survival_arguments
+from astats._inputs.costly import stored_costly
+from astats._inputs.estimate_table import costly_among_extras, no_strata
+from astats._inputs.formula.response import only_right_censored, survival_arguments
 from astats._inputs.values.columns import name_of
 from astats._inputs.values.label_types import Ordinal
 from astats._planning.assumed import Assumed
 from astats._planning.estimate_plan import budget_for_power, budget_for_width
 from astats._planning.precision import plan_options, simulate_estimates
 from astats._results.estimate.result import bought_rows
-from astats._study.formulas import stored_costly
 
 
 @operation
@@ -29,10 +30,12 @@ def costly(host: Host, costly: Any) -> Any:
 
 
 @operation
-def refuse_estimate(host: Host, censored: str | None) -> None:
+def refuse_estimate(host: Host, censored: str | None = None, costly: str | None = None) -> None:
     if censored:
-        raise (only_right_censored(censored))
-    raise (no_strata())
+        raise only_right_censored(censored)
+    if costly:
+        raise costly_among_extras(costly)
+    raise no_strata()
 
 
 @operation

@@ -20,6 +20,8 @@ from astats._planning.plan import NO_BOUNDS, PowerSimulation
 from astats._results.base import Result
 from astats._results.diagnostics import Diagnostics
 from astats._results.estimate.result import EstimateResult
+from astats._results.estimate.stored_refit import encode_refit
+from astats._results.estimate.tables.table import Table
 from astats._results.testing.result import SequentialTwoSampleResult
 from astats._results.words import Words
 from astats._storage import schema, wire
@@ -104,8 +106,9 @@ def _(result: SequentialTwoSampleResult) -> dict[str, Any]:
 def _(result: EstimateResult) -> dict[str, Any]:
     words, sigma = result._words, None
     if not words.found.problem:
-        sigma = words.analysis.regression().sigma(words.found.raked.weights)
+        sigma = words.analysis.extras.sigma
     return {
+        "refit": encode_refit(words.analysis),
         "sigma": sigma,
         **_members(result, "family", "focus", "worth", "nobs", "bse", "pvalues", "df"),
         "kind": "estimate",
@@ -133,6 +136,13 @@ def _effects(words: Words) -> dict[str, Any]:
         "confint": effects.conf_int(None).to_numpy(),
         "margins": pd.Series(words.margins, dtype=float),
     }
+
+
+def table_reply(table: Table) -> dict[str, Any]:
+    """With its public members, such as ``differences``."""
+    members = {name: value for name, value in vars(table).items() if not name.startswith("_")}
+    more = {"methods_text": table.methods_text(), "figures": getattr(table, "_figures", None)}
+    return members | more | _printed(table)
 
 
 def costly_reply(costly: Costly) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from astats import scenarios
 from astats._api.run import as_before
 from astats._base import checks as check
 from astats._base.errors import InputError
+from astats._base.wording import NO_SAMPLE
 from astats._bridge.callbacks import Host, RLearner
 from astats._engine.designs import read_options
 from astats._engine.options import Options
@@ -36,8 +37,6 @@ from astats._storage import migrations
 from astats._storage.record import Record
 from astats._study.file import StudyFile
 from astats._study.study import Study, study_of
-
-NO_SAMPLE = "This needs an estimate. A test buys extreme rows, which no weights make a sample."
 
 
 def plain(value: Any) -> Any:
@@ -68,7 +67,7 @@ def seed_from(seed: Any) -> int:
     return check.seed_from(plain(seed))
 
 
-def _design(coded: dict[str, Any]) -> Matrix:
+def design_from(coded: dict[str, Any]) -> Matrix:
     compares: dict[str, str] = {}
     for factor in coded.get("factors") or []:
         compares |= comparisons(plain(factor["columns"]), plain(factor["levels"]), factor["x"])
@@ -93,7 +92,9 @@ def costly_from(costly: dict[str, Any]) -> Costly:
 
 def coded_from(coded: dict[str, Any]) -> Coded:
     outcome = [values for _, values in coded["outcome"].items()]
-    return Coded(_design(coded), coded["high"], outcome, coded["intercept"])
+    return Coded(
+        design_from(coded), coded["high"], outcome, coded["intercept"], coded["extras"] or {}
+    )
 
 
 def matrix_from(x: Any, sample: Sample) -> Any:
@@ -119,14 +120,14 @@ def table_from(model: dict[str, Any]) -> Table:
         check_apart(model["terms"].tolist(), adjust["variables"].tolist())
     threshold = model.get("threshold") and Threshold(*model["threshold"])
     table = Table(
-        _design(model),
+        design_from(model),
         ids=rows if id is None else check_ids(model["ids"].rename(id), rows),
         label=label or "label",
         formula=model["formula"],
         labels=None if model["labels"] is None else model["labels"].rename(label),
         strata=strata,
         id_column=id,
-        adjust=adjust and _design(adjust),
+        adjust=adjust and design_from(adjust),
         form=form_of(label or ""),
         cell_column=model["cells_column"],
         meanings=model.get("meanings") or {},
@@ -178,7 +179,7 @@ def record_from(host: Host, result: dict[str, Any]) -> Record:
 
 
 def result_from(host: Host, result: dict[str, Any]) -> Result:
-    return result_of(record_from(host, result))
+    return result_of(record_from(host, result), None, result.get("refit"))
 
 
 def test_from(host: Host, result: dict[str, Any]) -> SequentialTwoSampleResult:
@@ -224,4 +225,4 @@ def scenario_from(host: Host, scenario: dict[str, Any]) -> Any:
 
 
 def adjust_from(adjust: dict[str, Any]) -> Adjust:
-    return Adjust(adjust["variables"].tolist(), lambda frame, missing: _design(adjust))
+    return Adjust(adjust["variables"].tolist(), lambda frame, missing: design_from(adjust))

@@ -9,12 +9,12 @@ from astats._bridge import replies, requests
 from astats._bridge.callbacks import Host
 from astats._bridge.operations import operation
 from astats._bridge.requests import plain
+from astats._inputs.costly import stored_costly
 from astats._inputs.recruits import Recruits
 from astats._inputs.values import meanings
 from astats._inputs.values.ids import row_ids
 from astats._results.result import words_of
 from astats._study import setup
-from astats._study.formulas import stored_costly
 from astats._study.recoding import Variables
 from astats._study.store import Store
 from astats._study.study import study_of

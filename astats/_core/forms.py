@@ -11,6 +11,7 @@ FORMS: dict[str, Callable[[Any], Any]] = {
     "log": np.log,
     "log2": np.log2,
     "log10": np.log10,
+    "log1p": np.log1p,
     "sqrt": np.sqrt,
 }
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from astats._base.types import Bools, Floats
 from astats._core.estimate_rules import RULES, EstimateRule
-from astats._core.families import FAMILIES, Family
+from astats._core.families import STORED, Family
 
 
 class Model(NamedTuple):
@@ -15,7 +15,7 @@ class Model(NamedTuple):
 
     With a costly outcome, the pool's features are the design matrix. With a costly exposure, that
     matrix is affine in the exposure's value v: X0 + v (X1 - X0). The features are then X0, X1 and
-    the outcome, side by side.
+    the outcome, side by side. Any extras, such as an offset, come just before the outcome.
     """
 
     family_name: str
@@ -31,13 +31,11 @@ class Model(NamedTuple):
     extras: Sequence[str] = ()  # as in the family
     # By coefficient, for an interaction: the main effects whose units multiply to its own.
     parents: Sequence[Sequence[int]] = ()
-    baselines: Sequence[
-        int
-    ] = ()  # With no intercept, a factor's levels each have one of their own.
+    baselines: Sequence[int] = ()  # With no intercept, a factor's levels each have their own.
 
     @property
     def family(self) -> Family:
-        return FAMILIES[self.family_name](tuple(self.extras))
+        return STORED[self.family_name](tuple(self.extras))
 
     @property
     def rule(self) -> EstimateRule:
@@ -80,6 +78,14 @@ class Model(NamedTuple):
             return features[:, 2 * p :]
         extras = np.broadcast_to(features[:, p:], (*values.shape, len(self.extras)))
         return np.concatenate([extras, values[..., None]], axis=-1)
+
+    def place_of(self, extra: str) -> int | None:
+        """Of one of the extras, among the features."""
+        if extra not in self.extras:
+            return None
+        if self.exposure:
+            return 2 * len(self.names) + self.extras.index(extra)
+        return len(self.names) + self.extras.index(extra)
 
     def known_events(self, features: Floats) -> Bools:
         """The rows that are known to have the event, before any label."""

@@ -16,6 +16,7 @@ from astats._core.pool import standardised
 from astats._core.regression import whitening_of
 
 _SCALED_ROWS = 20_000  # The pool is in random order, so its first rows are a random sample.
+_LEAST_SHARE = 0.02
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(5)
 
 
@@ -33,6 +34,12 @@ def phase_one_variables(
     repeated = np.tril(np.abs(known.T @ known) > (1 - 1e-9) * len(known), -1).any(axis=1)
     z = standardised(columns[:, ~repeated & (np.ptp(known, axis=0) > 0)], first.stop)
     return np.insert(z.clip(-rule.clip, rule.clip), 0, 1, axis=1)
+
+
+def indicators(codes: Floats, n_initial_rows: int | None = None) -> Floats:
+    """Of the commonest values, if each has a fair share of the rows."""
+    values, counts = np.unique(codes[:n_initial_rows][:_SCALED_ROWS], return_counts=True)
+    return np.asarray(codes[:, None] == values[counts > _LEAST_SHARE * counts.sum()], float)
 
 
 class Possible(NamedTuple):
@@ -72,6 +79,14 @@ class Prediction:
     def possible_with_own_label(self) -> Possible:
         """For the labelled rows."""
         return self._possible(*self._with_own_label)
+
+    def normal(self, *, with_own_label: bool = False) -> tuple[Floats, Floats]:
+        """A number's mean and SD: for every row, or with their own labels for the labelled."""
+        mean, variance = self._mean, self._posterior_variance
+        if with_own_label:
+            mean, variance = self._with_own_label
+        spread = np.sqrt(self._noise * (1 + variance))
+        return self._centre + self._scale * mean, self._scale * spread
 
     def _possible(self, mean: Floats, variance: Floats) -> Possible:
         """Two values, or five Gauss-Hermite nodes."""

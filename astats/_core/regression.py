@@ -8,7 +8,6 @@ import numpy as np
 from astats._base.types import Bools, Floats
 from astats._core.families.family import Evaluation, Family
 
-_MOST_STEPS = 25  # Under separation the steps never shrink; otherwise about seven will do.
 _REPEATS = 1e-10  # Of unit columns, a smaller singular value is rounding.
 
 
@@ -66,7 +65,7 @@ def regress(
     theta: Floats = np.zeros(z.shape[1])
     ridge = 1e-13 * weights.sum() * np.eye(z.shape[1])
     here, converged = likelihood.at(z, z @ theta + offset), False
-    for _ in range(_MOST_STEPS):
+    for _ in range(family.most_steps):
         step = np.linalg.solve(here.information + ridge, here.score)
         longest = np.abs(step).max(initial=0)
         converged = family.is_linear or longest < tolerance

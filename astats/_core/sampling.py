@@ -54,6 +54,17 @@ class TwoPhaseSample:
         rest[self.rows] = rest[list(self.withdrawn)] = False
         return np.flatnonzero(rest)
 
+    @classmethod
+    def everyone(cls, n_rows: int) -> "TwoPhaseSample":
+        return cls(np.arange(n_rows), np.ones(n_rows), n_rows)
+
+    def among(self, kept: Bools) -> "TwoPhaseSample":
+        """The other rows leave the cohort and the sample alike. These are numbered anew."""
+        numbers, labelled = np.cumsum(kept) - 1, kept[self.rows]
+        withdrawn = [int(numbers[row]) for row in self.withdrawn if kept[row]]
+        rows, probabilities = numbers[self.rows[labelled]], self.probabilities[labelled]
+        return TwoPhaseSample(rows, probabilities, int(kept.sum()), withdrawn)
+
     def unraked(self) -> "RakedSample":
         return RakedSample(self, 1 / self.probabilities, np.zeros((len(self.rows), 0)))
 

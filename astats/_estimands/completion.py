@@ -77,3 +77,26 @@ class StoredCompletion:
         features, model = self.features[rows], self.model
         x_times = partial(model.x_times, features, possible.values)
         return PossibleRows(x_times, model.outcome(features, possible.values), possible.chances)
+
+
+@dataclass(frozen=True)
+class CopiedCompletion:
+    """Of any model: its formula was evaluated on each of the cohort's copies."""
+
+    at_labels: tuple[Floats, Floats]
+    x: Floats  # by copy, row and column
+    y: Floats  # likewise; or by row and column, if it is known
+    chances: Floats
+    rows: Ints
+    chances_with_own_label: Floats
+    known_events: Bools
+    two_valued: bool
+
+    def labelled(self) -> tuple[Floats, Floats]:
+        return self.at_labels
+
+    def possible(self, rows: Ints | slice) -> PossibleRows:
+        return PossibleRows(self.x[:, rows].__matmul__, self.y[..., rows, :], self.chances[:, rows])
+
+    def possible_with_own_label(self) -> PossibleRows:
+        return self.possible(self.rows)._replace(chances=self.chances_with_own_label)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
 import numpy as np
-from scipy.special import stdtr, stdtrit
+from scipy.special import fdtrc, stdtr, stdtrit
 
 from astats._base.types import Floats
 from astats._core.sampling import Predicted, RakedSample, TwoPhaseSample
@@ -40,7 +40,7 @@ class Estimate:
 
     raked: RakedSample
     values: Floats
-    covariance: Floats
+    covariance: Floats  # or, of contrasts, only its diagonal
     freedom: Floats
     worth: Floats  # the size of a random sample that is as precise
     unsound: Mapping[int, str] = field(default_factory=dict)
@@ -48,6 +48,8 @@ class Estimate:
 
     @property
     def errors(self) -> Floats:
+        if self.covariance.ndim == 1:
+            return np.sqrt(self.covariance)
         return np.sqrt(self.covariance.diagonal())
 
     @property
@@ -58,6 +60,28 @@ class Estimate:
     def ends(self, alpha: float) -> Floats:
         half = stdtrit(self.freedom, 1 - alpha / 2) * self.errors
         return np.column_stack([self.values - half, self.values + half])
+
+    def contrasts(self, matrix: Floats) -> "Estimate":
+        """Each row of ``matrix`` weights the values. It has the fewest degrees among those."""
+        values = np.where(matrix == 0, 0, matrix * self.values).sum(axis=1)
+        variances = np.vecdot(matrix @ np.nan_to_num(self.covariance), matrix)
+        freedom = np.where(matrix == 0, np.inf, self.freedom).min(axis=1)
+        return Estimate(self.raked, values, variances, freedom, np.full(len(values), np.nan))
+
+    def joint_test(self, which: list[int]) -> tuple[float, float, float]:
+        """That these values are all 0: F, the degrees of its denominator, and its p-value.
+
+        It is Hotelling's test, with the harmonic mean of the values' degrees of freedom.
+        """
+        z, size = (self.values / self.errors)[which], len(which)
+        freedom = size / (1 / self.freedom[which]).sum()
+        if np.isnan(z).any() or freedom <= size - 1:
+            return np.nan, np.nan, np.nan
+        errors = self.errors[which]
+        correlations = self.covariance[np.ix_(which, which)] / np.outer(errors, errors)
+        left = freedom - size + 1
+        statistic = z @ np.linalg.lstsq(correlations, z)[0] / size * left / freedom
+        return float(statistic), float(left), float(fdtrc(size, left, statistic))
 
 
 def estimate(sample: TwoPhaseSample, estimand: Estimand, first: int = 0) -> Estimate:
@@ -70,6 +94,10 @@ def estimate(sample: TwoPhaseSample, estimand: Estimand, first: int = 0) -> Esti
         fitted = estimand.fit(raked.weights)
     except NoEstimate as problem:
         return no_estimate(sample, estimand.size, str(problem))
+    return with_variance(raked, fitted)
+
+
+def with_variance(raked: RakedSample, fitted: Fitted) -> Estimate:
     covariance, freedom, worth = raked.variance(fitted.influences)
     freedom, missing = np.minimum(freedom, fitted.freedom), np.isnan(fitted.values)
     covariance[missing] = covariance[:, missing] = freedom[missing] = worth[missing] = np.nan

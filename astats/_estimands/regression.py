@@ -1,7 +1,8 @@
 """The coefficients of a regression, as measuring everyone would give them."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,12 +26,17 @@ class Regression:
     def predicted(self) -> Predicted:
         if problem := too_few(self.model, self.y):
             raise NoEstimate(problem)
-        means = np.concatenate([rows.mean(self._influences(rows)) for rows in self._everyone()])
-        seen, variances = self._completion.possible_with_own_label(), None
-        if self.model.rule.guards_rare_misses and self._completion.two_valued:
-            labelled = self._completion.possible(self._sample.rows)
-            variances = labelled.variance(self._influences(labelled))
-        return Predicted(means, seen.mean(self._influences(seen)), variances)
+        predicted = self.predicted_by(self._influences)
+        if not (self.model.rule.guards_rare_misses and self._completion.two_valued):
+            return predicted
+        labelled = self._completion.possible(self._sample.rows)
+        return predicted._replace(variances=labelled.variance(self._influences(labelled)))
+
+    def predicted_by(self, influences: Callable[[PossibleRows], Floats]) -> Predicted:
+        """For any function of the model's rows."""
+        means = np.concatenate([rows.mean(influences(rows)) for rows in self._everyone()])
+        seen = self._completion.possible_with_own_label()
+        return Predicted(means, seen.mean(influences(seen)))
 
     def predicted_variances(self, which: list[int]) -> Floats:
         """Of every row's influence on these coefficients, over the labels that it might have."""
@@ -95,7 +101,7 @@ class Regression:
         return units
 
     def _influences(self, rows: PossibleRows, which: slice | list[int] = slice(None)) -> Floats:
-        return self._expected_fit.influences(rows.x_times, rows.y, which)
+        return self.expected.fit.influences(rows.x_times, rows.y, which)
 
     def _everyone(self) -> Iterator[PossibleRows]:
         for start in range(0, self._sample.n_rows, _CHUNK):
@@ -106,7 +112,7 @@ class Regression:
         return self._completion.possible(self._sample.unlabelled)
 
     @cached_property
-    def _expected_fit(self) -> Fit:
+    def expected(self) -> "Expected":
         """To the possible labels of a part of the cohort. Rare events are all in that part."""
         step = -(-self._sample.n_rows // self.model.rule.fitted_rows)
         weights, events = np.zeros(self._sample.n_rows), self._completion.known_events
@@ -119,7 +125,17 @@ class Regression:
             for part in (rows.x_times(np.eye(self.size)), rows.y)
         )
         chances = rows.chances * weights[weights > 0]
-        return regress(self.model.family, x, y, chances.ravel(), tolerance=0.05)
+        fit = regress(self.model.family, x, y, chances.ravel(), tolerance=0.05)
+        return Expected(fit, x, y, chances.ravel())
+
+
+class Expected(NamedTuple):
+    """A fit, with the rows that it was fitted to."""
+
+    fit: Fit
+    x: Floats
+    y: Floats
+    weights: Floats
 
 
 def too_few(model: Model, y: Floats) -> str | None:

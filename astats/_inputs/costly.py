@@ -5,13 +5,17 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from astats._base.errors import InputError
+from astats._base.names import code
+from astats._base.types import Ints
 from astats._base.wording import listing, show
 from astats._core.families import FAMILIES
 from astats._engine.designs.weighted.options import WeightedOptions
 from astats._inputs.formula.forms import CALL, Form, form_of
+from astats._inputs.sample import Sample
 from astats._inputs.values import text
 from astats._inputs.values.columns import distinct, is_factor
 from astats._inputs.values.label_types import Binary, LabelType, Numeric, Ordinal
@@ -84,9 +88,17 @@ class Costly:
             return list(self.kind.levels)
         bases = {"log": math.e, "log2": 2.0, "log10": 10.0}
         form = form_of(self.term)
+        if form and form.function == "log1p":
+            return [0.0, math.e - 1]
         if form and form.function in bases:
             return [1.0, bases[form.function]]
         return [0.0, 1.0]
+
+    def at(self, places: Ints) -> Any:
+        """A column of those two values."""
+        if self.as_factor:
+            return pd.Categorical.from_codes(places, pd.Index(self.two_values))
+        return np.array(self.two_values)[places]
 
 
 def find_term(name: str, left: str | None, right: Sequence[str], auxiliary: Collection[Any]) -> str:
@@ -107,7 +119,10 @@ def find_term(name: str, left: str | None, right: Sequence[str], auxiliary: Coll
             where = f"two forms ({listing(terms)})"
         else:
             where = "two places"
-        raise InputError(f"The formula has the costly variable {show(name)} in {where}. Keep one.")
+        raise InputError(
+            f"The formula has the costly variable {show(name)} in {where}. Keep one. Once it is "
+            f"bought, {code('fit.refit()')} takes any formula."
+        )
     if left and "Surv(" in left:
         raise InputError(
             f"The costly variable {show(name)} is inside `Surv()`. A censored time must be known "
@@ -132,8 +147,9 @@ def read_costly(
     if not (threshold or form or factor or text.tidy(term.strip("`")) == text.tidy(name)):
         raise InputError(
             f"The costly variable cannot be in the form {show(term)}. Write it plain, under log, "
-            f"log2, log10 or sqrt, or with a threshold, as in `I({name} > 3)`. To change the unit "
-            "of its effect, use `per` afterwards."
+            f"log2, log10, log1p or sqrt, or with a threshold, as in `I({name} > 3)`. For any "
+            f"other form, buy for the plain variable, and then use {code('fit.refit()')}. To "
+            "change the unit of its effect, use `per` afterwards."
         )
     implied = None
     if form:
@@ -146,7 +162,9 @@ def read_costly(
         )
     asked = implied or options.label_type or usual
     if options.family and not (asked or exposure):
-        if FAMILIES[options.family].has_events:
+        family = FAMILIES[options.family]
+        two_valued = values is not None and values.nunique() == 2
+        if family.has_events and (two_valued or not family.takes_counts):
             asked = "binary"
         elif levels is None and (values is None or values.dtype.kind in "iuf"):
             asked = "numeric"
@@ -165,3 +183,14 @@ def read_costly(
     worded = any(isinstance(level, str) for level in kind.levels)
     declared = isinstance(kind, Binary) and (worded or (values is not None and is_factor(values)))
     return Costly(name, term, exposure, None, kind, declared)
+
+
+def stored_costly(sample: Sample) -> Costly:
+    codebook, model, kind = sample.codebook, sample.pool.model, sample.codebook.reader
+    assert model is not None
+    threshold = None
+    if codebook.threshold:
+        threshold = Threshold(*codebook.threshold)
+    term = str(codebook.costly_term)
+    factor = isinstance(kind, Binary) and not threshold and term.strip("`") not in model.names
+    return Costly(codebook.answer_column, term, model.exposure, threshold, kind, factor)

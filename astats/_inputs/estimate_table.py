@@ -1,7 +1,5 @@
 """An estimate's formula and data, in Python, as the table that a pool is made from."""
 
-import re
-from collections import ChainMap
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -10,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from astats._base.errors import InputError
-from astats._base.types import Floats, Ints
+from astats._base.names import code
+from astats._base.types import Floats
 from astats._base.wording import show
 from astats._engine.designs.weighted.options import WeightedOptions
 from astats._engine.options import PoolOptions
@@ -20,12 +19,16 @@ from astats._inputs.files.wanted import Wanted
 from astats._inputs.formula import syntax
 from astats._inputs.formula.coder import Coder, label_as_feature
 from astats._inputs.formula.computed import Columns
+from astats._inputs.formula.functions import with_functions
 from astats._inputs.formula.matrix import Matrix
+from astats._inputs.formula.response import extras_of, is_survival, outcome_of, response_names
 from astats._inputs.formula.rowwise import terms_by_all_rows
+from astats._inputs.new_rows import NewRows, percentiles
 from astats._inputs.regression import Coded, ModelInputs, regression_of
 from astats._inputs.table import Table, check_absent_label, check_roles
 from astats._inputs.values.columns import as_feature, column, expanded
 from astats._inputs.values.ids import row_ids
+from astats._inputs.values.label_types import Binary, Ordinal
 from astats._inputs.values.meanings import meanings_of
 
 
@@ -42,9 +45,8 @@ class ModelCoder:
         id: Any,
     ) -> None:
         self.parts, extra = split_estimate(formula, auxiliary)
-        self._name, self._names = name, ChainMap(dict(names), {"sqrt": np.sqrt, "np": np})
-        self._outcome = _outcome_parts(self.parts)
-        frame, reserved = self._with(frame, np.nan), [id, *self.parts.names_in(self.parts.label)]
+        self._name, self._names = name, with_functions(names)
+        frame, reserved = self._with(frame, np.nan), [id, *response_names(self.parts)]
         if extra and extra.has_dot and self.parts.has_dot:
             raise InputError("Only one of `formula` and `auxiliary` can have a dot.")
         if extra:
@@ -64,10 +66,11 @@ class ModelCoder:
         if name in self.parts.names_in(self.parts.label):
             left = self.parts.label
         self.term = find_term(name, left, self.tested.factors_with(name), named_there)
-        if left:
-            self._outcome = []
-        elif leaked := [v for v in self.tested.variables if v in reserved[1:]]:
-            raise label_as_feature(leaked[0])
+        self._outcome = not left  # whether it is known
+        if not left:
+            check_not_leaked(self.parts, self.tested.variables)
+        if name in response_names(self.parts) and not left:
+            raise costly_among_extras(name)
         self._levels: list[Any] = []
 
     @property
@@ -103,7 +106,7 @@ class ModelCoder:
     ) -> tuple[Matrix, ModelInputs, Matrix | None]:
         """``levels`` are those of a known outcome, where a study has settled them."""
         self._costly, flat = costly, expanded(frame)
-        both = self._with(flat, self._at(np.arange(len(flat)) % 2))
+        both = self._with(flat, costly.at(np.arange(len(flat)) % 2))
         self._columns = Matrix(np.zeros((len(flat), 0)), [], [])
         if self.tested.variables:
             self._columns = self.tested.fit(both, impute=impute, adjusters=True)
@@ -113,6 +116,7 @@ class ModelCoder:
             coded, costly, str(self.parts.label), family, ids, levels
         )
         self._levels = regression.outcome_levels
+        self._typical = percentiles(both[self.tested.variables])
         extra = None
         if self.adjusters:
             extra = self.adjusters.fit(flat, impute=True, adjusters=True)
@@ -125,12 +129,24 @@ class ModelCoder:
             return np.hstack([features, self.adjusters.apply(flat)])
         return features
 
+    def for_new_rows(self, labels: Floats) -> NewRows:
+        """``labels`` are the costly variable's percentiles."""
+        if not self._outcome:
+            return NewRows(self.parts, self.tested, self._names, self._typical)
+        costly = self._costly
+        typical = self._with(self._typical, labels)
+        if isinstance(costly.kind, Ordinal):
+            typical = self._with(
+                self._typical, np.take(costly.kind.levels, labels.astype(np.intp) - 1)
+            )
+        elif isinstance(costly.kind, Binary):
+            typical = self._with(self._typical, costly.at(labels.astype(np.intp)))
+        return NewRows(self.parts, self.tested, self._names, typical, costly)
+
     def values(self, frame: pd.DataFrame) -> pd.DataFrame:
         """The cheap variables, as they are read."""
         flat = self._with(expanded(frame), np.nan)
-        known = [
-            n for parts in self._outcome for n in parts.names_in(parts.label) if n in frame.columns
-        ]
+        known = [name for name in response_names(self.parts) if name in frame.columns]
         values = {str(name): as_feature(flat[name]) for name in known}
         for coder in filter(None, [self.tested, self.adjusters]):
             values |= coder.values(flat)
@@ -141,30 +157,22 @@ class ModelCoder:
         def at(value: int) -> Floats:
             if not self.tested.variables:
                 return np.zeros((len(frame), 0))
-            return self.tested.apply(self._with(frame, self._at(np.full(len(frame), value))))
+            return self.tested.apply(self._with(frame, self._costly.at(np.full(len(frame), value))))
 
         if self._outcome or fitted is None:
             low = at(0)
         else:
             low = fitted
-        outcome = [self._known(parts, frame) for parts in self._outcome]
-        if is_survival(self.parts.label) and len(outcome) == 1:
-            outcome.append(pd.Series(1, outcome[0].index, name=""))
+        outcome = []
+        if self._outcome:
+            outcome = outcome_of(self.parts, frame, self._names)
         high = None
         if self._outcome:
             high = at(1)
-        return Coded(replace(self._columns, matrix=low), high, outcome, self.tested.intercept)
-
-    def _known(self, parts: syntax.Parts, frame: pd.DataFrame) -> pd.Series:
-        columns = Columns(parts, frame, self._names)
-        values = columns.get(str(parts.label), "the outcome")
-        return values.rename(parts.label).reset_index(drop=True)
-
-    def _at(self, places: Ints) -> Any:
-        values = self._costly.two_values
-        if self._costly.as_factor:
-            return pd.Categorical.from_codes(places, pd.Index(values))
-        return np.array(values)[places]
+        extras = extras_of(self.parts, frame, self._names)
+        return Coded(
+            replace(self._columns, matrix=low), high, outcome, self.tested.intercept, extras
+        )
 
     def _with(self, frame: pd.DataFrame, values: Any) -> pd.DataFrame:
         frame = frame.copy(deep=False)
@@ -180,51 +188,26 @@ def split_estimate(formula: Any, auxiliary: Any) -> tuple[syntax.Parts, syntax.P
 
 
 def no_strata() -> InputError:
-    return InputError("An estimate has no strata. Put that variable among the terms, as a factor.")
-
-
-def is_survival(label: str | None) -> bool:
-    return str(label).startswith("Surv(")
-
-
-def _outcome_parts(parts: syntax.Parts) -> list[syntax.Parts]:
-    """The outcome as a formula's label; for ``Surv``, the time and then any status."""
-    label = str(parts.label)
-    if not is_survival(label):
-        return [parts]
-    names, values = [], []
-    for argument in syntax.arguments(label):
-        match = re.fullmatch(r"(?:(\w+)\s*=(?!=)\s*)?(.*)", argument, re.DOTALL)
-        assert match is not None
-        names.append(match[1] or "")
-        values.append(match[2])
-    found = []
-    for place in survival_arguments(label, names, values):
-        if not re.fullmatch(r"`[^`]*`|[\w.]+", values[place]):
-            values[place] = f"I({values[place]})"
-        found.append(syntax.split(f"{values[place]} ~ 1"))
-    return found
-
-
-def survival_arguments(label: str, names: Sequence[str], values: Sequence[str]) -> list[int]:
-    """The places of the time and of any status, among the arguments of ``Surv()``."""
-    places = {name: place for place, name in enumerate(names) if name}
-    kind = "right"
-    if "type" in places:
-        kind = values[places.pop("type")].strip("\"'")
-    free = [name for name in ("time", "time2", "event") if name not in places]
-    unnamed = [place for place, name in enumerate(names) if not name and values[place]]
-    places |= zip(free, unnamed, strict=False)
-    found = [places.pop(name) for name in ("time", "time2", "event") if name in places]
-    if places or len(unnamed) > len(free) or kind != "right" or len(found) not in (1, 2):
-        raise only_right_censored(label)
-    return found
-
-
-def only_right_censored(label: str) -> InputError:
     return InputError(
-        f"{show(label)} must be `Surv(time, status)`: only right censoring is handled."
+        "An estimate has no strata after a bar. Put that variable among the terms, as a factor; or "
+        "in a Cox model, in `strata()`."
     )
+
+
+def costly_among_extras(name: str) -> InputError:
+    return InputError(
+        f"The costly variable {show(name)} is in `strata()` or `offset()`, which must be known for "
+        f"everyone. Buy it as a plain term, and then use {code('fit.refit()')}."
+    )
+
+
+def check_not_leaked(parts: syntax.Parts, variables: Collection[Any]) -> None:
+    """A term may be the time of entry, such as age."""
+    outcome = parts.names_in(parts.label)
+    if is_survival(parts.label) and len(arguments := syntax.arguments(str(parts.label))) > 2:
+        outcome = [name for name in outcome if name != arguments[0]]
+    if leaked := [name for name in variables if name in outcome]:
+        raise label_as_feature(leaked[0])
 
 
 def estimate_table(
@@ -240,7 +223,7 @@ def estimate_table(
 ) -> tuple[Table, pd.DataFrame, ModelCoder]:
     name, (parts, extra) = str(options.costly), split_estimate(formula, given.auxiliary)
     sides = [parts, *filter(None, [extra])]
-    used = [*parts.names_in(parts.label), *(n for side in sides for n in side.feature_names)]
+    used = [*response_names(parts), *(n for side in sides for n in side.feature_names)]
     codes = [n for n in (given.id, *carried) if isinstance(n, str) and n not in used]
     wanted, outcomes = [*used, *codes, *syntax.dots(sides)], parts.names_in(parts.label)
     frame = as_frame(

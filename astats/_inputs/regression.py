@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +11,7 @@ import pandas as pd
 from astats._base.errors import InputError
 from astats._base.names import named
 from astats._base.types import Floats
-from astats._base.wording import listing, show, suggest
+from astats._base.wording import show, suggest
 from astats._core.estimate_rules import NEWEST
 from astats._core.families import Family
 from astats._core.model import Model
@@ -53,6 +53,7 @@ class Coded(NamedTuple):
     high: Floats | None  # with it at 1
     outcome: list[pd.Series]  # none if it is costly; for Cox, the time and the status
     intercept: bool  # The formula has one. A Cox model still has none.
+    extras: Mapping[str, pd.DataFrame]  # by their name in a family, the columns that make each
 
     @property
     def has_constant(self) -> bool:
@@ -64,7 +65,7 @@ class Coded(NamedTuple):
         parts = [ones, self.low.matrix]
         if self.high is not None:
             parts += [ones, self.high]
-        return np.hstack([*parts, outcome_matrix(self.outcome, levels, ids)])
+        return np.hstack([*parts, outcome_matrix(self.outcome, self.extras, levels, ids)])
 
     def named_columns(self) -> Matrix:
         """With no rows."""
@@ -86,18 +87,23 @@ def regression_of(
     ids: pd.Index,
     levels: Sequence[Any] = (),
 ) -> tuple[Matrix, ModelInputs]:
-    family = family_of(coded.outcome, costly.kind, outcome, asked_family)
+    family = family_of(coded.outcome, coded.extras, costly.kind, outcome, asked_family)
     levels, columns = list(levels or levels_of(coded.outcome, family)), coded.named_columns()
     # Recruits are coded by these terms, in which the costly variable is a constant.
     names, own = list(columns.columns), costly.term.replace("`", "")
     terms = [":".join(part for part in parts_of(term) if part != own) for term in columns.terms]
+    known = [" + ".join(map(str, parts.columns)) for parts in coded.extras.values()]
+    known += [str(values.name) for values in coded.outcome]
     if costly.exposure:
-        known = [str(values.name) for values in coded.outcome]
-        names, terms = [*names, *names, *known], [*terms, *terms, *known]
+        names, terms = 2 * names, 2 * terms
+    names, terms = [*names, *known], [*terms, *known]
+    if "stratum" in coded.extras:
+        place = len(terms) - len(known) + list(coded.extras).index("stratum")
+        terms[place] = f"C({terms[place]})"
     if levels and terms[-1]:
         terms[-1] = f"C({terms[-1]})"
     features = Matrix(coded.features(levels, ids), names, terms)
-    return features, ModelInputs(costly, family(), columns, coded.has_constant, outcome, levels)
+    return features, ModelInputs(costly, family, columns, coded.has_constant, outcome, levels)
 
 
 def model_of(
@@ -114,8 +120,9 @@ def model_of(
     for j in bought:
         units[j] = _costly_unit(low[:, j], high[:, j], costly.kind)
     model, per = with_units(model, columns, units, np.vstack([low[:1000], high[:1000]]))
-    focus = focus_of(options.focus, model, bought, costly.name)
-    model = model._replace(focus=focus, partners=_partners(model, focus, low))
+    focus, *others = _focus(options.focus, model, bought, costly.name)
+    partners = {j for own in (focus, *others) for j in _partners(model, own, low)}
+    model = model._replace(focus=focus, partners=sorted({*partners, *others} - {focus}))
     _check_estimable(model, features, bought, columns)
     if options.width is not None and is_ratio(model.measure) and options.width <= 1:
         raise InputError(
@@ -128,7 +135,7 @@ def model_of(
 def bare_model(family: Family, columns: Matrix, intercept: bool) -> Model:
     """With no focus or units yet."""
     return Model(
-        family.name,
+        family.key,
         columns.columns,
         intercept,
         exposure=True,
@@ -196,19 +203,24 @@ def _parents(name: str, names: list[str]) -> list[int]:
     return [names.index(part) for part in parts]
 
 
-def focus_of(asked: str | None, model: Model, bought: list[int], costly: str) -> int:
-    """``bought`` are the columns that hold the costly variable."""
+def _focus(
+    asked: str | tuple[str, ...] | None, model: Model, bought: list[int], costly: str
+) -> list[int]:
+    """The coefficients to make precise. ``bought`` are those that hold the costly variable."""
     if asked is None:
-        return (bought or model.effects)[0]
-    found = find_columns(asked, model.names, model.terms)
-    if not found and asked == costly:
-        found = bought[:1]
-    if len(found) == 1:
-        return found[0]
-    hint = suggest(asked, model.names)
-    if found:
-        hint = f"Name one of {listing(model.names[j] for j in found)}."
-    raise InputError(f"`focus` must name one coefficient, and {show(asked)} does not. {hint}")
+        return (bought or model.effects)[:1]
+    places = []
+    for name in np.atleast_1d(asked).tolist():
+        found = find_columns(name, model.names, model.terms)
+        if not found and name == costly:
+            found = bought[:1]
+        if not found:
+            raise InputError(
+                f"`focus` must name terms or coefficients, and {show(name)} is none. "
+                f"{suggest(name, model.names)}"
+            )
+        places += found
+    return places
 
 
 def _partners(model: Model, focus: int, x: Floats) -> list[int]:
@@ -224,10 +236,10 @@ def _partners(model: Model, focus: int, x: Floats) -> list[int]:
 def _check_estimable(model: Model, features: Floats, bought: list[int], columns: Matrix) -> None:
     """What not even measuring everyone could estimate."""
     low, high = model.at_both_values(features)
-    check_full_rank(model, np.vstack([low, high]))
+    y = model.outcome(features, low[:, 0])
+    check_full_rank(model, np.vstack([low, high]), np.vstack([y, y]))
     if not model.exposure or model.family.is_linear:
         return
-    y = model.outcome(features, low[:, 0])
     if problem := too_few(model, y):
         raise InputError(f"Not even every label would give an estimate: {problem}.")
     cheap = np.setdiff1d(np.arange(len(model.names)), bought)
@@ -244,14 +256,18 @@ def _check_estimable(model: Model, features: Floats, bought: list[int], columns:
     raise InputError(f"{cause} Merge its rare levels, or take it out of the formula.")
 
 
-def check_full_rank(model: Model, x: Floats) -> None:
-    if not model.family.has_intercept:
+def check_full_rank(model: Model, x: Floats, y: Floats) -> None:
+    constant = "constant"
+    if "stratum" in model.extras:
+        _, first, strata, _ = np.unique_all(model.family.extra("stratum", y, 0.0))
+        x, constant = x - x[first][strata], "constant within strata"
+    elif not model.family.has_intercept:
         x = x - x.mean(axis=0)
     root = np.asarray(np.linalg.qr(x, "r"))
     for j, name in enumerate(model.names):
         if whitening_of(root[:, : j + 1], np.ones(len(root))).shape[1] <= j:
             raise InputError(
-                f"The term {show(name)} cannot be estimated: it is constant, or follows from the "
+                f"The term {show(name)} cannot be estimated: it is {constant}, or follows from the "
                 "terms before it. Take it out of the formula."
             )
 

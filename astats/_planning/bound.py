@@ -36,7 +36,7 @@ _SCOPE = (
 _ENDS = (
     "The bound is a normal approximation, for a learner that is fixed before the first label. With "
     "no error given, that learner knows the truth. The ends are the nearest to what astats buys, "
-    "but its test has to learn: in our benchmarks it needed RANGE times the ends' budget. "
+    "but its test has to learn: in our benchmarks it needed 1.1 to 1.6 times the ends' budget. "
     "{} gives the power of the real test."
 )
 _NO_GROWTH = (

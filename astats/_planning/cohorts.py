@@ -16,7 +16,7 @@ from astats._engine.designs import read_options
 from astats._engine.learners.mixture import Posterior
 from astats._engine.options import PoolOptions
 from astats._inputs.building import build_sample
-from astats._inputs.formula.coder import caller_names
+from astats._inputs.formula.functions import caller_names
 from astats._inputs.formula.matrix import Matrix, array_frame
 from astats._inputs.sample import Sample
 from astats._inputs.table import Table, formula_table, require_label

@@ -25,6 +25,7 @@ from astats._core.pool import standardised
 from astats._core.regression import Fit, regress
 from astats._core.scales import is_ratio
 from astats._display.phrases import what_per
+from astats._estimands.regression import Expected
 from astats._inputs.formula.matrix import find_columns
 from astats._inputs.sample import Sample
 from astats._planning.assumed import Assumed, Drawing, proxy_of
@@ -39,19 +40,6 @@ class Effect(NamedTuple):
     cohort_power: float  # with everyone measured
 
 
-class _Expected(NamedTuple):
-    """The model, fitted to every label that a row might get."""
-
-    fit: Fit
-    x: Floats
-    y: Floats
-    weights: Floats
-
-    @property
-    def spreads(self) -> Floats:
-        return np.sqrt(np.atleast_2d(np.cov(self.x.T, aweights=self.weights)).diagonal())
-
-
 def with_effect(sample: Sample, assumed: Assumed, alpha: float) -> Effect:
     model = sample.pool.model
     assert model is not None and assumed.effect_size is not None
@@ -60,10 +48,11 @@ def with_effect(sample: Sample, assumed: Assumed, alpha: float) -> Effect:
     null = _expected(sample, assumed.drawing(sample))
     direction = _direction(sample, assumed, null.fit)
 
-    def unit_in(expected: _Expected) -> float:
+    def unit_in(expected: Expected) -> float:
         if unit is not None:
             return unit
-        units = np.where(np.isnan(model.units), expected.spreads, model.units)
+        spreads = np.sqrt(np.atleast_2d(np.cov(expected.x.T, aweights=expected.weights)).diagonal())
+        units = np.where(np.isnan(model.units), spreads, model.units)
         parents = model.parents[focus] if model.parents else ()
         return float(units[list(parents) or [focus]].prod())
 
@@ -128,7 +117,7 @@ def _unit(sample: Sample, assumed: Assumed) -> tuple[float | None, str]:
     return float(per), f"{per:g}"
 
 
-def _expected(sample: Sample, drawing: Drawing) -> _Expected:
+def _expected(sample: Sample, drawing: Drawing) -> Expected:
     model, possible = sample.pool.model, drawing.possible(_ROWS)
     assert model is not None
     parts = model.rows(sample.pool.features[_ROWS], _in_form(possible.values, sample))
@@ -137,7 +126,7 @@ def _expected(sample: Sample, drawing: Drawing) -> _Expected:
         for part in parts
     )
     weights = possible.chances.ravel()
-    return _Expected(regress(model.family, x, y, weights, tolerance=1e-3), x, y, weights)
+    return Expected(regress(model.family, x, y, weights, tolerance=1e-3), x, y, weights)
 
 
 def _direction(sample: Sample, assumed: Assumed, null: Fit) -> Floats:
@@ -154,7 +143,7 @@ def _direction(sample: Sample, assumed: Assumed, null: Fit) -> Floats:
     return direction
 
 
-def _cohort_power(sample: Sample, expected: _Expected, alpha: float) -> float:
+def _cohort_power(sample: Sample, expected: Expected, alpha: float) -> float:
     model, (fit, x, y, weights) = sample.pool.model, expected
     assert model is not None
     variance = weights @ np.square(fit.influences(x.dot, y, [model.focus])[:, 0])

@@ -29,7 +29,7 @@ from astats._engine.options import PoolOptions
 from astats._estimands.regression import too_few
 from astats._inputs.building import build_sample
 from astats._inputs.estimate_table import estimate_table
-from astats._inputs.formula.coder import caller_names
+from astats._inputs.formula.functions import caller_names
 from astats._inputs.table import Table
 from astats._inputs.values.label_types import Labels
 from astats._planning.assumed import Assumed

@@ -20,7 +20,8 @@ from astats._engine.designs.anytime.methods import Passive
 from astats._engine.designs.spending import SpendingOptions
 from astats._engine.options import QUESTION, TestOptions
 from astats._inputs.formula import syntax
-from astats._inputs.formula.coder import Coder, caller_names
+from astats._inputs.formula.coder import Coder
+from astats._inputs.formula.functions import caller_names
 from astats._inputs.formula.matrix import Matrix
 from astats._planning import power
 from astats._planning.bound import design_curves, power_bound

@@ -14,10 +14,20 @@ _REFERENCES = {
     "Breslow et al., 2009": "Breslow NE, Lumley T, Ballantyne CM, Chambless LE, Kulich M (2009). "
     "Using the whole cohort in the analysis of case-cohort data. American Journal of Epidemiology "
     "169:1398-1405.",
+    "DeLong et al., 1988": "DeLong ER, DeLong DM, Clarke-Pearson DL (1988). Comparing the areas "
+    "under two or more correlated receiver operating characteristic curves: a nonparametric "
+    "approach. Biometrics 44:837-845.",
     "Deville and Särndal, 1992": "Deville JC, Särndal CE (1992). Calibration estimators in survey "
     "sampling. Journal of the American Statistical Association 87:376-382.",
     "Firth, 1993": "Firth D (1993). Bias reduction of maximum likelihood estimates. Biometrika "
     "80:27-38.",
+    "Grambsch and Therneau, 1994": "Grambsch PM, Therneau TM (1994). Proportional hazards tests "
+    "and diagnostics based on weighted residuals. Biometrika 81:515-526.",
+    "Kaplan and Meier, 1958": "Kaplan EL, Meier P (1958). Nonparametric estimation from "
+    "incomplete observations. Journal of the American Statistical Association 53:457-481.",
+    "Korn and Graubard, 1998": "Korn EL, Graubard BI (1998). Confidence intervals for proportions "
+    "with small expected number of positive counts estimated from survey data. Survey "
+    "Methodology 24:193-201.",
     "Lan and DeMets, 1983": "Lan KKG, DeMets DL (1983). Discrete sequential boundaries for "
     "clinical trials. Biometrika 70:659-663.",
     "Lehmacher and Wassmer, 1999": "Lehmacher W, Wassmer G (1999). Adaptive sample size "
@@ -29,6 +39,8 @@ _REFERENCES = {
     "and Inference 230:106116.",
     "Wasserman et al., 2020": "Wasserman L, Ramdas A, Balakrishnan S (2020). Universal inference. "
     "Proceedings of the National Academy of Sciences 117:16880-16890.",
+    "Zou, 2004": "Zou G (2004). A modified Poisson regression approach to prospective studies "
+    "with binary data. American Journal of Epidemiology 159:702-706.",
 }
 # "[was]" is a verb that a protocol has in the future tense, as "will be".
 _PRESENT = {"was": "be", "were": "be", "used": "use"}
@@ -42,6 +54,10 @@ def methods_text(words: Words, sentences: list[str]) -> str:
     if not future:
         sentences += _course(words)
     text = " ".join([*sentences, f"We [used] astats {__version__}, with seed {record.seed}."])
+    return with_references(text, future=future)
+
+
+def with_references(text: str, *, future: bool = False) -> str:
     for past, present in _PRESENT.items():
         if future:
             text = text.replace(f"[{past}]", f"will {present}")

@@ -2,12 +2,15 @@
 
 import copyreg
 import pickle
+from collections.abc import Sequence
 from typing import Any
 
 from astats._base.errors import warn
 from astats._results.anytime.words import AnytimeWords
 from astats._results.base import Result
+from astats._results.estimate.refit_words import words_for
 from astats._results.estimate.result import EstimateResult
+from astats._results.estimate.stored_refit import decode_refit, encode_refit
 from astats._results.estimate.words import EstimateWords
 from astats._results.looks.planned import PlannedWords
 from astats._results.looks.staged import StagedWords
@@ -28,7 +31,10 @@ def words_of(record: Record) -> Words:
     return _BY_DESIGN[record.options.design][0](record)
 
 
-def result_of(record: Record, coder: Any = None) -> Result:
+def result_of(record: Record, coder: Any = None, refit: Sequence[Any] | None = None) -> Result:
+    """``refit`` is from ``encode_refit``."""
+    if refit:
+        return EstimateResult(words_for(record, decode_refit(refit)), coder)
     return _BY_DESIGN[record.options.design][1](words_of(record), coder)
 
 
@@ -42,13 +48,21 @@ def warn_of_labels(before: Record | None, after: Record) -> None:
 def _reduced(result: Result) -> tuple[Any, ...]:
     record = result._record
     parts = [_pickled(part) for part in (record.options.value_of("learner"), result._coder)]
-    return _restore, (schema.write_record(record), *parts)
+    return _restore, (schema.write_record(record), *parts, refit_of(result))
 
 
-def _restore(tree: schema.Tree, learner: bytes, coder: bytes) -> Result:
+def refit_of(result: Result) -> list[bytes] | None:
+    if isinstance(result, EstimateResult):
+        return encode_refit(result._words.analysis)
+    return None
+
+
+def _restore(
+    tree: schema.Tree, learner: bytes, coder: bytes, refit: list[bytes] | None = None
+) -> Result:
     """Pickles name this function."""
     record = schema.read_record(migrations.upgraded(tree), _unpickled(learner, "learner"))
-    return result_of(record, _unpickled(coder, "formula"))
+    return result_of(record, _unpickled(coder, "formula"), refit)
 
 
 def _pickled(part: Any) -> bytes:

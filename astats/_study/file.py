@@ -29,6 +29,18 @@ class _Rows:
     intakes: tuple[str | None, ...] = ()  # their digests
 
 
+@dataclass(frozen=True)
+class Verification:
+    """True if the file is intact. ``pvalue`` is recomputed from the ledger, or None if not."""
+
+    ok: bool
+    pvalue: float | None
+    problems: list[str]
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+
 class StudyFile:
     def __init__(self, path: Any, learner: Any) -> None:
         self.store = Store(path)

@@ -9,16 +9,13 @@ import pandas as pd
 
 from astats._engine.designs.weighted.options import WeightedOptions
 from astats._engine.options import Options, PoolOptions
-from astats._inputs.costly import Costly
+from astats._inputs.costly import stored_costly
 from astats._inputs.estimate_table import ModelCoder, estimate_table
 from astats._inputs.formula import syntax
 from astats._inputs.formula.matrix import Matrix
 from astats._inputs.formula.rowwise import terms_by_all_rows
 from astats._inputs.formula.sides import Sides, read_terms
-from astats._inputs.sample import Sample
 from astats._inputs.table import Table, formula_table
-from astats._inputs.values.label_types import Binary
-from astats._inputs.values.threshold import Threshold
 from astats._study import setup
 from astats._study.file import StudyFile
 
@@ -96,14 +93,3 @@ def _of_estimate(
         levels=codebook.outcome_levels,
     )
     yield coder, [features, extra]
-
-
-def stored_costly(sample: Sample) -> Costly:
-    codebook, model, kind = sample.codebook, sample.pool.model, sample.codebook.reader
-    assert model is not None
-    threshold = None
-    if codebook.threshold:
-        threshold = Threshold(*codebook.threshold)
-    term = str(codebook.costly_term)
-    factor = isinstance(kind, Binary) and not threshold and term.strip("`") not in model.names
-    return Costly(codebook.answer_column, term, model.exposure, threshold, kind, factor)

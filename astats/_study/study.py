@@ -3,7 +3,7 @@
 import os
 import sys
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -11,44 +11,36 @@ import pandas as pd
 
 from astats._base import checks as check
 from astats._base.errors import InputError, StudyError, warn
-from astats._base.wording import show
+from astats._base.wording import NO_SAMPLE, show
 from astats._core.blocks import FAILED, Answer
 from astats._engine.designs import read_options
 from astats._inputs.building import build_sample
 from astats._inputs.estimate_table import ModelCoder
 from astats._inputs.files.frames import as_frame
 from astats._inputs.formula import syntax
-from astats._inputs.formula.coder import caller_names
 from astats._inputs.formula.computed import Columns
+from astats._inputs.formula.functions import caller_names
 from astats._inputs.formula.sides import Sides
+from astats._inputs.new_rows import NewRows
 from astats._inputs.recruits import Recruits
 from astats._inputs.sample import Sample
 from astats._inputs.table import row_values
 from astats._inputs.values.columns import column
 from astats._inputs.values.ids import row_ids
+from astats._results.estimate.reanalyses import Reanalyses
+from astats._results.estimate.result import EstimateResult
+from astats._results.estimate.words import EstimateWords
 from astats._results.result import result_of, warn_of_labels, words_of
 from astats._storage.record import Record
 from astats._storage.schema import Entry
 from astats._study import answers, changes, history, setup, sheets
-from astats._study.file import StudyFile
+from astats._study.file import StudyFile, Verification
 from astats._study.formulas import coder_again, study_table
 from astats._study.status import status
 from astats._study.store import Store
 
 
-@dataclass(frozen=True)
-class Verification:
-    """True if the file is intact. ``pvalue`` is recomputed from the ledger, or None if not."""
-
-    ok: bool
-    pvalue: float | None
-    problems: list[str]
-
-    def __bool__(self) -> bool:
-        return self.ok
-
-
-class Study:
+class Study(Reanalyses[EstimateResult]):
     """A test or an estimate in one file: ask for rows, and come back later with their labels.
 
     Begin with :meth:`create`, and return with :meth:`open`. Whatever a call has
@@ -403,6 +395,14 @@ class Study:
         """
         pvalue, problems = self._file.verify()
         return Verification(not problems, pvalue, problems)
+
+    def _first_words(self) -> EstimateWords:
+        if not isinstance(words := words_of(self._file.read()[0]), EstimateWords):
+            raise InputError(NO_SAMPLE)
+        return words
+
+    def _estimate_of(self, words: EstimateWords, coder: NewRows) -> EstimateResult:
+        return EstimateResult(words, coder)
 
     def _amend(self, id: Any, answer: Answer, reason: str) -> None:
         if isinstance(id, list):

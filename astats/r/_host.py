@@ -21,6 +21,7 @@ from astats._planning.estimate_plan import EstimatePlan
 from astats._planning.information import Information
 from astats._planning.plan import PowerSimulation
 from astats._results.base import Result
+from astats._results.estimate.tables.table import Table
 from astats._results.result import result_of
 from astats._storage import migrations, wire
 from astats._version import __version__
@@ -131,6 +132,7 @@ def to_r(value: Any) -> Any:
         pd.DataFrame: ("frame", replies.frame_reply),
         EstimatePlan: ("plan", replies.plan_reply),
         Result: ("result", replies.result_reply),
+        Table: ("table", replies.table_reply),
         Information: ("information", replies.information_reply),
         PowerBound: ("bound", replies.bound_reply),
         PowerSimulation: ("simulation", replies.simulation_reply),
@@ -162,9 +164,9 @@ def from_r(value: Any) -> Any:
     """
     _start()
     state = r_function(
-        'function(x) if (inherits(x, c("ast_test", "ast_estimate"))) attr(x, "details")$state '
-        "else list()"
+        'function(x, part) if (inherits(x, c("ast_test", "ast_estimate"))) '
+        'as.list(attr(x, "details")[[part]]) else list()'
     )
-    if parts := _parts(state(value)):
-        return result_of(migrations.decode_record(parts))
+    if parts := _parts(state(value, "state")):
+        return result_of(migrations.decode_record(parts), None, _parts(state(value, "refit")))
     return read_r_frame(value)

@@ -1,24 +1,29 @@
 #' The regression that measuring everyone would give
 #'
-#' Estimates a logistic, linear or Cox regression, a prevalence or a mean, where one variable is
-#' costly. Rows are drawn at random, each as likely as its label is expected to matter. The
+#' Estimates a logistic, linear, Poisson or Cox regression, a prevalence or a mean, where one
+#' variable is costly. [ast_refit()] fits any other model to the same labels.
+#'
+#' Rows are drawn at random, each as likely as its label is expected to matter. The
 #' weighted fit estimates what the same model on everyone would give, whether or not that model is
 #' true. Its intervals rest on large samples, and hold at the end or at a stop for `width`.
 #'
 #' @inheritParams ast_test
 #' @param formula `y ~ terms`; `Surv(time, status) ~ terms` for a Cox model; or `y ~ 1` for a
-#'   prevalence or a mean.
+#'   prevalence or a mean. It may have `offset()`, and for Cox `strata()` and
+#'   `Surv(start, stop, status)`, with one row for each subject.
 #' @param budget The most labels to buy, failed ones too.
 #' @param costly The name of the one variable that must be bought, on either side of the formula. It
-#'   may be plain, under `log`, `log2`, `log10` or `sqrt`, or have a threshold, as in `I(crp > 3)`.
+#'   may be plain, under `log`, `log2`, `log10`, `log1p` or `sqrt`, or have a threshold, as in
+#'   `I(crp > 3)`.
 #' @param oracle A function that takes rows of `data` and returns the plain variable for each, as
 #'   in [ast_test()]. Values already in `data` then stand for themselves. Without an oracle the
 #'   column is replayed: it is revealed only where bought.
 #' @param auxiliary Cheap terms that predict the costly variable and stay out of the model, such as
 #'   `~ instit`. A gap in one is always filled.
-#' @param family `"binomial"`, `"gaussian"` or `"cox"`; by default it goes by the outcome. One with
-#'   3 to 9 values needs it.
-#' @param focus The coefficient to make precise; by default the costly term, or else the first.
+#' @param family `"binomial"`, `"gaussian"`, `"poisson"` or `"cox"`; by default it goes by the
+#'   outcome. One with 3 to 9 values needs it. Poisson gives rate ratios, or for a yes/no outcome
+#'   with no offset, risk ratios.
+#' @param focus The term to make precise, or several; by default the costly term, or else the first.
 #' @param width Stop once the focus's interval in [ast_effects()] is this narrow: its upper end over
 #'   its lower for a ratio, else their difference.
 #' @param label_type `"binary"`, `"ordinal"` or `"numeric"`; needed where neither the data, `levels`
@@ -73,8 +78,9 @@ estimate_options <- function(options) {
   options <- in_arguments(options)
   family <- if (is.function(options$family)) options$family() else options$family
   if (inherits(family, "family")) {
-    usual <- family$link %in% c(binomial = "logit", gaussian = "identity")[family$family]
-    options$family <- if (usual) family$family else sprintf("%s(%s)", family$family, family$link)
+    name <- sub("^quasi(.)", "\\1", family$family) # The variance is robust anyway.
+    usual <- family$link %in% c(binomial = "logit", gaussian = "identity", poisson = "log")[name]
+    options$family <- if (usual) name else sprintf("%s(%s)", family$family, family$link)
   }
   if (!is.null(options[["adjust"]])) options$adjust <- TRUE # The engine says why not.
   options

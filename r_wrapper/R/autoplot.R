@@ -94,4 +94,7 @@ autoplot.ast_power_bound <- autoplot_figure
 autoplot.ast_power_simulation <- function(object, ..., bounds = FALSE) {
   autoplot_figure(with_bounds(object, bounds))
 }
+
+#' @exportS3Method ggplot2::autoplot
+autoplot.ast_table <- function(object, ..., term = NULL) autoplot_figure(with_figure(object, term))
 # nolint end

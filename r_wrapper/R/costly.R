@@ -9,7 +9,8 @@ build_estimate <- function(formula, data, env, options, subset = NULL, na.action
   if (!is.character(name) || length(name) != 1L) abort("`costly` must be one name, in quotes.")
   in_arguments(list(id, carried))
   sides <- estimate_sides(formula, auxiliary, env)
-  wanted <- unlist(lapply(c(sides$parts$label, sides$parts$features, sides$aux$features), all.vars))
+  used <- c(response(sides$parts), sides$parts$features, sides$aux$features)
+  wanted <- unlist(lapply(used, all.vars))
   given <- as_data(data, c(wanted, id, carried),
     verbatim = c(id, setdiff(carried, wanted)), factors = factor_names(sides), measured = name,
     outcomes = all.vars(sides$parts$label)
@@ -17,6 +18,9 @@ build_estimate <- function(formula, data, env, options, subset = NULL, na.action
   data <- all_unlabelled(given)
   lapply(Filter(length, sides), check_formula, data)
   if (!is.null(id)) data_column(data, id, "the `id`")
+  if (name %in% unlist(lapply(sides$parts$specials, all.vars))) {
+    engine("refuse_estimate", costly = name)
+  }
   terms <- estimate_terms(sides, data, name, id)
   for (side in terms) {
     data[setdiff(term_variables(side), name)] <- outside_too(data, name, side)
@@ -47,16 +51,13 @@ build_estimate <- function(formula, data, env, options, subset = NULL, na.action
 
 estimate_sides <- function(formula, auxiliary, env) {
   parts <- split_formula(formula, TRUE, env)
-  if (length(parts$strata)) engine("refuse_estimate", censored = NULL)
+  if (length(parts$strata)) engine("refuse_estimate")
+  parts <- without_specials(parts)
   called <- setdiff(all.names(parts$features), all.vars(parts$features))
   for (name in intersect(called, c("pspline", "ridge", "tt"))) {
     abort(sprintf("An estimate cannot fit `%s()`. For a curve, use `splines::ns()`.", name))
   }
   list(parts = parts, aux = split_adjust(auxiliary, env, "auxiliary"))
-}
-
-is_survival <- function(label, data) {
-  is_call_to(label, "Surv") || (is.name(label) && inherits(data[[name_of(label)]], "Surv"))
 }
 
 with_costly <- function(data, name, values = 0) replace(data, name, list(values))
@@ -70,10 +71,11 @@ outside_too <- function(data, name, terms) {
 
 # `y ~ 1` has no terms. A dot leaves out the variables of the other side.
 estimate_terms <- function(sides, data, name, id) {
-  data <- with_costly(data, name)
+  if (!is.null(name)) data <- with_costly(data, name)
   own <- lapply(sides, function(side) all.vars(side$features))
+  extra <- unlist(lapply(sides$parts$specials, all.vars))
   terms <- list()
-  if (length(own$parts)) terms$model <- feature_terms(sides$parts, data, c(id, own$aux))
+  if (length(own$parts)) terms$model <- feature_terms(sides$parts, data, c(id, own$aux, extra))
   if (length(own$aux)) {
     terms$aux <- feature_terms(sides$aux, data, c(id, name, own$parts, all.vars(sides$parts$label)))
   }
@@ -81,7 +83,8 @@ estimate_terms <- function(sides, data, name, id) {
   if (!is.null(terms$model) && is_survival(sides$parts$label, data)) {
     attr(terms$model, "intercept") <- 1L
   }
-  leaked <- intersect(term_variables(terms$model), setdiff(all.vars(sides$parts$label), name))
+  outcome <- setdiff(all.vars(sides$parts$label), c(name, entry_name(sides$parts$label)))
+  leaked <- intersect(term_variables(terms$model), outcome)
   if (length(leaked)) refuse("label as feature", leaked[1L], data)
   terms
 }
@@ -106,12 +109,13 @@ code_estimate <- function(parts, terms, data, costly) {
   coding <- list(
     costly = costly, model = designs$model$coding, adjust = designs$aux$coding, env = parts$env,
     outcome = if (costly$exposure) parts$label, described = described(designs$model, terms$model),
+    specials = parts$specials,
     intercept = if (is.null(terms$model)) identical(parts$features, 1) else has_intercept(terms)
   )
   request <- code_for_estimate(coding, data)
   request$auxiliary <- NULL
   if (!is.null(terms$aux)) request$adjust <- c(designs$aux["x"], described(designs$aux, terms$aux))
-  known <- plain_columns(data[intersect(all.vars(coding$outcome), names(data))])
+  known <- plain_columns(data[intersect(unlist(lapply(response(parts), all.vars)), names(data))])
   variables <- c(known, designs$model$data, designs$aux$data)
   variables <- variables[setdiff(names(variables), costly$name)]
   list(request = request, coding = coding, variables = framed(variables, nrow(data)))
@@ -137,31 +141,6 @@ code_for_estimate <- function(coding, data) {
   }
   c(coding$described, list(
     x = at(0L), high = if (coding$costly$exposure) at(1L), intercept = coding$intercept,
-    outcome = outcome_columns(coding$outcome, all_unlabelled(data), coding$env),
     auxiliary = if (!is.null(coding$adjust)) code_new_data(coding$adjust, data)
-  ))
-}
-
-# The known outcome; for Surv(), the time and the status. That needs no package.
-outcome_columns <- function(label, data, env) {
-  calls <- if (!is.null(label)) list(label)
-  if (is_call_to(label, "Surv")) {
-    arguments <- as.list(label)[-1L]
-    calls <- unname(arguments[engine("survival_places",
-      label = name_of(label), names = column(names(arguments) %||% rep("", length(arguments))),
-      values = column(vapply(arguments, name_of, ""))
-    )])
-  }
-  if (is.name(label) && inherits(data_column(data, name_of(label), "the outcome"), "Surv")) {
-    both <- unclass(data[[name_of(label)]])
-    if (!identical(attr(both, "type"), "right")) {
-      engine("refuse_estimate", censored = name_of(label))
-    }
-    return(as.data.frame(both[, 1:2]))
-  }
-  for (call in Filter(is.name, calls)) data_column(data, name_of(call), "the outcome")
-  columns <- lapply(calls, evaluate_column, data, env)
-  names(columns) <- vapply(calls, name_of, "")
-  if (is_call_to(label, "Surv") && length(calls) == 1L) columns <- c(columns, list(rep(1, nrow(data))))
-  list2DF(columns, nrow(data))
+  ), response_columns(coding$outcome, coding$specials, all_unlabelled(data), coding$env))
 }

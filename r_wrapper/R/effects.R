@@ -27,7 +27,7 @@
 #' cbind(coef(result), confint(result))
 #' @export
 ast_effects <- function(x, per = NULL) {
-  if (is.character(x) || inherits(x, "ast_study")) x <- ast_result(x)
+  x <- as_result(x)
   effects <- effects_of(x)
   table <- effects$table
   if (!is.null(per)) {

@@ -30,8 +30,9 @@ new_estimate <- function(reply, coding, data) {
 #'   `glance()` gives one row. `plot()` and `autoplot()` show the focus plate by plate.
 #'
 #'   `as.data.frame()` gives the labelled rows: `id`, `label`, the `probability` of having a label,
-#'   the raked `weight`, and the `plate`. They are no plain sample, so use the weights, or [ast_svydesign()]. A
-#'   label that the estimate does not use, as on a plate that is not complete, has weight 0.
+#'   the raked `weight`, and the `plate`. They are no plain sample, so use the weights, or
+#'   [ast_svydesign()]. A label that the estimate does not use, as on a plate that is not complete,
+#'   has weight 0.
 #' @examplesIf ast_config()$ready
 #' fit <- ast_estimate(death ~ log(kappa) + age, flchain, 200, costly = "kappa", seed = 1)
 #' summary(fit)

@@ -6,15 +6,15 @@
 #' rule; what failed or was amended; the version; and the references. For a study in which no label
 #' has been bought, it is in the future tense, for the protocol.
 #'
-#' @param x A result of [ast_test()] or [ast_estimate()], or a study.
+#' @param x A result of [ast_test()], [ast_estimate()] or [ast_refit()], a study, or a table.
 #' @return One string, which prints wrapped.
 #' @examplesIf ast_config()$ready
 #' ast_methods_text(ast_estimate(rel ~ histol + age, wilms, 200, "histol", seed = 1))
 #' @export
 ast_methods_text <- function(x) {
-  if (is.character(x) || inherits(x, "ast_study")) x <- ast_result(x)
-  request <- result_request(x, "x")
-  text <- details(x)$methods_text %||% engine("methods_text", result = request)
+  x <- as_result(x)
+  text <- if (is.list(x)) details(x)[["methods_text"]]
+  text <- text %||% engine("methods_text", result = result_request(x, "x"))
   structure(text, class = c("ast_text", "character"))
 }
 
@@ -48,13 +48,13 @@ getCall.ast_estimate <- getCall.ast_test
 update.ast_test <- function(object, formula., ..., evaluate = TRUE) { # nolint: object_name_linter.
   call <- stats::getCall(object) %||% abort(paste(
     "This result has no call to update, as it comes from a study or an older version. A study is",
-    "changed with `ast_extend()`, `ast_correct()` and their kin."
+    "changed with `ast_extend()`, `ast_correct()` and their kin.", another_model(object)
   ))
   changes <- as.list(match.call(expand.dots = FALSE)$...)
   if (evaluate && !is.null(call$oracle) && !any(c("resume", "oracle") %in% names(changes))) {
     abort(paste(
       "`update()` would buy every label again. To go on from these labels, add `resume =` with",
-      "this result. To begin anew all the same, give `oracle` again."
+      "this result. To begin anew all the same, give `oracle` again.", another_model(object)
     ))
   }
   if (!missing(formula.)) {
@@ -66,6 +66,10 @@ update.ast_test <- function(object, formula., ..., evaluate = TRUE) { # nolint: 
 
 #' @export
 update.ast_estimate <- update.ast_test
+
+another_model <- function(x) {
+  if (inherits(x, "ast_estimate")) "For another model of the same labels, use `ast_refit()`."
+}
 
 # update.formula() would put the strata among the terms.
 updated_formula <- function(old, new, coding) {
@@ -109,6 +113,6 @@ augment.ast_test <- function(x, ...) { # nolint: object_name_linter.
 augment.ast_estimate <- function(x, ...) { # nolint: object_name_linter.
   abort(paste(
     "Most rows lack the costly variable, and so a residual. `as.data.frame()` gives the rows",
-    "bought, with their weights; for fitted values, use `survey::svyglm()` on `ast_svydesign()`."
+    "bought, with their weights; `predict()` gives the model's values for any rows."
   ))
 }

@@ -46,6 +46,7 @@ from_python <- function(parts) {
     result = new_result(request$reply),
     information = new_information(request$reply),
     plan = new_estimate_plan(request$reply),
+    table = new_table(request$reply),
     bound = new_bound(request$reply),
     simulation = new_simulation(request$reply)
   )

@@ -4,6 +4,7 @@
 recover_data.ast_estimate <- function(object, data = NULL, ...) { # nolint: object_name_linter.
   coding <- details(object)$coding %||% abort("Open the study with its `formula` for this.")
   weights <- NULL
+  data <- data %||% details(object)$completed
   if (is.null(data)) {
     phases <- engine("two_phases", result = result_request(object, "object"))
     data <- with_labels(cohort_rows(object, NULL, phases), phases)

@@ -33,11 +33,19 @@ new_result <- function(reply, coding = NULL, learner = NULL, data = NULL) {
   structure(result, details = hidden, class = c("ast_test", "htest"))
 }
 
+# A study, or its path, stands for its result.
+as_result <- function(x) {
+  if (is.character(x) || inherits(x, "ast_study")) ast_result(x) else x
+}
+
 result_request <- function(x, name) {
   if (!inherits(x, c("ast_test", "ast_estimate"))) {
     abort(sprintf("`%s` must be the result of `ast_test()`, `ast_estimate()` or a study.", name))
   }
-  list(state = details(x)$state, learner = learner_request(details(x)$learner))
+  list(
+    state = details(x)$state, learner = learner_request(details(x)$learner),
+    refit = details(x)[["refit"]]
+  )
 }
 
 #' Methods for a test's result

@@ -8,8 +8,13 @@
 #' labels on `flchain`, ours are about a tenth larger for the focus, and up to 40% for other terms.
 #' Their intervals also have more degrees of freedom.
 #'
-#' The sample was steered for the focus, so other questions may be less precise.
-#' A term that learns from the data, such as a spline, sees only the labelled rows there.
+#' The weights are raked for the estimate's own model. For any other, [ast_refit()] is more precise.
+#' A term that learns from the data, such as a spline, sees only the labelled rows in `survey`.
+#'
+#' These are **not valid** on the design or its fits, since they treat the weighted rows as a plain
+#' sample: `survival::cox.zph()`, `survival::survdiff()`, the intervals of `survival::survfit()`,
+#' `survival::concordance()`'s standard error, `logLik()`, and anything that takes only the rows and
+#' their weights. Use [ast_check_hazards()], [ast_survival()] and [anova()][anova.ast_estimate].
 #'
 #' @param x A result of [ast_estimate()], or such a study.
 #' @param data The cohort, with any other variables, matched by id or row name. By default it is the
@@ -23,7 +28,8 @@
 #' survey::svyglm(rel ~ histol + age, design, family = quasibinomial)
 #' @export
 ast_svydesign <- function(x, data = NULL) {
-  if (is.character(x) || inherits(x, "ast_study")) x <- ast_result(x)
+  x <- as_result(x)
+  if (!is.null(details(x)[["refit"]])) abort("Give the first estimate, and not a refit.")
   if (!inherits(x, "ast_estimate")) {
     abort("`x` must be an estimate. A test buys extreme rows, which no weights make a sample.")
   }
@@ -121,9 +127,14 @@ filled_variable <- function(values, labelled) {
   values
 }
 
-cohort_rows <- function(x, data, phases) {
+# A study keeps the variables of its formula.
+own_data <- function(x) {
   own <- details(x)$data
-  if (inherits(own, "ast_study")) own <- on_study("study_open", own, variables = TRUE)$variables
+  if (inherits(own, "ast_study")) on_study("study_open", own, variables = TRUE)$variables else own
+}
+
+cohort_rows <- function(x, data, phases) {
+  own <- own_data(x)
   own <- if (NROW(own) == phases$size) own[phases$positions, , drop = FALSE]
   if (is.null(data)) {
     return(own %||% abort("Give the whole cohort as `data`, with any recruits."))

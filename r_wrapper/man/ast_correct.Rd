@@ -23,7 +23,7 @@ ast_verify(study)
 
 \item{id, label, reason}{The row, its right label, and why it changes.}
 
-\item{total}{The new budget, in all.}
+\item{total}{The new budget, in all. It may be left out with \code{stop_on_reject}.}
 
 \item{stop_on_reject}{\code{FALSE} goes on after a rejection, to narrow the interval.}
 
@@ -39,7 +39,9 @@ the ledger, and the summary gives the p-value both ways. Re-checking only the su
 labels inflates the evidence.
 \item \code{ast_void()} makes a label a failure, as when quality control fails later. It is disclosed
 in the same way.
-\item \code{ast_extend()} raises the budget, which leaves the p-value valid. Not with \code{spending}.
+\item \code{ast_extend()} raises the budget, which leaves the p-value valid. The staged test enlarges
+the stages not yet asked for; with planned looks for one effect, the budget cannot change.
+After a stop for futility, \code{ast_extend(study)} goes on.
 \item \code{ast_withdraw()} takes rows with no answer yet out of the pool, at no cost.
 \item \code{ast_verify()} looks for damaged or edited rows, and recomputes the p-value from the ledger.
 }

@@ -28,7 +28,8 @@ ast_estimate(
 }
 \arguments{
 \item{formula}{\code{y ~ terms}; \code{Surv(time, status) ~ terms} for a Cox model; or \code{y ~ 1} for a
-prevalence or a mean.}
+prevalence or a mean. It may have \code{offset()}, and for Cox \code{strata()} and
+\code{Surv(start, stop, status)}, with one row for each subject.}
 
 \item{data}{A data frame with a row for each subject, or the path of a file: CSV, Excel,
 SPSS, Stata, SAS or Parquet.}
@@ -36,7 +37,8 @@ SPSS, Stata, SAS or Parquet.}
 \item{budget}{The most labels to buy, failed ones too.}
 
 \item{costly}{The name of the one variable that must be bought, on either side of the formula. It
-may be plain, under \code{log}, \code{log2}, \code{log10} or \code{sqrt}, or have a threshold, as in \code{I(crp > 3)}.}
+may be plain, under \code{log}, \code{log2}, \code{log10}, \code{log1p} or \code{sqrt}, or have a threshold, as in
+\code{I(crp > 3)}.}
 
 \item{oracle}{A function that takes rows of \code{data} and returns the plain variable for each, as
 in \code{\link[=ast_test]{ast_test()}}. Values already in \code{data} then stand for themselves. Without an oracle the
@@ -47,10 +49,11 @@ column is replayed: it is revealed only where bought.}
 \item{auxiliary}{Cheap terms that predict the costly variable and stay out of the model, such as
 \code{~ instit}. A gap in one is always filled.}
 
-\item{family}{\code{"binomial"}, \code{"gaussian"} or \code{"cox"}; by default it goes by the outcome. One with
-3 to 9 values needs it.}
+\item{family}{\code{"binomial"}, \code{"gaussian"}, \code{"poisson"} or \code{"cox"}; by default it goes by the
+outcome. One with 3 to 9 values needs it. Poisson gives rate ratios, or for a yes/no outcome
+with no offset, risk ratios.}
 
-\item{focus}{The coefficient to make precise; by default the costly term, or else the first.}
+\item{focus}{The term to make precise, or several; by default the costly term, or else the first.}
 
 \item{width}{Stop once the focus's interval in \code{\link[=ast_effects]{ast_effects()}} is this narrow: its upper end over
 its lower for a ratio, else their difference.}
@@ -87,8 +90,11 @@ an estimate, its figures are \code{NA}.
 \item{unread}{by id, answers of the oracle that were not understood}
 }
 \description{
-Estimates a logistic, linear or Cox regression, a prevalence or a mean, where one variable is
-costly. Rows are drawn at random, each as likely as its label is expected to matter. The
+Estimates a logistic, linear, Poisson or Cox regression, a prevalence or a mean, where one
+variable is costly. \code{\link[=ast_refit]{ast_refit()}} fits any other model to the same labels.
+}
+\details{
+Rows are drawn at random, each as likely as its label is expected to matter. The
 weighted fit estimates what the same model on everyone would give, whether or not that model is
 true. Its intervals rest on large samples, and hold at the end or at a stop for \code{width}.
 }

@@ -31,8 +31,8 @@ A list with \code{print()}, \code{plot()} and \code{as.data.frame()} methods.
 \item{mi, mi_gain, mi_max}{the information in a random label; what the best cell adds; and
 the most that any query reaches}
 \item{variance, variance_max}{the relative entropy variance: the pool's, and the largest}
-\item{kl, kl2_qp, kl2_pq, eps1, eps2}{the learner's error; its two squared forms; and their
-largest over the cells}
+\item{kl, kl2_qp, kl2_pq, eps1, eps2}{the learner's error; how far it is off, as the squared
+log of \code{p / q}, averaged under \code{p} and under \code{q}; and the largest of these over the cells}
 \item{by_cell}{a table of these}
 Diagnostics add \code{exact}, a \code{table} with 95\% intervals, \code{evidence_per_label} and \code{spending}.
 }

@@ -7,7 +7,7 @@
 ast_methods_text(x)
 }
 \arguments{
-\item{x}{A result of \code{\link[=ast_test]{ast_test()}} or \code{\link[=ast_estimate]{ast_estimate()}}, or a study.}
+\item{x}{A result of \code{\link[=ast_test]{ast_test()}}, \code{\link[=ast_estimate]{ast_estimate()}} or \code{\link[=ast_refit]{ast_refit()}}, a study, or a table.}
 }
 \value{
 One string, which prints wrapped.

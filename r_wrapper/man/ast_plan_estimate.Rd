@@ -2,7 +2,7 @@
 % Please edit documentation in R/plan_estimate.R
 \name{ast_plan_estimate}
 \alias{ast_plan_estimate}
-\title{How narrow an estimate's interval will be}
+\title{An estimate's precision, and its power for an effect}
 \usage{
 ast_plan_estimate(
   formula,
@@ -19,12 +19,15 @@ ast_plan_estimate(
   auxiliary = NULL,
   id = NULL,
   subset = NULL,
-  na.action = getOption("na.action", "na.omit")
+  na.action = getOption("na.action", "na.omit"),
+  effect_size = NULL,
+  per = NULL
 )
 }
 \arguments{
 \item{formula}{\code{y ~ terms}; \code{Surv(time, status) ~ terms} for a Cox model; or \code{y ~ 1} for a
-prevalence or a mean.}
+prevalence or a mean. It may have \code{offset()}, and for Cox \code{strata()} and
+\code{Surv(start, stop, status)}, with one row for each subject.}
 
 \item{data}{A data frame with a row for each subject, or the path of a file: CSV, Excel,
 SPSS, Stata, SAS or Parquet.}
@@ -32,10 +35,11 @@ SPSS, Stata, SAS or Parquet.}
 \item{budgets}{The budgets to report. Each run goes through all of them.}
 
 \item{costly}{The name of the one variable that must be bought, on either side of the formula. It
-may be plain, under \code{log}, \code{log2}, \code{log10} or \code{sqrt}, or have a threshold, as in \code{I(crp > 3)}.}
+may be plain, under \code{log}, \code{log2}, \code{log10}, \code{log1p} or \code{sqrt}, or have a threshold, as in
+\code{I(crp > 3)}.}
 
 \item{mean, sd}{Of the costly variable, before any log. With no \code{sd}, the mean is its prevalence.
-It is drawn with no effect of its own. With neither, the data must hold it, and are replayed.}
+With neither, the data must hold it, and are replayed.}
 
 \item{r_squared}{The share of its variance that \code{auxiliary} explains.}
 
@@ -56,12 +60,18 @@ It is drawn with no effect of its own. With neither, the data must hold it, and 
 \item{subset}{Which rows to use, as in \code{\link[=lm]{lm()}}.}
 
 \item{na.action}{For rows with missing terms: \code{na.omit}, \code{na.fail} or \code{"impute"}.}
+
+\item{effect_size}{The focus's true odds, hazard or rate ratio, or its difference. It needs
+\code{mean}. By default the costly variable is drawn with no effect of its own.}
+
+\item{per}{What that effect is per, as in \code{\link[=ast_effects]{ast_effects()}}: by default one SD.}
 }
 \value{
 A list with \code{print()}, \code{plot()}, \code{autoplot()}, \code{tidy()} and \code{as.data.frame()} methods.
 Its \code{table} has, by \code{budget}: the median \code{width} of the focus's interval, as \code{width} means it
 in \code{\link[=ast_estimate]{ast_estimate()}}; that of a \code{random} sample; and the share of runs with \code{no_estimate}.
-\code{\link[=ast_budget_for]{ast_budget_for()}} gives the budget for a \code{width}.
+With an \code{effect_size}, it has the \code{power} and the \code{random_power} too. \code{\link[=ast_budget_for]{ast_budget_for()}} gives
+the budget for a \code{width} or a \code{power}.
 }
 \description{
 Simulates \code{\link[=ast_estimate]{ast_estimate()}} on your own cohort, beside a random sample with the usual interval.

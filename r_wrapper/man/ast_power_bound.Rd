@@ -27,8 +27,9 @@ is its \code{variance_max}. These, \code{budget} and \code{power} may be vectors
 
 \item{alpha}{The level: by default 0.05, or that of the test given as \code{information}.}
 
-\item{design}{\code{"active"}, sampling in the best cell, or \code{"passive"}, at random. By default
-\code{"active"}, unless \code{information} is a passive test.}
+\item{design}{\code{"active"}, sampling in the best cell; \code{"passive"}, at random; or \code{"ends"}, the
+budget's worth of rows, half from each end of the ranking. That is nearest to what astats buys,
+and needs \code{information}. By default \code{"active"}, unless \code{information} is a passive test.}
 
 \item{information}{In place of the measures: an \code{\link[=ast_information]{ast_information()}}, an \code{\link[=ast_diagnostics]{ast_diagnostics()}},
 a scenario, or a test's result.}
@@ -36,6 +37,7 @@ a scenario, or a test's result.}
 \value{
 A \code{power.htest} with \code{budget} (also as \code{n}; \code{Inf} if the power is unreachable),
 \code{power}, \code{sig.level}, and \code{informative}, which is \code{FALSE} where the formula is no bound.
+With \code{information}, \code{by_design} has the three designs side by side.
 It has \code{plot()}, \code{autoplot()}, \code{tidy()} and \code{as.data.frame()} methods.
 }
 \description{
@@ -47,7 +49,9 @@ of the adaptive test: \code{\link[=ast_simulate_power]{ast_simulate_power()}} gi
 \dontshow{if (ast_config()$ready) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 ast_power_bound(power = 0.8, mi = 0.02, variance = 0.04, mi_gain = 0.05)
 
-shift <- ast_scenario_gaussian_shift(effect_size = 0.4)
-plot(ast_power_bound(c(200, 400), information = shift, design = "passive"))
+hope <- ast_scenario_odds_ratio(1.5, prevalence = 0.2, pool_size = 2000)
+bound <- ast_power_bound(power = 0.8, information = hope, design = "ends")
+bound
+plot(bound)
 \dontshow{\}) # examplesIf}
 }

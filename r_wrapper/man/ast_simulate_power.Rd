@@ -3,6 +3,7 @@
 \name{ast_simulate_power}
 \alias{ast_simulate_power}
 \alias{ast_budget_for}
+\alias{plot.ast_power_simulation}
 \title{The power of the test that will really be run}
 \usage{
 ast_simulate_power(
@@ -23,6 +24,8 @@ ast_budget_for(
   decision = "rejected",
   width = NULL
 )
+
+\method{plot}{ast_power_simulation}(x, ..., bounds = FALSE)
 }
 \arguments{
 \item{scenario}{A \link[=ast_scenario_gaussian_shift]{scenario}, or a function of no arguments that
@@ -30,12 +33,15 @@ draws a list of the features \code{x}, the labels \code{y}, and optionally \code
 
 \item{budgets}{The budgets to report, start-up labels included.}
 
-\item{methods}{Those of \code{\link[=ast_test]{ast_test()}}, and two usual designs with one test at the end:
-\code{"fixed_random"}, a random sample with logistic regression, and \code{"fixed_tails"}, the two tails
-of one tested column. All meet the same pools. By default \code{"fixed_random"} takes the place of
-\code{"passive"} where there are strata, adjusters or odds ratios, or the label is no yes or no.
-\code{"planned"} is the test with planned looks, by default O'Brien-Fleming's. A plan for one odds
-ratio shows it too, and with \code{spending} shows it first.}
+\item{methods}{Those of \code{\link[=ast_test]{ast_test()}}; \code{"planned"} and \code{"staged"}, its two tests with \code{spending},
+by default O'Brien-Fleming's; and three usual designs with one test at the end. These are
+\code{"fixed_random"}, a random sample; \code{"fixed_tails"}, the two tails of one tested column; and
+\code{"fixed_extremes"}, the most extreme rows over all columns. All meet the same pools.
+
+By default \code{"fixed_random"} takes the place of \code{"passive"} where there are strata, adjusters or
+odds ratios, or the label is no yes or no. A plan for one odds ratio shows \code{"planned"} too. One
+for several columns, or on plates of 16 or more, shows \code{"staged"} and \code{"fixed_extremes"} too.
+With \code{spending}, that design comes first. The staged test is run for each budget.}
 
 \item{n_sim}{Runs for each method.}
 
@@ -44,7 +50,7 @@ scenario or learner written in R runs in this process alone.}
 
 \item{seed}{A whole number; by default one is drawn, so \code{\link[=set.seed]{set.seed()}} works too.}
 
-\item{...}{\code{effect}, \code{alternative}, \code{margin}, \code{spending}, \code{looks}, \code{label_type},
+\item{...}{\code{effect}, \code{alternative}, \code{margin}, \code{spending}, \code{looks}, \code{futility}, \code{label_type},
 \code{alpha}, \code{batch_size}, \code{stop_on_reject}, \code{learner}
 and \code{n_init}, as in \code{\link[=ast_test]{ast_test()}}; \code{failure_rate}, the share of measurements that fail; and
 \code{cells}, a number of k-means cells, for the partition method.}
@@ -53,13 +59,18 @@ and \code{n_init}, as in \code{\link[=ast_test]{ast_test()}}; \code{failure_rate
 
 \item{simulation}{A result of \code{ast_simulate_power()} or \code{\link[=ast_plan_estimate]{ast_plan_estimate()}}.}
 
-\item{power}{The power to reach.}
+\item{power}{The power to reach. For the plan of an estimate with no \code{effect_size}, this is
+taken as the \code{width}.}
 
 \item{method}{Which method; by default the first.}
 
 \item{decision}{What counts as a success: \code{"rejected"}, \code{"within margin"} or \code{"either"}.}
 
 \item{width}{For the plan of an estimate, the width to reach.}
+
+\item{x}{A result of \code{ast_simulate_power()}.}
+
+\item{bounds}{Whether to add the three curves of \code{\link[=ast_power_bound]{ast_power_bound()}}.}
 }
 \value{
 A list with \code{print()}, \code{plot()}, \code{autoplot()}, \code{tidy()} and \code{as.data.frame()} methods.

@@ -14,7 +14,8 @@ estimate's own; a study keeps only the variables of its formula, and none of its
 }
 \value{
 A calibrated \code{survey::twophase()} design. The costly variable holds the labels bought; an
-ordinal one as its level's number.
+ordinal one as its level's number. The model's other variables are as the estimate had them:
+trimmed, and with any gaps filled.
 }
 \description{
 Makes the two-phase design of an estimate, with the same probabilities and the same raking, so
@@ -26,8 +27,13 @@ Their standard errors have the same two parts as ours, but no correction for lev
 labels on \code{flchain}, ours are about a tenth larger for the focus, and up to 40\% for other terms.
 Their intervals also have more degrees of freedom.
 
-The sample was steered for the focus, so other questions may be less precise.
-A term that learns from the data, such as a spline, sees only the labelled rows there.
+The weights are raked for the estimate's own model. For any other, \code{\link[=ast_refit]{ast_refit()}} is more precise.
+A term that learns from the data, such as a spline, sees only the labelled rows in \code{survey}.
+
+These are \strong{not valid} on the design or its fits, since they treat the weighted rows as a plain
+sample: \code{survival::cox.zph()}, \code{survival::survdiff()}, the intervals of \code{survival::survfit()},
+\code{survival::concordance()}'s standard error, \code{logLik()}, and anything that takes only the rows and
+their weights. Use \code{\link[=ast_check_hazards]{ast_check_hazards()}}, \code{\link[=ast_survival]{ast_survival()}} and \link[=anova.ast_estimate]{anova()}.
 }
 \examples{
 \dontshow{if (ast_config()$ready && requireNamespace("survey", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -29,8 +29,9 @@ ast_test(
   na.action = getOption("na.action", "na.omit"),
   seed = NULL,
   spending = NULL,
-  looks = 10,
-  label_type = NULL
+  looks = NULL,
+  label_type = NULL,
+  futility = NULL
 )
 }
 \arguments{
@@ -68,7 +69,7 @@ effects that large are ruled out. It needs one tested column.}
 \code{"mixture"} for the adaptive method, else \code{"logistic"}.}
 
 \item{batch_size}{Rows per block, such as the wells of a plate. The adaptive method needs at
-least 2, its default; the others default to 1.}
+least 2, its default; the others default to 1. The staged test's default is a whole stage.}
 
 \item{n_init}{Random start-up labels: by default 0 for the adaptive method, else 10.}
 
@@ -94,24 +95,32 @@ function like the first two. It never sees the label.}
 \item{seed}{A whole number; by default one is drawn, so \code{\link[=set.seed]{set.seed()}} works too. Fix it in
 advance: if you try several and report the smallest p-value, it is no longer valid.}
 
-\item{spending}{\code{"obrien-fleming"} or \code{"pocock"}, for one tested column and a budget that is
-fixed: look only at planned times, as in a clinical trial. The first needs the smaller budget;
-the second stops sooner in a large one.}
+\item{spending}{\code{"obrien-fleming"} or \code{"pocock"}, for a budget that is fixed: look only at
+planned times, as in a clinical trial. The first needs the smaller budget; the second stops
+sooner in a large one. With several tested columns, or with \code{effect = "any"}, this is the
+staged test. That is exact, strong even on one plate, and takes strata but no \code{adjust}.}
 
-\item{looks}{With \code{spending}, at most so many, evenly spread, each at a block's end.}
+\item{looks}{With \code{spending}: at most so many looks, evenly spread; or the labels bought at each,
+as in \code{c(24, 48, 96)}. By default ten for one effect. The staged test has one for each plate of
+16 or more, and else four, of at least 16 labels each.}
 
 \item{label_type}{\code{"binary"}, \code{"ordinal"} or \code{"numeric"}. By default numeric under \code{log} and its
 kin, or for a column of ten or more values that are not all whole; else binary.}
+
+\item{futility}{With \code{spending}: from half the budget on, stop once the conditional power is
+below this, such as 0.1. You may still go on, with \code{resume}.}
 }
 \value{
 A list of class \code{c("ast_test", "htest")}; see \link[=summary.ast_test]{its methods}.
 \item{p.value, pvalues}{the p-value: final, and label by label}
 \item{evalue, statistic, w}{\code{evalue} and \code{statistic} are the same number, and \code{w}, the paper's
 statistic, is 1 / \code{evalue}. With \code{spending} there is no e-value, and the statistic is z}
-\item{looks}{with \code{spending}: \code{labels}, \code{z}, \code{boundary} and \code{alpha_spent}, for the looks to come
-too}
-\item{reject, stop_reason}{the decision; and "rejected", "within margin", "budget",
-"pool exhausted" or "still running"}
+\item{looks}{with \code{spending}: \code{labels}, \code{z}, \code{boundary}, \code{alpha_spent} and \code{conditional_power},
+for the looks to come too. The staged test adds \code{stage_pvalue}}
+\item{conditional_power}{with \code{spending}: the chance of rejecting by the end, under the effect
+for which the design has 80\% power}
+\item{reject, stop_reason}{the decision; and "rejected", "within margin", "futile",
+"budget", "pool exhausted" or "still running"}
 \item{within_margin}{whether effects as large as the margin are ruled out}
 \item{estimate, conf.int, null.value, alternative}{as in \code{\link[=fisher.test]{fisher.test()}}, where there are odds
 ratios; see \code{\link[=ast_effects]{ast_effects()}}}
@@ -120,7 +129,8 @@ ratios; see \code{\link[=ast_effects]{ast_effects()}}}
 as written before the label), \code{log_evalue} and \code{pvalue}; and where they apply \code{pair}, \code{bet}
 and \code{stratum}}
 \item{seed}{what reproduces the run under the same version and kind of processor}
-\item{design, alpha, budget, label_type, levels}{as used; the design is "anytime" or "planned"}
+\item{design, alpha, budget, label_type, levels}{as used; the design is "anytime", "planned"
+or "staged"}
 \item{unread}{by id, answers of the oracle that were not understood}
 }
 \description{
@@ -140,6 +150,9 @@ If the oracle fails or is interrupted, no label is lost: see \code{\link[=ast_la
 \dontshow{if (ast_config()$ready) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 result <- ast_test(histol ~ age + stage + rel, wilms, budget = 200, seed = 1)
 result
+
+# The staged test, on one plate
+ast_test(histol ~ age + stage + rel, wilms, 24, spending = "obrien-fleming", seed = 1)
 
 # An adjusted odds ratio
 ast_test(rel ~ age, wilms, budget = 300, adjust = ~ factor(stage), seed = 1)

@@ -2,8 +2,11 @@
 
 from astats._core.families.cox import Cox
 from astats._core.families.family import Family
-from astats._core.families.glm import Binomial, Gaussian
+from astats._core.families.glm import Binomial, Gaussian, Poisson, Risk
 
-__all__ = ["FAMILIES", "Binomial", "Cox", "Family", "Gaussian"]
+__all__ = ["FAMILIES", "STORED", "Binomial", "Cox", "Family", "Gaussian"]
 
-FAMILIES: dict[str, type[Family]] = {family.name: family for family in (Binomial, Gaussian, Cox)}
+FAMILIES: dict[str, type[Family]] = {
+    family.name: family for family in (Binomial, Gaussian, Poisson, Cox)
+}
+STORED = FAMILIES | {Risk.key: Risk}  # by their keys

@@ -5,7 +5,7 @@ in R's ``coxph``. A *risk set* is one stratum at one of its event times. Risk se
 stratum and then by time, so each row is in a run of consecutive ones.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +18,7 @@ _ROUNDING = np.sqrt(np.finfo(float).eps)
 
 class Cox(Family):
     name, title, link, effect = "cox", "Cox regression", "log", "hazard ratio"
+    alone = "hazard ratio"
     has_intercept, has_time = False, True
     fitting_words = ", with Efron's method for ties,"
 
@@ -52,6 +53,7 @@ class RiskSets:
     def __init__(self, family: Cox, y: Floats) -> None:
         self._family, events = family, y[y[:, -1] > 0]
         self._times = np.unique(events[:, -2])
+        self._strata = np.unique(family.extra("stratum", events, 0.0))
         self._keys = np.unique(self._key(events, events[:, -2]))
         self.times: Floats = self._times[self._keys % (len(self._times) + 1) - 1]
 
@@ -76,7 +78,9 @@ class RiskSets:
 
     def _key(self, y: Floats, times: Floats) -> Ints:
         """It rises with the stratum, and within that with the event times passed."""
-        strata = self._family.extra("stratum", y, 0.0).astype(np.intp)
+        codes = self._family.extra("stratum", y, 0.0)
+        # A stratum with no event falls between two others, and so in no risk set.
+        strata = self._strata.searchsorted(codes) + self._strata.searchsorted(codes, "right")
         return strata * (len(self._times) + 1) + self._times.searchsorted(times, "right")
 
 
@@ -148,6 +152,17 @@ class CoxEvaluation:
         exposure, risks = self.hazard.over(spans), np.exp(eta.clip(-300, 300))[..., None]
         expected = risks * (x * exposure[..., :1] - exposure[..., 1:] @ onto)
         return np.asarray(y[..., -1:] * (x - (self.means @ onto)[spans.last]) - expected)
+
+    def scores_over_time(
+        self, x: Floats, y: Floats, eta: Floats, onto: Floats, by_set: Floats
+    ) -> tuple[Floats, Floats]:
+        """``row_scores`` with each risk set counted so many times, which must be above 0; and the
+        part of those that a row was expected to add."""
+        hazard = Hazard(*(by_set[:, None] * part for part in self.hazard))
+        last, counted = self.sets.spans(y).last, y.copy()
+        counted[..., -1] *= by_set[last]
+        scores = replace(self, hazard=hazard).row_scores(x, counted, eta, onto)
+        return scores, counted[..., -1:] * (x - (self.means @ onto)[last]) - scores
 
     def curvature(self, x: Floats, eta: Floats) -> Floats:
         """Nearly: each row is set against the mean of its own risk sets."""

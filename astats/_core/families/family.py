@@ -55,12 +55,24 @@ class Family(ABC):
     baseline: ClassVar[str] = "mean"  # what the intercept of one group is read as
     has_intercept: ClassVar[bool] = True
     has_time: ClassVar[bool] = False
-    has_events: ClassVar[bool] = True  # The outcome, or the status, is yes or no.
+    has_events: ClassVar[bool] = True  # The outcome, or the status, is yes or no,
+    takes_counts: ClassVar[bool] = False  # or with this, a count.
+    most_steps: ClassVar[int] = 25  # Under separation Newton's never shrink; else seven will do.
     separates_by_events: ClassVar[bool] = False  # A group with only events has no finite effect.
     is_linear: ClassVar[bool] = False  # One Newton step reaches the maximum.
-    fitting_words: ClassVar[str] = ""  # for a methods section
+    fitting_words: ClassVar[str] = ""  # for a methods section,
+    reference: ClassVar[str] = ""  # and a sentence of its own there
 
     extras: tuple[str, ...] = ()  # y's first columns, from "offset", "stratum" and "entry"
+
+    @property
+    def key(self) -> str:
+        """As a model stores it."""
+        return self.name
+
+    def for_outcome(self, two_valued: bool) -> "Family":
+        """One family may be read in two ways."""
+        return self
 
     @abstractmethod
     def likelihood(self, y: Floats, weights: Floats) -> Likelihood: ...

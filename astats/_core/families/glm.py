@@ -4,10 +4,16 @@ from abc import abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, xlogy
 
 from astats._base.types import Floats
-from astats._core.families.family import FEWEST_EVENTS, Evaluation, Family, Likelihood
+from astats._core.families.family import (
+    FEWEST_EVENTS,
+    Evaluation,
+    Family,
+    Likelihood,
+    events_and_any_majority,
+)
 
 
 class Glm(Family):
@@ -76,6 +82,45 @@ class Gaussian(Glm):
         residuals = y[:, -1] - self.extra("offset", y, 0.0) - x @ coefficients
         freedom = len(x) - x.shape[1]
         return float(residuals @ residuals / freedom), freedom
+
+
+class Poisson(Glm):
+    """The sandwich variance needs no Poisson distribution, only the right mean."""
+
+    name, title, link = "poisson", "Poisson regression", "log"
+    effect, alone, baseline = "rate ratio", "rate", "rate"
+    takes_counts = True
+    most_steps = 60  # From far above, as with an offset, a step lowers the log rate by 1.
+
+    def for_outcome(self, two_valued: bool) -> Family:
+        if two_valued and "offset" not in self.extras:
+            return Risk(self.extras)
+        return self
+
+    def mean(self, eta: Floats) -> Floats:
+        return np.asarray(np.exp(eta.clip(-300, 300)))
+
+    def variance(self, eta: Floats) -> Floats:
+        return self.mean(eta)
+
+    def log_density(self, outcome: Floats, eta: Floats) -> Floats:
+        saturated = xlogy(outcome, np.abs(outcome)) - outcome  # A predicted count may be below 0.
+        return np.asarray(outcome * eta - self.mean(eta) - saturated)
+
+    def outcome_classes(self, y: Floats, weights: Floats) -> list[str]:
+        return events_and_any_majority(y, weights)
+
+    def too_few(self, y: Floats) -> str | None:
+        if (y[:, -1] < 0).any():
+            return "a count is below 0"
+        return super().too_few(y)
+
+
+class Risk(Poisson):
+    """Of a yes/no outcome with no offset (Zou, 2004)."""
+
+    title, effect, alone, baseline = "modified Poisson regression", "risk ratio", "risk", "risk"
+    key, reference = "risk", "This model gives risk ratios (Zou, 2004)."
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,7 @@ import keyword
 import math
 import pickle
 import re
-import sys
 import warnings
-from collections import ChainMap
 from collections.abc import Collection, Mapping
 from types import ModuleType
 from typing import Any
@@ -18,9 +16,10 @@ import numpy as np
 import pandas as pd
 
 from astats._base.errors import InputError, warn
-from astats._base.types import Floats
+from astats._base.types import Bools, Floats
 from astats._base.wording import listing, show
 from astats._inputs.formula import syntax
+from astats._inputs.formula.functions import against_reference, extended_bs
 from astats._inputs.formula.matrix import (
     Matrix,
     check_interactions,
@@ -42,12 +41,6 @@ from astats._inputs.values.columns import (
 
 _ALIAS = re.compile(r"_v\d+_")
 _PART = re.compile(r"(.+)\[\d+\]")  # of an embedding
-
-
-def caller_names(depth: int = 1) -> Mapping[str, Any]:
-    """The names visible where the calling function was itself called."""
-    frame = sys._getframe(depth + 1)
-    return ChainMap(dict(frame.f_locals), frame.f_globals)
 
 
 class Coder:
@@ -263,19 +256,14 @@ class Coder:
         return pd.DataFrame(table).reset_index(drop=True)
 
     def _width(self, factor: str, table: pd.DataFrame) -> int:
-        from formulaic.transforms import TRANSFORMS
-
         wrapped = factor.startswith("C(")
         rows = table[list(dict.fromkeys(_ALIAS.findall(factor)))]
         if not (wrapped or factor in table):
             rows = rows.head(2000)
         try:
-            with warnings.catch_warnings(action="ignore"):
-                columns = {alias: rows[alias] for alias in _ALIAS.findall(factor)}
-                value = eval(factor, {**TRANSFORMS, **self._context, **columns})
+            value = self._value(factor, rows)
         except Exception:  # _evaluate reports it, if it fails on all rows too.
             return 1
-        value = getattr(value, "__wrapped__", value)
         if isinstance(value, dict):
             return len(value)
         if np.ndim(value) != 1:
@@ -308,6 +296,10 @@ class Coder:
             matrix[used, place] = numbers[:, j]
             for alias in _ALIAS.findall(owner[j]):
                 matrix[gaps[alias] | np.isnan(numbers[:, j]).all(), place] = np.nan
+        for term, js in self._spec.term_indices.items():
+            for factor in filter(self._is_computed_factor, map(str, term.factors)):
+                rows = np.flatnonzero(used)[self._no_level(factor, table)]
+                matrix[rows[:, None], [kept.index(j) for j in js]] = np.nan
         names, compares = list(map(self._display, self._spec.column_names)), dict[str, str]()
         for term, js in self._spec.term_indices.items():
             state = self._spec.encoder_state.get(str(term), (None, {}))[1]
@@ -319,10 +311,26 @@ class Coder:
         variables = list(map(str, self.variables))
         return Matrix(matrix, [names[j] for j in kept], terms, variables, compares)
 
+    def _is_computed_factor(self, factor: str) -> bool:
+        state = self._spec.encoder_state.get(factor, (None, {}))[1]
+        return "categories" in state and not re.fullmatch(r"(C\()?_v\d+_(,.*)?\)?", factor)
+
+    def _no_level(self, factor: str, table: pd.DataFrame) -> Bools:
+        """As where `cut` has no interval. formulaic would put such rows at the reference level."""
+        return np.asarray(pd.isna(self._value(factor, table)))
+
+    def _value(self, factor: str, table: pd.DataFrame) -> Any:
+        from formulaic.transforms import TRANSFORMS
+
+        with warnings.catch_warnings(action="ignore"):
+            columns = {alias: table[alias] for alias in _ALIAS.findall(factor)}
+            value = eval(factor, {**TRANSFORMS, **self._context, **columns})
+        return getattr(value, "__wrapped__", value)
+
     def _functions(self) -> dict[str, Any]:
         if self.by_level:
-            return {"bs": _bs(), "C": _against_reference}
-        return {"bs": _bs()}
+            return {"bs": extended_bs(), "C": against_reference}
+        return {"bs": extended_bs()}
 
     def _cannot(self, verb: str, error: Exception) -> InputError:
         reason = self._display(str(error).split("\n")[0])
@@ -355,28 +363,6 @@ def _sum(terms: list[str]) -> str:
     if len(terms) <= 16:
         return f"({' + '.join(terms)})"
     return f"({_sum(terms[: len(terms) // 2])} + {_sum(terms[len(terms) // 2 :])})"
-
-
-def _bs() -> Any:
-    """B-splines that go on beyond the first data's range, as R's do."""
-    from formulaic.transforms import TRANSFORMS
-    from formulaic.utils.stateful_transforms import stateful_transform
-
-    def bs(*arguments: Any, _state: Any = None, **options: Any) -> Any:
-        spline: Any = TRANSFORMS["bs"]
-        return spline(*arguments, _state=_state, **{"extrapolation": "extend", **options})
-
-    return stateful_transform(bs)
-
-
-def _against_reference(data: Any, contrasts: Any = None, **options: Any) -> Any:
-    from formulaic.transforms import TRANSFORMS
-    from formulaic.transforms.contrasts import TreatmentContrasts
-
-    treatment = isinstance(contrasts, TreatmentContrasts)
-    if treatment:
-        return TRANSFORMS["C"](data, contrasts, **options)
-    return TRANSFORMS["C"](data, None, **options)
 
 
 def _stack(values: dict[str, pd.Series]) -> Floats:

@@ -30,7 +30,15 @@ class Columns:
     def __init__(self, parts: syntax.Parts, frame: pd.DataFrame, names: Mapping[str, Any]) -> None:
         self._parts, self._frame = parts, frame
         self._spelled = {text.tidy(str(name)): name for name in frame.columns}
-        self._names = {"np": np, "pd": pd, **FORMS, **names, "I": lambda x: x, "C": lambda x: x}
+        self._names = {
+            "np": np,
+            "pd": pd,
+            **FORMS,
+            "exp": np.exp,
+            **names,
+            "I": lambda x: x,
+            "C": lambda x: x,
+        }
 
     def strata(self) -> list[pd.Series]:
         return [self.get(stratum, "a stratum") for stratum in self._parts.strata]

@@ -34,6 +34,7 @@ class Parts:
     features: list[Token]
     strata: list[str]
     computed: frozenset[str] = frozenset()  # those of the label and strata that are code
+    specials: tuple[str, ...] = ()  # of an estimate: its terms strata() and offset()
 
     def names_in(self, *parts: str | None) -> list[str]:
         """Everything in the label or in strata that could be a column."""
@@ -95,6 +96,9 @@ def split(formula: Any, *, need_label: bool = True, survival: bool = False) -> P
     features, *rest = _cut(sides[1], "|")
     if len(rest) > 1:
         raise InputError("`formula` has more than one bar. Cross strata as in `| site + sex`.")
+    specials: list[str] = []
+    if survival:
+        features, specials = _without_specials(features)
     _check_terms(features)
     strata = [_one_column(part, "A stratum") for bar in rest for part in _cut(bar, "+:*")]
     if sides[0]:
@@ -110,6 +114,7 @@ def split(formula: Any, *, need_label: bool = True, survival: bool = False) -> P
         features,
         [token.text for token in strata],
         computed,
+        tuple(specials),
     )
 
 
@@ -149,6 +154,41 @@ def arguments(call: str) -> list[str]:
     return [argument.strip() for argument in found]
 
 
+def expression(code: str) -> Parts:
+    """One column, by its name or computed, as a formula's label."""
+    if not re.fullmatch(r"`[^`]*`|[\w.]+", code) and [t.kind for t in _tokens(code)] != ["python"]:
+        code = f"I({code})"
+    return split(f"{code} ~ 1")
+
+
+def added_terms(parts: Parts) -> list[str]:
+    """The text of each term, for a formula whose terms are columns."""
+    found = [_one_column(term, "Each term") for term in _cut(parts.features, "+") if _is_term(term)]
+    return [f"`{token.text}`" if token.kind == "name" else token.text for token in found]
+
+
+def label_term(parts: Parts) -> str:
+    if parts.label in parts.computed:
+        return str(parts.label)
+    return f"`{parts.label}`"
+
+
+def _is_term(tokens: list[Token]) -> bool:
+    return [token.text for token in tokens] != ["1"]
+
+
+def _without_specials(tokens: list[Token]) -> tuple[list[Token], list[str]]:
+    terms, kept, specials = _cut(tokens, "+"), list[Token](), []
+    for term in terms:
+        if len(term) == 1 and term[0].text.startswith(("strata(", "offset(")):
+            specials.append(term[0].text)
+        else:
+            kept += [Token("+", "operator"), *term]
+    if not specials:
+        return tokens, []
+    return kept[1:] or [Token("1", "value")], specials
+
+
 def _check_terms(tokens: list[Token]) -> None:
     """Each of these would be read as something that the user did not mean."""
     for token, mark, power in zip(
@@ -165,8 +205,9 @@ def special_term(term: str) -> InputError:
     if "Surv(" in term:
         return censored(term)
     return InputError(
-        f"`formula` cannot have {show(term)}. There is no offset, and no correction for clusters: "
-        "strata go after one bar, as in `label ~ x1 + x2 | site + sex`."
+        f"`formula` cannot have {show(term)}. There is no correction for clusters. A test has no "
+        "offset, and its strata go after one bar, as in `label ~ x1 + x2 | site + sex`. An "
+        "estimate takes `strata()` and `offset()` as terms of their own."
     )
 
 

@@ -198,7 +198,9 @@ class Numeric(LabelType):
 
     @property
     def expected(self) -> str:
-        kind = {None: "a number", "sqrt": "at least 0"}.get(self.form, "above 0")
+        kind = {None: "a number", "sqrt": "at least 0", "log1p": "above -1"}.get(
+            self.form, "above 0"
+        )
         if self.form:
             kind += f", as it is under {self.form}()"
         return f"{self.role} must be {kind}, or a limit such as '<0.5'"

@@ -2,13 +2,34 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
+from typing import Protocol
 
-from astats._base.types import Ints
+import numpy as np
+
+from astats._base.types import Floats, Ints
 from astats._core.model import Model
+from astats._core.sampling import RakedSample
 from astats._engine.designs.weighted.ledger import Coefficients, Plates
+from astats._estimands.hazards import Hazards, hazards_of
 from astats._estimands.regression import Regression
+from astats._inputs.reanalysis.cohort import Account
 from astats._storage.record import Record
+
+
+class Extras(Protocol):
+    """What only some callers need of a model that has an estimate."""
+
+    @property
+    def sigma(self) -> float: ...
+
+    @property
+    def centre(self) -> Floats:
+        """The cohort's mean row."""
+
+    @property
+    def hazards(self) -> Hazards | None:
+        """Only of a Cox model."""
 
 
 @dataclass(frozen=True)
@@ -20,7 +41,33 @@ class Analysis:
     event: str | None  # such as "death = 1"
     per: Sequence[str]  # what each effect is per; "SD" where that is estimated
     rows: Ints  # the pool's numbers of the labelled rows that it uses
-    regression: Callable[[], Regression]  # It is large, and so is made when needed.
+    extras: Extras
+    account: Account | None = None  # only of a refit
+
+
+class ComputedExtras:
+    """Each is computed when it is first needed."""
+
+    def __init__(self, regression: Callable[[], Regression], raked: RakedSample) -> None:
+        self._make, self._raked = regression, raked
+
+    @cached_property
+    def _regression(self) -> Regression:
+        return self._make()
+
+    @cached_property
+    def sigma(self) -> float:
+        return self._regression.sigma(self._raked.weights)
+
+    @property
+    def centre(self) -> Floats:
+        return np.asarray(np.average(self._regression.x, axis=0, weights=self._raked.weights))
+
+    @cached_property
+    def hazards(self) -> Hazards | None:
+        if not self._regression.model.family.has_time:
+            return None
+        return hazards_of(self._raked.sample, self._regression)
 
 
 def first_analysis(record: Record, plates: Plates) -> Analysis:
@@ -30,8 +77,7 @@ def first_analysis(record: Record, plates: Plates) -> Analysis:
         event = f"{codebook.tested[-1]} = {codebook.outcome_levels[1]}"
     elif model.family.has_events and model.two_valued and not model.exposure:
         event = f"{codebook.label} = {codebook.levels[1]}"
-    outcome = str(codebook.outcome)
-    found = plates.coefficients()
-    rows = found.estimate.raked.sample.rows
-    regression = partial(plates.regression, found.estimate.raked.sample, plates.counted)
-    return Analysis(model, found, codebook.formula, outcome, event, codebook.per, rows, regression)
+    outcome, found = str(codebook.outcome), plates.coefficients()
+    raked, rows = found.estimate.raked, found.estimate.raked.sample.rows
+    extras = ComputedExtras(partial(plates.regression, raked.sample, plates.counted), raked)
+    return Analysis(model, found, codebook.formula, outcome, event, codebook.per, rows, extras)

@@ -7,12 +7,8 @@ from astats._display.report import level
 from astats._engine.designs.weighted.ledger import Plates
 from astats._engine.designs.weighted.options import WeightedOptions
 from astats._results.estimate.analysis import Analysis
+from astats._results.estimate.reuse import WEIGHTS
 from astats._storage.record import Record
-
-WEIGHTS = (
-    "with inverse probability weights, calibrated by raking (Deville and Särndal, 1992) to the "
-    "cohort's size and its totals of the predicted influence functions (Breslow et al., 2009)"
-)
 
 
 def drawing(record: Record, plates: Plates) -> str:
@@ -36,13 +32,15 @@ def drawing(record: Record, plates: Plates) -> str:
     return f"{sentence}."
 
 
-def fitting(record: Record, analysis: Analysis) -> list[str]:
+def fitting(record: Record, analysis: Analysis, *, grades_as_numbers: bool) -> list[str]:
     model, known = analysis.model, len(record.sample.pool.pilots)
     what = f"The {model.family.title} {analysis.formula} [was] fitted{model.family.fitting_words}"
     if model.is_intercept_only:
         what = f"The {model.measure} of {analysis.event or analysis.outcome} [was] estimated"
     sentences = [f"{what} {WEIGHTS}."]
-    if record.options.label_type == "ordinal":
+    if model.family.reference:
+        sentences.append(model.family.reference)
+    if grades_as_numbers:
         sentences.append("The grades [were] scored 1, 2, 3 and so on.")
     if known:
         sentences.append(f"{count(known, 'value')} known beforehand [were] given weight 1.")

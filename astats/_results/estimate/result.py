@@ -1,22 +1,35 @@
 """The result of an estimate."""
 
+from collections.abc import Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from astats._base import checks as check
+from astats._base.errors import InputError
+from astats._base.types import Floats
 from astats._core.blocks import answer_of
+from astats._display.curve_plots import effect_curve
 from astats._display.drawing import draw
+from astats._estimands.plug_in import quantiles
+from astats._inputs.estimate_table import ModelCoder
+from astats._inputs.files.frames import as_frame
+from astats._inputs.new_rows import SHARES, NewRows
 from astats._inputs.values.threshold import measured_columns
 from astats._results.base import Result
+from astats._results.estimate.predictions import on_scale, predictions
+from astats._results.estimate.reanalyses import Reanalyses
+from astats._results.estimate.tables.table import Table
+from astats._results.estimate.tables.terms import HazardsCheck, hazards_check, wald_tests
 from astats._results.estimate.words import EstimateWords
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class EstimateResult(Result):
+class EstimateResult(Result, Reanalyses["EstimateResult"]):
     """An estimate, finished or not. Until there is one, its figures are NaN.
 
     Attributes
@@ -52,6 +65,8 @@ class EstimateResult(Result):
     _words: EstimateWords
 
     def __init__(self, words: EstimateWords, coder: Any = None) -> None:
+        if isinstance(coder, ModelCoder):
+            coder = coder.for_new_rows(_label_percentiles(words))
         super().__init__(words, coder)
         model, found = words.model, words.found
         self.family, self.focus = model.family.name, model.names[model.focus]
@@ -104,8 +119,121 @@ class EstimateResult(Result):
         table = bought_rows(self._words)
         return table.set_axis(self._record.sample.ids_of(table.index))
 
+    def wald_test_terms(self) -> Table:
+        """One F test for each term, given the others, so that a factor or a spline has one p-value.
+
+        Returns
+        -------
+        Table
+            Its ``table`` has, by ``term``, the ``statistic``, ``df_constraint``, ``df_denom`` and
+            ``pvalue``.
+
+        Examples
+        --------
+        >>> fit.wald_test_terms().table["df_constraint"].tolist()
+        [1, 1]
+        """
+        return wald_tests(self._words)
+
+    def check_hazards(self) -> HazardsCheck:
+        """For a Cox model, a score test that each term's hazard ratio is constant over time.
+
+        Returns
+        -------
+        Table
+            Its ``table`` is as in :meth:`wald_test_terms`, and ``pvalue`` is for all terms
+            together. ``plot(term=...)`` shows a term's hazard ratio in four periods.
+
+        Examples
+        --------
+        >>> cox = fit.refit("Surv(futime, death) ~ log(kappa) + age", cohort)
+        >>> cox.check_hazards().table["term"].tolist()
+        ['log(kappa)', 'age']
+        """
+        return hazards_check(self._words)
+
+    def predict(
+        self, data: Any, *, reference: Mapping[str, Any] | None = None, alpha: float | None = None
+    ) -> pd.DataFrame:
+        """The model's probability, mean or rate for new rows, with its confidence interval.
+
+        A Cox model gives the hazard ratio against the cohort's mean of each term.
+
+        Parameters
+        ----------
+        data : DataFrame, dict or path
+            With the model's variables, the costly one too.
+        reference : mapping, optional
+            Values by variable, such as ``{"kappa": 1}``. Each row is then compared with the same
+            row at those values, which gives a ratio or a difference.
+        alpha : float, optional
+            One less the coverage; by default the result's own level.
+
+        Returns
+        -------
+        DataFrame
+            ``estimate``, ``low`` and ``high``, for each row.
+
+        Examples
+        --------
+        >>> fit.predict({"kappa": [1, 2], "age": [70, 70]}, reference={"kappa": 1}).loc[0].tolist()
+        [1.0, 1.0, 1.0]
+        """
+        coder, frame = self._new_rows, as_frame(data)
+        alpha = check.fraction("alpha", self.alpha if alpha is None else alpha)
+        if reference is None:
+            offset, against = coder.offset(frame), None
+        else:
+            offset, against = np.zeros(len(frame)), coder.x(coder.at(frame, reference))
+        table, _, measure = predictions(self._words, coder.x(frame), offset, against, alpha)
+        return on_scale(table, measure).set_axis(frame.index)
+
+    def plot_curve(
+        self, variable: str, reference: float | None = None, ax: "Axes | None" = None
+    ) -> "Axes":
+        """The effect of one numeric variable against a reference value, as for a spline.
+
+        It runs from the 1st to the 99th percentile. In an interaction, the other variables are at
+        their medians or commonest levels; :meth:`predict` takes any others.
+
+        Parameters
+        ----------
+        reference : float, optional
+            By default the cohort's median.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> fit.refit("death ~ ns(kappa, 3) + age", cohort).plot_curve("kappa", 1).get_title()
+        'Against kappa = 1'
+        """
+        rows, measure = self._new_rows.along(variable), self._words.model.family.effect
+        if reference is None:
+            reference = self._new_rows.median(variable)
+        found = self.predict(rows, reference={variable: check.number("reference", reference)})
+        x = rows[variable].to_numpy()
+        return draw(effect_curve(x, found, variable, reference, measure, self.alpha), ax)
+
+    @property
+    def _new_rows(self) -> NewRows:
+        if not isinstance(self._coder, NewRows):
+            raise InputError(
+                "This result lacks the coding of its formula. `refit` it with the same formula, or "
+                "give `formula` to `Study.open()`."
+            )
+        return self._coder
+
+    def _first_words(self) -> EstimateWords:
+        return EstimateWords(self._record)
+
+    def _estimate_of(self, words: EstimateWords, coder: NewRows) -> "EstimateResult":
+        return EstimateResult(words, coder)
+
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """The focus and its interval, plate by plate.
+        """The focus and its interval, plate by plate. For a refit, the effects.
 
         Returns
         -------
@@ -123,6 +251,15 @@ class EstimateResult(Result):
             f"EstimateResult({self._words.standing()[0]}, n_labels={self.n_labels}, "
             f"stop_reason={self.stop_reason!r})"
         )
+
+
+def _label_percentiles(words: EstimateWords) -> Floats:
+    """Under a threshold, of 0 and 1."""
+    weights, ledger = words.found.raked.weights, words.ledger
+    labels = ledger.labels(ledger.counted, words.found.raked.sample.n_rows)
+    if not labels:
+        return np.ones(len(SHARES))
+    return quantiles(np.array(list(labels.values()), float), weights, SHARES.tolist())
 
 
 def bought_rows(words: EstimateWords) -> pd.DataFrame:

@@ -7,16 +7,18 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from astats._base.errors import InputError
 from astats._base.wording import and_list, count
 from astats._core.ledgers import Stop
 from astats._core.model import Model
-from astats._core.scales import as_measure
+from astats._core.scales import as_measure, is_ratio
 from astats._display import result_plots
 from astats._display.figure import Figure
 from astats._display.phrases import what_per
 from astats._display.report import Report, Section, facts, figure, level, pvalue_text, table_of
 from astats._engine.designs.weighted.ledger import Coefficients, Plates
 from astats._engine.designs.weighted.options import WeightedOptions
+from astats._inputs.regression import parts_of
 from astats._inputs.values.label_types import Ordinal
 from astats._results.columns import Columns
 from astats._results.effects import Effects, effects_of_model
@@ -57,7 +59,8 @@ class EstimateWords(Words):
             j for j in range(model.intercept, low.shape[1]) if (low[:, j] == high[:, j]).all()
         ]
         if model.exposure:
-            places += range(2 * low.shape[1], features.shape[1])
+            known = range(2 * low.shape[1], features.shape[1])
+            places += [j for j in known if j != model.place_of("stratum")]
         names = [self.codebook.tested[j] for j in places] + self.codebook.adjusters
         return Columns(names, [*features.T[places], *self.pool.covariates.T])
 
@@ -68,6 +71,14 @@ class EstimateWords(Words):
     @property
     def has_focus(self) -> bool:
         return not math.isnan(self.found.values[self.model.focus])
+
+    @property
+    def has_interaction(self) -> bool:
+        return any(len(parts_of(term)) > 1 for term in self.model.terms)
+
+    def require_estimate(self) -> None:
+        if self.found.problem:
+            raise InputError(f"There is no estimate yet: {self.found.problem}.")
 
     @cached_property
     def plates_pvalue(self) -> float:
@@ -80,7 +91,8 @@ class EstimateWords(Words):
             if len(self.effects.shown) > 1 and not title.endswith("s"):
                 title += "s"
             sections += [self.effects.section(title + self._of_outcome()), self._coefficients()]
-        return Report(sections + self.course_sections(), self.closing() + self._cautions())
+        notes = self.closing() + self._fit_cautions() + self._label_cautions()
+        return Report(sections + self.course_sections(), notes)
 
     def standing(self) -> list[str]:
         if not self.has_focus:
@@ -100,9 +112,16 @@ class EstimateWords(Words):
     def methods(self) -> list[str]:
         return [
             methods.drawing(self.record, self.ledger),
-            *methods.fitting(self.record, self.analysis),
+            *self.fitting(),
             methods.stopping(self.options, self.ledger.model),
         ]
+
+    def fitting(self) -> list[str]:
+        return methods.fitting(self.record, self.analysis, grades_as_numbers=self.grades_as_numbers)
+
+    @property
+    def grades_as_numbers(self) -> bool:
+        return self.codebook.label_type == Ordinal.name
 
     def label_warnings(self) -> list[str]:
         return regression_limit_notes(self.record)
@@ -116,27 +135,39 @@ class EstimateWords(Words):
             return [note]
         notes = []
         if self.has_focus:
-            labels = count(self.ledger.bought(self.ledger.counted), "label")
-            notes.append(
-                f"After {labels}, the {self.effects.measure}{self._of_outcome()} is "
-                f"{self.effects.phrase(self.model.focus)}. A random sample would need about "
-                f"{self._worth()} labels to be as precise."
-            )
-        notes += self._unsound_notes()
-        notes.append(
-            "This estimates what the same model would give on everyone, whether or not that model "
-            "is true. The intervals rest on large samples, and on probabilities that are "
-            "approximate, since earlier labels steered the later plates."
-        )
-        if self.codebook.label_type == Ordinal.name:
+            notes.append(self._finding())
+        notes += [*self._unsound_notes(), self._guarantee()]
+        if self.grades_as_numbers:
             notes.append("The ordinal label counts as its level's number: 1, 2, 3 and so on.")
-        if any(":" in term.replace("::", "") for term in self.model.terms):
+        if self.has_interaction:
             notes.append(
                 "As in any regression, the effect of a term in an interaction is that where its "
                 "partner is 0, or at its reference level. The interaction says how that effect "
                 "changes with the partner."
             )
         return notes + self._interim_notes()
+
+    def sample_notes(self) -> list[str]:
+        """What bears on any use of these labels."""
+        return self._interim_notes() + self._label_cautions()
+
+    def _finding(self) -> str:
+        labels = count(self.ledger.bought(self.ledger.counted), "label")
+        return (
+            f"After {labels}, {self._focus_is()}. A random sample would need about {self._worth()} "
+            "labels to be as precise."
+        )
+
+    def _focus_is(self) -> str:
+        phrase = self.effects.phrase(self.model.focus)
+        return f"the {self.effects.measure}{self._of_outcome()} is {phrase}"
+
+    def _guarantee(self) -> str:
+        return (
+            "This estimates what the same model would give on everyone, whether or not that model "
+            "is true. The intervals rest on large samples, and on probabilities that are "
+            "approximate, since earlier labels steered the later plates."
+        )
 
     def figure(self) -> Figure:
         """The focus and its interval, plate by plate."""
@@ -208,7 +239,11 @@ class EstimateWords(Words):
         return effects_of_model(self.model, *coefficients, self.analysis.per, self.options.alpha)
 
     def _of_outcome(self) -> str:
-        word = {"difference": "in", "mean": "of", "prevalence": "of"}.get(self.model.measure, "for")
+        word = "of"
+        if self.model.measure == "difference":
+            word = "in"
+        elif is_ratio(self.model.measure) or self.model.measure == "odds":
+            word = "for"
         return f" {word} {self.analysis.event or self.analysis.outcome}"
 
     def _worth(self) -> str:
@@ -283,8 +318,8 @@ class EstimateWords(Words):
             "Plates are even only in a study with no `width` and no extension."
         ]
 
-    def _cautions(self) -> list[str]:
-        record, codebook, found, notes = self.record, self.codebook, self.found, []
+    def _fit_cautions(self) -> list[str]:
+        codebook, found, notes = self.codebook, self.found, []
         if found.raked.given_up:
             notes.append(
                 f"Raking could not meet {count(found.raked.given_up, 'constraint')}, and did "
@@ -295,13 +330,18 @@ class EstimateWords(Words):
                 "Few rows carry most of the focus's variance, so its interval is rough. More "
                 "labels would help."
             )
+        filled = codebook.n_imputed and not np.isnan((codebook.fill or [np.nan])[0])
+        if filled and self.model is self.ledger.model:
+            notes.append("Missing terms were filled in, so the estimate is for the filled data.")
+        return notes
+
+    def _label_cautions(self) -> list[str]:
+        record, notes = self.record, []
         if self.n_failed:
             note = "Failed labels are taken to be missing at random"
             if self.ledger.model.known_events(self.pool.features).any():
                 note += ", given the outcome"
             notes.append(f"{note}. If high or low values fail more often, the estimate is biased.")
-        if codebook.n_imputed and not np.isnan((codebook.fill or [np.nan])[0]):
-            notes.append("Missing terms were filled in, so the estimate is for the filled data.")
         if limit_facts(record):
             notes.append("A value at a limit counts as that limit.")
         if record.amendments.corrections:

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from astats._base.errors import InputError
+from astats._base.errors import InputError, NotAvailable
 from astats._base.types import Floats
-from astats._base.wording import listing
+from astats._base.wording import NO_SAMPLE, listing
 from astats._core.ledgers import Stop
 from astats._display.drawing import draw
 from astats._inputs.files.frames import as_frame
@@ -213,6 +213,11 @@ class SequentialTwoSampleResult(Result):
         'death ~ kappa'
         """
         return draw(self._figure(), ax)
+
+    def __getattr__(self, name: str) -> Any:
+        if name in ("refit", "describe", "accuracy", "survival"):
+            raise NotAvailable(NO_SAMPLE)
+        return super().__getattribute__(name)
 
     def __repr__(self) -> str:
         return (

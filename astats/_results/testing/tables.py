@@ -43,10 +43,10 @@ class Ends:
             alone = pd.Series(height.median(), height.index)
         above = height - groups.transform("mean").where(groups.transform("size") > 1, alone)
         counts = (above.abs() > 1e-9 * height.abs()) & (trajectory["phase"] != "init")
-        return np.sign(above.where(counts, 0).to_numpy(float))
+        return np.array(np.where(counts, np.sign(above), 0), float)
 
     def labels_at(self, side: int) -> Floats:
-        return self._trajectory["label"][self._sides == side].dropna().to_numpy(float)
+        return np.array(self._trajectory["label"][self._sides == side].dropna(), float)
 
     def failures(self) -> str:
         side = self._sides[self._trajectory["phase"] == "failed"]

@@ -16,7 +16,7 @@ from astats._core.blocks import Answer, Block, Status
 from astats._core.forms import in_form
 from astats._core.ledgers import Ledger, Stop
 from astats._core.pool import Pool
-from astats._core.prediction import Prediction, phase_one_variables, plates_pvalue
+from astats._core.prediction import Prediction, indicators, phase_one_variables, plates_pvalue
 from astats._core.sampling import TwoPhaseSample
 from astats._core.scales import width_of
 from astats._engine.designs.weighted.options import WeightedOptions
@@ -123,7 +123,11 @@ class Plates(Ledger):
         pool, time = self._pool, None
         if self.model.family.has_time:
             time = pool.features.shape[1] - 2
-        return phase_one_variables(pool.columns, time, pool.n_initial_rows, self.model.rule)
+        columns = pool.columns
+        if (stratum := self.model.place_of("stratum")) is not None:  # Its codes are arbitrary.
+            columns = np.hstack([columns, indicators(columns[:, stratum], pool.n_initial_rows)])
+            columns[:, stratum] = 0
+        return phase_one_variables(columns, time, pool.n_initial_rows, self.model.rule)
 
     @cached_property
     def _features(self) -> Floats:

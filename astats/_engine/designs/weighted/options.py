@@ -10,6 +10,12 @@ from astats._core.families import FAMILIES
 from astats._engine.options import Options, PoolOptions, option
 
 
+def _focus(name: str, value: Any) -> str | tuple[str, ...]:
+    if not isinstance(value, list | tuple) or not value:
+        return check.text(name, value)
+    return tuple(check.text(name, term) for term in value)
+
+
 @dataclass(frozen=True)
 class WeightedOptions(Options):
     design, noun, second_formula = "weighted", "estimate", "auxiliary"
@@ -17,8 +23,13 @@ class WeightedOptions(Options):
 
     costly: str = option(None, check.text, "fixed")
     family: str | None = option(None, partial(check.choice, allowed=FAMILIES))
-    focus: str | None = option(None, check.text, "fixed")
+    focus: str | tuple[str, ...] | None = option(None, _focus, "fixed")
     width: float | None = option(None, check.positive)
+
+    def __post_init__(self) -> None:
+        stored: Any = self.focus
+        if isinstance(stored, list):
+            object.__setattr__(self, "focus", tuple(stored))
 
     @classmethod
     def refusal(cls, name: str, value: Any) -> InputError:

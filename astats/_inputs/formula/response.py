@@ -1,0 +1,94 @@
+"""The parts of an estimate's formula that get no coefficient: the outcome, strata and offsets."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from astats._base.errors import InputError
+from astats._base.wording import show
+from astats._inputs.formula import syntax
+from astats._inputs.formula.computed import Columns
+
+
+def is_survival(label: str | None) -> bool:
+    return str(label).startswith("Surv(")
+
+
+def response_names(parts: syntax.Parts) -> list[str]:
+    """Everything in these parts that could be a column."""
+    extras = [own for found in _extras(parts).values() for own in found]
+    return parts.names_in(parts.label) + [n for own in extras for n in own.names_in(own.label)]
+
+
+def outcome_of(
+    parts: syntax.Parts, frame: pd.DataFrame, names: Mapping[str, Any]
+) -> list[pd.Series]:
+    """For ``Surv``, the time and the status."""
+    if not is_survival(parts.label):
+        return [evaluated(parts, frame, names, "the outcome")]
+    found = [evaluated(own, frame, names, "the outcome") for own in _survival(parts)[-2:]]
+    if len(found) == 1:
+        found.append(pd.Series(1, found[0].index, name=""))
+    return found
+
+
+def extras_of(
+    parts: syntax.Parts, frame: pd.DataFrame, names: Mapping[str, Any]
+) -> dict[str, pd.DataFrame]:
+    return {
+        kind: pd.concat([evaluated(own, frame, names, f"the {kind}") for own in found], axis=1)
+        for kind, found in _extras(parts).items()
+    }
+
+
+def evaluated(
+    parts: syntax.Parts, frame: pd.DataFrame, names: Mapping[str, Any], role: str
+) -> pd.Series:
+    """The formula's label."""
+    values = Columns(parts, frame, names).get(str(parts.label), role)
+    return values.rename(parts.label).reset_index(drop=True)
+
+
+def survival_arguments(label: str, names: Sequence[str], values: Sequence[str]) -> list[int]:
+    """The places of any entry, of the time and of any status, among the arguments of ``Surv()``."""
+    places = {name: place for place, name in enumerate(names) if name}
+    kind = None
+    if "type" in places:
+        kind = values[places.pop("type")].strip("\"'")
+    free = [name for name in ("time", "time2", "event") if name not in places]
+    unnamed = [place for place, name in enumerate(names) if not name and values[place]]
+    places |= zip(free, unnamed, strict=False)
+    found = [places.pop(name) for name in ("time", "time2", "event") if name in places]
+    usual = {1: "right", 2: "right", 3: "counting"}.get(len(found))
+    if places or len(unnamed) > len(free) or not usual or kind not in (None, usual):
+        raise only_right_censored(label)
+    return found
+
+
+def only_right_censored(label: str) -> InputError:
+    return InputError(
+        f"{show(label)} must be `Surv(time, status)` or `Surv(start, stop, status)`: only right "
+        "censoring is handled."
+    )
+
+
+def _survival(parts: syntax.Parts) -> list[syntax.Parts]:
+    label, names, values = str(parts.label), [], []
+    for argument in syntax.arguments(label):
+        match = re.fullmatch(r"(?:(\w+)\s*=(?!=)\s*)?(.*)", argument, re.DOTALL)
+        assert match is not None
+        names.append(match[1] or "")
+        values.append(match[2])
+    return [syntax.expression(values[j]) for j in survival_arguments(label, names, values)]
+
+
+def _extras(parts: syntax.Parts) -> dict[str, list[syntax.Parts]]:
+    found: dict[str, list[syntax.Parts]] = {"offset": [], "stratum": [], "entry": []}
+    for call in parts.specials:
+        kind = "offset" if call.startswith("offset") else "stratum"
+        found[kind] += map(syntax.expression, syntax.arguments(call))
+    if is_survival(parts.label):
+        found["entry"] = _survival(parts)[:-2]
+    return {kind: own for kind, own in found.items() if own}

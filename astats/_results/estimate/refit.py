@@ -1,0 +1,141 @@
+"""Another model on an estimate's sample. The rows and their probabilities stay."""
+
+import math
+import warnings
+from dataclasses import replace
+
+import numpy as np
+
+from astats._base.errors import InputError, warn
+from astats._base.types import Bools, Floats, Ints
+from astats._base.wording import count
+from astats._core.families import Family
+from astats._core.model import Model
+from astats._engine.designs.weighted.ledger import coefficients_of
+from astats._estimands.completion import CopiedCompletion
+from astats._estimands.regression import Regression
+from astats._inputs.formula.matrix import Matrix
+from astats._inputs.outcome import family_of, levels_of, outcome_matrix
+from astats._inputs.reanalysis.cohort import FEWEST_LABELS, Cohort
+from astats._inputs.regression import Coded, bare_model, cheap_unit, check_full_rank, with_units
+from astats._results.estimate.analysis import Analysis, ComputedExtras
+from astats._results.estimate.words import EstimateWords
+
+
+def refitted(
+    first: EstimateWords,
+    cohort: Cohort,
+    coded: list[Coded],
+    formula: str,
+    outcome: str,
+    asked_family: str | None,
+) -> Analysis:
+    """``coded`` has the model's rows in the completed cohort, and then in each copy."""
+    completed, columns = coded[0], coded[0].named_columns()
+    if asked_family is None and _bare(outcome) == _bare(first.analysis.outcome):
+        asked_family = first.model.family.name
+    family = family_of(completed.outcome, completed.extras, None, outcome, asked_family)
+    levels = levels_of(completed.outcome, family)
+    x, y = _designs(coded), outcomes(coded, levels, cohort)
+    kept = _complete_rows(cohort, x, y, columns, outcome)
+    if not kept.all():
+        x, y = x[:, kept], y[:, kept]
+    costly_columns, y = (x != x[0]).any(axis=(0, 1)), family.tidied(y)
+    if (y == y[0]).all():
+        y = y[:1]
+    costly = bool(costly_columns.any()) or len(y) > 1
+    part, account = cohort.part(kept, costly=costly), cohort.account_of(kept)
+    if not costly:
+        x, account = x[:1], replace(account, costly=[])
+    elif account.n_labelled < FEWEST_LABELS:
+        raise InputError(
+            f"Only {account.n_labelled} of the bought rows have every variable of this model. It "
+            f"needs at least {FEWEST_LABELS}."
+        )
+    model, per = _model(family, columns, completed.has_constant, x[0], costly_columns)
+    model, rows = model._replace(exposure=len(y) == 1), part.sample.rows
+    check_full_rank(model, x[0], y[0])
+    labelled, pool_rows = (x[0, rows], y[0, rows]), cohort.rows[kept][rows]
+    if not (account.subset or account.auxiliary) and _is_first(first, model, pool_rows, labelled):
+        return first.analysis
+    if account.n_incomplete:
+        warn(f"This model leaves out {count(account.n_incomplete, 'row')} with missing values.")
+    copies, events = slice(-len(part.chances), None), np.zeros(x.shape[1], bool)
+    if model.exposure and family.has_events:
+        events = y[0, :, -1] > 0
+    completion = CopiedCompletion(
+        labelled,
+        x[copies],
+        y[copies],
+        part.chances,
+        rows,
+        part.with_own_label,
+        events,
+        part.discrete,
+    )
+    regression = Regression(model, completion, part.sample)
+    found, event = coefficients_of(part.sample, regression), None
+    if levels and completed.outcome[-1].name:
+        event = f"{completed.outcome[-1].name} = {levels[1]}"
+    extras = ComputedExtras(lambda: regression, found.estimate.raked)
+    return Analysis(model, found, formula, outcome, event, per, pool_rows, extras, account)
+
+
+def outcomes(coded: list[Coded], levels: list[object], cohort: Cohort) -> Floats:
+    """By frame, row and part."""
+    found = [outcome_matrix(coded[0].outcome, coded[0].extras, levels, cohort.ids)]
+    with warnings.catch_warnings(action="ignore"):  # The copies would repeat any.
+        found += [outcome_matrix(own.outcome, own.extras, levels, cohort.ids) for own in coded[1:]]
+    return np.array(found)
+
+
+def _designs(coded: list[Coded]) -> Floats:
+    """By frame, row and column."""
+    shape, constant = coded[0].low.matrix.shape, int(coded[0].has_constant)
+    if any(own.low.matrix.shape != shape for own in coded):
+        raise InputError(
+            "A term has other levels at other values of the costly variable. Give it fixed levels, "
+            "as by cutting it at numbers."
+        )
+    x = np.ones((len(coded), shape[0], constant + shape[1]))
+    for k, own in enumerate(coded):
+        x[k, :, constant:] = own.low.matrix
+    return x
+
+
+def _complete_rows(cohort: Cohort, x: Floats, y: Floats, columns: Matrix, outcome: str) -> Bools:
+    known = [cohort.known(x[..., j], term) for j, term in enumerate(columns.terms)]
+    kept: Bools = np.logical_and.reduce([*known, cohort.known(y.sum(axis=-1), outcome)])
+    if not kept.any():
+        raise InputError("Every row has a missing value in some variable of this model.")
+    return kept
+
+
+def _model(
+    family: Family, columns: Matrix, intercept: bool, x: Floats, costly: Bools
+) -> tuple[Model, list[str]]:
+    """With what each effect is per. The focus is the first costly term."""
+    units = [cheap_unit(values) for values in x.T]
+    for j in np.flatnonzero(costly).tolist():
+        if units[j][1].startswith("SD"):
+            units[j] = math.nan, "SD"
+    model, per = with_units(bare_model(family, columns, intercept), columns, units, x[:2000])
+    return model._replace(focus=[*np.flatnonzero(costly).tolist(), *model.effects][0]), per
+
+
+def _is_first(
+    first: EstimateWords, model: Model, rows: Ints, labelled: tuple[Floats, Floats]
+) -> bool:
+    """Whether it is the model that chose the rows, but for any gaps which that one filled."""
+    own, raked = first.model, first.found.raked
+    if (model.family, list(model.names)) != (own.family, list(own.names)):
+        return False
+    shared = np.isin(first.analysis.rows, rows)
+    if shared.sum() != len(rows) or not (shared.all() or first.codebook.n_imputed):
+        return False
+    regression = first.ledger.regression(raked.sample, first.ledger.counted)
+    return all(map(np.allclose, labelled, (regression.x[shared], regression.y[shared])))
+
+
+def _bare(text: str) -> str:
+    return "".join(text.split())

@@ -1,0 +1,114 @@
+"""What a refit says otherwise than the estimate whose sample it reuses."""
+
+from collections import Counter
+
+from astats._base.names import code
+from astats._base.wording import and_list, count
+from astats._display import result_plots
+from astats._display.figure import Figure
+from astats._inputs.reanalysis.measured import only_plain
+from astats._inputs.regression import parts_of
+from astats._results.estimate import methods, reuse
+from astats._results.estimate.analysis import Analysis
+from astats._results.estimate.words import EstimateWords
+from astats._storage.record import Record
+
+
+class RefitWords(EstimateWords):
+    title = "Weighted estimate, refitted to a two-phase sample"
+
+    def __init__(self, record: Record, analysis: Analysis) -> None:
+        super().__init__(record, analysis)
+        assert analysis.account is not None
+        self.account = analysis.account
+
+    @property
+    def grades_as_numbers(self) -> bool:
+        name = self.codebook.answer_column
+        plain = name in self.account.costly and only_plain(name, self.analysis.formula)
+        return super().grades_as_numbers and plain
+
+    def figure(self) -> Figure:
+        return result_plots.forest(self.effects.table(), self.options.alpha, [])
+
+    def methods(self) -> list[str]:
+        return [
+            methods.drawing(self.record, self.ledger),
+            methods.stopping(self.options, self.ledger.model),
+            reuse.chosen_for(self.record),
+            *self.fitting(),
+            *reuse.sentences(self.record, self.account),
+        ]
+
+    def fitting(self) -> list[str]:
+        if self.account.costly:
+            return super().fitting()
+        return [
+            f"The {self.model.family.title} {self.analysis.formula} has no costly variable, and "
+            "[was] fitted to everyone, with standard errors of the sandwich form."
+        ]
+
+    def closing(self) -> list[str]:
+        notes = super().closing()
+        if curves := self._curves:
+            notes.append(
+                f"The coefficients of {and_list(curves)} mean little one by one. "
+                f"{code('fit.wald_test_terms()')} tests them together, and "
+                f"{code('fit.plot_curve()')} draws the curve."
+            )
+        return notes + reuse.notes(self.account)
+
+    def facts(self) -> dict[str, str]:
+        rows = super().facts()
+        if not self.account.costly:
+            return {name: rows[name] for name in rows if name not in ("Worth", "Largest weight")}
+        return rows
+
+    def costly_facts(self) -> dict[str, str]:
+        rows = {"Costly": "none of its variables"}
+        if self.account.costly:
+            rows["Costly"] = and_list(self.account.costly)
+        if auxiliary := list(dict.fromkeys(self.codebook.adjust + self.account.auxiliary)):
+            rows["Auxiliary"] = and_list(auxiliary)
+        return rows | {"Rows chosen for": self.codebook.formula}
+
+    def _cohort_facts(self) -> dict[str, str]:
+        rows, account = super()._cohort_facts(), self.account
+        rows.pop("Imputed", None)
+        if account.subset:
+            rows["Subset"] = account.subset
+        if account.subset or account.n_incomplete or account.n_failed:
+            rows["In this model"] = (
+                f"{count(account.n_rows, 'row')}, {account.n_labelled:,} labelled"
+            )
+        if account.n_incomplete:
+            rows["In this model"] += f"; {account.n_incomplete:,} more have missing values"
+        return rows
+
+    @property
+    def _curves(self) -> list[str]:
+        """The terms that have several numeric columns, as a spline has."""
+        widths, by_term = (
+            Counter(self.model.terms),
+            zip(self.model.terms, self.analysis.per, strict=True),
+        )
+        wide = [term for term, per in by_term if widths[term] > 1 and per.startswith("SD")]
+        return [term for term in dict.fromkeys(wide) if len(parts_of(term)) == 1]
+
+    def _finding(self) -> str:
+        if list(self.model.terms).count(self.model.terms[self.model.focus]) > 1:
+            return f"The model is fitted to {count(len(self.found.raked.weights), 'row')}."
+        if not self.account.costly:
+            return f"In all {count(self.account.n_rows, 'row')}, {self._focus_is()}."
+        return f"From {count(self.account.n_labelled, 'labelled row')}, {self._focus_is()}."
+
+    def _guarantee(self) -> str:
+        if not self.account.costly:
+            return "This model has no costly variable, so it is fitted to everyone, unweighted."
+        return f"The rows were chosen for {self.codebook.formula}. {super()._guarantee()}"
+
+
+def words_for(record: Record, analysis: Analysis) -> EstimateWords:
+    if analysis.account is None:
+        return EstimateWords(record, analysis)
+    return RefitWords(record, analysis)

@@ -1,0 +1,1 @@
+"""Tables from an estimate: tests of its terms, Table 1, accuracy and survival."""
