@@ -42,7 +42,9 @@ def kappa_cells(fit, cohort):
         "a skewed mean, for all and by death": with_ends(
             fit.describe("kappa", cohort, "death"), "mean"
         ),
-        "mean age and sex, by costly groups": by_kappa[["mean", "low", "high"]].to_numpy()[:4],
+        "mean age and sex, by costly groups": by_kappa[["mean", "low", "high"]].to_numpy()[
+            [0, 1, 3, 5]
+        ],
         "survival at two times, by costly groups": with_ends(curves, "survival"),
         "accuracy of a costly score": with_ends(
             fit.accuracy("death ~ kappa", cohort, 2), "estimate"
@@ -158,7 +160,7 @@ def plain_cells(rows, weights):
 def raked_and_first(seed):
     fit = bought("flchain", FLCHAIN, 300, np.random.default_rng(seed))
     means, shares, curves, accuracy = (own[:, 0] for own in kappa_cells(fit, FLCHAIN).values())
-    ours = [means[0], means[2], shares[1], 1 - shares[3], curves[3], curves[1], *accuracy[:3]]
+    ours = [means[0], means[2], shares[1], shares[3], curves[3], curves[1], *accuracy[:3]]
     weights = fit.bought()["weight"]
     return ours, plain_cells(FLCHAIN.loc[weights.index], weights.to_numpy())
 

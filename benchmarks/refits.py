@@ -21,6 +21,7 @@ FLCHAIN = load_flchain().query("futime > 0").rename(columns={"lambda": "lam"})
 FLCHAIN["early"] = ((FLCHAIN["death"] == 1) & (FLCHAIN["futime"] <= 1826)).astype(int)
 FLCHAIN["male"] = (FLCHAIN["sex"] == "M").astype(int)
 FLCHAIN["assay"] = FLCHAIN["creatinine"].fillna(1.0)
+COMPLETE = FLCHAIN.dropna(subset="creatinine")
 # name: the formula, and the coefficient
 ERRORS = {
     "crude": (COX + "log(kappa)", "log(kappa)"),
@@ -64,12 +65,13 @@ def refit(fit, formula, cohort, **options):
 
 
 def coefficients(fit):
-    return [refit(fit, formula, FLCHAIN).params[name] for formula, name in ERRORS.values()]
+    fits = {formula: refit(fit, formula, COMPLETE) for formula in dict(ERRORS.values())}
+    return [fits[formula].params[name] for formula, name in ERRORS.values()]
 
 
 def one_error(seed):
-    fit = first(FLCHAIN, 300, np.random.default_rng(seed))
-    return coefficients(fit), FLCHAIN.join(fit.bought()["weight"], how="inner").assign(run=seed[1])
+    fit = first(COMPLETE, 300, np.random.default_rng(seed))
+    return coefficients(fit), COMPLETE.join(fit.bought()["weight"], how="inner").assign(run=seed[1])
 
 
 def by_survey(bought):
@@ -83,7 +85,7 @@ def by_survey(bought):
 
 def errors(given):
     table = Table(given, "refit-errors", "refit", "astats", "survey, with the first weights")
-    truth = np.array(coefficients(first(FLCHAIN, len(FLCHAIN), 0)))
+    truth = np.array(coefficients(first(COMPLETE, len(COMPLETE), 0)))
     ours, bought = many(given, one_error)
     for name, *own in zip(ERRORS, (ours - truth).T, (by_survey(bought) - truth).T, strict=True):
         table.row(name, *map(root_mean_square, own))

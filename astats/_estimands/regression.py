@@ -18,7 +18,11 @@ _CHUNK = 20_000  # rows
 
 
 class Regression:
-    def __init__(self, model: Model, completion: Completion, sample: TwoPhaseSample) -> None:
+    def __init__(
+        self, model: Model, completion: Completion, sample: TwoPhaseSample, fitted_rows: int
+    ) -> None:
+        """The influences are predicted from a fit to about ``fitted_rows`` of the cohort."""
+        self._fitted_rows = fitted_rows
         self.model, self.size = model, len(model.names)
         self._completion, self._sample = completion, sample
         self.x, self.y = completion.labelled()
@@ -114,7 +118,7 @@ class Regression:
     @cached_property
     def expected(self) -> "Expected":
         """To the possible labels of a part of the cohort. Rare events are all in that part."""
-        step = -(-self._sample.n_rows // self.model.rule.fitted_rows)
+        step = -(-self._sample.n_rows // self._fitted_rows)
         weights, events = np.zeros(self._sample.n_rows), self._completion.known_events
         weights[::step] = step
         if events.sum() < 200 * step:

@@ -109,6 +109,7 @@ def test_no_tuned_number_moves_a_result_stored_today(monkeypatch):
         return [
             astats.ast_estimate("dead ~ y + site", COHORT, budget=120, costly="y", rng=1),
             astats.ast_test("y ~ a + age", COHORT, budget=48, batch_size=16, rng=1),
+            astats.ast_test("y ~ a + age", COHORT, budget=48, spending="pocock", rng=1),
         ]
 
     results = run()

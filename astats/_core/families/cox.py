@@ -107,7 +107,8 @@ class PartialLikelihood:
         means = sums[:, 1:] / at_risk[:, None]
         steps = (shared / at_risk)[:, None] * np.insert(means, 0, 1, axis=1)
         hazard = Hazard(self._by_set(steps), self._by_set(gone * steps))
-        exposed = risks * hazard.over(self._spans)[:, 0]
+        baseline = Hazard(hazard.steps[:, :1], hazard.missed[:, :1])
+        exposed = risks * baseline.over(self._spans)[:, 0]
         return CoxEvaluation(
             log_likelihood=float(self._weights[events] @ eta[events] - shared @ np.log(at_risk)),
             score=self._weights[events] @ x[events] - shared @ means,

@@ -21,6 +21,9 @@ from astats._inputs.regression import Coded, bare_model, cheap_unit, check_full_
 from astats._results.estimate.analysis import Analysis, ComputedExtras
 from astats._results.estimate.words import EstimateWords
 
+# More is slower. Fewer predict the influence of a skewed term's outliers worse.
+_FITTED_ROWS = 8000
+
 
 def refitted(
     first: EstimateWords,
@@ -73,7 +76,7 @@ def refitted(
         events,
         part.discrete,
     )
-    regression = Regression(model, completion, part.sample)
+    regression = Regression(model, completion, part.sample, _FITTED_ROWS)
     found, event = coefficients_of(part.sample, regression), None
     if levels and completed.outcome[-1].name:
         event = f"{completed.outcome[-1].name} = {levels[1]}"

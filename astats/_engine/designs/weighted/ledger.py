@@ -88,7 +88,7 @@ class Plates(Ledger):
         z, features = self.phase_one[:n_rows], self._features[:n_rows]
         prediction = Prediction(z, sample.rows, values, model.two_valued, model.rule)
         completion = StoredCompletion(model, features, sample.rows, values, prediction)
-        return Regression(model, completion, sample)
+        return Regression(model, completion, sample, model.rule.fitted_rows)
 
     def coefficients(self, plates: int | None = None) -> Coefficients:
         """After so many counted plates; by default, all."""
