@@ -15,10 +15,9 @@ from scipy.special import ndtri
 
 from astats._base.types import Floats, Ints
 from astats._core.estimate_rules import NEWEST, RULES
-from astats._core.pool import standardised
 from astats._core.prediction import Prediction
 
-_NODES = standardised(ndtri(np.arange(0.5, 5) / 5))  # equally likely
+_DRAWS = 5  # of a number, for each row: one from each fifth of its predicted distribution
 _MOST_LEVELS = 6  # combined, of the variables that get a copy for each of their values
 
 
@@ -56,7 +55,7 @@ def copies_of(z: Floats, rows: Ints, labels: Sequence[Ints], weights: Floats) ->
         else:
             numbers.append(number)
             options.append(number)
-    nodes = range(len(_NODES) if numbers else 1)
+    nodes = range(_DRAWS if numbers else 1)
     copies, chances, with_own_label = [], [], []
     for node, *chosen in itertools.product(nodes, *(range(len(own.values)) for own in levels)):
         picks = [(own, chosen[levels.index(own)] if own in levels else node) for own in options]
@@ -75,9 +74,11 @@ class _Number:
         shares = np.bincount(places, weights) / weights.sum()
         scores = ndtri(np.cumsum(shares) - shares / 2)[places]
         prediction = Prediction(z, rows, scores, False, RULES[NEWEST])
-        # Each copy gives each node to a fifth of the rows. The rows are in random order.
-        phases = np.arange(len(z)) // len(_NODES) ** (turn % 3)
-        nodes = _NODES[(np.arange(len(_NODES))[:, None] + phases) % len(_NODES)]
+        # Fixed nodes would tie the rows that look alike. Ranks would then magnify the small shift
+        # from leaving out a row's own label, until the copies seemed to predict that label.
+        rng, shape = np.random.default_rng(turn), (_DRAWS, len(z))
+        fifths = rng.permuted(np.broadcast_to(np.arange(_DRAWS)[:, None], shape), axis=0)
+        nodes = ndtri((fifths + rng.random(shape)) / _DRAWS)
         mean, sd = prediction.normal()
         latent, others = mean + sd * nodes, np.delete(np.arange(len(z)), rows)
         stood_for = _stood_for(places, weights * len(z) / weights.sum(), len(others))

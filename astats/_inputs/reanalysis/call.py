@@ -16,6 +16,7 @@ from astats._inputs.files.frames import as_frame
 from astats._inputs.files.wanted import Wanted
 from astats._inputs.formula import syntax
 from astats._inputs.formula.coder import Coder
+from astats._inputs.formula.computed import Columns
 from astats._inputs.formula.functions import with_functions
 from astats._inputs.formula.matrix import Matrix
 from astats._inputs.formula.response import (
@@ -59,6 +60,7 @@ class Call:
                 coder.code_with_intercept()
             return coder
 
+        self._check_columns(frame, [parts])
         coder = new_coder()
         check_not_leaked(parts, coder.variables)
         cohort, frames = self._cohort(frame, parts.text, [*outcome, *coder.variables], True)
@@ -84,7 +86,9 @@ class Call:
         names, parts = with_functions(self.names), list(map(syntax.expression, terms))
         used = [name for own in filter(None, [outcome, *parts]) for name in response_names(own)]
         written = " + ".join([*terms, str(outcome and outcome.label)])
-        cohort, frames = self._cohort(self._frame(used, outcome), written, used, False)
+        frame = self._frame(used, outcome)
+        self._check_columns(frame, [*parts, *filter(None, [outcome])])
+        cohort, frames = self._cohort(frame, written, used, False)
         values = []
         for term, own in zip(terms, parts, strict=True):
             found = [evaluated(own, frame, names, "a variable of the table") for frame in frames]
@@ -125,6 +129,12 @@ class Call:
             syntax.check_quoted(parts.text, frame.columns)
         return frame
 
+    def _check_columns(self, frame: pd.DataFrame, sides: list[syntax.Parts]) -> None:
+        """While the data still have all their columns, to suggest one."""
+        for parts in sides:
+            if not is_survival(parts.label) and parts.label not in parts.computed:
+                Columns(parts, frame, self.names).get(str(parts.label), "in the formula")
+
     def _cohort(
         self, frame: pd.DataFrame, written: str, used: list[Any], in_model: bool
     ) -> tuple[Cohort, list[pd.DataFrame]]:
@@ -133,9 +143,9 @@ class Call:
         heads = [name if name in spelled else name.partition(".")[0] for name in found]
         for name in heads:
             # The formula is evaluated on the cohort's rows, which are in another order.
-            if name not in spelled and getattr(self.names.get(name), "shape", ())[:1] == (
-                len(frame),
-            ):
+            outside = self.names.get(name)
+            is_table = isinstance(outside, np.ndarray | pd.Series | pd.DataFrame)
+            if name not in spelled and is_table and np.shape(outside)[:1] == (len(frame),):
                 raise InputError(f"{show(name)} is not a column of `data`. Make it one.")
         variables = list(dict.fromkeys(spelled[name] for name in heads if name in spelled))
         ids = row_ids(frame, self.sample.codebook.id_column)
