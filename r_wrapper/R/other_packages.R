@@ -1,4 +1,22 @@
-# An estimate for emmeans and parameters. These methods are registered when those are loaded.
+# An estimate for other packages. The methods of emmeans and parameters are registered when those
+# are loaded.
+
+# As for survey::svyglm(), the frame has the labelled rows and their weights. With these three,
+# gtsummary tells a factor's levels from other terms.
+#' @importFrom stats model.frame model.matrix terms
+#' @export
+model.frame.ast_estimate <- function(formula, ...) details(with_rows(formula))$labelled
+
+#' @export
+terms.ast_estimate <- function(x, ...) details(x)$coding$model$terms %||% stats::terms(~1)
+
+#' @export
+model.matrix.ast_estimate <- function(object, ...) {
+  frame <- stats::model.frame(object)
+  x <- stats::model.matrix(stats::terms(object), frame, details(object)$coding$model$contrasts)
+  kept <- attr(x, "assign") > 0 | details(object)$intercept
+  structure(x[, kept, drop = FALSE], assign = attr(x, "assign")[kept], contrasts = attr(x, "contrasts"))
+}
 
 #' @exportS3Method emmeans::recover_data
 recover_data.ast_estimate <- function(object, data = NULL, ...) { # nolint: object_name_linter.
@@ -16,8 +34,7 @@ recover_data.ast_estimate <- function(object, data = NULL, ...) { # nolint: obje
   # emmeans reads a transformed outcome, such as log(y + 1), off the formula in the call.
   call <- call("ast_estimate")
   if (details(object)$link == "identity") call$formula <- stats::formula(object)
-  terms <- coding$model$terms %||% stats::terms(~1)
-  data <- emmeans::recover_data(call, terms, NULL, data = data, ...)
+  data <- emmeans::recover_data(call, stats::terms(object), NULL, data = data, ...)
   if (is.data.frame(data) && length(weights) == nrow(data)) data[["(weights)"]] <- weights
   data
 }

@@ -45,8 +45,7 @@ predict.ast_estimate <- function(object, newdata, type = c("link", "response", "
 #' @export
 ast_curve <- function(x, variable, reference = NULL) {
   require_arguments(c(x = missing(x), variable = missing(variable)))
-  x <- as_result(x)
-  if (is.null(details(x)$completed)) x <- ast_refit(x, stats::formula(x))
+  x <- with_rows(as_result(x))
   cohort <- details(x)$completed[details(x)$coding$model$variables]
   values <- data_column(cohort, variable, "a variable of the model")
   if (!is.numeric(values) || length(unique(values)) < 3L) {

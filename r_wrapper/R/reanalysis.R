@@ -25,7 +25,8 @@ reanalysis <- function(x, data, calls, text, env, costly, auxiliary, subset, in_
   copies <- engine("cohort_copies", result = result, request = request)
   cheap <- data[copies$positions, variables, drop = FALSE]
   frames <- lapply(copies$columns, function(columns) replace(cheap, names(columns), columns))
-  list(result = result, request = request, frames = frames)
+  ids <- if (is.null(first$id_column)) rownames(data) else in_full(data[[first$id_column]])
+  list(result = result, request = request, frames = frames, ids = ids[copies$positions])
 }
 
 names_column <- function(names) column(as.character(names))

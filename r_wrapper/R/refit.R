@@ -48,10 +48,22 @@ ast_refit <- function(x, formula, data = NULL, costly = NULL, auxiliary = NULL, 
     outcome = name_of(parts$label), family = estimate_options(list(family = family))$family
   )
   result <- new_estimate(reply, model$coding, data %||% details(x)[["data"]])
-  attr(result, "details")[c("call", "env", "completed", "took_subset")] <- list(
-    match.call(), parts$env, stats::na.omit(found$frames[[1L]]), took_subset(x)
+  bought <- as.data.frame(result)
+  weights <- bought$weight[match(found$ids, rownames(bought))]
+  more <- list(
+    call = match.call(), env = parts$env, took_subset = took_subset(x),
+    completed = stats::na.omit(found$frames[[1L]]),
+    labelled = if (length(model$frame)) {
+      replace(model$frame, "(weights)", list(weights))[which(weights > 0), ]
+    }
   )
+  attr(result, "details")[names(more)] <- more
   result
+}
+
+# Only a refit holds its rows. Refitting the first formula gives the same estimate.
+with_rows <- function(x) {
+  if (is.null(details(x)$completed)) ast_refit(x, stats::formula(x)) else x
 }
 
 with_dots_filled <- function(x, formula, env) {
@@ -92,5 +104,8 @@ code_copies <- function(parts, frames) {
       response_columns(parts$label, parts$specials, frame, parts$env)
     )
   })
-  list(coded = coded, coding = list(model = design$coding, env = parts$env, specials = parts$specials))
+  list(
+    coded = coded, frame = if (!is.null(design)) evaluate_terms(design$coding$terms, design$data),
+    coding = list(model = design$coding, env = parts$env, specials = parts$specials)
+  )
 }

@@ -45,6 +45,7 @@ def everyone():
 def test_with_everyone_bought_it_is_the_plain_fit(everyone, formula, options, family):
     ours = everyone.refit(formula, COHORT, **options).params
     theirs = smf.glm(formula, COHORT, family=family).fit().params
+    theirs.index = theirs.index.str.removesuffix("[T.True]")
     np.testing.assert_allclose(ours, theirs[ours.index], rtol=1e-6)
 
 

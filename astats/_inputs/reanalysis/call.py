@@ -143,7 +143,7 @@ class Call:
         heads = [name if name in spelled else name.partition(".")[0] for name in found]
         for name in heads:
             # The formula is evaluated on the cohort's rows, which are in another order.
-            outside = self.names.get(name)
+            outside: Any = self.names.get(name)
             is_table = isinstance(outside, np.ndarray | pd.Series | pd.DataFrame)
             if name not in spelled and is_table and np.shape(outside)[:1] == (len(frame),):
                 raise InputError(f"{show(name)} is not a column of `data`. Make it one.")

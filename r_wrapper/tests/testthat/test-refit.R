@@ -115,3 +115,15 @@ test_that("bad input is refused", {
   expect_error(anova(fit, fit), "no likelihood")
   expect_error(ast_svydesign(ast_refit(fit, death ~ kappa)), "first estimate")
 })
+
+test_that("the model's frame and matrix are of the labelled rows, with their weights", {
+  for (model in list(fit, ast_refit(fit, death ~ quartile(kappa) + age))) {
+    expect_equal(colnames(model.matrix(model)), names(coef(model)))
+    expect_equal(sort(model.weights(model.frame(model))), sort(as.data.frame(model)$weight))
+  }
+  frame <- model.frame(model)
+  theirs <- glm.fit(model.matrix(model), cohort[rownames(frame), "death"], model.weights(frame),
+    family = quasibinomial()
+  )
+  expect_equal(coef(theirs), coef(model), tolerance = 1e-6)
+})
