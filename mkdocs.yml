@@ -44,15 +44,17 @@ nav:
       - About the guides: guides/index.md
       - guides/first_test.md
       - guides/grant_to_paper.md
+      - guides/classifier.md
       - guides/planning.md
       - guides/diagnostics.md
       - guides/the_paper.md
-  - Manual: [glossary.md, method.md, data.md, planning.md, studies.md, r.md, benchmarks.md]
+  - Manual: [glossary.md, method.md, estimates.md, data.md, planning.md, studies.md, r.md, benchmarks.md]
   - Functions and options:
       - reference.md
       - api/test.md
       - api/result.md
       - api/estimate.md
+      - api/tables.md
       - api/study.md
       - api/simulation.md
       - api/bound.md

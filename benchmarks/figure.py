@@ -19,8 +19,9 @@ def first_numbers(name):
 
 def headline():
     figure, (left, right) = plt.subplots(1, 2, figsize=(10, 4.6), layout="constrained")
-    first_numbers("budgets.md").plot.barh(ax=left, color=COLOURS, width=0.85, legend=False)
-    left.set(title="Testing one term", xlabel="Budget for 80% power (less is better)")
+    powers = first_numbers("staged-power.md").drop(columns="its mean labels")[:8]
+    powers.plot.barh(ax=left, color=COLOURS, width=0.85, legend=False)
+    left.set(title="Testing on one to four plates", xlabel="Power")
     figure.legend(loc="outside lower left", ncols=4, frameon=False)
     worth = first_numbers("estimate-errors.md").iloc[:, -1]
     worth.plot.barh(ax=right, color=COLOURS[0])

@@ -97,6 +97,46 @@ def estimates(row):
     row("a plan of 200 such estimates, from 8,000 rows", f"{took:.1f} s")
 
 
+def reanalysis(rows, name):
+    frame = exposure_frame(rows)
+    frame["t"] = np.random.default_rng(2).exponential(size=rows)
+    calls = {
+        "refit": lambda fit, data: fit.refit("Surv(t, y) ~ ns(x0, 3) + x1 + x2", data),
+        "describe": lambda fit, data: fit.describe(["x0", "x1", "y"], data, "qcut(x0, 2)"),
+        "accuracy": lambda fit, data: fit.accuracy("y ~ x0 + x3", data, 0),
+        "survival": lambda fit, data: fit.survival("Surv(t, y) ~ qcut(x0, 4)", data),
+    }
+    for data in (frame.head(1000), frame):
+        took = seconds(calls[name], astats.ast_estimate(data=data, budget=200, **EXPOSURE), data)
+    return took, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+
+
+def reanalyses(row):
+    for name in ("refit", "describe", "accuracy", "survival"):
+        for rows in (8000, 100_000, 1_000_000):
+            row(f"{rows:,} rows, `{name}`", in_a_fresh_process(reanalysis, rows, name))
+    options = {"mean": 0, "sd": 1.4, "r_squared": 0.5, "effect_size": 1.5, **EXPOSURE}
+    pool = exposure_frame(8000).drop(columns="x0")
+    took = seconds(astats.plan_estimate, data=pool, budgets=200, n_sim=200, **options)
+    row("a plan of 200 estimates with an effect size, from 8,000 rows", f"{took:.1f} s")
+
+
+def staged_test(rows):
+    frame, options = null_frame(rows, 20), {"spending": "obrien-fleming"}
+    whole_test(frame.head(1000), 32, **options)
+    took = seconds(whole_test, frame, 96, **options)
+    return took, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+
+
+def stages(row):
+    for rows in (2000, 1_000_000):
+        what = f"{rows:,} rows, 20 features, the staged test, 96 labels"
+        row(what, in_a_fresh_process(staged_test, rows))
+    shift = astats.scenarios.GaussianShift(effect_size=0.4)
+    took = simulation(shift, 96, method="staged")
+    row("1000 studies of the staged test, four stages of 24", f"{took:.1f} s")
+
+
 def curved_pool():
     frame = null_frame(100_000, 3)
     frame["x0"] += 3 * np.sin(2 * frame["x1"]) * np.cos(2 * frame["x2"])
@@ -148,7 +188,16 @@ def interrupt(n_jobs):
 
 
 def main():
-    parts = ["label", "pool", "estimate", "study", "simulation", "interrupt"]
+    parts = [
+        "label",
+        "pool",
+        "estimate",
+        "reanalysis",
+        "staged",
+        "study",
+        "simulation",
+        "interrupt",
+    ]
     given = arguments(__doc__, runs=3, parts=parts)
     row = Table(given, "speed", "what", "measured").row
     if "label" in given.parts:
@@ -160,6 +209,10 @@ def main():
         row("100,000 rows, with a curve that splines miss", f"{curved_pool():.1f} s")
     if "estimate" in given.parts:
         estimates(row)
+    if "reanalysis" in given.parts:
+        reanalyses(row)
+    if "staged" in given.parts:
+        stages(row)
     if "study" in given.parts:
         row("open, tell and ask: 100,000 rows by 20, 1,000 labels", f"{stored_study():.2f} s")
     if "simulation" in given.parts:

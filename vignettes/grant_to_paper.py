@@ -29,14 +29,14 @@ design = {
 # %% [markdown]
 # ## Plan
 #
-# We plan on our own rows, before any assay. We expect kappa to have a mean of 1.4 and an SD of
-# 0.9, and creatinine to explain a fifth of its variance. Such a cheap proxy is an *auxiliary*: it
-# guides the sample, and stays out of the model. The last sentence printed is for the grant. (Use
-# 200 runs or more for a real plan.)
+# We plan on our own rows, before any assay. We expect kappa to have a mean of 1.4 and an SD of 0.9,
+# and creatinine to explain a fifth of its variance. Such a cheap proxy is an *auxiliary*: it guides
+# the sample, and stays out of the model. We want 80% power for a hazard ratio of 1.5 per doubling.
+# The last sentence printed is for the grant. (Use 200 runs or more for a real plan.)
 
 # %%
-assumed = {"mean": 1.4, "sd": 0.9, "r_squared": 0.2}
-plan = astats.plan_estimate(model, pool, [120, 240, 360], n_sim=20, **assumed, **design)
+assumed = {"mean": 1.4, "sd": 0.9, "r_squared": 0.2, "effect_size": 1.5, "per": 1}
+plan = astats.plan_estimate(model, pool, [120, 240, 360], n_sim=40, **assumed, **design)
 print(plan)
 plan.plot()
 plt.show()
@@ -84,17 +84,17 @@ study.result().plot()
 plt.show()
 
 # %% [markdown]
-# ## The table and the forest plot
+# ## The main model
 #
-# The summary says how large a random sample these labels are worth.
+# The summary says how large a random sample these labels are worth, and whether the plates differ.
 
 # %%
 fit = study.result()
 print(fit.summary())
 
 # %% [markdown]
-# For the paper we choose the units: a doubling of kappa, and ten years of age. Measuring all
-# 7,874 people gives a hazard ratio of 1.61 per doubling.
+# For the paper we choose the units: a doubling of kappa, and ten years of age. Measuring all 7,874
+# people gives a hazard ratio of 1.61 per doubling.
 
 # %%
 per = {"log2(kappa)": 1, "age": 10}
@@ -103,22 +103,71 @@ fit.plot_effects(per=per)
 plt.show()
 
 # %% [markdown]
+# ## Table 1
+#
+# From here on, nothing more is bought. What is cheap comes from everyone, and kappa is estimated
+# for the whole cohort.
+
+# %%
+table_1 = fit.describe(["age", "sex", "creatinine", "kappa"], pool, by="death")
+print(table_1)
+
+# %% [markdown]
+# ## Crude and adjusted models
+#
+# A refit takes any formula. The second model leaves out the people with no creatinine, and warns of
+# that.
+
+# %%
+for terms in ("log2(kappa)", "log2(kappa) + age + sex + log(creatinine)"):
+    again = fit.refit(f"Surv(futime, death) ~ {terms}", pool)
+    print(again.effects(per={"log2(kappa)": 1}).head(1).round(2))
+
+# %% [markdown]
+# ## Quartiles and a spline
+#
+# The quartiles and the knots are the cohort's, and not those of the rows bought. A Wald test gives
+# each term one p-value.
+
+# %%
+quartiles = fit.refit("Surv(futime, death) ~ qcut(kappa, 4) + age + sex", pool)
+print(quartiles.effects().round(2).to_string())
+print(quartiles.wald_test_terms())
+
+spline = fit.refit("Surv(futime, death) ~ ns(log(kappa), 2) + age + sex", pool)
+spline.plot_curve("kappa", reference=1)
+plt.show()
+
+# %% [markdown]
+# ## Are the hazards proportional?
+#
+# The usual check is not valid on a weighted sample. This one is.
+
+# %%
+check = fit.check_hazards()
+print(check)
+check.plot(term="age")
+plt.show()
+
+# %% [markdown]
+# ## Survival curves
+#
+# The groups are by the costly variable, and the curves are the cohort's.
+
+# %%
+curves = fit.survival("Surv(futime, death) ~ I(kappa > 1.5)", pool, times=[1826, 3652])
+print(curves)
+curves.plot()
+plt.show()
+
+# %% [markdown]
 # ## The methods paragraph
 #
-# It now says what happened. For the supplement, check the file and export its ledger.
+# It now says what happened, and each refit and table has its own. For the supplement, check the
+# file and export its ledger.
 
 # %%
 print(fit.methods_text())
+print(check.methods_text())
 print(study.verify().ok)
 study.ledger().to_csv(folder / "ledger.csv", index=False)
-
-# %% [markdown]
-# ## Use the labels again
-#
-# The labels are no plain sample, so any other analysis needs their weights. Here is the cohort's
-# mean kappa. For standard errors, open the study in R, where `ast_svydesign()` hands it to the
-# survey package.
-
-# %%
-bought = fit.bought()
-print((bought["label"] * bought["weight"]).sum() / bought["weight"].sum())

@@ -1,6 +1,6 @@
 """A two-phase sample. It rakes its weights, and turns any estimand's influences into a variance.
 
-docs/method.md has the formulas. Stored studies depend on these values.
+docs/estimates.md has the formulas. Stored studies depend on these values.
 """
 
 from collections.abc import Sequence

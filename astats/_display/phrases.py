@@ -16,6 +16,8 @@ def what_per(term: str, per: str) -> str:
         return f"for the contrast {term}"
     if per.startswith("level vs"):  # Format 2 did not store the reference.
         return f"for {term} vs its reference"
+    if per == "1":
+        return f"per unit of {term}"
     if " vs " not in per:
         return f"per {per.partition(' = ')[0]} of {term}"
     value = per.partition(" vs ")[0]

@@ -134,8 +134,8 @@ class PowerBound(Printable):
 
     def _about_errors(self) -> str:
         meaning = (
-            "The last table sets the learner's error to zero. Its interval is the doubt that the "
-            "labels leave about the effect."
+            "The last table sets the learner's error to zero. Its interval shows how uncertain "
+            "the effect still is."
         )
         if (self._growth <= 0).any():
             return f"The learner's estimated error outweighs the information. {meaning}"

@@ -99,7 +99,7 @@ class Diagnostics(Information):
         legend = "; ".join(f"{name}: {meaning.lower()}" for name, meaning in MEANINGS.items())
         notes = [
             legend.replace("kl(", "KL(") + ".",
-            "Rates among the queried rows are not population rates.",
+            "The rows bought are extreme ones, so their rates are not population rates.",
         ]
         if not self.exact:
             notes.append(

@@ -84,7 +84,9 @@ updated_formula <- function(old, new, coding) {
   label <- old[[2L]]
   if (length(new) == 3L) label <- do.call(substitute, list(new[[2L]], list(. = label)))
   if (!identical(new[[length(new)]], quote(.))) {
-    if ("." %in% all.vars(old[[3L]])) old[[3L]] <- stats::formula((coding$model %||% coding)$terms)[[2L]]
+    if ("." %in% all.vars(old[[3L]])) {
+      old[[3L]] <- stats::formula((coding$model %||% coding)$terms)[[2L]]
+    }
     old <- stats::update.formula(old, call("~", new[[length(new)]]))
   }
   old[[2L]] <- label

@@ -13,15 +13,20 @@ details <- function(x) {
     ))
   }
   if (version == 1L && inherits(x, "ast_power_simulation")) found$drawn <- curves_from_1(x$table)
-  if (version == 1L && inherits(x, "ast_test")) found <- test_from_1(x, found)
-  if (version <= 2L && inherits(x, "ast_test")) {
-    found$sampling <- found$design
-    if (!is.null(found$effects)) found$effects$columns <- found$effects$table$term
-  }
-  if (version <= 3L && inherits(x, "ast_test")) found$bound_design <- found$sampling
+  if (version <= 3L && inherits(x, "ast_test")) found <- upgraded_test(x, found, version)
   if (version <= 3L && inherits(x, "ast_estimate")) {
     found$link <- c(binomial = "logit", gaussian = "identity", cox = "log")[[x$family]]
   }
+  found
+}
+
+upgraded_test <- function(x, found, version) {
+  if (version == 1L) found <- test_from_1(x, found)
+  if (version <= 2L) {
+    found$sampling <- found$design
+    if (!is.null(found$effects)) found$effects$columns <- found$effects$table$term
+  }
+  found$bound_design <- found$sampling
   found
 }
 

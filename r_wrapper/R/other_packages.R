@@ -15,7 +15,10 @@ model.matrix.ast_estimate <- function(object, ...) {
   frame <- stats::model.frame(object)
   x <- stats::model.matrix(stats::terms(object), frame, details(object)$coding$model$contrasts)
   kept <- attr(x, "assign") > 0 | details(object)$intercept
-  structure(x[, kept, drop = FALSE], assign = attr(x, "assign")[kept], contrasts = attr(x, "contrasts"))
+  structure(
+    x[, kept, drop = FALSE],
+    assign = attr(x, "assign")[kept], contrasts = attr(x, "contrasts")
+  )
 }
 
 #' @exportS3Method emmeans::recover_data
@@ -85,7 +88,7 @@ model_parameters.ast_estimate <- function(model, ci = 1 - model$alpha, # nolint
   for (name in intersect(asked, c("standardize", "bootstrap", "vcov"))) {
     abort(sprintf(
       "An estimate cannot take `%s`: most rows lack the costly variable. %s", name,
-      "`ast_effects()` gives the effects per SD, and the intervals are of the sandwich form already."
+      "`ast_effects()` gives the effects per SD, and the intervals are robust already."
     ))
   }
   table <- as.data.frame(tidy.ast_estimate(model, TRUE, ci, isTRUE(exponentiate)))

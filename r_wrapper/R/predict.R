@@ -26,7 +26,8 @@
 #' @export
 predict.ast_estimate <- function(object, newdata, type = c("link", "response", "lp", "risk"),
                                  interval = c("none", "confidence"), level = 1 - object$alpha,
-                                 se.fit = FALSE, reference = NULL, ...) { # nolint: object_name_linter.
+                                 se.fit = FALSE, # nolint: object_name_linter.
+                                 reference = NULL, ...) {
   require_arguments(c(newdata = missing(newdata)))
   newdata <- all_unlabelled(as_data(newdata))
   found <- predictions(object, newdata, reference, 1 - check_level(level))

@@ -14,9 +14,10 @@ reanalysis <- function(x, data, calls, text, env, costly, auxiliary, subset, in_
   used <- unique(unlist(lapply(calls, all.vars)))
   data <- cohort_data(x, data, first, used, costly, env)
   variables <- intersect(used, names(data))
-  known <- intersect(c(variables, costly, first$variables, all.vars(auxiliary$features)), names(data))
+  sent <- c(variables, costly, first$variables, all.vars(auxiliary$features))
   request <- list(
-    frame = plain_columns(data[known]), row_names = column(row_names(data)), text = text,
+    frame = plain_columns(data[intersect(sent, names(data))]), text = text,
+    row_names = column(row_names(data)),
     ids = if (!is.null(first$id_column)) column(data_column(data, first$id_column, "the `id`")),
     variables = names_column(intersect(variables, names(plain_columns(data)))),
     costly = names_column(costly), auxiliary = auxiliary_request(auxiliary, data, first, costly),

@@ -8,7 +8,9 @@ is_survival <- function(label, data) {
 response <- function(parts) c(parts$label, parts$specials)
 
 # A term may be the time of entry, such as age.
-entry_name <- function(label) if (is_call_to(label, "Surv") && length(label) > 3L) name_of(label[[2L]])
+entry_name <- function(label) {
+  if (is_call_to(label, "Surv") && length(label) > 3L) name_of(label[[2L]])
+}
 
 without_specials <- function(parts) {
   terms <- operands(parts$features, "+")

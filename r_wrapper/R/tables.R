@@ -99,7 +99,7 @@ table_terms <- function(given, argument) {
 added_terms <- function(features) {
   terms <- Filter(function(term) !identical(term, 1), operands(features, "+"))
   for (term in Filter(function(x) is_call_to(x, c("*", ":", "/", "-", "^", "|")), terms)) {
-    abort(sprintf("Each term must be one column, not `%s`. Wrap arithmetic in `I()`.", name_of(term)))
+    abort(sprintf("A term must be one column, not `%s`. Wrap arithmetic in `I()`.", name_of(term)))
   }
   terms
 }

@@ -42,7 +42,8 @@ def run_python(script, figures):
         ):
             exec(text, names)
         parts.append(f"```python\n{text.strip()}\n```")
-        parts += [f"```text\n{output.getvalue().rstrip()}\n```"] * bool(output.getvalue())
+        if output.getvalue():
+            parts.append(f"```text\n{output.getvalue().rstrip()}\n```")
         parts += [f"![The plot that this code draws]({name})" for name in list(figures)[before:]]
     return "\n\n".join(parts)
 

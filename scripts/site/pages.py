@@ -30,7 +30,13 @@ API = {
     "estimate": (
         "An estimate",
         "ast_estimate EstimateResult plan_estimate _planning.estimate_plan.EstimatePlan",
-        "ast_estimate summary.ast_estimate ast_svydesign ast_plan_estimate",
+        "ast_estimate summary.ast_estimate ast_refit anova.ast_estimate predict.ast_estimate "
+        "ast_svydesign ast_plan_estimate",
+    ),
+    "tables": (
+        "Tables for the paper",
+        "EstimateResult.describe EstimateResult.accuracy EstimateResult.survival",
+        "ast_describe format.ast_table",
     ),
     "study": ("A study", "Study", "ast_study_create ast_ask ast_add ast_correct"),
     "simulation": (

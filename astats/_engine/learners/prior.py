@@ -1,6 +1,6 @@
 """Which models the mixture averages, and what it believes of them before any label.
 
-docs/method.md has this as a table. Sizes are in logits.
+Sizes are in logits. The weights are scaled to sum to 1 over the models that apply.
 """
 
 from collections.abc import Sequence

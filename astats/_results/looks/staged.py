@@ -28,6 +28,10 @@ class StagedWords(LooksWords):
     def ends(self) -> tables.Ends:
         return tables.ByLabel(self.record, self.trajectory, self.columns, self.column_weights())
 
+    @property
+    def how_to_adjust(self) -> str:
+        return "put it after a bar, as in `label ~ x | site`."
+
     def more_columns(self) -> dict[str, list[float]]:
         return {"stage_pvalue": [look.stage_pvalue for look in self.all_looks]}
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from astats._base.types import Floats
+from astats._base.wording import count
 from astats._core.blocks import Status
 from astats._display.report import Section, figure, table_of
 from astats._results.columns import Columns
@@ -111,9 +112,15 @@ class Ends:
         return "predicted high", "predicted low"
 
     def notes(self) -> list[str]:
-        notes = ["Rates among the queried rows are not population rates."]
+        notes = ["The rows bought are extreme ones, so their rates are not population rates."]
         if self._ranked:
-            notes = ["Means among the queried rows are not population means."]
+            notes = ["The rows bought are extreme ones, so their means are not population means."]
+        labelled = self._trajectory["label"].notna()
+        if aside := int((labelled & (self._sides == 0)).sum()):
+            notes.append(
+                f"Of the {count(int(labelled.sum()), 'label')}, {aside:,} are not in the table of "
+                "what was compared. Those rows had no partner, or none that ranked differently."
+            )
         if self._weights is not None and len(self._weights) > 1:
             notes.append(
                 "A term's weight is its share of the posterior, if there is a dependence at all. "

@@ -189,12 +189,16 @@ class TestWords(Words):
             "p-value is not valid. The summary counts such pairs."
         )
 
+    @property
+    def how_to_adjust(self) -> str:
+        return "move it to `adjust`."
+
     def cautions(self) -> list[str]:
         codebook, known_rates, notes = self.codebook, self.pool.rates is not None, []
         if len(set(codebook.terms)) > 1 and not self.options.estimates:
             notes.append(
                 "The terms are tested jointly: none is adjusted for the others, and any one alone "
-                "can make the test reject. To adjust for a variable, move it to `adjust`."
+                "can make the test reject. To hold a variable fixed, " + self.how_to_adjust
             )
         if known_rates:
             notes.append(

@@ -121,7 +121,8 @@ test_that("the bound at the ends stands beside the others", {
 
 test_that("an estimate's plan has power for a hazard ratio", {
   plan <- ast_plan_estimate(survival::Surv(edrel, rel) ~ marker + stage, wilms, c(60, 200),
-    costly = "marker", mean = 5, sd = 2, effect_size = 1.5, per = c(marker = 2), n_sim = 20, seed = 1
+    costly = "marker", mean = 5, sd = 2, effect_size = 1.5, per = c(marker = 2), n_sim = 20,
+    seed = 1
   )
   expect_gt(plan$table$power[2], plan$table$random_power[2])
   expect_message(budget <- ast_budget_for(plan, 0.7), "Monte Carlo")

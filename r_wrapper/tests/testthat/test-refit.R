@@ -33,16 +33,18 @@ test_that("with everyone bought, a refit and its predictions are glm's", {
   theirs <- glm(formula, poisson, cohort)
   expect_equal(coef(ours), coef(theirs), tolerance = 1e-6)
   for (type in c("link", "response")) {
-    expect_equal(predict(ours, head(cohort), type), predict(theirs, head(cohort), type), tolerance = 1e-5)
+    expected <- predict(theirs, head(cohort), type)
+    expect_equal(predict(ours, head(cohort), type), expected, tolerance = 1e-5)
   }
   expect_warning(
     ours <- ast_refit(everyone, death ~ kappa + creatinine, subset = sex == "F"), "leaves out"
   )
   theirs <- glm(death ~ kappa + creatinine, binomial, cohort, subset = sex == "F")
   expect_equal(coef(ours), coef(theirs), tolerance = 1e-6)
-  by_age <- function(model) summary(emmeans::emmeans(model, ~sex))$emmean
+  by_sex <- function(model) summary(emmeans::emmeans(model, ~sex))$emmean
   formula <- death ~ log(kappa) + sex
-  expect_equal(by_age(ast_refit(everyone, formula)), by_age(glm(formula, binomial, cohort)), tolerance = 1e-6)
+  expected <- by_sex(glm(formula, binomial, cohort))
+  expect_equal(by_sex(ast_refit(everyone, formula)), expected, tolerance = 1e-6)
 })
 
 test_that("a refit's coefficients are survey's, with its weights", {
@@ -99,7 +101,8 @@ test_that("a study refits, with a factor for a label and an id", {
   }
   again <- ast_refit(study, Surv(edrel, rel) ~ histol + factor(stage), data)
   expect_equal(names(coef(again))[1L], "histolpoor")
-  ratio <- predict(ast_result(study), data.frame(histol = "poor", age = 1), reference = c(histol = "good"))
+  poor <- data.frame(histol = "poor", age = 1)
+  ratio <- predict(ast_result(study), poor, reference = c(histol = "good"))
   expect_equal(unname(ratio), coef(ast_result(study))[["histolpoor"]])
   expect_error(ast_refit(study, rel ~ histol), "Give the whole cohort")
   expect_error(update(ast_result(study), . ~ . + stage), "ast_refit")

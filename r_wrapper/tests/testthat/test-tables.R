@@ -45,7 +45,7 @@ test_that("Table 1 has costly groups, factors and exact counts", {
   table <- ast_describe(everyone, ~ age + factor(stage), by = "histol")$table
   ages <- table[table$variable == "age", ]
   expect_equal(ages$group, c("all", "1", "2"))
-  expect_equal(ages$q3[-1L], c(tapply(cohort$age, cohort$histol, quantile, 0.75)), ignore_attr = TRUE)
+  expect_equal(ages$q3[-1L], as.vector(tapply(cohort$age, cohort$histol, quantile, 0.75)))
   shares <- table$mean[table$variable == "stage" & table$group == "2"]
   expect_equal(shares, c(proportions(table(cohort$stage[cohort$histol == 2]))), ignore_attr = TRUE)
   expect_output(print(ast_describe(fit, "rel")), sprintf("%d \\(", sum(cohort$rel)))

@@ -1,4 +1,4 @@
-"""Which rows an estimate buys. docs/method.md has the reasons."""
+"""Which rows an estimate buys. docs/estimates.md has the reasons."""
 
 from functools import cached_property
 
