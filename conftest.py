@@ -2,6 +2,7 @@
 
 import doctest
 import os
+import sys
 
 import pytest
 
@@ -9,14 +10,18 @@ os.environ.setdefault("MPLBACKEND", "Agg")
 
 
 @pytest.fixture(autouse=True)
+def _no_open_figures():
+    yield
+    if "matplotlib.pyplot" in sys.modules:
+        sys.modules["matplotlib.pyplot"].close("all")
+
+
+@pytest.fixture(autouse=True)
 def _class_examples(request):
     if not isinstance(request.node, pytest.DoctestItem):
         return
-    import matplotlib.pyplot as plt
-
     import astats
 
-    plt.close("all")
     test = request.node.dtest
     owner = astats.SequentialTwoSampleResult
     if ".Study." in test.name:

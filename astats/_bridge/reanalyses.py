@@ -74,7 +74,8 @@ def survival(host: Host, result: Any, request: Any, terms: Any, coded: Any, time
 
 @operation
 def wald_tests(host: Host, result: Any) -> Any:
-    return requests.estimate_from(host, result).wald_test_terms().table
+    fit = requests.estimate_from(host, result)
+    return {"table": fit.wald_test_terms().table, "notes": fit._words.unsound_notes()}
 
 
 @operation

@@ -106,7 +106,7 @@ def _(result: SequentialTwoSampleResult) -> dict[str, Any]:
 def _(result: EstimateResult) -> dict[str, Any]:
     words, sigma = result._words, None
     if not words.found.problem:
-        sigma = words.analysis.extras.sigma
+        sigma = words.analysis.details.sigma
     return {
         "refit": encode_refit(words.analysis),
         "sigma": sigma,

@@ -46,7 +46,7 @@ def copies_of(z: Floats, rows: Ints, labels: Sequence[Ints], weights: Floats) ->
     numbers: list[_Options] = []
     options: list[_Options] = []
     for places in labels:
-        number = _Number(z, rows, places, weights, turn=len(numbers))
+        number = _Number(z, rows, places, weights, seed=len(numbers))
         completed.append(number.completed)
         if combined * (places.max() + 1) <= _MOST_LEVELS:
             combined *= places.max() + 1
@@ -70,13 +70,13 @@ def copies_of(z: Floats, rows: Ints, labels: Sequence[Ints], weights: Floats) ->
 class _Number:
     """It is predicted by its normal scores, and so may be skewed."""
 
-    def __init__(self, z: Floats, rows: Ints, places: Ints, weights: Floats, turn: int) -> None:
+    def __init__(self, z: Floats, rows: Ints, places: Ints, weights: Floats, seed: int) -> None:
         shares = np.bincount(places, weights) / weights.sum()
         scores = ndtri(np.cumsum(shares) - shares / 2)[places]
         prediction = Prediction(z, rows, scores, False, RULES[NEWEST])
         # Fixed nodes would tie the rows that look alike. Ranks would then magnify the small shift
         # from leaving out a row's own label, until the copies seemed to predict that label.
-        rng, shape = np.random.default_rng(turn), (_DRAWS, len(z))
+        rng, shape = np.random.default_rng(seed), (_DRAWS, len(z))
         fifths = rng.permuted(np.broadcast_to(np.arange(_DRAWS)[:, None], shape), axis=0)
         nodes = ndtri((fifths + rng.random(shape)) / _DRAWS)
         mean, sd = prediction.normal()

@@ -28,9 +28,12 @@ class ThinGroup(NamedTuple):
     reason: str
 
 
-def factors_of(model: Model, x: Floats) -> Iterator[Factor]:
+def factors_of(model: Model, x: Floats, *, cells: bool = False) -> Iterator[Factor]:
+    """With ``cells``, an interaction is taken with its main effects, however those are coded."""
     for term in filter(None, dict.fromkeys(model.terms)):
         columns = [j for j, own in enumerate(model.terms) if own == term]
+        if cells and model.parents:
+            columns = sorted({*columns, *(k for j in columns for k in model.parents[j])})
         key = np.zeros((x.shape[1], 1))
         key[columns, 0] = np.exp(np.linspace(0, 1, len(columns)))  # No two levels share a sum.
         if len(np.unique(_keys(x[:200].dot, key))) <= len(columns) + 1:
@@ -46,7 +49,7 @@ def thin_groups(
 
     So few rows cannot show their own variance, and an interval would be far too narrow.
     """
-    for factor in factors_of(model, x):
+    for factor in factors_of(model, x, cells=True):
         for level, key in enumerate(factor.keys):
             rows, counts = factor.levels == level, {}
             for name in model.family.outcome_classes(y, weights):
@@ -70,6 +73,8 @@ def thin_groups(
 def level_name(model: Model, factor: Factor, x: Floats, rows: Bools) -> str:
     values = x[rows.argmax(), factor.columns]
     names = [model.names[j] for j in factor.columns]
+    if any(model.terms[j] != factor.term for j in factor.columns):
+        return f"one cell of {factor.term}"
     if names == [factor.term]:
         return f"the group with {factor.term} = {values[0]:g}"
     if not values.any():

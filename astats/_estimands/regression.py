@@ -117,7 +117,8 @@ class Regression:
 
     @cached_property
     def expected(self) -> "Expected":
-        """To the possible labels of a part of the cohort. Rare events are all in that part."""
+        """The model, fitted to the possible labels of a part of the cohort that has all rare
+        events."""
         step = -(-self._sample.n_rows // self._fitted_rows)
         weights, events = np.zeros(self._sample.n_rows), self._completion.known_events
         weights[::step] = step

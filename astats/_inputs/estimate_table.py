@@ -33,7 +33,8 @@ from astats._inputs.values.meanings import meanings_of
 
 
 class ModelCoder:
-    """Codes rows for an estimate. It is to that what ``Sides`` is to a test."""
+    """Codes rows for an estimate, as ``Sides`` does for a test, and under the same names:
+    ``tested`` codes the model's terms, and ``adjusters`` the auxiliaries."""
 
     def __init__(
         self,
@@ -66,7 +67,7 @@ class ModelCoder:
         if name in self.parts.names_in(self.parts.label):
             left = self.parts.label
         self.term = find_term(name, left, self.tested.factors_with(name), named_there)
-        self._outcome = not left  # whether it is known
+        self._outcome_known = not left
         if not left:
             check_not_leaked(self.parts, self.tested.variables)
         if name in response_names(self.parts) and not left:
@@ -91,7 +92,14 @@ class ModelCoder:
         threshold = Columns(parts, frame, self._names).threshold()
         meanings = meanings_of(frame).get(self._name, {})
         return read_costly(
-            self.term, bool(self._outcome), threshold, values, meanings, options, levels, usual
+            self.term,
+            bool(self._outcome_known),
+            threshold,
+            values,
+            meanings,
+            options,
+            levels,
+            usual,
         )
 
     def fit(
@@ -131,7 +139,7 @@ class ModelCoder:
 
     def for_new_rows(self, labels: Floats) -> NewRows:
         """``labels`` are the costly variable's percentiles."""
-        if not self._outcome:
+        if not self._outcome_known:
             return NewRows(self.parts, self.tested, self._names, self._typical)
         costly = self._costly
         typical = self._with(self._typical, labels)
@@ -159,15 +167,15 @@ class ModelCoder:
                 return np.zeros((len(frame), 0))
             return self.tested.apply(self._with(frame, self._costly.at(np.full(len(frame), value))))
 
-        if self._outcome or fitted is None:
+        if self._outcome_known or fitted is None:
             low = at(0)
         else:
             low = fitted
         outcome = []
-        if self._outcome:
+        if self._outcome_known:
             outcome = outcome_of(self.parts, frame, self._names)
         high = None
-        if self._outcome:
+        if self._outcome_known:
             high = at(1)
         extras = extras_of(self.parts, frame, self._names)
         return Coded(
@@ -239,14 +247,22 @@ def estimate_table(
     coder = ModelCoder(formula, given.auxiliary, expanded(frame), names, name, given.id)
     check_roles(name, coder.variables, [], given.id, None)
     costly = coder.read_costly(frame, options, given.levels, usual_type)
-    features, regression, extras = coder.fit(
+    features, regression, auxiliaries = coder.fit(
         frame, costly, options.family, ids, impute=given.missing == "impute"
     )
     labels = None
     if name in frame.columns:
         labels = frame[name].reset_index(drop=True)
     table = Table(
-        features, ids, name, parts.text, labels, [], given.id, extras, meanings=meanings_of(frame)
+        features,
+        ids,
+        name,
+        parts.text,
+        labels,
+        [],
+        given.id,
+        auxiliaries,
+        meanings=meanings_of(frame),
     )
     if for_recruits:
         table = replace(table, by_all_rows=terms_by_all_rows(coder.apply, frame, table.terms))

@@ -120,8 +120,8 @@ def percentiles(frame: pd.DataFrame) -> pd.DataFrame:
 
 def no_curve(variable: str) -> InputError:
     return InputError(
-        f"A curve needs a number with several values, and {show(variable)} is none. The table of "
-        "effects compares its levels."
+        f"A curve needs a number with several values, and {show(variable)} is none. For a factor, "
+        "the table of effects compares the levels. Make a date a number first."
     )
 
 

@@ -126,6 +126,10 @@ def outcome_matrix(
 def _numbers(kind: LabelType, values: pd.Series, ids: pd.Index) -> Floats:
     if pd.api.types.infer_dtype(values).startswith("timedelta"):
         values = as_feature(values)
+    if values.dtype.kind == "M":
+        raise InputError(
+            f"{show(values.name)} holds dates. Subtract the date on which follow-up starts."
+        )
     if values.dtype.kind == "f" and np.isinf(values).any():
         rows = ids[np.isinf(values.to_numpy())]
         raise InputError(

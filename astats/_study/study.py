@@ -104,7 +104,7 @@ class Study(Reanalyses[EstimateResult]):
 
         Examples
         --------
-        >>> on_plates = Study.create(f"{folder}/b.study", "y ~ age", pool, budget=96, batch_size=24)
+        >>> plates = Study.create(f"{folder}/b.study", "y ~ age", pool, budget=240, batch_size=24)
         """
         Store(path).check_vacant()
         checked, given = read_options(budget=budget, **options)

@@ -133,7 +133,7 @@ time_unit <- function(x) {
 
 # A term such as as.numeric(grade) needs all of the first data's levels, in their order.
 with_levels <- function(x, first) {
-  if (is.factor(x)) factor(x, union(levels(first), levels(x))) else x
+  if (is.factor(x)) factor(x, union(levels(first), levels(x)), ordered = is.ordered(first)) else x
 }
 
 # New data, coded as the test's were.
@@ -143,7 +143,7 @@ code_new_data <- function(coding, data) {
   }
   for (name in coding$variables) {
     if (time_unit(data_column(data, name, "in the formula")) != coding$units[[name]]) {
-      abort(sprintf("Convert column '%s': in the test it held %s.", name, coding$units[[name]]))
+      abort(sprintf("Convert column '%s': in the first data it held %s.", name, coding$units[[name]]))
     }
   }
   classes <- attr(coding$terms, "dataClasses")

@@ -42,6 +42,9 @@ predict.ast_estimate <- function(object, newdata, type = c("link", "response", "
   list(fit = fit, se.fit = stats::setNames(found$errors, rownames(newdata)))
 }
 
+#' @export
+predict.ast_study <- function(object, ...) stats::predict(ast_result(object), ...)
+
 #' @rdname predict.ast_estimate
 #' @export
 ast_curve <- function(x, variable, reference = NULL) {

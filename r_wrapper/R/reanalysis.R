@@ -11,9 +11,8 @@ reanalysis <- function(x, data, calls, text, env, costly, auxiliary, subset, in_
     result = result, costly = names_column(costly), subset = names_column(all.vars(subset)),
     auxiliary = names_column(all.vars(auxiliary$features))
   )
-  used <- unique(unlist(lapply(calls, all.vars)))
-  data <- cohort_data(x, data, first, used, costly, env)
-  variables <- intersect(used, names(data))
+  data <- cohort_data(x, data, first, calls, costly, env)
+  variables <- intersect(unlist(lapply(calls, all.vars)), names(data))
   sent <- c(variables, costly, first$variables, all.vars(auxiliary$features))
   request <- list(
     frame = plain_columns(data[intersect(sent, names(data))]), text = text,
@@ -36,14 +35,17 @@ took_subset <- function(x) details(x)[["took_subset"]] %||% !is.null(stats::getC
 
 # The first costly variable is blank in it, whatever the data hold. As in lm(), a variable may come
 # from the formula's environment.
-cohort_data <- function(x, data, first, used, costly, env) {
+cohort_data <- function(x, data, first, calls, costly, env) {
+  used <- unique(unlist(lapply(calls, all.vars)))
+  bare <- vapply(unlist(lapply(calls, operands)), name_of, "")
   data <- data %||% details(x)[["data"]]
   if (is.null(data) || inherits(data, "ast_study")) abort("Give the whole cohort as `data`.")
   data <- all_unlabelled(as_data(data, c(used, first$id_column, costly, "."),
     verbatim = first$id_column, measured = costly
   ))
+  if (!nrow(data)) abort("`data` has no rows. Give the whole cohort.")
   for (name in setdiff(used, c(names(data), first$costly, "."))) {
-    value <- get0(name, env) %||% data_column(data, name, "in the formula")
+    value <- outside_value(name, env, name %in% bare) %||% data_column(data, name, "in the formula")
     if (NROW(value) == nrow(data) && !is.atomic(value)) {
       abort(sprintf("Name the columns of `data` alone, without `%s`.", name))
     }

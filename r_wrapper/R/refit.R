@@ -18,7 +18,8 @@
 #'   always serve.
 #' @param family As for [ast_estimate()]; by default the first model's, if the outcome is the same.
 #' @param subset A part of the cohort, such as `age > 60`. It must not depend on a costly variable.
-#'   Knots and quantiles are then the subset's.
+#'   Knots and quantiles are then the subset's. It is not handed on to a refit of this refit;
+#'   [update()] keeps it.
 #' @return An estimate, with all of [its methods][summary.ast_estimate]. Its `plot()` shows the
 #'   effects.
 #' @seealso [anova()][anova.ast_estimate], [ast_check_hazards()], [ast_curve()], [ast_describe()]

@@ -19,14 +19,19 @@ anova.ast_estimate <- function(object, ...) {
   if (any(vapply(list(...), inherits, NA, "ast_estimate"))) {
     abort("Weighted fits have no likelihood to compare. Use `anova()` on the larger model alone.")
   }
-  tests <- engine("wald_tests", result = result_request(object, "object"))
+  reply <- engine("wald_tests", result = result_request(object, "object"))
+  tests <- reply$table
   table <- data.frame(
     Df = tests$df_constraint, `Den Df` = tests$df_denom, `F value` = tests$statistic,
     `Pr(>F)` = tests$pvalue, row.names = tests$term, check.names = FALSE
   )
-  heading <- c("Wald tests of each term, given the others", paste0(details(object)$formula, "\n"))
+  heading <- c("Wald tests of each term, given the others", details(object)$formula)
+  heading <- c(heading, strwrap(as.character(reply$notes)), "")
   structure(table, heading = heading, class = c("anova", "data.frame"))
 }
+
+#' @export
+anova.ast_study <- function(object, ...) stats::anova(ast_result(object), ...)
 
 #' @rdname anova.ast_estimate
 #' @export

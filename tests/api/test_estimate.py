@@ -166,7 +166,7 @@ def test_the_summary_says_what_the_labels_are_worth(cohort):
         ("ill ~ assay + age + I(2 * age)", {}, "cannot be estimated"),
         ("ill ~ assay + age + sex", {"budget": 12}, "too small for 4 coefficients"),
         ("ill ~ assay", {"focus": "height"}, "`focus`"),
-        ("ill ~ assay", {"family": "poisson"}, "`family`"),
+        ("ill ~ assay", {"family": "gamma"}, "`family`"),
         ("ill ~ assay", {"width": 0.5}, "`width`"),
     ],
 )

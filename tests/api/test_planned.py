@@ -119,7 +119,7 @@ def test_a_study_shows_its_looks_first_and_keeps_its_boundaries(tmp_path, data, 
 @pytest.mark.parametrize(
     ("formula", "options", "message"),
     [
-        ("y ~ a + b", {}, "one"),
+        ("y ~ a + b", {"effect": "odds_ratio"}, "one"),
         ("y ~ a", {"spending": "haybittle"}, "`spending`"),
         ("y ~ a", {"looks": 0}, "`looks`"),
         ("y ~ a", {"method": "bimodal"}, "adaptive"),

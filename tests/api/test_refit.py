@@ -312,3 +312,33 @@ def test_the_first_model_takes_log1p_several_foci_and_points_to_refit():
     assert "coefficients of sex[T.M] and log1p(kappa)" in fit.methods_text()
     with pytest.raises(InputError, match="buy for the plain variable, and then use"):
         estimate("death ~ bs(kappa, 4)")
+
+
+def test_a_variable_that_differs_only_in_rows_never_bought_makes_another_model(fit):
+    others = ~COHORT.index.isin(fit.bought().index)
+    data = COHORT.assign(later=COHORT["death"].mask(others, 0))
+    assert not fit.refit(FIRST.replace("death", "later"), data).params.equals(fit.params)
+
+
+def test_an_assay_of_the_cases_alone_cannot_stand_for_the_cohort(fit):
+    data = COHORT.assign(second=COHORT["lam"].where(COHORT["death"] == 1))
+    with pytest.raises(InputError, match="one class only"):
+        fit.refit("second ~ age", data, costly="second")
+    cases = fit.refit("second ~ age", data, costly="second", subset="death == 1")
+    assert cases.bought()["weight"].sum() == pytest.approx(COHORT["death"].sum())
+
+
+def test_a_thin_cell_has_no_estimate_however_its_factors_are_coded():
+    wilms = astats.datasets.load_wilms()
+    fit = ast_estimate(
+        "rel ~ histol + age", wilms, budget=300, costly="histol", auxiliary="instit", rng=1
+    )
+    for term in ("histol", "C(histol)"):
+        again = fit.refit(f"rel ~ {term} * C(stage)", wilms)
+        assert np.isnan(again.params.iloc[-1])
+        assert "one cell of" in str(again.wald_test_terms())
+
+
+def test_rows_that_cannot_be_checked_get_a_warning(fit):
+    with pytest.warns(AstatsWarning, match="whether its rows are the right ones"):
+        fit.refit("mgus ~ kappa", COHORT[["mgus"]])

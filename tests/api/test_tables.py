@@ -190,3 +190,28 @@ def test_each_prints_three_ways_and_can_be_saved(fit):
 def test_bad_input(fit, name, arguments, message):
     with pytest.raises(InputError, match=message):
         getattr(fit, name)(arguments[0], COHORT, *arguments[1:])
+
+
+def test_a_costly_term_that_no_bought_row_has_is_still_an_estimate(fit):
+    top = fit.bought()["label"].max()
+    row = fit.describe(f"I(kappa > {top})", COHORT).table.iloc[0]
+    assert row["mean"] == 0
+    assert row["high"] > (COHORT["kappa"] > top).mean()
+    with pytest.raises(InputError, match="one value"):
+        fit.accuracy(f"death ~ I(kappa > {top})", COHORT)
+
+
+def test_a_value_under_a_limit_is_below_that_limit():
+    data = COHORT.assign(kappa=COHORT["kappa"].astype(object).mask(COHORT["kappa"] < 0.8, "<0.8"))
+    whole = ast_estimate(
+        "log(kappa) ~ 1", data, budget=1500, batch_size=1500, costly="kappa", rng=1
+    )
+    share = whole.describe("I(kappa < 0.8)", data).table["mean"].item()
+    assert share == pytest.approx((COHORT["kappa"] < 0.8).mean())
+
+
+def test_rows_with_no_group_or_outside_the_subset_are_not_counted(fit):
+    found = fit.describe("age", COHORT, "I(creatinine > 1)", subset="age > 55 & sex in ['F']")
+    rows = COHORT.query("age > 55 and sex == 'F'").dropna(subset="creatinine")
+    sizes = [row[2] for row in found._report().sections[0].rows[:2]]
+    assert sizes == [str(len(rows)), str(rows.index.isin(fit.bought().index).sum())]

@@ -85,7 +85,7 @@ def test_the_planning_plots_show_their_numbers(data):
     assert list(bound.plot().lines[-1].get_xdata()) == list(bound.budget)
     shift = astats.scenarios.GaussianShift(auc=0.9)
     axes = astats.simulate_power(shift, [20, 40], n_sim=5, rng=1).plot()
-    assert len(axes.get_legend().get_texts()) == 3
+    assert len(axes.get_legend().get_texts()) == 5
 
 
 @pytest.mark.parametrize("terminal", [True, False])

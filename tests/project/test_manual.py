@@ -19,6 +19,7 @@ def examples(page, language):
     return "\n".join(re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.M | re.S))
 
 
+@pytest.mark.filterwarnings("ignore:This model leaves out")
 @pytest.mark.parametrize("guide", sorted((ROOT / "vignettes").glob("*.py")), ids=lambda p: p.stem)
 def test_a_guide_runs_and_plots(guide, monkeypatch):
     shown = []

@@ -179,7 +179,7 @@ class Coder:
                 unseen = sorted(set(names) - set(known))
                 if unseen := [level for level in unseen if text.fold(level) not in text.MISSING]:
                     raise InputError(
-                        f"Column {name} has the level {listing(unseen)}, which the test never "
+                        f"Column {name} has the level {listing(unseen)}, which the model never "
                         f"saw. It knows {listing(known, 12)}."
                     )
                 places = np.append(pd.Index(list(known)).get_indexer(pd.Index(names)), -1)[codes]
@@ -187,7 +187,7 @@ class Coder:
                     pd.Categorical.from_codes(places, dtype=self._levels[alias])
                 )
             elif is_factor(v) and v.notna().any():
-                raise InputError(f"Column {name} was numeric in the test, but is text here.")
+                raise InputError(f"Column {name} was numeric in the first data, but is text here.")
         if self._spec is None:
             return _stack(values)
         used = np.ones(len(frame), bool)

@@ -29,6 +29,7 @@ from astats._inputs.formula.response import (
 from astats._inputs.new_rows import NewRows, percentiles
 from astats._inputs.reanalysis.cohort import Cohort, Request, Subset, check_cheap
 from astats._inputs.reanalysis.matching import first_variables
+from astats._inputs.reanalysis.measured import mentions
 from astats._inputs.regression import Coded
 from astats._inputs.sample import Sample
 from astats._inputs.values import text
@@ -63,7 +64,9 @@ class Call:
         self._check_columns(frame, [parts])
         coder = new_coder()
         check_not_leaked(parts, coder.variables)
-        cohort, frames = self._cohort(frame, parts.text, [*outcome, *coder.variables], True)
+        cohort, frames = self._cohort(
+            frame, parts.text, [*outcome, *coder.variables], in_model=True
+        )
         columns = Matrix(np.zeros((len(frames[0]), 0)), [], [])
         if coder.variables:
             columns = coder.fit(frames[0], impute=False, adjusters=True)
@@ -88,7 +91,7 @@ class Call:
         written = " + ".join([*terms, str(outcome and outcome.label)])
         frame = self._frame(used, outcome)
         self._check_columns(frame, [*parts, *filter(None, [outcome])])
-        cohort, frames = self._cohort(frame, written, used, False)
+        cohort, frames = self._cohort(frame, written, used, in_model=False)
         values = []
         for term, own in zip(terms, parts, strict=True):
             found = [evaluated(own, frame, names, "a variable of the table") for frame in frames]
@@ -136,7 +139,7 @@ class Call:
                 Columns(parts, frame, self.names).get(str(parts.label), "in the formula")
 
     def _cohort(
-        self, frame: pd.DataFrame, written: str, used: list[Any], in_model: bool
+        self, frame: pd.DataFrame, written: str, used: list[Any], *, in_model: bool
     ) -> tuple[Cohort, list[pd.DataFrame]]:
         spelled = {text.tidy(str(name)): name for name in frame.columns}
         found = (text.tidy(str(name)) for name in used)
@@ -149,8 +152,10 @@ class Call:
                 raise InputError(f"{show(name)} is not a column of `data`. Make it one.")
         variables = list(dict.fromkeys(spelled[name] for name in heads if name in spelled))
         ids = row_ids(frame, self.sample.codebook.id_column)
-        extras = self._auxiliary(frame), self._subset(frame)
-        request = Request(frame, ids, written, variables, self._costly[1:], *extras, in_model)
+        auxiliary, subset = self._auxiliary(frame), self._subset(frame)
+        request = Request(
+            frame, ids, written, variables, self._costly[1:], auxiliary, subset, in_model
+        )
         cohort = Cohort(self.sample, self.plates, request)
         cheap = frame[variables].iloc[cohort.positions].reset_index(drop=True)
         return cohort, [cheap.assign(**columns) for columns in cohort.costly_columns()]
@@ -168,9 +173,14 @@ class Call:
         if self.subset is None:
             return None
         if isinstance(self.subset, str):
-            parts, written = syntax.expression(self.subset), self.subset
-            check_cheap(self._costly, response_names(parts), [])
-            mask = evaluated(parts, frame, with_functions(self.names), "in `subset`")
+            written = self.subset
+            check_cheap(
+                self._costly, [name for name in self._costly if mentions(name, written)], []
+            )
+            try:
+                mask = pd.Series(frame.eval(written, engine="python", local_dict=dict(self.names)))
+            except Exception as error:  # It may be any expression.
+                raise InputError(f"Cannot evaluate `subset`: {error}.") from error
         else:
             mask, written = per_row("subset", self.subset, frame.index), None
             check_cheap(self._costly, [str(mask.name)], [])

@@ -71,23 +71,30 @@ class Part(NamedTuple):
 class Cohort:
     """Its rows are numbered from 0, in the pool's order."""
 
-    def __init__(self, sample: Sample, plates: Plates, request: Request) -> None:
-        self._first, self._plates, self._request = sample, plates, request
+    def __init__(self, source: Sample, plates: Plates, request: Request) -> None:
+        """``source`` is the whole pool, with its ids. ``self.sample`` is the rows bought."""
+        self._source, self._plates, self._request = source, plates, request
         raked = plates.coefficients().estimate.raked
-        if len(raked.weights) <= len(sample.pool.pilots):
+        if len(raked.weights) <= len(source.pool.pilots):
             raise InputError("No plate has come back with a label yet, so there is no sample.")
         present = np.ones(raked.sample.n_rows, bool)
         present[list(raked.sample.withdrawn)] = False
         self.rows, self.sample = np.flatnonzero(present), raked.sample.among(present)
         self._weights = raked.weights[present[raked.sample.rows]]
         self.positions = matching.positions_in(
-            request.ids, sample, self.rows, others=request.other_rows
+            request.ids, source, self.rows, others=request.other_rows
         )
-        known = [name for name in matching.first_variables(sample) if name in request.frame.columns]
+        known = [name for name in matching.first_variables(source) if name in request.frame.columns]
+        if not (known or source.codebook.id_column) and matching.first_variables(source):
+            warn(
+                "`data` has no `id` and none of the first model's variables, so nothing shows "
+                "whether its rows are the right ones. If it was sorted or merged, keep those "
+                "variables in it."
+            )
         matching.check_first_variables(
-            request.frame[known].iloc[self.positions], self.ids, sample, self.rows
+            request.frame[known].iloc[self.positions], self.ids, source, self.rows
         )
-        first = sample.codebook.answer_column
+        first = source.codebook.answer_column
         self._further = [name for name in request.costly if name != first]
         for name in self._further:
             column(request.frame, name, "in `costly`")
@@ -194,7 +201,7 @@ class Cohort:
 
     def _splits_a_label(self, marked: Bools) -> bool:
         """As a mask does that was computed from a replay's costly column."""
-        by_row = self._plates.labels(self._plates.counted, len(self._first.pool.features))
+        by_row = self._plates.labels(self._plates.counted, len(self._source.pool.features))
         labels = np.array([by_row[row] for row in self.rows[self.sample.rows].tolist()])
         if min(marked.sum(), (~marked).sum()) < FEWEST_LABELS:
             return False
@@ -212,25 +219,34 @@ class Cohort:
         if not has_all.all():
             self._count_as_failed(has_all, [name for name in found if found[name].hasnans])
         measured = [Measured(name, _array(values[has_all])) for name, values in found.items()]
-        if (name := self._first.codebook.answer_column) in request.variables:
+        if (name := self._source.codebook.answer_column) in request.variables:
             rows = self.rows[self.sample.rows]
             values = first_costly(
-                self._first, self._plates, rows, request.text, in_model=request.in_model
+                self._source, self._plates, rows, request.text, in_model=request.in_model
             )
             measured.insert(0, Measured(name, values))
         return measured
 
     def _count_as_failed(self, has_all: Bools, names: list[str]) -> None:
         """As in the ledger, failures are at random within each value of a known outcome."""
-        sample, pool = self.sample, self._first.pool
+        sample, pool = self.sample, self._source.pool
         gaps = (
             f"{listing(names)} is missing in {(~has_all).sum()} of the {len(has_all)} bought rows"
         )
-        if has_all.sum() < FEWEST_LABELS:
-            raise InputError(f"{gaps}. At least {FEWEST_LABELS} must have it.")
+        rows = self.rows[sample.rows]
+        events = self._plates.model.known_events(pool.features[rows])
+        bought = ~np.isin(rows, list(pool.pilots))  # A label known beforehand stands for no other.
+        shares = np.ones(len(rows))
+        for own in filter(np.any, (bought & events, bought & ~events)):
+            if has_all[own].sum() < min(own.sum(), FEWEST_LABELS):
+                raise InputError(
+                    f"{gaps}. Too few are left to stand for the cohort: it must be known for at "
+                    f"least {FEWEST_LABELS} bought rows, in each class of the first model's "
+                    "outcome. If it was measured on one class only, use `subset`."
+                )
+            shares[own] = has_all[own].mean()
         warn(f"{gaps}. These count as failed measurements, and are taken to be missing at random.")
-        events = self._plates.model.known_events(pool.features[self.rows[sample.rows]])
-        shares = pd.Series(has_all).groupby(events).transform("mean").to_numpy()[has_all]
+        shares = shares[has_all]
         self._weights = self._weights[has_all] / shares
         probabilities = sample.probabilities[has_all] * shares
         self.sample = TwoPhaseSample(sample.rows[has_all], probabilities, sample.n_rows)
@@ -238,7 +254,7 @@ class Cohort:
     def _make_copies(self) -> Copies | None:
         if not self._measured:
             return None
-        first = matching.first_variables(self._first)
+        first = matching.first_variables(self._source)
         new = [as_feature(self._column(name)) for name in self._cheap if name not in first]
         if auxiliary := self._request.auxiliary:
             new += [pd.Series(values) for values in auxiliary.matrix[self.positions].T]

@@ -42,7 +42,9 @@ def first_costly(sample: Sample, plates: Plates, rows: Ints, text: str, *, in_mo
         return _behind_threshold(costly, plates, rows, labels, text)
     if isinstance(kind, Binary):
         return _as_levels(kind, labels.astype(np.intp), costly)
-    if not isinstance(kind, Ordinal) or (in_model and only_plain(costly.name, text)):
+    if not isinstance(kind, Ordinal):
+        return _beyond_limits(labels, _as_written(plates, rows))
+    if in_model and only_plain(costly.name, text):
         return labels
     if in_model and not any(isinstance(level, str) for level in kind.levels):
         return np.array(kind.levels, float)[labels.astype(np.intp) - 1]
@@ -50,12 +52,13 @@ def first_costly(sample: Sample, plates: Plates, rows: Ints, text: str, *, in_mo
 
 
 def further_costly(values: pd.Series, ids: pd.Index) -> pd.Series:
-    """``values`` are those of the labelled rows. A limit such as "<0.5" counts as its number."""
+    """``values`` are those of the labelled rows."""
     cells = [cell for cell in distinct(values)[1] if not is_blank(key_of(cell))]
     numbers = sum(read_number(cell) is not None for cell in cells)
     if values.dtype.kind in "OUT" and not is_factor(values) and 2 * numbers > len(cells):
         failed = values.astype(str).str.strip().str.lower() == "failed"
-        return pd.Series(Numeric(role="A measurement").read_column(values.mask(failed), ids).values)
+        read = Numeric(role="A measurement").read_column(values.mask(failed), ids).values
+        return pd.Series(_beyond_limits(read, values.tolist()))
     return as_feature(values, dates=False)
 
 
@@ -64,10 +67,10 @@ def only_plain(name: str, text: str) -> bool:
     outside = text
     while _CALL.search(outside):
         outside = _CALL.sub("", outside)
-    return _mentions(name, outside) == _mentions(name, text)
+    return mentions(name, outside) == mentions(name, text)
 
 
-def _mentions(name: str, text: str) -> int:
+def mentions(name: str, text: str) -> int:
     return len(re.findall(rf"(?<![\w.]){re.escape(name)}(?![\w.])", text))
 
 
@@ -84,17 +87,28 @@ def _as_levels(kind: Binary, places: Ints, costly: Costly) -> Any:
     return pd.Categorical.from_codes(places, _names(kind))
 
 
-def _behind_threshold(costly: Costly, plates: Plates, rows: Ints, labels: Floats, text: str) -> Any:
-    """The measured numbers. A limit such as "<3" lies just beyond its own."""
-    assert costly.threshold is not None
+def _as_written(plates: Plates, rows: Ints) -> list[str | None]:
+    """A limit, or any number under a threshold."""
     answers = {r: a for b in plates.blocks for r, a in zip(b.rows, b.answers, strict=True)}
-    found = [read_number(answers.get(row, FAILED).measured) for row in rows.tolist()]
-    if all(found):
-        away = {"<": -np.inf, ">": np.inf}
-        return np.array([np.nextafter(v, away.get(side, v)) for side, v in filter(None, found)])
+    return [answers.get(row, FAILED).measured for row in rows.tolist()]
+
+
+def _beyond_limits(numbers: Floats, cells: list[Any]) -> Floats:
+    """A limit such as "<3" lies just beyond its number, so that a comparison with 3 is right."""
+    signs = [(read_number(cell) or [""])[0] for cell in cells]
+    away = np.select([np.equal(signs, "<"), np.equal(signs, ">")], [-np.inf, np.inf], numbers)
+    return np.asarray(np.nextafter(numbers, away))
+
+
+def _behind_threshold(costly: Costly, plates: Plates, rows: Ints, labels: Floats, text: str) -> Any:
+    """The measured numbers."""
+    assert costly.threshold is not None
+    cells = _as_written(plates, rows)
+    if all(found := list(map(read_number, cells))):
+        return _beyond_limits(np.array([number for _, number in filter(None, found)]), cells)
     name, comparison, cut = costly.threshold
     as_bought = re.escape(f"{name}{comparison}{cut:g}".replace(" ", "")) + r"(?![\d.])"
-    if _mentions(name.replace(" ", ""), re.sub(as_bought, "", re.sub(r"[\s`]", "", text))):
+    if mentions(name.replace(" ", ""), re.sub(as_bought, "", re.sub(r"[\s`]", "", text))):
         raise InputError(
             f"Some labels were recorded only as {show(True)} or {show(False)}, so their values of "
             f"{show(name)} are not known. Use it as `{costly.term}`. Or put the measured numbers "

@@ -17,7 +17,7 @@ from astats._inputs.reanalysis.cohort import Account
 from astats._storage.record import Record
 
 
-class Extras(Protocol):
+class Details(Protocol):
     """What only some callers need of a model that has an estimate."""
 
     @property
@@ -41,11 +41,11 @@ class Analysis:
     event: str | None  # such as "death = 1"
     per: Sequence[str]  # what each effect is per; "SD" where that is estimated
     rows: Ints  # the pool's numbers of the labelled rows that it uses
-    extras: Extras
+    details: Details
     account: Account | None = None  # only of a refit
 
 
-class ComputedExtras:
+class ComputedDetails:
     """Each is computed when it is first needed."""
 
     def __init__(self, regression: Callable[[], Regression], raked: RakedSample) -> None:
@@ -79,5 +79,5 @@ def first_analysis(record: Record, plates: Plates) -> Analysis:
         event = f"{codebook.label} = {codebook.levels[1]}"
     outcome, found = str(codebook.outcome), plates.coefficients()
     raked, rows = found.estimate.raked, found.estimate.raked.sample.rows
-    extras = ComputedExtras(partial(plates.regression, raked.sample, plates.counted), raked)
-    return Analysis(model, found, codebook.formula, outcome, event, codebook.per, rows, extras)
+    details = ComputedDetails(partial(plates.regression, raked.sample, plates.counted), raked)
+    return Analysis(model, found, codebook.formula, outcome, event, codebook.per, rows, details)

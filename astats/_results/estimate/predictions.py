@@ -20,7 +20,7 @@ def predictions(
     if reference is not None:
         x, offset, measure = x - reference, np.zeros(len(x)), family.effect
     elif not family.has_intercept:
-        x = x - words.analysis.extras.centre
+        x = x - words.analysis.details.centre
     found = words.found.contrasts(x)
     low, high = found.ends(alpha).T
     table = pd.DataFrame({"estimate": found.values, "low": low, "high": high})

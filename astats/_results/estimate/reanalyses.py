@@ -9,6 +9,7 @@ import numpy as np
 from astats._base.errors import InputError
 from astats._base.wording import show
 from astats._inputs.estimate_table import split_estimate
+from astats._inputs.files.frames import as_frame
 from astats._inputs.formula import syntax
 from astats._inputs.formula.functions import caller_names
 from astats._inputs.new_rows import NewRows
@@ -62,7 +63,8 @@ class Reanalyses(ABC, Generic[_Estimate]):
             By default that of the first model if the outcome is the same; else it goes by the
             outcome.
         subset : mask or str, optional
-            A part of the cohort, such as ``data.age > 60`` or ``"age > 60"``. It must not depend
+            A part of the cohort, such as ``data.age > 60`` or, as in pandas'
+            ``query``, ``"age > 60"``. It must not depend
             on a costly variable. Knots and quantiles are then the subset's.
 
         Returns
@@ -115,7 +117,7 @@ class Reanalyses(ABC, Generic[_Estimate]):
         >>> fit.describe(["age", "sex", "kappa"], cohort, by="death").table.shape
         (12, 12)
         """
-        first, columns = self._first_words(), getattr(data, "columns", ())
+        first, columns = self._first_words(), as_frame(data).columns
         terms, groups = _terms("variables", variables, columns), _terms("by", by, columns)
         cohort, values, _ = _call(first, data, costly, auxiliary, subset).table(terms + groups)
         return description(first, cohort, values[: len(terms)], values[len(terms) :])

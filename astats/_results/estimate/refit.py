@@ -18,7 +18,7 @@ from astats._inputs.formula.matrix import Matrix
 from astats._inputs.outcome import family_of, levels_of, outcome_matrix
 from astats._inputs.reanalysis.cohort import FEWEST_LABELS, Cohort
 from astats._inputs.regression import Coded, bare_model, cheap_unit, check_full_rank, with_units
-from astats._results.estimate.analysis import Analysis, ComputedExtras
+from astats._results.estimate.analysis import Analysis, ComputedDetails
 from astats._results.estimate.words import EstimateWords
 
 # More is slower. Fewer predict the influence of a skewed term's outliers worse.
@@ -35,10 +35,14 @@ def refitted(
 ) -> Analysis:
     """``coded`` has the model's rows in the completed cohort, and then in each copy."""
     completed, columns = coded[0], coded[0].named_columns()
-    if asked_family is None and _bare(outcome) == _bare(first.analysis.outcome):
+    same_outcome = _bare(outcome) == _bare(first.analysis.outcome)
+    if asked_family is None and same_outcome:
         asked_family = first.model.family.name
     family = family_of(completed.outcome, completed.extras, None, outcome, asked_family)
-    levels = levels_of(completed.outcome, family)
+    with warnings.catch_warnings():
+        if outcome == first.codebook.answer_column:  # Its levels were settled when it was bought.
+            warnings.simplefilter("ignore")
+        levels = levels_of(completed.outcome, family)
     x, y = _designs(coded), outcomes(coded, levels, cohort)
     kept = _complete_rows(cohort, x, y, columns, outcome)
     if not kept.all():
@@ -56,15 +60,17 @@ def refitted(
             f"needs at least {FEWEST_LABELS}."
         )
     model, per = _model(family, columns, completed.has_constant, x[0], costly_columns)
-    model, rows = model._replace(exposure=len(y) == 1), part.sample.rows
+    outcome_known = len(y) == 1
+    model, rows = model._replace(exposure=outcome_known), part.sample.rows
     check_full_rank(model, x[0], y[0])
     labelled, pool_rows = (x[0, rows], y[0, rows]), cohort.rows[kept][rows]
-    if not (account.subset or account.auxiliary) and _is_first(first, model, pool_rows, labelled):
+    as_first = same_outcome and not (account.subset or account.auxiliary)
+    if as_first and _is_first(first, model, cohort.rows[kept], x, y, rows):
         return first.analysis
     if account.n_incomplete:
         warn(f"This model leaves out {count(account.n_incomplete, 'row')} with missing values.")
     copies, events = slice(-len(part.chances), None), np.zeros(x.shape[1], bool)
-    if model.exposure and family.has_events:
+    if outcome_known and family.has_events:
         events = y[0, :, -1] > 0
     completion = CopiedCompletion(
         labelled,
@@ -80,8 +86,8 @@ def refitted(
     found, event = coefficients_of(part.sample, regression), None
     if levels and completed.outcome[-1].name:
         event = f"{completed.outcome[-1].name} = {levels[1]}"
-    extras = ComputedExtras(lambda: regression, found.estimate.raked)
-    return Analysis(model, found, formula, outcome, event, per, pool_rows, extras, account)
+    details = ComputedDetails(lambda: regression, found.estimate.raked)
+    return Analysis(model, found, formula, outcome, event, per, pool_rows, details, account)
 
 
 def outcomes(coded: list[Coded], levels: list[object], cohort: Cohort) -> Floats:
@@ -127,17 +133,26 @@ def _model(
 
 
 def _is_first(
-    first: EstimateWords, model: Model, rows: Ints, labelled: tuple[Floats, Floats]
+    first: EstimateWords, model: Model, rows: Ints, x: Floats, y: Floats, labelled: Ints
 ) -> bool:
-    """Whether it is the model that chose the rows, but for any gaps which that one filled."""
-    own, raked = first.model, first.found.raked
+    """Whether it is the model that chose the rows, but for any gaps which that one filled.
+
+    ``x`` and ``y`` are by frame, for these ``rows`` of the pool.
+    """
+    own, sample = first.model, first.found.raked.sample
     if (model.family, list(model.names)) != (own.family, list(own.names)):
         return False
-    shared = np.isin(first.analysis.rows, rows)
-    if shared.sum() != len(rows) or not (shared.all() or first.codebook.n_imputed):
+    shared = np.isin(sample.rows, rows)
+    whole = len(rows) == sample.cohort_size or first.codebook.n_imputed
+    if not whole or shared.sum() != len(labelled):
         return False
-    regression = first.ledger.regression(raked.sample, first.ledger.counted)
-    return all(map(np.allclose, labelled, (regression.x[shared], regression.y[shared])))
+    labels = np.zeros(len(rows))
+    labels[labelled] = first.ledger.values(first.ledger.counted, sample.n_rows)[shared]
+    for ours, theirs in zip((x, y), own.rows(first.pool.features[rows], labels), strict=True):
+        cheap, same = (ours == ours[0]).all(axis=(0, 1)), np.isclose(ours[0], theirs)
+        if not (same[labelled].all() and same[:, cheap].all()):
+            return False
+    return True
 
 
 def _bare(text: str) -> str:

@@ -56,6 +56,8 @@ class RefitWords(EstimateWords):
                 f"{code('fit.wald_test_terms()')} tests them together, and "
                 f"{code('fit.plot_curve()')} draws the curve."
             )
+        if self.account.subset:
+            notes.insert(0, f"This is for a subset of the cohort ({self.account.subset}).")
         return notes + reuse.notes(self.account)
 
     def facts(self) -> dict[str, str]:

@@ -23,7 +23,7 @@ _FIGURES = "values", "covariance", "freedom", "worth"
 
 
 @dataclass(frozen=True)
-class _StoredExtras:
+class _StoredDetails:
     sigma: float
     centre: Floats
     hazards: Hazards | None
@@ -34,9 +34,9 @@ def encode_refit(analysis: Analysis) -> list[bytes] | None:
     if analysis.account is None:
         return None
     found, units = analysis.coefficients
-    extras, sample = None, found.raked.sample
+    details, sample = None, found.raked.sample
     if not found.problem:
-        extras = [analysis.extras.sigma, analysis.extras.centre, analysis.extras.hazards]
+        details = [analysis.details.sigma, analysis.details.centre, analysis.details.hazards]
     tree = {
         "model": analysis.model._asdict(),
         "words": [analysis.formula, analysis.outcome, analysis.event, analysis.per],
@@ -49,7 +49,7 @@ def encode_refit(analysis: Analysis) -> list[bytes] | None:
         "weights": found.raked.weights,
         "given_up": found.raked.given_up,
         "rows": analysis.rows,
-        "extras": extras,
+        "details": details,
     }
     return wire.encode(tree)
 
@@ -64,8 +64,8 @@ def decode_refit(parts: Sequence[Any]) -> Analysis:
     found = Estimate(
         raked, values, covariance, freedom, worth, dict(tree["unsound"]), tree["problem"]
     )
-    sigma, centre, hazards = tree["extras"] or (np.nan, [], None)
-    extras = _StoredExtras(sigma, np.array(centre), hazards and Hazards(*map(np.array, hazards)))
+    sigma, centre, hazards = tree["details"] or (np.nan, [], None)
+    details = _StoredDetails(sigma, np.array(centre), hazards and Hazards(*map(np.array, hazards)))
     formula, outcome, event, per = tree["words"]
     return Analysis(
         Model(**tree["model"]),
@@ -75,6 +75,6 @@ def decode_refit(parts: Sequence[Any]) -> Analysis:
         event,
         per,
         np.array(tree["rows"]),
-        extras,
+        details,
         Account(**tree["account"]),
     )

@@ -136,14 +136,14 @@ class EstimateWords(Words):
         notes = []
         if self.has_focus:
             notes.append(self._finding())
-        notes += [*self._unsound_notes(), self._guarantee()]
+        notes += [*self.unsound_notes(), self._guarantee()]
         if self.grades_as_numbers:
             notes.append("The ordinal label counts as its level's number: 1, 2, 3 and so on.")
         if self.has_interaction:
             notes.append(
                 "As in any regression, the effect of a term in an interaction is that where its "
-                "partner is 0, or at its reference level. The interaction says how that effect "
-                "changes with the partner."
+                "partner is 0, even if that is coded 1 and 2; or for a factor, at its reference "
+                "level. The interaction says how that effect changes with the partner."
             )
         return notes + self._interim_notes()
 
@@ -264,7 +264,7 @@ class EstimateWords(Words):
         section = table_of("Coefficients, per unit", pd.DataFrame(table))
         return replace(section, numeric=[False] + [True] * 6)
 
-    def _unsound_notes(self) -> list[str]:
+    def unsound_notes(self) -> list[str]:
         by_reason: dict[str, list[str]] = {}
         for j, reason in sorted(self.found.unsound.items()):
             by_reason.setdefault(reason, []).append(self.model.names[j])

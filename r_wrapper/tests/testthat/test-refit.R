@@ -130,3 +130,23 @@ test_that("the model's frame and matrix are of the labelled rows, with their wei
   )
   expect_equal(coef(theirs), coef(model), tolerance = 1e-6)
 })
+
+test_that("an ordinal label and a date reach predictions and emmeans", {
+  data <- transform(cohort,
+    grade = cut(kappa, c(0, 1, 2, Inf), c("low", "mid", "high"), ordered_result = TRUE),
+    seen = as.Date("2000-01-01") + age
+  )
+  whole <- ast_estimate(death ~ grade, data, 1200, "grade",
+    label_type = "ordinal", batch_size = 1200, seed = 1
+  )
+  formula <- death ~ I(grade >= "mid") + seen + sex
+  ours <- ast_refit(whole, formula)
+  theirs <- glm(formula, binomial, data)
+  new <- transform(head(data), grade = as.character(grade))
+  expect_equal(predict(ours, new), predict(theirs, head(data)), tolerance = 1e-5)
+  by_sex <- function(model) summary(emmeans::emmeans(model, ~sex))$emmean
+  expected <- by_sex(glm(death ~ kappa + seen + sex, binomial, data))
+  expect_equal(by_sex(ast_refit(whole, death ~ kappa + seen + sex)), expected, tolerance = 1e-5)
+  expect_error(ast_refit(whole, death ~ dt), "no column 'dt'.*'age'")
+  expect_error(ast_refit(whole, death ~ age, data[0L, ]), "no rows")
+})

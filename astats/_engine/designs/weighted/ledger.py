@@ -81,10 +81,14 @@ class Plates(Ledger):
         bought = {row: a.value for row, a, _ in answers if a.status is Status.LABELLED}
         return self._pool.pilots | bought
 
+    def values(self, plates: int, n_rows: int) -> Floats:
+        """Those labels, under any function that the formula has."""
+        return in_form([*self.labels(plates, n_rows).values()], self._options.form)
+
     def regression(self, sample: TwoPhaseSample, plates: int) -> Regression:
         """The model that chooses the rows, as an estimand."""
         model, n_rows = self.model, sample.n_rows
-        values = in_form([*self.labels(plates, n_rows).values()], self._options.form)
+        values = self.values(plates, n_rows)
         z, features = self.phase_one[:n_rows], self._features[:n_rows]
         prediction = Prediction(z, sample.rows, values, model.two_valued, model.rule)
         completion = StoredCompletion(model, features, sample.rows, values, prediction)

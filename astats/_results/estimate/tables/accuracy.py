@@ -9,6 +9,7 @@ import pandas as pd
 
 from astats._base import checks as check
 from astats._base.errors import InputError, warn
+from astats._base.names import named
 from astats._base.types import Floats
 from astats._base.wording import listing, show, suggest
 from astats._display import curve_plots
@@ -112,13 +113,16 @@ def _truth(cohort: Cohort, frames: Sequence[pd.Series]) -> tuple[Variable, str]:
             f"Make two of them, as in `I({name} > 3)`."
         )
     levels = find_levels(completed, None)
-    warn_if_reversed(name, levels, "Make it a factor")
+    if not is_factor(completed):
+        warn_if_reversed(name, levels, "Make it a factor")
     values = np.array([Binary(levels).read_column(own, cohort.ids).values for own in frames])
-    return read.from_values(cohort, name, values), f"{name} = {levels[1]}"
+    return read.from_values(cohort, name, values), f"{name} = {named(str(levels[1]))}"
 
 
 def _score(cohort: Cohort, frames: Sequence[pd.Series]) -> Variable:
     score, given = read.variable_of(cohort, frames), frames[0]
+    if score.n_values < 2:
+        raise InputError(f"The score {show(score.name)} has one value in all rows that are known.")
     if score.levels is None or pd.api.types.infer_dtype(given) == "boolean":
         return score
     if not (is_factor(given) and (given.cat.ordered or len(score.levels) == 2)):
@@ -127,7 +131,6 @@ def _score(cohort: Cohort, frames: Sequence[pd.Series]) -> Variable:
             "order. Make it a number, or a comparison such as "
             f"`I({score.name} == {show(score.levels[-1])})`."
         )
-    warn_if_reversed(score.name, [score.levels[0], score.levels[-1]], "Order its levels")
     return score
 
 
@@ -137,7 +140,8 @@ def _thresholds(scores: list[Variable], threshold: Any) -> list[float | None]:
     if isinstance(threshold, Mapping | pd.Series):
         given = dict(threshold)
     else:
-        given = {own.name: threshold for own in scores if own.n_values > 2}
+        graded = [own.name for own in scores if own.n_values > 2]
+        given = dict.fromkeys(graded or [own.name for own in scores if not own.levels], threshold)
     for name in given:
         if name not in names:
             raise InputError(f"`threshold` names {show(name)}, no score. {suggest(name, names)}")
@@ -158,7 +162,7 @@ def _called(score: Variable, cut: float) -> str:
     shown = f"{cut:g}"
     if score.levels:
         shown = score.levels[int(cut)]
-    if score.n_values == 2 and cut in score.values[0]:
+    if score.n_values == 2 and cut == np.nanmax(score.values[0]):
         return f"{score.name} = {shown}"
     return f"{score.name} >= {shown}"
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from astats._base.errors import InputError
 from astats._base.types import Floats
-from astats._base.wording import show
+from astats._base.wording import and_list, show
 from astats._display.report import Report, Section, figure, level
 from astats._estimands.plug_in import FEWEST_ROWS, effective_sizes, quantiles, ratios, share_ends
 from astats._inputs.reanalysis.cohort import Cohort
@@ -79,6 +79,8 @@ def description(
         read.too_few(f"Some figures are missing: the group {name}", n)
         for name, n in zip(thin["group"], thin["n_bought"], strict=True)
     ]
+    if dates := [str(own[0].name) for own in terms if own[0].dtype.kind == "M"]:
+        notes.append(f"Dates count as days since 1970: {and_list(dates)}.")
     costly = [own.name for own in (*variables, groups) if own.costly]
     notes += read.notes_of(first, account, list(dict.fromkeys(costly)))
     sentences = read.sentences_of(first, account, "Means, quartiles and shares", _INTERVALS)
@@ -156,7 +158,8 @@ def _sizes(cohort: Cohort, groups: Variable) -> pd.DataFrame:
     found = joined.estimate(
         ratios(lambda rows: ((rows == codes).astype(float), np.ones((len(rows), len(codes)))))
     )
-    bought = (groups.values[0, cohort.sample.rows, None] == codes).sum(axis=0)
+    rows = cohort.sample.rows[groups.known[cohort.sample.rows]]
+    bought = (groups.values[0, rows, None] == codes).sum(axis=0)
     return pd.DataFrame({"n": found.values * groups.known.sum(), "n_bought": bought}, groups.levels)
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from astats._base import checks as check
 from astats._base.errors import InputError
+from astats._base.names import named
 from astats._base.types import Floats
 from astats._core.families import Cox
 from astats._display import curve_plots
@@ -129,7 +130,7 @@ def _follow_up(cohort: Cohort, coded: list[Coded]) -> tuple[list[Variable], str]
     columns = zip(("entry", time.name, status.name), (entry, y[..., -2], y[..., -1]), strict=True)
     event = "in every row"
     if status.name:
-        event = f"{status.name} = {levels[1]}"
+        event = f"{status.name} = {named(str(levels[1]))}"
     return [read.from_values(cohort, str(name), values) for name, values in columns], event
 
 

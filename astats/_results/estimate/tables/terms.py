@@ -48,6 +48,7 @@ def wald_tests(words: EstimateWords) -> Table:
     ]
     if words.has_interaction:
         notes.append("A term in an interaction is tested where its partner is 0, or its reference.")
+    notes += words.unsound_notes()
     report = Report([_section(f"Wald tests: {words.analysis.formula}", table)], notes)
     sentence = (
         "Each term [was] tested, given the others, by a Wald F test with the variance from both "
@@ -58,7 +59,7 @@ def wald_tests(words: EstimateWords) -> Table:
 
 def hazards_check(words: EstimateWords) -> HazardsCheck:
     words.require_estimate()
-    if (hazards := words.analysis.extras.hazards) is None:
+    if (hazards := words.analysis.details.hazards) is None:
         raise InputError(f"Only a Cox model has hazards, and this is a {words.model.family.title}.")
     trends = replace(
         words.found, values=hazards.trends, covariance=hazards.covariance, freedom=hazards.freedom
@@ -70,6 +71,7 @@ def hazards_check(words: EstimateWords) -> HazardsCheck:
         "A small p-value says that the term's hazard ratio changes over time. The model's ratio is "
         "then an average over the follow-up, and its interval still holds for that average. A "
         "large p-value does not show that the hazards are proportional.",
+        *words.unsound_notes(),
     ]
     report = Report([_section(f"Proportional hazards: {words.analysis.formula}", table)], notes)
     sentence = (

@@ -7,11 +7,13 @@ import numpy as np
 import pandas as pd
 
 from astats._base.errors import InputError
+from astats._base.names import named
 from astats._base.types import Bools, Floats
 from astats._base.wording import and_list, count, show
 from astats._display.report import level
 from astats._estimands.plug_in import FEWEST_ROWS, Variables
 from astats._inputs.reanalysis.cohort import Account, Cohort
+from astats._inputs.reanalysis.measured import mentions
 from astats._inputs.values.columns import as_feature, is_factor, name_of
 from astats._results.estimate import reuse
 from astats._results.estimate.words import EstimateWords
@@ -52,7 +54,7 @@ class Variable:
 
 def variable_of(cohort: Cohort, frames: Sequence[pd.Series]) -> Variable:
     """``frames`` has its values in each."""
-    if all(own.equals(frames[0]) for own in frames[1:]):
+    if not _names_costly(cohort, str(frames[0].name)) and all(map(frames[0].equals, frames)):
         frames = frames[:1]
     name, features, levels = str(frames[0].name), list(map(as_feature, frames)), None
     if is_factor(features[0]):
@@ -62,7 +64,7 @@ def variable_of(cohort: Cohort, frames: Sequence[pd.Series]) -> Variable:
     else:
         values = np.array(features, float)
         if pd.api.types.infer_dtype(frames[0]) == "boolean":
-            levels = [show(False).strip("`"), show(True).strip("`")]
+            levels = [named("False"), named("True")]
     return from_values(cohort, name, values, levels)
 
 
@@ -72,7 +74,7 @@ def from_values(
     known = cohort.known(values, name)
     if not known.any():
         raise InputError(f"{show(name)} is missing in every row.")
-    if (values[:, known] == values[0, known]).all():
+    if not _names_costly(cohort, name) and (values[:, known] == values[0, known]).all():
         values = values[:1]
     return Variable(name, values, levels, known)
 
@@ -145,6 +147,11 @@ def sentences_of(first: EstimateWords, account: Account, what: str, intervals: s
             reuse.chosen_for(first.record),
         ]
     return [*how, intervals, *reuse.sentences(first.record, account)]
+
+
+def _names_costly(cohort: Cohort, term: str) -> bool:
+    """Such a term is an estimate even if every bought row has the same value of it."""
+    return any(mentions(name, term) for name in cohort.account.costly)
 
 
 def _places(values: pd.Series, categories: pd.Index) -> Floats:
