@@ -36,7 +36,10 @@ recover_data.ast_estimate <- function(object, data = NULL, ...) { # nolint: obje
   }
   # emmeans reads a transformed outcome, such as log(y + 1), off the formula in the call.
   call <- call("ast_estimate")
-  if (details(object)$link == "identity") call$formula <- stats::formula(object)
+  formula <- stats::formula(object)
+  if (details(object)$link == "identity" && !is_call_to(formula[[2L]], "scale")) {
+    call$formula <- formula
+  }
   data <- emmeans::recover_data(call, stats::terms(object), NULL, data = data, ...)
   if (is.data.frame(data) && length(weights) == nrow(data)) data[["(weights)"]] <- weights
   data
@@ -61,8 +64,7 @@ emm_basis.ast_estimate <- function(object, trms, xlev, grid, ...) { # nolint: ob
   for (name in intersect(names(grid), names(which(attr(trms, "dataClasses") == "logical")))) {
     grid[[name]] <- as.logical(grid[[name]])
   }
-  coding$units <- if (length(coding)) lapply(grid, time_unit) # The grid has times as numbers.
-  x <- if (length(coding)) code_new_data(coding, grid)
+  x <- if (length(coding)) code_new_data(with_times_as_numbers(coding, grid), grid)
   if (details(object)$intercept) x <- cbind(rep(1, nrow(grid)), x)
   known <- !is.na(stats::coef(object))
   covariance <- emmeans::.my.vcov(object, ...)
@@ -70,15 +72,38 @@ emm_basis.ast_estimate <- function(object, trms, xlev, grid, ...) { # nolint: ob
   misc <- switch(details(object)$link,
     logit = list(tran = "logit", inv.lbl = "prob"),
     log = list(tran = "log", inv.lbl = if (details(object)$intercept) "rate" else "hazard"),
-    list()
+    scaled_outcome(object)
   )
   list(
     X = x, bhat = unname(stats::coef(object)), V = covariance,
     nbasis = if (all(known)) matrix(NA) else diag(length(known))[, !known, drop = FALSE],
     dffun = function(k, dfargs) min(dfargs$df[k != 0], Inf), dfargs = list(df = object$df[known]),
-    misc = c(misc, sigma = details(object)$sigma)
+    misc = misc
   )
 }
+
+with_times_as_numbers <- function(coding, grid) {
+  coding$units <- lapply(grid, time_unit)
+  classes <- attr(coding$terms, "dataClasses")
+  attr(coding$terms, "dataClasses") <- replace(classes, classes == "other", "numeric")
+  coding
+}
+
+scaled_outcome <- function(object) {
+  formula <- stats::formula(object)
+  if (!is_call_to(formula[[2L]], "scale")) {
+    return(list())
+  }
+  data <- details(object)$completed %||% own_data(object)
+  values <- eval(formula[[2L]], data, environment(formula))
+  centre <- attr(values, "scaled:center") %||% 0
+  spread <- attr(values, "scaled:scale") %||% 1
+  list(tran = emmeans::make.tran("scale", y = 0, center = centre, scale = spread))
+}
+
+#' @importFrom stats sigma
+#' @export
+sigma.ast_estimate <- function(object, ...) details(object)$sigma %||% NA_real_
 
 #' @exportS3Method parameters::model_parameters
 model_parameters.ast_estimate <- function(model, ci = 1 - model$alpha, # nolint

@@ -53,7 +53,8 @@ there only, and a gap there counts as a failed measurement.}
 always serve.}
 
 \item{subset}{A part of the cohort, such as \code{age > 60}. It must not depend on a costly variable.
-Knots and quantiles are then the subset's.}
+Knots and quantiles are then the subset's. It is not handed on to a refit of this refit;
+\code{\link[=update]{update()}} keeps it.}
 
 \item{formula}{For accuracy, \code{truth ~ score1 + score2}, where a higher score stands for the
 event. For survival, \code{Surv(time, status) ~ group}, or \code{~ 1} for everyone.}

@@ -32,7 +32,8 @@ always serve.}
 \item{family}{As for \code{\link[=ast_estimate]{ast_estimate()}}; by default the first model's, if the outcome is the same.}
 
 \item{subset}{A part of the cohort, such as \code{age > 60}. It must not depend on a costly variable.
-Knots and quantiles are then the subset's.}
+Knots and quantiles are then the subset's. It is not handed on to a refit of this refit;
+\code{\link[=update]{update()}} keeps it.}
 }
 \value{
 An estimate, with all of \link[=summary.ast_estimate]{its methods}. Its \code{plot()} shows the

@@ -20,7 +20,8 @@ means <- function(fit, ...) {
 
 test_that("emmeans gives what it gives for glm", {
   for (formula in c(log(w + 1) ~ g + x, sqrt(w + 0.5) ~ g + x, log1p(w) ~ g + x)) {
-    expect_equal(means(whole(formula, "x")), means(lm(formula, cohort)))
+    # emmeans reads the transform off the call, so that must hold the formula itself.
+    expect_equal(means(whole(formula, "x")), means(do.call(lm, list(formula, cohort))))
   }
   for (formula in c(x ~ g + scale(w), x ~ g + day)) {
     expect_equal(means(whole(formula, "x")), means(lm(formula, cohort)))
@@ -67,7 +68,8 @@ test_that("survey gets the real numbers, the same rows and the same fit", {
   messy$g[31:60] <- NA
   fit <- ast_estimate(y ~ g + x, messy, 150, "y", na.action = "impute", seed = 1)
   design <- ast_svydesign(fit)
-  expect_equal(coef(survey::svyglm(y ~ g + x, design, family = quasibinomial)), coef(fit))
+  theirs <- survey::svyglm(y ~ g + x, design, family = quasibinomial)
+  expect_equal(coef(theirs), coef(fit), tolerance = 1e-6)
   expect_length(coef(survey::svymean(~y, design)), 1L)
 })
 

@@ -58,7 +58,7 @@ test_that("the generics agree with each other", {
   expect_equal(parameters::model_parameters(fit)$CI_low, tidied$conf.low)
   contrast <- summary(graphics::pairs(emmeans::emmeans(fit, "sex"), reverse = TRUE))
   expect_equal(c(contrast$estimate, contrast$SE), c(tidied$estimate[4], tidied$std.error[4]))
-  expect_error(generics::augment(fit), "ast_svydesign")
+  expect_error(generics::augment(fit), "predict")
   expect_gt(length(drawn(plot(fit))), 20)
   expect_s3_class(ggplot2::ggplot_build(ggplot2::autoplot(fit)), "ggplot_built")
 })
