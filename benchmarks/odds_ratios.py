@@ -84,46 +84,8 @@ def labels(given):
         )
 
 
-def simulated(seed, beta, settings, options):
-    """The log odds ratio, its interval, and whether the run ended within the margin."""
-    rng = np.random.default_rng(seed)
-    x, y, sites = logistic(rng, beta, **settings)
-    formula = "y ~ x0" if sites is None else "y ~ x0 | site"
-    options = {"budget": BUDGET, "effect": "odds_ratio", "rng": rng, **options}
-    result = astats.ast_test(formula, x.assign(y=y, site=sites), **options)
-    with np.errstate(divide="ignore"):
-        return [*np.log(result.effects().iloc[0, 2:].astype(float)), result.within_margin]
-
-
 def figures(given, function, *arguments):
     return np.array(many(given, function, *arguments))
-
-
-def intervals(given):
-    betas, margin = (0, 0.4, 0.8, 1.5), np.log(1.5)
-    names = [f"covers {beta}" for beta in betas]
-    table = Table(
-        given,
-        "intervals",
-        "design",
-        *names,
-        "mean estimate of .4",
-        "within its own margin",
-        "width after 200",
-    )
-    for name, (settings, options) in DESIGNS.items():
-        runs = {b: figures(given, simulated, b, settings, options | {"budget": 300}) for b in betas}
-        edge = figures(given, simulated, margin, settings, options | {"margin": 1.5})
-        spent = many(
-            given, simulated, 0.4, settings, options | {"budget": 200, "stop_on_reject": False}
-        )
-        table.row(
-            name,
-            *(f"{((low < b) & (b < high)).mean():.3f}" for b, (_, low, high, _) in runs.items()),
-            mean_and_error(runs[0.4][0], 3),
-            f"{edge[3].mean():.3f}",
-            f"{np.median(spent[2] - spent[1]):.3f}",
-        )
 
 
 def replayed(seed, x, y):
@@ -158,7 +120,7 @@ def cohorts(given):
 
 
 def main():
-    parts = {"labels": labels, "intervals": intervals, "cohorts": cohorts}
+    parts = {"labels": labels, "cohorts": cohorts}
     given = arguments(__doc__, runs=200, parts=list(parts), problems=list(PROBLEMS))
     for name in given.parts:
         parts[name](given)

@@ -189,3 +189,15 @@ def test_a_plan_foresees_the_error_on_any_number_of_workers(cohort):
     # With nothing cheap to go by, it is a random sample.
     by_hand = 2 * 1.96 * cohort["assay"].std() / np.sqrt([50, 200])
     assert plan.table["width"].tolist() == pytest.approx(by_hand, rel=0.25)
+
+
+def test_failures_lower_the_probabilities_within_each_outcome():
+    """Everyone is asked for. Half of the cases fail, and a fifth of the others."""
+    rng = np.random.default_rng(0)
+    pool = pd.DataFrame({"ill": np.repeat([1, 0], 50)})
+    answers = pd.Series(rng.normal(size=100)).mask(np.r_[np.arange(50) < 25, np.arange(50) < 10])
+    options = {"budget": 100, "batch_size": 100, "costly": "x", "label_type": "numeric", "rng": 1}
+    fit = astats.ast_estimate("ill ~ x", pool, oracle=lambda rows: answers[rows.index], **options)
+    assert fit.bought()["probability"].sort_index().tolist() == pytest.approx(
+        [0.5] * 25 + [0.8] * 40
+    )

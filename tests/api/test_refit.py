@@ -137,6 +137,10 @@ def test_gaps_in_a_further_costly_variable_are_failures(fit):
     with pytest.warns(AstatsWarning, match="missing in 21 of the 200 bought rows"):
         again = fit.refit("death ~ log(second) + age", data, costly=["second"])
     assert again.nobs == 179
+    shares = pd.Series(np.arange(200) >= 20, bought).mask(bought == bought[21], False)
+    shares = shares.groupby(COHORT["death"]).transform("mean")[bought[22:]]
+    expected = fit.bought()["probability"][bought[22:]] * shares
+    np.testing.assert_allclose(again.bought()["probability"][bought[22:]], expected)
     assert again.bought()["weight"].sum() == pytest.approx(len(COHORT))
     assert "That failed for 21" in again.methods_text()
 

@@ -217,3 +217,16 @@ def test_a_plan_on_plates_shows_and_advises_the_staged_test():
     power = plan.table.set_index("method")["power"]
     assert power["staged"] > power["adaptive"] and "fixed_extremes" in power
     assert "for the staged test" in " ".join(str(plan).split())
+
+
+@pytest.mark.parametrize("formula", ["y ~ a", "y ~ a + b"])
+def test_it_stops_at_the_first_look_that_reaches_its_boundary(data, formula):
+    near_misses = 0
+    for seed in range(25):
+        weak = data.assign(a=data["a"] - 0.45 * data["y"]).sample(200, random_state=seed)
+        result = astats.ast_test(formula, weak, budget=64, spending="pocock", looks=4, rng=seed)
+        looks = result.looks.dropna(subset="z")
+        z = looks["z"].abs() if result.design == "planned" else looks["z"]
+        assert list(z >= looks["boundary"]) == [False] * (len(z) - 1) + [result.reject]
+        near_misses += (z / looks["boundary"]).between(0.9, 1).sum()
+    assert near_misses > 0

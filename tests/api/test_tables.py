@@ -5,6 +5,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 from sklearn.metrics import roc_auc_score
 from statsmodels.duration.survfunc import SurvfuncRight
 
@@ -215,3 +216,13 @@ def test_rows_with_no_group_or_outside_the_subset_are_not_counted(fit):
     rows = COHORT.query("age > 55 and sex == 'F'").dropna(subset="creatinine")
     sizes = [row[2] for row in found._report().sections[0].rows[:2]]
     assert sizes == [str(len(rows)), str(rows.index.isin(fit.bought().index).sum())]
+
+
+def test_the_interval_of_a_mean_by_hand():
+    data = pd.DataFrame({"x": [1.0, 2, 3, 4, 5, 6, 7, 8, 9, 25]})
+    whole = ast_estimate("x ~ 1", data, budget=10, costly="x", label_type="numeric", rng=1)
+    squares = (data["x"] - 7) ** 2
+    freedom = 2 * squares.sum() ** 2 / (squares**2).sum()
+    half = stats.t.ppf(0.975, freedom) * squares.sum() ** 0.5 / 9
+    row = whole.describe("x", data).table.iloc[0]
+    assert [row["low"], row["high"]] == pytest.approx([7 - half, 7 + half])

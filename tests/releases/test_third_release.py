@@ -125,3 +125,13 @@ def test_no_tuned_number_moves_a_result_stored_today(monkeypatch):
 def test_every_tuned_number_is_one_that_these_tests_change():
     values = [value for name, value in vars(tuning).items() if name.isupper()]
     assert all(isinstance(value, int | float) for value in values)
+
+
+def test_a_released_estimate_can_be_refitted_and_described():
+    saved = pickle.loads((FOLDER / "results.pickle").read_bytes())["results"]
+    for name, fit in saved.items():
+        if fit.design == "weighted":
+            formula = EXPECTED["pickle"][name]["formula"]
+            assert fit.refit(formula, COHORT).params.equals(fit.params)
+            assert fit.describe("age", COHORT).table["mean"].notna().all()
+    assert saved["logistic"].wald_test_terms().table["pvalue"].notna().all()
