@@ -133,7 +133,10 @@ time_unit <- function(x) {
 
 # A term such as as.numeric(grade) needs all of the first data's levels, in their order.
 with_levels <- function(x, first) {
-  if (is.factor(x)) factor(x, union(levels(first), levels(x)), ordered = is.ordered(first)) else x
+  if (!is.factor(x)) {
+    return(x)
+  }
+  factor(x, union(levels(first), levels(x)), ordered = is.ordered(first))
 }
 
 # New data, coded as the test's were.

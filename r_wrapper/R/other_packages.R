@@ -85,7 +85,8 @@ emm_basis.ast_estimate <- function(object, trms, xlev, grid, ...) { # nolint: ob
 with_times_as_numbers <- function(coding, grid) {
   coding$units <- lapply(grid, time_unit)
   classes <- attr(coding$terms, "dataClasses")
-  attr(coding$terms, "dataClasses") <- replace(classes, classes == "other", "numeric")
+  classes[classes == "other"] <- "numeric"
+  coding$terms <- structure(coding$terms, dataClasses = classes)
   coding
 }
 
