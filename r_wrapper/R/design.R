@@ -146,7 +146,7 @@ code_new_data <- function(coding, data) {
   }
   for (name in coding$variables) {
     if (time_unit(data_column(data, name, "in the formula")) != coding$units[[name]]) {
-      abort(sprintf("Convert column '%s': in the first data it held %s.", name, coding$units[[name]]))
+      abort(sprintf("Convert column '%s': the first data held %s.", name, coding$units[[name]]))
     }
   }
   classes <- attr(coding$terms, "dataClasses")
