@@ -42,7 +42,8 @@ class Drawing:
     def possible(self, rows: slice) -> Possible:
         own = self.own[rows]
         if self.labels is None:
-            return Possible(np.array([0 * own, 0 * own + 1]), np.array([1 - own, own]))
+            values = np.array([np.zeros_like(own), np.ones_like(own)])
+            return Possible(values, np.array([1 - own, own]))
         values = np.array([self.labels(own, np.full(len(own), noise)) for noise in _NOISES])
         return Possible(values, np.full(values.shape, 1 / len(_NOISES)))
 

@@ -78,8 +78,7 @@ class Call:
                 except InputError:  # The quantile groups of a ratio have other names in a copy.
                     matrix = new_coder().fit(own, impute=False, adjusters=True).matrix
                     columns = replace(columns, matrix=matrix)
-            response = outcome_of(parts, own, names), coder.intercept, extras_of(parts, own, names)
-            coded.append(Coded(columns, None, *response))
+            coded.append(_coded(columns, coder.intercept, parts, own, names))
         return cohort, coded, NewRows(parts, coder, names, percentiles(frames[0][coder.variables]))
 
     def table(
@@ -100,17 +99,10 @@ class Call:
             elif not term.startswith("`"):
                 found = [column.rename(term) for column in found]
             values.append(found)
-        coded = []
-        for frame in frames:
-            if outcome is not None:
-                none = Matrix(np.zeros((len(frame), 0)), [], [])
-                response = (
-                    outcome_of(outcome, frame, names),
-                    False,
-                    extras_of(outcome, frame, names),
-                )
-                coded.append(Coded(none, None, *response))
-        return cohort, values, coded
+        if outcome is None:
+            return cohort, values, []
+        none = Matrix(np.zeros((len(cohort.rows), 0)), [], [])
+        return cohort, values, [_coded(none, False, outcome, own, names) for own in frames]
 
     @property
     def _costly(self) -> list[str]:
@@ -193,3 +185,14 @@ class Call:
             )
         with warnings.catch_warnings(action="ignore"):
             return Subset(mask.fillna(False).to_numpy(bool), written)
+
+
+def _coded(
+    columns: Matrix,
+    intercept: bool,
+    parts: syntax.Parts,
+    frame: pd.DataFrame,
+    names: Mapping[str, Any],
+) -> Coded:
+    outcome, extras = outcome_of(parts, frame, names), extras_of(parts, frame, names)
+    return Coded(columns, None, outcome, intercept, extras)

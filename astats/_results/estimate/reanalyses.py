@@ -117,8 +117,8 @@ class Reanalyses(ABC, Generic[_Estimate]):
         >>> fit.describe(["age", "sex", "kappa"], cohort, by="death").table.shape
         (12, 12)
         """
-        first, columns = self._first_words(), as_frame(data).columns
-        terms, groups = _terms("variables", variables, columns), _terms("by", by, columns)
+        first = self._first_words()
+        terms, groups = _terms("variables", variables, data), _terms("by", by, data)
         cohort, values, _ = _call(first, data, costly, auxiliary, subset).table(terms + groups)
         return description(first, cohort, values[: len(terms)], values[len(terms) :])
 
@@ -203,7 +203,7 @@ def _call(first: EstimateWords, data: Any, costly: Any, auxiliary: Any, subset: 
     return Call(sample, first.ledger, data, costly, auxiliary, subset, caller_names(2))
 
 
-def _terms(argument: str, given: Any, columns: Any) -> list[str]:
+def _terms(argument: str, given: Any, data: Any) -> list[str]:
     """A column's name needs no backticks here."""
     if given is None:
         return []
@@ -211,7 +211,7 @@ def _terms(argument: str, given: Any, columns: Any) -> list[str]:
     for term in np.ravel(np.array(given, object)):
         if not isinstance(term, str):
             raise InputError(f"`{argument}` must be names in quotes, not {show(given)}.")
-        if term in columns or not set(term) & set("(+~`<>="):
+        if not set(term) & set("(+~`<>=") or term in as_frame(data).columns:
             terms.append(f"`{term}`")
         elif set(term) & set("+~"):
             terms += syntax.added_terms(syntax.split(term, need_label=False))
