@@ -132,6 +132,7 @@ def test_a_seed_gives_the_released_run(run, cohort):
         FOLDER / "block.study",
         FOLDER_2 / "adjusted.study",
         FOLDER.with_name("release-3") / "planned-running.study",
+        FOLDER.with_name("release-4") / "staged-finished.study",
     ],
 )
 def test_released_names_and_arguments_are_still_there(file, tmp_path):

@@ -1,7 +1,8 @@
-# Versions 0.1.0, 0.2.0 and 0.3.0 wrote these files. They are never made again.
+# Versions 0.1.0 to 0.4.0 wrote these files. They are never made again.
 released <- readRDS(test_path("fixtures", "release-1.rds"))
 second <- readRDS(test_path("fixtures", "release-2.rds"))
 third <- readRDS(test_path("fixtures", "release-3.rds"))
+fourth <- readRDS(test_path("fixtures", "release-4.rds"))
 
 test_that("a released result prints as it did, predicts and goes on", {
   result <- released$result
@@ -77,10 +78,30 @@ test_that("what the third release saved prints as it did, plots and goes on", {
   expect_equal(coef(ast_study_open(path)), third$study_coef)
 })
 
+test_that("the fourth release's refits, tables and studies in mid-plate open whole", {
+  saved <- c(fourth$results, fourth$tables)
+  expect_identical(lapply(saved, \(x) capture.output(print(x))), fourth$printed)
+  expect_identical(lapply(fourth$results, \(x) capture.output(summary(x))), fourth$summaries)
+  expect_equal(lapply(fourth$results[1:3], predict, fourth$data[5:7, ]), fourth$predicted)
+  expect_equal(lapply(fourth$results[2:3], \(x) ast_check_hazards(x)$pvalue), fourth$hazards)
+  expect_gt(length(drawn(plot(fourth$tables$survival))), 10)
+  expect_length(coef(ast_refit(fourth$results$cox, . ~ . + sex)), 3L)
+  labels <- setNames(fourth$data$y, fourth$data$pid)
+  for (study in fourth$studies) {
+    writeBin(study$bytes, path <- withr::local_tempfile())
+    result <- ast_result(path)
+    expect_equal(c(result$p.value, result$coefficients), study$figures)
+    expect_identical(ast_ask(path)$pid, study$waiting)
+    while (nrow(rows <- ast_ask(path))) ast_tell(path, labels[rows$pid])
+    expect_identical(ast_result(path)$stop_reason, "budget")
+  }
+})
+
 test_that("released functions keep their arguments, places and defaults", {
   arguments <- c(released$arguments, second$arguments, third$arguments)
   # For a test with planned looks, NULL still means 10.
   arguments[[length(arguments) + 1L - match("ast_test", rev(names(arguments)))]]$looks <- NULL
+  arguments <- c(arguments, fourth$arguments)
   for (i in seq_along(arguments)) {
     name <- names(arguments)[i]
     old <- arguments[[i]]
@@ -91,7 +112,7 @@ test_that("released functions keep their arguments, places and defaults", {
   }
   registered <- getNamespaceInfo("astats", "S3methods")
   pairs <- function(methods) paste(methods[, 1L], methods[, 2L])
-  methods <- rbind(released$methods[, 1:2], second$methods, third$methods)
+  methods <- rbind(released$methods[, 1:2], second$methods, third$methods, fourth$methods)
   expect_identical(setdiff(pairs(methods), pairs(registered)), character())
 })
 

@@ -1,4 +1,4 @@
-"""What version 0.3.0 stored opens whole, and no tuned number can move a stored result."""
+"""What versions 0.3.0 and 0.4.0 stored opens whole, and no tuned number can move a result."""
 
 import json
 import pickle
@@ -18,6 +18,10 @@ FIXTURES = Path(__file__).parents[1] / "fixtures"
 FOLDER = FIXTURES / "release-3"
 EXPECTED = json.loads((FOLDER / "expected.json").read_text())
 COHORT = pd.read_csv(FOLDER / "cohort.csv")
+FOLDER_4 = FIXTURES / "release-4"
+EXPECTED_4 = json.loads((FOLDER_4 / "expected.json").read_text())
+COHORT_4 = pd.read_csv(FOLDER_4 / "cohort.csv")
+RELEASES = {3: (FOLDER, EXPECTED, COHORT), 4: (FOLDER_4, EXPECTED_4, COHORT_4)}
 
 
 def assert_as_released(result, expected):
@@ -36,10 +40,13 @@ def assert_as_released(result, expected):
         assert looks == pytest.approx(np.array(expected["looks"]), rel=1e-6, nan_ok=True)
 
 
-@pytest.mark.parametrize("name", EXPECTED["studies"])
-def test_a_study_opens_whole_and_goes_on(name, tmp_path):
-    expected, original = EXPECTED["studies"][name], FOLDER / f"{name}.study"
-    path, labels = Path(shutil.copy(original, tmp_path)), COHORT.set_index("pid")
+@pytest.mark.parametrize(
+    ("release", "name"), [(k, name) for k in RELEASES for name in RELEASES[k][1]["studies"]]
+)
+def test_a_study_opens_whole_and_goes_on(release, name, tmp_path):
+    folder, released, cohort = RELEASES[release]
+    expected, original = released["studies"][name], folder / f"{name}.study"
+    path, labels = Path(shutil.copy(original, tmp_path)), cohort.set_index("pid")
     study = Study.open(path)
     assert_as_released(study.result(), expected)
     assert len(study.ledger()) == expected["entries"]
@@ -51,7 +58,7 @@ def test_a_study_opens_whole_and_goes_on(name, tmp_path):
         assert_as_released(study.result(), expected["when_answered"])
         while len(rows := study.ask()):
             study.tell(labels[expected["column"]][rows.index])
-        finished = EXPECTED["studies"][name.replace("running", "finished")]
+        finished = released["studies"][name.replace("running", "finished")]
         assert study.result().stop_reason != "still running"
         if finished["design"] == "weighted":  # A test's tied rows may differ by processor.
             assert_as_released(study.result(), finished)
@@ -74,6 +81,26 @@ def test_pickles_open_whole_and_go_on():
         assert value.plot().has_data()
     for scenario in saved["scenarios"].values():
         assert len(astats.simulate_power(scenario, 20, methods="adaptive", n_sim=2).table) == 1
+
+
+def test_refits_and_tables_open_whole():
+    saved = pickle.loads((FOLDER_4 / "results.pickle").read_bytes())
+    for opened in (saved, pickle.loads(pickle.dumps(saved))):
+        results = opened["results"]
+        for name, expected in EXPECTED_4["pickle"].items():
+            assert_as_released(results[name], expected)
+            assert "-----" in str(results[name].summary())
+            assert results[name].plot().has_data()
+        for name, expected in EXPECTED_4["predicted"].items():
+            predicted = results[name].predict(COHORT_4.head(3)).to_numpy()
+            assert predicted == pytest.approx(np.array(expected), rel=1e-6)
+        for name, expected in EXPECTED_4["hazards"].items():
+            assert results[name].check_hazards().pvalue == pytest.approx(expected, rel=1e-6)
+        for name, expected in EXPECTED_4["tables"].items():
+            assert str(opened["tables"][name].summary()) == expected["printed"]
+            assert opened["tables"][name].methods_text() == expected["methods"]
+        assert opened["tables"]["accuracy"].plot().has_data()
+        assert str(opened["plan"].summary()) == EXPECTED_4["plan"]
 
 
 def figures(result):
