@@ -196,9 +196,9 @@ def _check_fixed(earlier: Options, options: Options) -> None:
     fixed = {*earlier.fixed_names(), *options.fixed_names()}
     if earlier.label_type != options.label_type:  # The effect follows the type.
         fixed.discard("effect")
-    # `spending` and `costly` pick the design, so they explain any other difference.
-    for name in dict.fromkeys(["costly", "spending", *NAMES]):
-        if name in fixed and (old := earlier.value_of(name)) != options.value_of(name):
+    # These three settle the design, so they explain any other difference.
+    for name in dict.fromkeys(["costly", "spending", "design", *NAMES]):
+        if name in (*fixed, "design") and (old := earlier.value_of(name)) != options.value_of(name):
             raise InputError(
                 f"`{name}` cannot change during a study: the result in `resume` has "
                 f"{show(old)}. Pass the same again."

@@ -138,6 +138,7 @@ def ast_test(
     *,
     budget: int,
     oracle: Callable[[pd.DataFrame], Any] | None = None,
+    design: str | None = None,
     adjust: Any = None,
     effect: str | None = None,
     alternative: str = "two-sided",
@@ -164,7 +165,7 @@ def ast_test(
 
     The null is that the label does not depend on the tested terms, given any strata and
     adjusters. By default the p-value, and the interval of an odds ratio, are valid however often
-    they are looked at. With ``spending`` they hold at planned looks, for fewer labels.
+    they are looked at. The other designs hold at planned looks, and need fewer labels.
 
     Parameters
     ----------
@@ -178,29 +179,33 @@ def ast_test(
         Takes a frame of rows and returns a label for each, missing where the measurement
         failed. Labels already in ``data`` then only train the learner. Without an oracle
         the label column is replayed: it is revealed only where queried.
+    design : {"anytime", "planned", "staged"}, optional
+        "anytime" may be looked at and extended at any time. "planned" tests one effect at planned
+        looks, and rests on large samples. "staged" tests any dependence at planned looks; it is
+        exact, strong even on one plate, and takes strata but no ``adjust``. A design that cannot
+        take the other options is refused. By default it is "anytime"; but with ``spending`` it is
+        "planned", or "staged" if there are several tested columns or ``effect="any"``.
     adjust : str, optional
         Terms to adjust for, such as ``"age + sex"``. A dot in ``formula`` leaves them out.
     effect : {"any", "odds_ratio", "slope"}, optional
         "any" looks for a dependence of any shape. "odds_ratio" assumes linear log odds, and
-        estimates them, for up to ten columns. That is the default if ``adjust``, ``margin``,
-        ``spending`` or a one-sided ``alternative`` is given. "slope" takes its place for a number
-        or a grade, and needs ``spending``.
+        estimates them, for up to ten columns. That is the default in the planned design, and with
+        ``adjust``, ``margin`` or a one-sided ``alternative``. "slope" takes its place for a number
+        or a grade, in the planned design only.
     alternative : {"two-sided", "greater", "less"}
         The side of 1 on which the odds ratio is sought. One-sided needs one tested column.
     margin : float, optional
         An odds ratio above 1, per SD or between two values. The test also stops once effects
         that large are ruled out. It needs one tested column.
     spending : {"obrien-fleming", "pocock"}, optional
-        For a budget that is fixed: look only at planned times, as in a clinical trial.
-        O'Brien-Fleming needs the smaller budget; Pocock stops sooner in a large one. With several
-        tested columns, or with ``effect="any"``, this is the staged test. That is exact, strong
-        even on one plate, and takes strata but no ``adjust``.
+        How the planned and the staged design spend alpha over their looks. O'Brien-Fleming, their
+        default, needs the smaller budget; Pocock stops sooner in a large one.
     looks : int or list of int, optional
-        With ``spending``: at most so many looks, evenly spread; or the labels bought at each. By
+        At most so many planned looks, evenly spread; or the labels bought at each. By
         default ten for one effect. The staged test has one for each plate of 16 or more, and
         else four, of at least 16 labels each.
     futility : float, optional
-        With ``spending``: from half the budget on, stop once the conditional power is below this,
+        With planned looks: from half the budget on, stop once the conditional power is below this,
         such as 0.1. You may still go on, with ``resume``.
     label_type : {"binary", "ordinal", "numeric"}, optional
         By default numeric under ``log`` and its kin, or for a column of ten or more values that

@@ -1,6 +1,7 @@
 """A permutation p-value that is exactly uniform under the null. docs/method.md proves it."""
 
 from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,26 +12,59 @@ ENOUGH = 5  # that exceed the observed value
 _CELLS = 200_000  # of a batch of permutations
 
 
+class Pvalue(NamedTuple):
+    """With what it would have been, had all its ties fallen one way or the other."""
+
+    value: float
+    low: float
+    high: float
+
+
 def permutation_pvalue(
     statistic: Callable[[Floats], Floats],
     labels: Floats,
     strata: Ints,
     rng: np.random.Generator,
     most: int,
-) -> float:
+) -> Pvalue:
     """``statistic`` scores each row of a matrix of labels. ``strata`` must be sorted.
 
     Every value, the observed one too, draws a lot that breaks its ties.
     """
     observed, lot, jitter = statistic(labels[None]).round(9).item(), rng.random(), rng.random()
-    size = max(min(ALWAYS, _CELLS // len(labels)), 1)
+    size, drawn = _batch_size(labels), []
 
     def exceeding() -> Iterator[Bools]:
         while True:
-            values = statistic(_permuted(labels, strata, size, rng)).round(9)
+            drawn.append(values := statistic(_permuted(labels, strata, size, rng)).round(9))
             yield (values > observed) | ((values == observed) & (rng.random(size) > lot))
 
-    return sequential_pvalue(exceeding(), 1 - jitter, ALWAYS, ENOUGH, most)
+    pvalue = sequential_pvalue(exceeding(), 1 - jitter, ALWAYS, ENOUGH, most)
+    values = np.concatenate(drawn)
+    above, tied = int((values > observed).sum()), int((values == observed).sum())
+    if not tied:
+        return Pvalue(pvalue, pvalue, pvalue)
+    low, high = (above + 1) / (len(values) + 1), (above + tied + 1) / (len(values) + 1)
+    return Pvalue(pvalue, min(pvalue, low), max(pvalue, high))
+
+
+def varies(
+    statistic: Callable[[Floats], Floats], labels: Floats, strata: Ints, rng: np.random.Generator
+) -> bool:
+    """Whether any two of about a thousand permutations differ.
+
+    The observed order plays no part in this, so a p-value from other draws stays uniform.
+    """
+    size, seen = min(_batch_size(labels), 32), set[float]()
+    for _ in range(0, ALWAYS, size):
+        seen.update(statistic(_permuted(labels, strata, size, rng)).round(9).tolist())
+        if len(seen) > 1:
+            return True
+    return False
+
+
+def _batch_size(labels: Floats) -> int:
+    return max(min(ALWAYS, _CELLS // len(labels)), 1)
 
 
 def sequential_pvalue(

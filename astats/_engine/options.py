@@ -16,7 +16,8 @@ from astats._core.question import SIDES, Question
 LABEL_TYPES = ("binary", "ordinal", "numeric")
 EFFECTS = ("any", "odds_ratio", "slope")
 LARGE_PLATE = 16  # rows
-QUESTION = ("effect", "alternative", "margin", "spending", "adjust")  # They say what a test asks.
+# They say what a test asks.
+QUESTION = ("design", "effect", "alternative", "margin", "spending", "adjust")
 
 
 def option(default: Any, checker: Callable[[str, Any], Any], *traits: str) -> Any:

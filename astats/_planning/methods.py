@@ -29,6 +29,11 @@ class Methods:
             raise InputError(
                 f"The scenario draws a label that is {first.label_type}. Leave out `label_type`."
             )
+        if given.get("design") is not None:
+            raise InputError(
+                'A plan compares designs, so name them in `methods`: "adaptive" is the '
+                'anytime-valid test, and the others are "planned" and "staged".'
+            )
         self._scenario, self._first, self._given = scenario, first, given
         self._columns, self._binary = first.features.shape[1], first.label_type == "binary"
         one_effect = given.get("margin") or given.get("alternative") in ("greater", "less")

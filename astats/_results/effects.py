@@ -113,10 +113,10 @@ def effects_of_test(record: Record, options: TestOptions, ledger: TestLedger) ->
     """The ledger works per SD, or per step between two values; ``glm`` works per unit."""
     pool, codebook = record.sample.pool, record.sample.codebook
     if (units := pool.units) is None:
-        if options.ranked:
+        if options.ranked or options.design == "staged":
             raise NotAvailable(
-                "This test has no effects. A slope needs `spending`, which cannot be chosen "
-                "afterwards; or use `ast_estimate()`."
+                "This test has no effects, and its labels cannot give any. For an effect, buy with "
+                f"`ast_estimate()`, or test one column with {setting('design', 'planned')}."
             )
         raise NotAvailable(
             f"This test has no odds ratios: it was run with {setting('effect', 'any')}. They "

@@ -76,8 +76,8 @@ def _cohort(record: Record) -> str:
     if options.batch_size == 1:
         plates = "one at a time"
     sentence = (
-        f"Of {subjects}, at most {record.amendments.first_budget or options.budget:,} [were] "
-        f"selected, {plates}, to have {codebook.answer_column} measured."
+        f"Of {subjects}, at most {options.budget:,} [were] selected, {plates}, to have "
+        f"{codebook.answer_column} measured."
     )
     if codebook.replay:
         sentence += " This was a replay: values already known were revealed only where selected."
@@ -112,5 +112,7 @@ def _departures(words: Words) -> list[str]:
     if amendments.corrections:
         found.append(f"{count(len(amendments.corrections), 'result')} corrected or voided")
     if amendments.first_budget:
-        found.append(f"the budget extended to {record.options.budget:,}")
+        found.append(
+            f"the budget extended from {amendments.first_budget:,} to {record.options.budget:,}"
+        )
     return found

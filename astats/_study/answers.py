@@ -1,9 +1,8 @@
 """The answers that come back from a laboratory."""
 
 import os
-import re
 import statistics
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -19,8 +18,9 @@ from astats._inputs.sample import Codebook
 from astats._inputs.values import text
 from astats._inputs.values.columns import column, name_of
 from astats._inputs.values.label_types import Binary, LabelType
+from astats._inputs.values.labels import is_blank, key_of
 from astats._inputs.values.meanings import as_levels, meanings_of
-from astats._inputs.values.threshold import number_advice, read_number
+from astats._inputs.values.threshold import number_advice, read_number, signs_in
 from astats._storage.record import Record
 
 _RECODE = 'recode={"Undetermined": ">40"}'
@@ -37,6 +37,7 @@ class Names(NamedTuple):
     label: str | None
     id_name: str
     codebook: Codebook
+    known: Collection[str]  # the columns that the study has already
 
 
 def read_lines(
@@ -189,24 +190,26 @@ def _pairs(labels: Any, names: Names, sheet: Any) -> list[tuple[Any, Any]]:
     if not by_index:
         keys = column(frame, name, "the ids; `id` names another")
     values = column(frame, label, "the label; `label` names another")
-    if not names.label:
-        _warn_of_second_results(frame, label)
+    _warn_of_other_results(frame, label, [name, label, codebook.answer_column, *names.known])
     if codebook.threshold and label == codebook.label:
         values = values.map(lambda value: {0: False, 1: True}.get(value, value))
     given = as_levels(list(values), meanings_of(frame).get(label, {}), codebook.levels)
     return list(zip(keys, given, strict=True))
 
 
-def _warn_of_second_results(frame: pd.DataFrame, label: str) -> None:
-    """Reading or merging renames a second column of one name, as crp.1 or crp_y."""
-    renamed = re.compile(rf"{re.escape(label)}[ ._]*(\(?\d+\)?|[._][xy])?", re.IGNORECASE)
+def _warn_of_other_results(frame: pd.DataFrame, label: str, known: Collection[str]) -> None:
+    """A column of signs has been joined to its numbers."""
+    passed_over = {"", *map(text.header_key, known)}
     others = [
         name
         for name, values in frame.items()
-        if name != label and renamed.fullmatch(str(name).strip()) and values.notna().any()
+        if text.header_key(name) not in passed_over
+        and not all(is_blank(key_of(cell)) for cell in values)
+        and signs_in(values) is None
     ]
     if others:
         warn(
-            f"Only the column {show(label)} was read, and not {listing(others)}. To read another, "
-            "name it as `label`. Replicates go in lines of their own, with `replicates`."
+            f"Only the column {show(label)} was recorded, and not {listing(others, 20)}. If that "
+            "holds results, keep the table. To read another column, name it as `label`. Replicates "
+            "go in lines of their own, with `replicates`."
         )

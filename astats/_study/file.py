@@ -83,6 +83,10 @@ class StudyFile:
         verbatim += [str(name) for name, values in variables.items() if is_factor(values)]
         return Wanted([*variables.columns, *verbatim, codebook.answer_column], verbatim)
 
+    def known(self) -> list[str]:
+        """The columns that it has stored."""
+        return [*map(str, self.sheet), *map(str, self.variables()[0])]
+
     def add(self, new: recruits.Recruits) -> None:
         recruits.check_row_by_row(self.first.codebook, new)
         recruits.check_unlabelled(self.first.codebook, new)

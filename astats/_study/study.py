@@ -245,7 +245,7 @@ class Study(Reanalyses[EstimateResult]):
         >>> good, clotted = study.ask().index
         >>> study.tell({good: 1}, failed=[clotted])
         """
-        names = answers.Names(id, label, self._file.id_name, self._codebook)
+        names = answers.Names(id, label, self._file.id_name, self._codebook, self._file.known())
         lines = answers.read_lines(labels, names, _as_list(ignore), sheet, recode)
         failures, from_file = _as_list(failed), isinstance(labels, str | os.PathLike)
 
@@ -263,7 +263,7 @@ class Study(Reanalyses[EstimateResult]):
     def add(
         self, data: Any, formula: str | None = None, adjust: Any = None, *, auxiliary: Any = None
     ) -> None:
-        """Add recruits to the pool; with ``spending``, before the last look. The evidence stays.
+        """Add recruits to the pool; with planned looks, before the last look. The evidence stays.
 
         Parameters
         ----------

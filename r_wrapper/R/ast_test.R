@@ -2,8 +2,8 @@
 #'
 #' Tests whether cheap features tell anything about a costly label, and can estimate
 #' adjusted odds ratios. It picks the rows to label, and stops as soon as the evidence suffices.
-#' By default the p-value and the intervals are valid however often they are looked at. With
-#' `spending` they hold at planned looks, for fewer labels.
+#' By default the p-value and the intervals are valid however often they are looked at. The
+#' other designs hold at planned looks, and need fewer labels.
 #'
 #' The null is that the label does not depend on the tested terms, given any strata and
 #' adjusters. The test needs one row per subject. Terms are tested jointly: `y ~ memory + age`
@@ -20,22 +20,26 @@
 #'   the id and label columns. Labels already in `data` then only train the learner. Without an
 #'   oracle the test is a replay: the label column is revealed only where queried.
 #' @param ... Only `missing`, the Python spelling of `na.action`. What follows must be named.
+#' @param design `"anytime"` may be looked at and extended at any time. `"planned"` tests one effect
+#'   at planned looks, and rests on large samples. `"staged"` tests any dependence at planned looks;
+#'   it is exact, strong even on one plate, and takes strata but no `adjust`. A design that cannot
+#'   take the other options is refused. By default it is `"anytime"`; but with `spending` it is
+#'   `"planned"`, or `"staged"` if there are several tested columns or `effect = "any"`.
 #' @param adjust Terms to adjust for, such as `~ age + sex`. A dot in `formula` leaves them out.
 #' @param effect `"any"` looks for a dependence of any shape. `"odds_ratio"` assumes linear log
-#'   odds and estimates them, for up to ten columns. That is the default if `adjust`, `margin`,
-#'   `spending` or a one-sided `alternative` is given. `"slope"` takes its place for a number or a
-#'   grade, and needs `spending`.
+#'   odds and estimates them, for up to ten columns. That is the default in the planned design, and
+#'   with `adjust`, `margin` or a one-sided `alternative`. `"slope"` takes its place for a number or
+#'   a grade, in the planned design only.
 #' @param alternative `"two.sided"`, or for one tested column `"greater"` or `"less"`.
 #' @param margin An odds ratio above 1, per SD or between two values. The test also stops once
 #'   effects that large are ruled out. It needs one tested column.
-#' @param spending `"obrien-fleming"` or `"pocock"`, for a budget that is fixed: look only at
-#'   planned times, as in a clinical trial. The first needs the smaller budget; the second stops
-#'   sooner in a large one. With several tested columns, or with `effect = "any"`, this is the
-#'   staged test. That is exact, strong even on one plate, and takes strata but no `adjust`.
-#' @param looks With `spending`: at most so many looks, evenly spread; or the labels bought at each,
+#' @param spending How the planned and the staged design spend alpha over their looks.
+#'   `"obrien-fleming"`, their default, needs the smaller budget; `"pocock"` stops sooner in a large
+#'   one.
+#' @param looks At most so many planned looks, evenly spread; or the labels bought at each,
 #'   as in `c(24, 48, 96)`. By default ten for one effect. The staged test has one for each plate of
 #'   16 or more, and else four, of at least 16 labels each.
-#' @param futility With `spending`: from half the budget on, stop once the conditional power is
+#' @param futility With planned looks: from half the budget on, stop once the conditional power is
 #'   below this, such as 0.1. You may still go on, with `resume`.
 #' @param label_type `"binary"`, `"ordinal"` or `"numeric"`. By default numeric under `log` and its
 #'   kin, or for a column of ten or more values that are not all whole; else binary.
@@ -88,13 +92,13 @@
 #' result
 #'
 #' # The staged test, on one plate
-#' ast_test(histol ~ age + stage + rel, wilms, 24, spending = "obrien-fleming", seed = 1)
+#' ast_test(histol ~ age + stage + rel, wilms, 24, design = "staged", seed = 1)
 #'
 #' # An adjusted odds ratio
 #' ast_test(rel ~ age, wilms, budget = 300, adjust = ~ factor(stage), seed = 1)
 #'
 #' # The same with planned looks
-#' ast_test(rel ~ age, wilms, 100, adjust = ~ factor(stage), spending = "pocock", seed = 1)
+#' ast_test(rel ~ age, wilms, 100, adjust = ~ factor(stage), design = "planned", seed = 1)
 #'
 #' # With an oracle, within each study, in plates of 8
 #' pool <- wilms[names(wilms) != "histol"]
@@ -108,7 +112,8 @@ ast_test <- function(formula, data, budget, oracle = NULL, ..., adjust = NULL, e
                      learner = NULL, batch_size = NULL, n_init = NULL, id = NULL, levels = NULL,
                      stop_on_reject = TRUE, resume = NULL, cells = NULL, rates = NULL,
                      subset = NULL, na.action = getOption("na.action", "na.omit"), seed = NULL,
-                     spending = NULL, looks = NULL, label_type = NULL, futility = NULL) {
+                     spending = NULL, looks = NULL, label_type = NULL, futility = NULL,
+                     design = NULL) {
   if (!missing(formula)) check_order(formula, "ast_test")
   require_arguments(c(formula = missing(formula), data = missing(data), budget = missing(budget)))
   learner <- as_learner(learner)

@@ -43,15 +43,20 @@ marked_up_table <- function(section, format) {
   paste(table, collapse = "\n")
 }
 
+with_backslash <- function(marks) {
+  marks <- strsplit(marks, "")[[1L]]
+  stats::setNames(paste0("\\", marks), marks)
+}
+
 escaped <- function(text, format) {
   marks <- switch(format,
     html = c(`&` = "&amp;", `<` = "&lt;", `>` = "&gt;"),
     latex = c(
-      stats::setNames(paste0("\\", strsplit("&%$#_{}", "")[[1L]]), strsplit("&%$#_{}", "")[[1L]]),
+      with_backslash("&%$#_{}"),
       `\\` = "\\textbackslash{}", `~` = "\\textasciitilde{}", `^` = "\\textasciicircum{}",
       `<` = "\\textless{}", `>` = "\\textgreater{}", `|` = "\\textbar{}", `[` = "{[}"
     ),
-    pipe = c(`*` = "\\*", `_` = "\\_", `~` = "\\~", `^` = "\\^", `$` = "\\$", `<` = "\\<")
+    pipe = with_backslash("\\`*_~^$<>&[]#@")
   )
   vapply(strsplit(text, ""), function(own) {
     paste(ifelse(own %in% names(marks), marks[own], own), collapse = "")

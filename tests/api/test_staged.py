@@ -193,7 +193,7 @@ def test_futility_stops_and_does_not_bind(tmp_path, pool, noise, formula):
         ("y ~ a + b", {"looks": [24, 96]}, "beyond the budget"),
         ("y ~ a + b", {"futility": 0.9}, "between 0 and 0.8"),
         ("y ~ a + b | own", {}, "strat"),
-        ("y ~ a + b", {"spending": None, "futility": 0.1}, "spending"),
+        ("y ~ a + b", {"spending": None, "futility": 0.1}, "design=.staged."),
     ],
 )
 def test_bad_input_is_refused_before_any_label(pool, oracle, formula, options, message):

@@ -135,6 +135,7 @@ def test_a_doubtful_sheet_records_nothing(create, write, text, message):
     ],
     ids=range(7),
 )
+@pytest.mark.filterwarnings("ignore:Only the column .crp. was recorded, and not .note.")
 def test_a_clear_sheet_is_read(create, write, text, options):
     study, low, high = create()
     for _ in range(2):

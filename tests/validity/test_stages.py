@@ -24,7 +24,7 @@ def ranges_of_pvalues(monkeypatch, x, labels, **options):
         orders = orders[(strata[orders] == strata).all(axis=1)]
         values = statistic(labels[orders]).round(9)
         ranges.append((np.mean(values > values[0]), np.mean(values >= values[0])))
-        return np.mean(ranges[-1])
+        return permutation.Pvalue(np.mean(ranges[-1]), *ranges[-1])
 
     monkeypatch.setattr(ledger, "permutation_pvalue", all_permutations)
     return astats.SequentialTwoSampleTest(x, **options).fit(labels), ranges
@@ -85,7 +85,7 @@ def test_the_lot_and_the_rule_for_more_permutations_give_a_uniform_pvalue():
 def test_ties_are_broken_by_lot():
     rng, labels = np.random.default_rng(2), np.array([0.0, 1.0])
     pvalues = [
-        permutation.permutation_pvalue(lambda y: y[:, 1], labels, np.zeros(2, int), rng, 2000)
+        permutation.permutation_pvalue(lambda y: y[:, 1], labels, np.zeros(2, int), rng, 2000)[0]
         for _ in range(400)
     ]
     assert np.quantile(pvalues, [0.1, 0.5, 0.9]) == pytest.approx([0.05, 0.25, 0.45], abs=0.04)

@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from dataclasses import fields
 from typing import Any
 
+from astats._base import checks as check
 from astats._base.errors import InputError
-from astats._base.names import code
+from astats._base.names import code, setting
 from astats._base.wording import show, suggest
 from astats._engine.designs.anytime.design import Anytime
 from astats._engine.designs.design import Design
@@ -17,9 +18,10 @@ from astats._engine.options import QUESTION, Options, PoolOptions
 DESIGNS: dict[str, type[Design[Any]]] = {
     design.options_type.design: design for design in (Anytime, Planned, Staged, Weighted)
 }
-NAMES = list(
-    dict.fromkeys(name for design in DESIGNS.values() for name in design.options_type.names())
-)
+NAMES = [
+    "design",
+    *dict.fromkeys(name for design in DESIGNS.values() for name in design.options_type.names()),
+]
 
 
 def design_of(options: Options) -> Design[Any]:
@@ -27,7 +29,9 @@ def design_of(options: Options) -> Design[Any]:
 
 
 def picked(given: Mapping[str, Any]) -> type[Options]:
-    """The options of the design that a user's arguments ask for."""
+    """The options of the design that a user's arguments name, or else imply."""
+    if given.get("design") is not None:
+        return _named(check.choice("design", given["design"], DESIGNS), given)
     if given.get("costly") is not None:
         return Weighted.options_type
     if given.get("spending") is not None and str(given.get("effect")) == "any":
@@ -37,13 +41,23 @@ def picked(given: Mapping[str, Any]) -> type[Options]:
     return Anytime.options_type
 
 
+def _named(design: str, given: Mapping[str, Any]) -> type[Options]:
+    kind = DESIGNS[design].options_type
+    if kind is Weighted.options_type and given.get("costly") is None:
+        raise InputError(
+            f"{setting('design', design)} is an estimate, and no test. Use `ast_estimate()`, or "
+            "give a study `costly`."
+        )
+    return kind
+
+
 def read_options(**given: Any) -> tuple[Any, PoolOptions]:
     """A user's arguments, checked, as those of their design and those of the pool."""
     kind = picked(given)
     for name, value in given.items():
         if name not in NAMES:
             raise InputError(f"There is no option {show(name)}. {_hint(name)}")
-        if name not in kind.names() and not _is_neutral(kind, name, value):
+        if name not in (*kind.names(), "design") and not _is_neutral(kind, name, value):
             raise kind.refusal(name, value)
     values = {}
     for own in fields(kind):
@@ -57,7 +71,7 @@ def read_options(**given: Any) -> tuple[Any, PoolOptions]:
 def for_columns(options: Options, given: PoolOptions, columns: int) -> Any:
     """Once the tested columns are known. With several, `spending` alone means the staged test."""
     asked = {name for name, value in given.asked.items() if value is not None}
-    if columns < 2 or "spending" not in asked or asked & {"effect", "adjust", "margin"}:
+    if columns < 2 or "spending" not in asked or asked & {"design", "effect", "adjust", "margin"}:
         return options
     if options.value_of("alternative") != "two-sided":
         return options

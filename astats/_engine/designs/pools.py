@@ -14,10 +14,16 @@ _MOST_ODDS_RATIOS = 10
 def check_tested_columns(pool: Pool, options: TestOptions) -> None:
     columns = pool.features.shape[1]
     if options.one_column and columns > 1:
-        raise InputError(
+        message = (
             f"{options.one_column} needs exactly one tested column, and there are {columns}. "
             "Test one numeric or two-valued term, and move the others to `adjust`."
         )
+        if not (options.margin or options.side):
+            message += (
+                f" Or test them together, with {setting('design', 'anytime')}, or with "
+                f"{setting('design', 'staged')} if there is no `adjust`."
+            )
+        raise InputError(message)
     if options.estimates and columns > _MOST_ODDS_RATIOS:
         raise InputError(
             f"Odds ratios are given for at most {_MOST_ODDS_RATIOS} tested columns, and there "

@@ -3,7 +3,7 @@
 import math
 from abc import abstractmethod
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
 from typing import Any, ClassVar, Generic, Protocol, Self, TypeVar
@@ -67,12 +67,16 @@ class SpendingOptions(TestOptions):
 
     @classmethod
     def refusal(cls, name: str, value: Any) -> InputError:
+        anytime = f"Only {setting('design', 'anytime')}, with no `spending`,"
         if name == "method":
-            return InputError(f"`spending` needs {setting(name, 'adaptive')}, not {show(value)}.")
+            return InputError(
+                f"The {cls.design} test needs {setting(name, 'adaptive')}, not {show(value)}. "
+                f"{anytime} has the other methods."
+            )
         if name in ("learner", "n_init"):
             return InputError(
-                "With `spending`, the design ranks the rows itself: leave out `learner` and "
-                "`n_init`."
+                f"The {cls.design} test ranks the rows itself: leave out `learner` and `n_init`. "
+                f"{anytime} takes them."
             )
         return super().refusal(name, value)
 
@@ -81,7 +85,7 @@ class SpendingOptions(TestOptions):
             raise InputError(
                 f"`looks` goes up to {self.looks[-1]} labels, beyond the budget of {self.budget}."
             )
-        return super().settled(given)
+        return replace(super().settled(given), spending=self.spending or "obrien-fleming")
 
     @property
     def n_looks(self) -> int:

@@ -115,7 +115,7 @@ def with_limits(frame: pd.DataFrame, name: str) -> pd.DataFrame:
     for place in range(frame.shape[1]):
         if (
             place != own
-            and (signs := _signs(frame.iloc[:, place])) is not None
+            and (signs := signs_in(frame.iloc[:, place])) is not None
             and _belongs(frame, place, own)
         ):
             values = zip(signs, frame[name].astype(object), strict=True)
@@ -128,7 +128,7 @@ def with_limits(frame: pd.DataFrame, name: str) -> pd.DataFrame:
     return frame
 
 
-def _signs(values: pd.Series) -> Any:
+def signs_in(values: pd.Series) -> Any:
     """By row, its sign or nothing; None if the column has none."""
     if values.dtype.kind != "O" or not len(values):
         return None

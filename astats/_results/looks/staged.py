@@ -42,13 +42,33 @@ class StagedWords(LooksWords):
     def evidence_facts(self) -> dict[str, str]:
         return {}
 
+    def facts(self) -> dict[str, str]:
+        rows = super().facts()
+        if self.ledger.rests_on_lot:
+            rows["Decision"] += ", by the lot that broke ties"
+        return rows
+
+    def standing(self) -> list[str]:
+        lines = super().standing()
+        if self.ledger.rests_on_lot:
+            lines[0] += "; the decision rests on the lot that broke ties"
+        return lines
+
     def conclusion(self) -> list[str]:
         found = [self.says.dependence(), *self.futility_notes()]
+        if self.ledger.rests_on_lot and self.rejected:
+            found[0] = (
+                f"The test rejects at level {self.options.alpha:g}, but by lot: do not report this "
+                f"as evidence. {self._ties()} With another seed it might not have rejected. More "
+                "labels, or a numeric column, would make ties rarer."
+            )
+        elif self.ledger.rests_on_lot:
+            found.append(f"That decision rests on the lot. {self._ties()}")
         silent = [k for k, look in enumerate(self.ledger.looks, 1) if math.isnan(look.z)]
         if silent:
             found.append(
-                f"Stage {and_list(list(map(str, silent)))} had nothing to permute, as when all its "
-                "labels agree. Such a stage has no look, and leaves its weight to any next one."
+                f"Stage {and_list(list(map(str, silent)))} had nothing to permute: all its labels "
+                "agree, or all their orders tie. Such a stage has no look, and leaves its weight to any next one."
             )
         used = max((look.labels for look in self.ledger.looks), default=0)
         if (waiting := self.ledger.bought() - used) > 0:
@@ -121,6 +141,17 @@ class StagedWords(LooksWords):
             )
             sentences.append(self.stopping_method())
         return sentences
+
+    def _ties(self) -> str:
+        ranges = [
+            f"{look.stage_range[0]:.2g} to {look.stage_range[1]:.2g} in stage {k}"
+            for k, look in enumerate(self.ledger.looks, 1)
+            if look.stage_range[0] < look.stage_range[1]
+        ]
+        return (
+            "Many permutations tie with the labels as they are, and ties are broken at random. "
+            f"Over those, the p-value runs from {and_list(ranges)}."
+        )
 
     def _withdrawn_late(self) -> list[int]:
         """The rows that left their stage once it had a label."""

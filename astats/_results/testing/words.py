@@ -167,7 +167,9 @@ class TestWords(Words):
     def promise(self) -> str:
         effect, option = "an odds ratio", setting("effect", "odds_ratio")
         if self.options.ranked:
-            effect, option = "a slope", "`spending` and one tested column"
+            effect = "a slope"
+        if self.options.ranked or self.looks() is not None:
+            option = f"{setting('design', 'planned')} and one tested column"
         if self.options.estimates:
             terms = ", ".join(dict.fromkeys(self.codebook.terms[:6]))
             return (

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any, ClassVar, Self
 
 from astats._base import checks as check
-from astats._base.errors import InputError
+from astats._base.errors import InputError, warn
 from astats._base.names import setting
 from astats._base.wording import show
 from astats._engine.designs.anytime.methods import METHODS, Adaptive, Method
@@ -28,6 +28,13 @@ def _learner(name: str, learner: Any) -> Any:
     return learner
 
 
+def _designs_with_looks() -> str:
+    return (
+        f"For those, use {setting('design', 'planned')} for one effect, or "
+        f"{setting('design', 'staged')} for any dependence."
+    )
+
+
 @dataclass(frozen=True)
 class AnytimeOptions(TestOptions):
     design = "anytime"
@@ -39,10 +46,8 @@ class AnytimeOptions(TestOptions):
 
     @classmethod
     def refusal(cls, name: str, value: Any) -> InputError:
-        if name in ("looks", "futility"):
-            return InputError(
-                f"`{name}` needs planned looks: add {setting('spending', 'obrien-fleming')}."
-            )
+        if name in ("spending", "looks", "futility"):
+            return InputError(f"`{name}` needs planned looks. {_designs_with_looks()}")
         return super().refusal(name, value)
 
     @property
@@ -59,6 +64,8 @@ class AnytimeOptions(TestOptions):
         return self.n_init + self.method_type.smallest_block
 
     def settled(self, given: PoolOptions) -> Self:
+        if given.asked.get("looks") is not None:  # 10 was once the default, so it is no error.
+            warn(f"`looks` is ignored: this test looks after every block. {_designs_with_looks()}")
         unset = [
             name for name in ("learner", "batch_size", "n_init") if getattr(self, name) is None
         ]
@@ -85,8 +92,8 @@ class AnytimeOptions(TestOptions):
         options = super().for_label(label_type, given)
         if options.ranked and (what := options._modelled_by(given)):
             raise InputError(
-                f"For a label that is {label_type}, {what} needs planned looks: add "
-                f"{setting('spending', 'obrien-fleming')}. Strata after a bar need none."
+                f"For a label that is {label_type}, {what} needs planned looks: use "
+                f"{setting('design', 'planned')}. Strata after a bar need none."
             )
         return options
 

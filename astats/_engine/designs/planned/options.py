@@ -3,6 +3,8 @@
 from dataclasses import dataclass, replace
 from typing import Self
 
+from astats._base.errors import InputError
+from astats._base.names import setting
 from astats._engine.designs.spending import SpendingOptions
 from astats._engine.options import PoolOptions, check_pairs_fit
 
@@ -15,9 +17,15 @@ class PlannedOptions(SpendingOptions):
 
     @property
     def one_column(self) -> str | None:
-        return super().one_column or "`spending`"
+        return super().one_column or "The test with planned looks"
 
     def settled(self, given: PoolOptions) -> Self:
+        if self.effect == "any":
+            raise InputError(
+                f"{setting('design', self.design)} tests one effect, and cannot take "
+                f"{setting('effect', 'any')}. Use {setting('design', 'staged')}, or with `adjust` "
+                f"{setting('design', 'anytime')}."
+            )
         options = super().settled(given)
         options = replace(options, batch_size=self.batch_size or 2, looks=self.looks or _LOOKS)
         check_pairs_fit(options)

@@ -4,7 +4,8 @@ Every block's ``facts`` hold its ``stage``, from 0. A stage's first block also h
 in the order in which they are handed out; the labels that should be spent at its ``end``; whether
 it is the ``last``; and the ``seed`` of its permutations. The very first holds the ``plan``: the
 labels at each look, which fix the weights and the boundaries for good. A stage's final block holds
-its ``pvalues``, by a digest of the labels so far, so that only a correction computes one anew.
+its ``pvalues``, by a digest of the labels so far, so that only a correction computes one anew; and
+likewise their ``ranges`` over the ties.
 """
 
 import hashlib
@@ -20,7 +21,7 @@ from scipy.special import ndtri
 from astats._core.blocks import Answer, Block, Status, answer_of
 from astats._core.boundaries import Step
 from astats._core.conditional_power import crossing_chance, design_drift
-from astats._core.permutation import permutation_pvalue
+from astats._core.permutation import Pvalue, permutation_pvalue, varies
 from astats._core.pool import Pool
 from astats._engine.designs.spending import LooksLedger
 from astats._engine.designs.staged.options import StagedOptions
@@ -35,6 +36,8 @@ class StageLook(NamedTuple):
     z: float  # NaN, as is its p-value, if the stage says nothing
     step: Step
     stage_pvalue: float
+    stage_range: tuple[float, float] = math.nan, math.nan  # of that p-value, over its ties
+    z_range: tuple[float, float] = math.nan, math.nan  # had every tie so far fallen one way
 
 
 class Stages(LooksLedger[StageLook]):
@@ -46,7 +49,8 @@ class Stages(LooksLedger[StageLook]):
         self._pool, self._options = pool, options
         self._answers: list[dict[int, Answer]] = [{}]  # by stage, with the one under way
         self._digest = hashlib.sha256()
-        self._sum = self._weighted = 0.0  # of w times z, and of w squared
+        self._sums = np.zeros(3)  # of w times z, for each part of a Pvalue
+        self._weighted = 0.0  # the sum of w squared
         self._totals: list[Totals] = []
         super().__init__(options, blocks, withdrawn)
 
@@ -117,6 +121,13 @@ class Stages(LooksLedger[StageLook]):
         later = [step for step in steps if step.t > self.looks[look].step.t]
         return crossing_chance(later, 1, design_drift(steps, 1), t, z)
 
+    @property
+    def rests_on_lot(self) -> bool:
+        """Whether ties that fell otherwise would have given the other decision."""
+        if self.rejected_at is None:
+            return any(look.z_range[1] >= look.step.boundary for look in self.looks)
+        return not any(look.z_range[0] >= look.step.boundary for look in self.looks)
+
     def _count(self, block: Block) -> None:
         facts, answers = self.stages[block.facts["stage"]], self._answers[-1]
         answers |= zip(block.rows, block.answers, strict=True)
@@ -128,27 +139,34 @@ class Stages(LooksLedger[StageLook]):
         step = self.steps()[block.facts["stage"]]
         if facts["last"]:  # It takes all the weight that is left, and the final boundary.
             step = self.steps()[-1]
-        pvalue, z = self._stored_pvalue(block, facts["seed"]), math.nan
-        if not math.isnan(pvalue):
-            self._sum -= math.sqrt(step.t - self._weighted) * float(ndtri(min(pvalue, 1 - 1e-16)))
-            z, self._weighted = self._sum / math.sqrt(step.t), step.t
+        pvalue = self._stored_pvalue(block, facts["seed"])
+        z = highest = lowest = math.nan
+        if not math.isnan(pvalue.value):
+            self._sums -= math.sqrt(step.t - self._weighted) * ndtri(np.minimum(pvalue, 1 - 1e-16))
+            (z, highest, lowest), self._weighted = (self._sums / math.sqrt(step.t)).tolist(), step.t
         self._answers.append({})
-        self._take(StageLook(self.counted, self.bought(self.counted), z, step, pvalue))
+        labels, ranges = self.bought(self.counted), ((pvalue.low, pvalue.high), (lowest, highest))
+        self._take(StageLook(self.counted, labels, z, step, pvalue.value, *ranges))
 
-    def _stored_pvalue(self, block: Block, seed: int) -> float:
-        labelled = _labelled(self._answers[-1])
+    def _stored_pvalue(self, block: Block, seed: int) -> Pvalue:
+        labelled, facts = _labelled(self._answers[-1]), block.facts
         lines = [(row, float(answer.value), answer.measured) for row, answer in labelled.items()]
         self._digest.update(repr((self._options.ranked, lines)).encode())
-        key, stored = self._digest.hexdigest()[:16], block.facts.get("pvalues", {})
-        if key not in stored:
-            block.facts["pvalues"] = stored = stored | {key: self._permuted(labelled, seed)}
-        return float(stored[key] or math.nan)
+        if (key := self._digest.hexdigest()[:16]) not in facts.get("pvalues", {}):
+            found = self._permuted(labelled, seed)
+            facts["pvalues"] = facts.get("pvalues", {}) | {key: found and found.value}
+            if found and found.low < found.high:
+                facts["ranges"] = facts.get("ranges", {}) | {key: [found.low, found.high]}
+        value = float(facts["pvalues"][key] or math.nan)
+        return Pvalue(value, *facts.get("ranges", {}).get(key, [value, value]))
 
-    def _permuted(self, labelled: dict[int, Answer], seed: int) -> float | None:
+    def _permuted(self, labelled: dict[int, Answer], seed: int) -> Pvalue | None:
         stage = self.bayes_factor.stage(labelled)
         if not stage.can_differ:
             return None
         statistic = self.bayes_factor.of_labels(self.totals(), stage)
+        if not varies(statistic, stage.labels, stage.strata, np.random.default_rng([seed, 1])):
+            return None
         most = int(np.clip(20 / self._options.alpha, *_MOST_PERMUTATIONS)) - 1
         rng = np.random.default_rng(seed)
         return permutation_pvalue(statistic, stage.labels, stage.strata, rng, most)

@@ -18,11 +18,16 @@ class StagedOptions(SpendingOptions):
     design = "staged"
 
     def settled(self, given: PoolOptions) -> Self:
+        modelled = f"{setting('design', 'planned')} or {setting('design', 'anytime')}"
         if given.adjust is not None:
             raise InputError(
-                f"The staged test, which is `spending` with {setting('effect', 'any')}, cannot "
-                "take `adjust`: it permutes labels. Put a categorical adjuster after a bar, as in "
-                "`label ~ x | site`; or leave out `effect`, and test one column."
+                "The staged test cannot take `adjust`: it permutes labels. Put a categorical "
+                f"adjuster after a bar, as in `label ~ x | site`; or use {modelled}."
+            )
+        if self.one_column or self.effect not in (None, "any"):
+            raise InputError(
+                f"The staged test looks for any dependence, and has no effect to speak of. So it "
+                f"cannot take {self.one_column or setting('effect', self.effect)}. Use {modelled}."
             )
         options = super().settled(given)
         if options.batch_size is None:
