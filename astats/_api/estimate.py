@@ -9,9 +9,9 @@ from astats._api.run import as_before, check_oracle, earlier_record, run, source
 from astats._base import checks as check
 from astats._engine.designs import NAMES, read_options
 from astats._inputs.building import build_sample
+from astats._inputs.coded_data import require_label
 from astats._inputs.estimate_table import estimate_table
 from astats._inputs.formula.functions import caller_names
-from astats._inputs.table import require_label
 from astats._results.estimate.result import EstimateResult
 
 

@@ -11,9 +11,9 @@ from astats._base.checks import seed_from
 from astats._base.errors import InputError
 from astats._engine.designs import NAMES, read_options
 from astats._inputs.building import build_sample
+from astats._inputs.coded_data import array_table, formula_table, require_label, row_values
 from astats._inputs.formula.functions import caller_names
 from astats._inputs.formula.sides import Sides
-from astats._inputs.table import array_table, formula_table, require_label, row_values
 from astats._inputs.values.columns import per_row
 from astats._results.testing.result import SequentialTwoSampleResult
 

@@ -17,7 +17,9 @@ _MOVED = {
     "_data": "_inputs",
     "_data.formula": "_inputs.formula.coder",
     "_data.sample": "_inputs.sample _storage.pickles",
-    "_data.table": "_inputs.table",
+    "_data.table": "_inputs.coded_data",
+    "_inputs.table": "_inputs.coded_data",
+    "_core.model": "_twophase.model",
     "_formula": "_inputs.formula",
     "_formula.coder": "_inputs.formula.coder",
     "_formula.coding": "_inputs.formula.sides",
@@ -30,7 +32,7 @@ _MOVED = {
     "_learners.mixture": "_engine.learners.mixture",
     "_learners.models": "_engine.learners.posteriors",
 }
-_RENAMED = {"Coding": "Sides", "Design": "Matrix"}
+_RENAMED = {"Coding": "Sides", "Design": "Matrix", "Table": "CodedData"}
 
 
 class Forwards:

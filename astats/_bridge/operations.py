@@ -17,13 +17,13 @@ from astats._bridge.workers import with_workers
 from astats._core.bound import Ranking
 from astats._display import planning_plots, result_plots
 from astats._engine import designs
+from astats._inputs.coded_data import no_label
 from astats._inputs.files.frames import as_frame
 from astats._inputs.files.wanted import Wanted
 from astats._inputs.formula import syntax
 from astats._inputs.formula.coder import label_as_feature, unknown_variable
 from astats._inputs.formula.forms import form_of
 from astats._inputs.formula.matrix import check_interactions, check_not_empty, check_size
-from astats._inputs.table import no_label
 from astats._inputs.values import text
 from astats._inputs.values.columns import as_dates, as_feature, unknown_column
 from astats._inputs.values.ids import check_no_total

@@ -15,13 +15,13 @@ from astats._bridge.callbacks import Host, RLearner
 from astats._engine.designs import read_options
 from astats._engine.options import Options
 from astats._inputs.building import build_sample
+from astats._inputs.coded_data import CodedData, check_absent_label, check_roles
 from astats._inputs.costly import Costly, find_term, read_costly
 from astats._inputs.formula.forms import form_of
 from astats._inputs.formula.matrix import Matrix, comparisons
 from astats._inputs.regression import Coded, regression_of
 from astats._inputs.sample import Sample
 from astats._inputs.separability import check_apart
-from astats._inputs.table import Table, check_absent_label, check_roles
 from astats._inputs.values.columns import per_row
 from astats._inputs.values.ids import check_ids
 from astats._inputs.values.label_types import Labels
@@ -109,7 +109,7 @@ def matrix_from(x: Any, sample: Sample) -> Any:
     return np.hstack([features, x["auxiliary"]])
 
 
-def table_from(model: dict[str, Any]) -> Table:
+def table_from(model: dict[str, Any]) -> CodedData:
     label, id, variables = model["label"], model["id_column"], model["variables"].tolist()
     strata = [values for _, values in model["strata"].items()]
     check_roles(label, variables, list(model["strata"].columns), id, model["cells_column"])
@@ -119,7 +119,7 @@ def table_from(model: dict[str, Any]) -> Table:
     if (adjust := model.get("adjust")) and not model.get("costly"):
         check_apart(model["terms"].tolist(), adjust["variables"].tolist())
     threshold = model.get("threshold") and Threshold(*model["threshold"])
-    table = Table(
+    table = CodedData(
         design_from(model),
         ids=rows if id is None else check_ids(model["ids"].rename(id), rows),
         label=label or "label",

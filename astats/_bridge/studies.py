@@ -15,7 +15,7 @@ from astats._inputs.values import meanings
 from astats._inputs.values.ids import row_ids
 from astats._results.result import words_of
 from astats._study import setup
-from astats._study.recoding import Variables
+from astats._study.recoding import Recoding
 from astats._study.store import Store
 from astats._study.study import study_of
 
@@ -87,7 +87,7 @@ def study_columns(host: Host, study: Any) -> Any:
     return {
         "names": pd.Series(list(wanted.names), dtype=object),
         "verbatim": pd.Series(list(wanted.verbatim), dtype=object),
-        "computed": Variables(file.first, stored, stored.iloc[file.first.pool.source]).need_formula,
+        "computed": Recoding(file.first, stored, stored.iloc[file.first.pool.source]).need_formula,
     }
 
 

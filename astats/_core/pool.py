@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from astats._base.types import Bools, Floats, Ints
-from astats._core.model import Model
 from astats._core.streams import Purpose, stream
+from astats._twophase.model import Model
 
 
 @dataclass(frozen=True, eq=False)
-class Pool:
+class UnitPool:
     """A row's number is its place in these arrays, for good: new rows can only be appended.
 
     Every tie between rows falls to the lower ``priority``, which is random. No label is
@@ -101,11 +101,11 @@ class Pool:
         return [values for values in (self.adjusters, self.curves) if values is not None]
 
     @cached_property
-    def within(self) -> "Pool":
+    def within(self) -> "UnitPool":
         """The pool as learners see it: residuals for features, and matched sets for strata."""
         if self.residuals is None:
             return self
-        return Pool(
+        return UnitPool(
             self.residuals,
             self.source,
             self.priority,
@@ -114,7 +114,7 @@ class Pool:
             n_initial_rows=self.n_initial_rows,
         )
 
-    def same_as(self, other: "Pool") -> bool:
+    def same_as(self, other: "UnitPool") -> bool:
         names = (member.name for member in fields(self) if member.compare)
         return all(_same(getattr(self, name), getattr(other, name)) for name in names)
 
@@ -146,13 +146,11 @@ def taken(values: Any, rows: Any) -> Any:
     return values[rows]
 
 
-def standardised(values: Floats, n_initial_rows: int | None = None) -> Floats:
-    centre, spread = values[:n_initial_rows].mean(axis=0), values[:n_initial_rows].std(axis=0)
-    return np.asarray((values - centre) / np.where(spread > 0, spread, 1))
-
-
 def units_of(features: Floats) -> Floats:
     """What an odds ratio is per: the step between two values, or else a standard deviation."""
     low, high = np.nanmin(features, axis=0), np.nanmax(features, axis=0)
     two_valued = ~((features > low) & (features < high)).any(axis=0)
     return np.asarray(np.where(two_valued, high - low, np.nanstd(features, axis=0, ddof=1)))
+
+
+Pool = UnitPool  # Pickles of version 0.1 call it so.

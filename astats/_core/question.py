@@ -6,19 +6,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from astats._base.types import Floats
-from astats._core.pool import Pool
+from astats._core.pool import UnitPool
 
 SIDES = {"two-sided": 0, "greater": 1, "less": -1}
 
 
 @dataclass(frozen=True)
 class Question:
-    pool: Pool
+    pool: UnitPool
     side: int  # of the alternative
     bounds: Sequence[float]  # the log odds ratios to rule out, with all that lie beyond them
     alpha: float
     stop_on_reject: bool
-    ranked: bool = False  # The label is a number or a grade.
+    by_order: bool = False  # The label is a number or a grade.
 
     def differences(self, pairs: Sequence[tuple[int, int]]) -> Floats:
         """Each pair's first row less its second: tested columns in their units, then adjusters."""

@@ -16,9 +16,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from astats._base.types import Bools, Floats
-from astats._core.families.glm import Glm
 from astats._core.ratio import firth
-from astats._core.regression import regress, whitening_of
+from astats._twophase.families.glm import Glm
+from astats._twophase.regression import regress, whitening_of
 
 _LEVERAGE_POWER = 1.5  # k for a yes/no label. At 1, five adjusters gave errors of .052.
 _NO_INFORMATION = 1e-6

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from astats._base.types import Floats
-from astats._core.scales import is_ratio
 from astats._display.figure import (
     GREY,
     RED,
@@ -21,6 +20,7 @@ from astats._display.figure import (
     marks,
 )
 from astats._display.report import between, level, shown
+from astats._twophase.scales import is_ratio
 
 _LABELS = "Labels bought"
 

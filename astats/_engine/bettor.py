@@ -18,7 +18,7 @@ class Bettor:
     def __init__(self, question: Question, learner: object, seed: int) -> None:
         self._pool = question.pool.within
         self._history = None
-        if question.ranked:
+        if question.by_order:
             self._history = History()
         self.baseline = None
         if self._pool.strata is not None:

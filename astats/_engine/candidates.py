@@ -5,13 +5,13 @@ from collections.abc import Collection
 import numpy as np
 
 from astats._base.types import Ints
-from astats._core.pool import Pool
+from astats._core.pool import UnitPool
 
 
 class Candidates:
     """Rankings are searched in the pool's ``order`` of priority, so that ties fall at random."""
 
-    def __init__(self, pool: Pool, taken: Collection[int]) -> None:
+    def __init__(self, pool: UnitPool, taken: Collection[int]) -> None:
         # Infinite for a row that is gone, so that adding it to a score rules the row out.
         self.barred = np.zeros(len(pool.features), np.float32)
         self.barred[[*pool.pilots, *taken]] = np.inf

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 from astats._core.blocks import WAITING, Answer, Block
 from astats._core.ledgers import Ledger, Stop
-from astats._core.pool import Pool
+from astats._core.pool import UnitPool
 from astats._core.streams import BlockStreams
 from astats._engine.designs import design_of
 from astats._engine.options import Options
@@ -18,7 +18,7 @@ class Engine:
     """
 
     def __init__(
-        self, pool: Pool, options: Options, seed: int, ledger: Ledger | None = None
+        self, pool: UnitPool, options: Options, seed: int, ledger: Ledger | None = None
     ) -> None:
         self.pool, self.options, self._design = pool, options, design_of(options)
         self.ledger = ledger or self._design.ledger(pool, (), ())

@@ -10,7 +10,7 @@ from astats._base import checks as check
 from astats._base.errors import InputError
 from astats._base.names import setting
 from astats._base.wording import show
-from astats._core.pool import Pool
+from astats._core.pool import UnitPool
 from astats._core.question import SIDES, Question
 
 LABEL_TYPES = ("binary", "ordinal", "numeric")
@@ -88,9 +88,9 @@ class Options:
         return getattr(self, name, self.neutral.get(name))
 
     @property
-    def ranked(self) -> bool:
-        """Whether the label is a number or a grade."""
-        return self.label_type not in (None, "binary")
+    def by_order(self) -> bool:
+        """Whether labels can be compared by their order, as numbers and grades can."""
+        return self.label_type in ("ordinal", "numeric")
 
     @property
     def estimates(self) -> bool:
@@ -185,9 +185,9 @@ class TestOptions(Options):
             return [self.margin**self.side]
         return [self.margin**-1, self.margin]
 
-    def question(self, pool: Pool) -> Question:
+    def question(self, pool: UnitPool) -> Question:
         bounds = list(map(math.log, self.margins))
-        return Question(pool, self.side, bounds, self.alpha, self.stop_on_reject, self.ranked)
+        return Question(pool, self.side, bounds, self.alpha, self.stop_on_reject, self.by_order)
 
 
 def check_pairs_fit(options: TestOptions) -> None:

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from astats._base.arrays import standardised
 from astats._base.types import Floats, Ints
 from astats._core.blocks import WAITING, Block, Rule
-from astats._core.pool import Pool, standardised
+from astats._core.pool import UnitPool
 from astats._engine import tuning
 from astats._engine.candidates import Candidates
 from astats._engine.learners import Ranker
@@ -17,7 +18,7 @@ from astats._engine.matching.twins import Twins
 class Pairing:
     def __init__(
         self,
-        pool: Pool,
+        pool: UnitPool,
         ranker: Ranker,
         baseline: Baseline | None,
         candidates: Candidates,

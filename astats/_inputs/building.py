@@ -11,14 +11,14 @@ from astats._base.names import setting
 from astats._base.types import Bools
 from astats._base.wording import count, listing, show
 from astats._core.blocks import answer_of
-from astats._core.pool import Pool, priorities, shuffled, taken
+from astats._core.pool import UnitPool, priorities, shuffled, taken
 from astats._engine.designs import design_of, for_columns
 from astats._engine.options import Options, PoolOptions
+from astats._inputs.coded_data import CodedData
 from astats._inputs.columns import columns_of
 from astats._inputs.partition import read_cells, read_rates
 from astats._inputs.sample import Codebook, Sample
 from astats._inputs.separability import check_separable
-from astats._inputs.table import Table
 from astats._inputs.values.label_types import Binary, Labels, LabelType, Numeric
 from astats._inputs.values.labels import warn_if_reversed
 from astats._inputs.values.meanings import named_groups
@@ -27,7 +27,7 @@ _Options = TypeVar("_Options", bound=Options)
 
 
 def build_sample(
-    table: Table, options: _Options, given: PoolOptions, seed: int, *, replay: bool
+    table: CodedData, options: _Options, given: PoolOptions, seed: int, *, replay: bool
 ) -> tuple[Sample, _Options, Labels]:
     """The sample, the options as the data settle them, and the labels that only a replay has."""
     known, kind = _labels(table, given.levels, options.label_type, replay)
@@ -52,7 +52,7 @@ def build_sample(
     cells, cell_names = read_cells(
         given.cells, given.rates, options, fields["features"], order, table.ids, seed
     )
-    pool = Pool(
+    pool = UnitPool(
         **fields,
         source=order,
         priority=priorities(len(rows), len(pilots), seed),
@@ -90,7 +90,9 @@ def build_sample(
     return sample, options, known.take(order[: len(rows)])
 
 
-def _labels(table: Table, levels: Any, asked: str | None, replay: bool) -> tuple[Labels, LabelType]:
+def _labels(
+    table: CodedData, levels: Any, asked: str | None, replay: bool
+) -> tuple[Labels, LabelType]:
     if replay and table.labels is None:
         raise InputError("With no `oracle` the test replays known labels, and none were given.")
     labels, kind = table.read_labels(levels, asked)
@@ -105,7 +107,7 @@ def _labels(table: Table, levels: Any, asked: str | None, replay: bool) -> tuple
     return labels, kind
 
 
-def _prepared(pool: Pool, codebook: Codebook, options: Options, gaps_advice: str) -> Pool:
+def _prepared(pool: UnitPool, codebook: Codebook, options: Options, gaps_advice: str) -> UnitPool:
     design = design_of(options)
     design.check(pool)
     pool = design.prepared(pool)
@@ -120,7 +122,7 @@ def _prepared(pool: Pool, codebook: Codebook, options: Options, gaps_advice: str
     return pool
 
 
-def _warn_of_fine_strata(pool: Pool, names: list[str]) -> None:
+def _warn_of_fine_strata(pool: UnitPool, names: list[str]) -> None:
     if pool.strata is not None:
         sizes = np.bincount(pool.strata[pool.askable])
         if 2 * (lone := int((sizes == 1).sum())) > pool.size:
@@ -131,7 +133,7 @@ def _warn_of_fine_strata(pool: Pool, names: list[str]) -> None:
             )
 
 
-def _empty_pool(table: Table, usable: Bools, replay: bool) -> InputError:
+def _empty_pool(table: CodedData, usable: Bools, replay: bool) -> InputError:
     if not usable.any():
         reason = f"every row has a missing feature or stratum. Try {setting('missing', 'impute')}"
     elif replay:

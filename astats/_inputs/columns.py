@@ -10,13 +10,13 @@ from astats._base.errors import InputError, warn
 from astats._base.names import setting
 from astats._base.types import Bools, Floats, Ints
 from astats._base.wording import count, listing, show
-from astats._core.pool import Pool, units_of
+from astats._core.pool import UnitPool, units_of
 from astats._engine.designs.weighted.options import WeightedOptions
 from astats._engine.options import Options
+from astats._inputs.coded_data import CodedData
 from astats._inputs.formula.matrix import Matrix, check_not_empty, per_sd
 from astats._inputs.regression import model_of
 from astats._inputs.separability import estimable
-from astats._inputs.table import Table
 from astats._inputs.values.columns import as_factor
 from astats._inputs.values.meanings import warn_if_codes
 
@@ -24,7 +24,7 @@ from astats._inputs.values.meanings import warn_if_codes
 class PoolColumns:
     """The design matrix's columns, numbered with the tested ones first."""
 
-    def __init__(self, table: Table, missing: str) -> None:
+    def __init__(self, table: CodedData, missing: str) -> None:
         self._table, self._missing = table, missing
         matrices = [table.design, *filter(None, [table.adjust])]
         self._values = [values for part in matrices for values in part.matrix.T]
@@ -87,7 +87,7 @@ class PoolColumns:
             return 0
         return 1 + any(not np.array_equal(first, other, equal_nan=True) for other in varying)
 
-    def gaps_advice(self, pool: Pool) -> str:
+    def gaps_advice(self, pool: UnitPool) -> str:
         """On the rows that a replay leaves out for want of a label."""
         return selection_rule(known_rates=pool.rates is not None)
 
@@ -114,7 +114,7 @@ class ModelColumns(PoolColumns):
     """For an estimate. Every column of the model stays. A gap in an auxiliary is always filled,
     since leaving out its row would change the cohort; a gap in the outcome never is."""
 
-    def __init__(self, table: Table, missing: str) -> None:
+    def __init__(self, table: CodedData, missing: str) -> None:
         super().__init__(table, missing)
         assert table.regression is not None
         self._regression, self._tested = table.regression, list(range(len(table.design.columns)))
@@ -122,7 +122,7 @@ class ModelColumns(PoolColumns):
         if missing == "impute":
             self._fillable = [*range(table.regression.n_term_columns), *self._adjusters]
 
-    def gaps_advice(self, pool: Pool) -> str:
+    def gaps_advice(self, pool: UnitPool) -> str:
         return "The estimate is for the others."
 
     def usable(self, strata: Ints | None, *, fillable: bool) -> tuple[Bools, Bools]:
@@ -160,7 +160,7 @@ class ModelColumns(PoolColumns):
         }
 
 
-def columns_of(table: Table, missing: str) -> PoolColumns:
+def columns_of(table: CodedData, missing: str) -> PoolColumns:
     if table.regression is None:
         return PoolColumns(table, missing)
     return ModelColumns(table, missing)

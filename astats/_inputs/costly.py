@@ -12,7 +12,6 @@ from astats._base.errors import InputError
 from astats._base.names import code
 from astats._base.types import Ints
 from astats._base.wording import listing, show
-from astats._core.families import FAMILIES
 from astats._engine.designs.weighted.options import WeightedOptions
 from astats._inputs.formula.forms import CALL, Form, form_of
 from astats._inputs.sample import Sample
@@ -22,6 +21,7 @@ from astats._inputs.values.label_types import Binary, LabelType, Numeric, Ordina
 from astats._inputs.values.labels import find_grades, find_levels
 from astats._inputs.values.meanings import Meanings, as_codes, in_words
 from astats._inputs.values.threshold import Threshold, read_number
+from astats._twophase.families import FAMILIES
 
 _AS_FACTOR = ("C", "factor", "as.factor")
 _MANY_VALUES = 10

@@ -13,19 +13,19 @@ from astats._base.types import Floats
 from astats._base.wording import show
 from astats._engine.designs.weighted.options import WeightedOptions
 from astats._engine.options import PoolOptions
+from astats._inputs.coded_data import CodedData, check_absent_label, check_roles
 from astats._inputs.costly import Costly, find_term, read_costly
 from astats._inputs.files.frames import as_frame
 from astats._inputs.files.wanted import Wanted
 from astats._inputs.formula import syntax
 from astats._inputs.formula.coder import Coder, label_as_feature
-from astats._inputs.formula.computed import Columns
+from astats._inputs.formula.computed import Expressions
 from astats._inputs.formula.functions import with_functions
 from astats._inputs.formula.matrix import Matrix
 from astats._inputs.formula.response import extras_of, is_survival, outcome_of, response_names
 from astats._inputs.formula.rowwise import terms_by_all_rows
 from astats._inputs.new_rows import NewRows, percentiles
 from astats._inputs.regression import Coded, ModelInputs, regression_of
-from astats._inputs.table import Table, check_absent_label, check_roles
 from astats._inputs.values.columns import as_feature, column, expanded
 from astats._inputs.values.ids import row_ids
 from astats._inputs.values.label_types import Binary, Ordinal
@@ -89,7 +89,7 @@ class ModelCoder:
         values = None
         if self._name in frame.columns:
             values = column(frame, self._name, "`costly`")
-        threshold = Columns(parts, frame, self._names).threshold()
+        threshold = Expressions(parts, frame, self._names).threshold()
         meanings = meanings_of(frame).get(self._name, {})
         return read_costly(
             self.term,
@@ -228,7 +228,7 @@ def estimate_table(
     carried: Collection[str] = (),
     for_recruits: bool = False,
     usual_type: str | None = None,
-) -> tuple[Table, pd.DataFrame, ModelCoder]:
+) -> tuple[CodedData, pd.DataFrame, ModelCoder]:
     name, (parts, extra) = str(options.costly), split_estimate(formula, given.auxiliary)
     sides = [parts, *filter(None, [extra])]
     used = [*response_names(parts), *(n for side in sides for n in side.feature_names)]
@@ -253,7 +253,7 @@ def estimate_table(
     labels = None
     if name in frame.columns:
         labels = frame[name].reset_index(drop=True)
-    table = Table(
+    table = CodedData(
         features,
         ids,
         name,

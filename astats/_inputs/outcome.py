@@ -12,10 +12,10 @@ from astats._base.errors import InputError, warn
 from astats._base.names import setting
 from astats._base.types import Floats
 from astats._base.wording import count, listing, show
-from astats._core.families import FAMILIES, Binomial, Cox, Family, Gaussian
 from astats._inputs.values.columns import as_feature, distinct, groups
 from astats._inputs.values.label_types import Binary, LabelType, Numeric
 from astats._inputs.values.labels import find_levels, find_status, warn_if_reversed
+from astats._twophase.families import FAMILIES, Binomial, Cox, Family, Gaussian
 
 _FEW_VALUES = 10
 

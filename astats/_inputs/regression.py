@@ -12,18 +12,18 @@ from astats._base.errors import InputError
 from astats._base.names import named
 from astats._base.types import Floats
 from astats._base.wording import show, suggest
-from astats._core.estimate_rules import NEWEST
-from astats._core.families import Family
-from astats._core.model import Model
-from astats._core.regression import regress, whitening_of
-from astats._core.scales import is_ratio
 from astats._engine.designs.weighted.options import WeightedOptions
-from astats._estimands.groups import factors_of, level_name
-from astats._estimands.regression import least_determined, too_few
 from astats._inputs.costly import Costly
 from astats._inputs.formula.matrix import Matrix, find_columns, per_sd
 from astats._inputs.outcome import family_of, levels_of, outcome_matrix
 from astats._inputs.values.label_types import Binary, LabelType, Ordinal
+from astats._twophase.estimands.groups import factors_of, level_name
+from astats._twophase.estimands.regression import least_determined, too_few
+from astats._twophase.estimate_rules import NEWEST
+from astats._twophase.families import Family
+from astats._twophase.model import Model
+from astats._twophase.regression import regress, whitening_of
+from astats._twophase.scales import is_ratio
 
 _MOST_CHECKED = 200_000  # rows
 

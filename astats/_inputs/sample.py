@@ -9,7 +9,7 @@ import pandas as pd
 
 from astats._base.types import Bools, Floats
 from astats._base.wording import show
-from astats._core.pool import Pool
+from astats._core.pool import UnitPool
 from astats._inputs.values.ids import Finder
 from astats._inputs.values.label_types import Binary, LabelType, Numeric, Ordinal
 from astats._inputs.values.threshold import Threshold
@@ -92,7 +92,7 @@ class Codebook:
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    pool: Pool
+    pool: UnitPool
     ids: pd.Index  # of every row of the data
     codebook: Codebook
 
@@ -121,7 +121,7 @@ class Sample:
         return features
 
 
-def as_if_filled(pool: Pool, codebook: Codebook) -> Bools | None:
+def as_if_filled(pool: UnitPool, codebook: Codebook) -> Bools | None:
     """Format 2 did not store which rows were filled: any that has a filling value may be."""
     if not codebook.n_imputed or codebook.fill is None or not pool.modelled:
         return None
@@ -129,7 +129,7 @@ def as_if_filled(pool: Pool, codebook: Codebook) -> Bools | None:
     return np.asarray(same[:, modelled_columns(pool)].any(axis=1))
 
 
-def modelled_columns(pool: Pool) -> slice:
+def modelled_columns(pool: UnitPool) -> slice:
     """Of its features and adjusters, those that the null's regression has."""
     if pool.estimated:
         return slice(None)

@@ -4,10 +4,11 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
+from astats._base.arrays import standardised
 from astats._base.errors import InputError, warn
 from astats._base.types import Floats
 from astats._base.wording import listing, show
-from astats._core.pool import Pool, standardised
+from astats._core.pool import UnitPool
 from astats._engine.matching.curves import LeastSquares, centred
 from astats._engine.matching.sets import FITTED_ROWS
 
@@ -38,7 +39,7 @@ def estimable(x: Floats, w: Floats) -> list[int]:
     return kept or [0]  # which check_separable refuses
 
 
-def check_separable(pool: Pool, tested: Sequence[str], adjusters: Sequence[str]) -> None:
+def check_separable(pool: UnitPool, tested: Sequence[str], adjusters: Sequence[str]) -> None:
     """For a pool with adjusters or odds ratios."""
     assert pool.residuals is not None
     x = standardised(pool.features)

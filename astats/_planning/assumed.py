@@ -11,15 +11,16 @@ from scipy.optimize import brentq
 from scipy.special import ndtri
 
 from astats._base import checks as check
+from astats._base.arrays import standardised
 from astats._base.errors import InputError
 from astats._base.types import Floats
 from astats._base.wording import show
-from astats._core.pool import Pool, standardised
-from astats._core.prediction import Possible
+from astats._core.pool import UnitPool
 from astats._inputs.sample import Sample
 from astats._inputs.values.label_types import Binary, LabelType, Numeric, Ordinal
 from astats._inputs.values.threshold import COMPARISONS
 from astats._planning.truths import at_prevalence
+from astats._twophase.prediction import Possible
 
 _NOISES = standardised(ndtri(np.arange(0.5, 8) / 8))  # equally likely
 _LOGISTIC_SD = math.pi / math.sqrt(3)
@@ -148,7 +149,7 @@ class Assumed(NamedTuple):
         return values
 
 
-def proxy_of(pool: Pool) -> Floats:
+def proxy_of(pool: UnitPool) -> Floats:
     """The auxiliaries as one column, to which each adds alike."""
     return standardised(standardised(pool.covariates).sum(axis=1))
 

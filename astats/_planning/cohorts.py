@@ -16,10 +16,10 @@ from astats._engine.designs import read_options
 from astats._engine.learners.mixture import Posterior
 from astats._engine.options import PoolOptions
 from astats._inputs.building import build_sample
+from astats._inputs.coded_data import CodedData, formula_table, require_label
 from astats._inputs.formula.functions import caller_names
 from astats._inputs.formula.matrix import Matrix, array_frame
 from astats._inputs.sample import Sample
-from astats._inputs.table import Table, formula_table, require_label
 from astats._inputs.values.columns import per_row
 from astats._planning.information import Information, information
 from astats._planning.scenario import Adjust, Draw, Scenario
@@ -29,13 +29,13 @@ from astats._planning.truths import LinearPilot, assumed_logits, at_prevalence
 class _Cohort(Scenario):
     """A scenario made from the user's rows, which a plan may adjust anew."""
 
-    _table: Table
+    _table: CodedData
     _frame: pd.DataFrame
     _missing: str
     _strata: Ints | None = None
     _adjusters: Floats | None = None
 
-    def _take(self, table: Table) -> Sample:
+    def _take(self, table: CodedData) -> Sample:
         # The seed only orders the rows, and each run shuffles them again.
         self._table, blind = table, replace(table, labels=None)
         options = read_options(budget=2, missing=self._missing)
@@ -44,7 +44,7 @@ class _Cohort(Scenario):
         self._adjusters = sample.pool.adjusters
         return sample
 
-    def _adjusted(self, adjust: Adjust) -> Table:
+    def _adjusted(self, adjust: Adjust) -> CodedData:
         if self._table.adjust is not None:
             raise InputError("The scenario has adjusters already. Give `adjust` to one of the two.")
         design, adjusters = self._table.design, adjust.code(self._frame, self._missing)
@@ -113,7 +113,7 @@ class Pool(_Cohort):
 
     def _assume(
         self,
-        table: Table,
+        table: CodedData,
         missing: str,
         odds_ratio: Any,
         prevalence: Any,
@@ -213,7 +213,7 @@ class Pilot(_Cohort):
         self._learn(table, missing, levels, pool_size, prior_effect)
 
     def _learn(
-        self, table: Table, missing: str, levels: Any, pool_size: Any, prior_effect: Any
+        self, table: CodedData, missing: str, levels: Any, pool_size: Any, prior_effect: Any
     ) -> None:
         if table.labels is None:
             raise InputError("A pilot needs a label column.")
@@ -278,14 +278,14 @@ class Pilot(_Cohort):
         )
 
 
-def pool_of(table: Table, **assumed: Any) -> Pool:
+def pool_of(table: CodedData, **assumed: Any) -> Pool:
     """From R's table. R codes a plan's adjusters itself, and so needs no frame here."""
     (made := Pool.__new__(Pool))._frame = pd.DataFrame()
     made._assume(table, **assumed, by_level=bool(table.adjust))
     return made
 
 
-def pilot_of(table: Table, **assumed: Any) -> Pilot:
+def pilot_of(table: CodedData, **assumed: Any) -> Pilot:
     (made := Pilot.__new__(Pilot))._frame = pd.DataFrame()
     made._learn(table, **assumed)
     return made

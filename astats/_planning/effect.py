@@ -17,18 +17,18 @@ from scipy.optimize import brentq
 from scipy.special import ndtr, ndtri
 
 from astats._base import checks as check
+from astats._base.arrays import standardised
 from astats._base.errors import InputError
 from astats._base.types import Floats
 from astats._base.wording import show
-from astats._core.forms import in_form
-from astats._core.pool import standardised
-from astats._core.regression import Fit, regress
-from astats._core.scales import is_ratio
 from astats._display.phrases import what_per
-from astats._estimands.regression import Expected
 from astats._inputs.formula.matrix import find_columns
 from astats._inputs.sample import Sample
 from astats._planning.assumed import Assumed, Drawing, proxy_of
+from astats._twophase.estimands.regression import Expected
+from astats._twophase.forms import in_form
+from astats._twophase.regression import Fit, regress
+from astats._twophase.scales import is_ratio
 
 _ROWS = slice(20_000)  # The pool is in random order, so these are a random sample.
 _MOST_SHARE = 0.95

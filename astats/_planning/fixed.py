@@ -7,14 +7,15 @@ from typing import ClassVar
 import numpy as np
 from scipy.special import fdtrc, ndtr, ndtri
 
+from astats._base.arrays import standardised
 from astats._base.types import Bools, Floats, Ints
-from astats._core.families.glm import Binomial, Gaussian, Glm
-from astats._core.pool import Pool, standardised
-from astats._core.regression import whitening_of
+from astats._core.pool import UnitPool
 from astats._core.score import Score
 from astats._engine.matching.curves import centred
 from astats._engine.matching.sets import has_few_kinds
 from astats._engine.options import TestOptions
+from astats._twophase.families.glm import Binomial, Gaussian, Glm
+from astats._twophase.regression import whitening_of
 
 _MATCHED = 10  # Strata no larger are matched sets: they are sampled and analysed in pairs.
 _SETTLED = 1e-6  # A p-value so small is taken to reject in every larger sample too.
@@ -34,18 +35,18 @@ class FixedRandom:
     step: ClassVar[float] = 1.15  # from each size that is tried to the next
     smallest: ClassVar[int] = 20
 
-    def __init__(self, pool: Pool, labels: Floats, options: TestOptions, most: int) -> None:
+    def __init__(self, pool: UnitPool, labels: Floats, options: TestOptions, most: int) -> None:
         self._pool, self._options, self._side = pool, options, options.side
         x, strata = self._tested(), pool.groups
         self._differences: Floats | None
         self._columns = x.shape[1]
-        self._family: Glm = Gaussian() if options.ranked else Binomial()
+        self._family: Glm = Gaussian() if options.by_order else Binomial()
         x = np.hstack([x, standardised(pool.covariates)])
         if pool.strata is not None and np.median(np.bincount(strata)[strata]) <= _MATCHED:
             first, second = self._pair_order(*_pairs(strata))[:, : most // 2]
             x, y, costs = x[first] - x[second], labels[first] - labels[second], 2
-            self._differences = y[~np.isnan(y) & (options.ranked | (y != 0))]
-            if not (options.ranked):
+            self._differences = y[~np.isnan(y) & (options.by_order | (y != 0))]
+            if not (options.by_order):
                 y = np.where(y == 0, np.nan, (y + 1) / 2)
         else:
             rows, costs, self._differences = self._row_order()[:most], 1, None
@@ -125,7 +126,7 @@ class FixedTails(FixedRandom):
     words = "The two tails with one regression"
     step = 1.06
 
-    def __init__(self, pool: Pool, labels: Floats, options: TestOptions, most: int) -> None:
+    def __init__(self, pool: UnitPool, labels: Floats, options: TestOptions, most: int) -> None:
         # Residuals would tell tied rows apart by their adjusters, and confound the two.
         if pool.residuals is None or has_few_kinds(pool.features):
             x = pool.features
@@ -153,7 +154,7 @@ class FixedExtremes(FixedRandom):
     name = "fixed_extremes"
     words = "The most extreme rows with one F test"
 
-    def __init__(self, pool: Pool, labels: Floats, options: TestOptions, most: int) -> None:
+    def __init__(self, pool: UnitPool, labels: Floats, options: TestOptions, most: int) -> None:
         x = centred(standardised(pool.features), pool.strata)
         self._whitened = x @ whitening_of(x, np.ones(len(x)))
         super().__init__(pool, labels, options, most)

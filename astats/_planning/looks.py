@@ -11,7 +11,7 @@ import numpy as np
 
 from astats._base.types import Floats, Ints
 from astats._core.blocks import Block, Rule
-from astats._core.pool import Pool
+from astats._core.pool import UnitPool
 from astats._core.streams import BlockStreams
 from astats._engine.designs.planned.chooser import Ends
 from astats._engine.designs.planned.ledger import (
@@ -30,7 +30,7 @@ STEP = 1.15  # from each budget that is tried to the next
 
 
 def planned_outcomes(
-    pool: Pool,
+    pool: UnitPool,
     labels: Labels,
     options: PlannedOptions,
     seed: int,
@@ -57,7 +57,7 @@ def planned_outcomes(
 class _Course:
     """A smaller budget cuts a plate short, and then has that plate's first pairs."""
 
-    def __init__(self, pool: Pool, options: PlannedOptions, blocks: list[Block]) -> None:
+    def __init__(self, pool: UnitPool, options: PlannedOptions, blocks: list[Block]) -> None:
         labelled, self._spent = Labelled(pool, options), [0]
         for block in blocks:
             pairs = block.pairs or []

@@ -98,7 +98,7 @@ class Methods:
             return [PLANNED, FixedRandom.name]
         first, own = self._first, self.options(Adaptive.name, self._given["budget"])
         shown = [Adaptive.name, FixedRandom.name]
-        if first.strata is None and not (self._modelled or own.estimates or own.ranked):
+        if first.strata is None and not (self._modelled or own.estimates or own.by_order):
             shown = list(DEFAULT_METHODS)
         adjusters = 0 if first.adjusters is None else first.adjusters.shape[1]
         if own.odds_ratios and self._columns == 1 and own.budget >= adjusters + 4:

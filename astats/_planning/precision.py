@@ -14,11 +14,7 @@ from astats._base import checks as check
 from astats._base.errors import InputError
 from astats._base.types import Floats, Ints
 from astats._base.wording import count, listing, show
-from astats._core.forms import in_form
-from astats._core.model import Model
-from astats._core.pool import Pool
-from astats._core.regression import regress
-from astats._core.scales import width_of
+from astats._core.pool import UnitPool
 from astats._core.streams import Purpose, stream
 from astats._display.progress import Progress, progress_bar
 from astats._engine.designs import read_options
@@ -26,16 +22,20 @@ from astats._engine.designs.weighted.ledger import Plates
 from astats._engine.designs.weighted.options import WeightedOptions, plate_for
 from astats._engine.engine import Engine
 from astats._engine.options import PoolOptions
-from astats._estimands.regression import too_few
 from astats._inputs.building import build_sample
+from astats._inputs.coded_data import CodedData
 from astats._inputs.estimate_table import estimate_table
 from astats._inputs.formula.functions import caller_names
-from astats._inputs.table import Table
 from astats._inputs.values.label_types import Labels
 from astats._planning.assumed import Assumed
 from astats._planning.effect import with_effect
 from astats._planning.estimate_plan import EstimatePlan
 from astats._planning.parallel import check_budgets, run_all
+from astats._twophase.estimands.regression import too_few
+from astats._twophase.forms import in_form
+from astats._twophase.model import Model
+from astats._twophase.regression import regress
+from astats._twophase.scales import width_of
 
 _OPTIONS = (
     "auxiliary",
@@ -127,7 +127,7 @@ def plan_options(
 
 
 def simulate_estimates(
-    table: Table,
+    table: CodedData,
     options: WeightedOptions,
     given: PoolOptions,
     assumed: Assumed,
@@ -205,7 +205,7 @@ class _Found(NamedTuple):
 
 @dataclass(frozen=True)
 class _Trial:
-    pool: Pool
+    pool: UnitPool
     options: WeightedOptions
     plates: Mapping[int, int]  # by budget, the plate on the way to it
     draw: Callable[[np.random.Generator], Floats]
@@ -236,13 +236,13 @@ class _Trial:
         fit, j = regress(model.family, x, y, np.ones(len(x))), model.focus
         if not (fit.finite and fit.full_rank):
             return _Found()
-        dispersion, freedom = model.family.dispersion(x, y, fit.coefficients)
+        dispersion, df = model.family.dispersion(x, y, fit.coefficients)
         variance = dispersion * fit.covariance[j, j]
-        half = stdtrit(freedom, 1 - self.options.alpha / 2) * math.sqrt(variance)
+        half = stdtrit(df, 1 - self.options.alpha / 2) * math.sqrt(variance)
         if math.isnan(model.units[j]):
             unit = x[:, j].std(ddof=1)
         else:
             unit = model.units[j]
         low, high = (fit.coefficients[j] - half) * unit, (fit.coefficients[j] + half) * unit
-        pvalue = 2 * stdtr(freedom, -abs(fit.coefficients[j]) / math.sqrt(variance))
+        pvalue = 2 * stdtr(df, -abs(fit.coefficients[j]) / math.sqrt(variance))
         return _Found(width_of(low, high, model.measure), pvalue)

@@ -11,7 +11,7 @@ from astats._base.errors import InputError
 from astats._base.types import Bools, Floats, Ints
 from astats._core.blocks import Answer
 from astats._core.ledgers import Stop, TestLedger
-from astats._core.pool import Pool, priorities, shuffled, taken, units_of
+from astats._core.pool import UnitPool, priorities, shuffled, taken, units_of
 from astats._core.streams import Purpose, stream
 from astats._engine.designs import design_of
 from astats._engine.designs.planned.options import PlannedOptions
@@ -63,7 +63,7 @@ class Trial:
         labels = drawn.labels[plain.source]
         if self.failure_rate:
             labels[rng.random(n) < self.failure_rate] = np.nan
-        pools: dict[bool, Pool] = {}  # with odds ratios and without
+        pools: dict[bool, UnitPool] = {}  # with odds ratios and without
         for options in self.tests.values():
             design, ratios = design_of(options), options.estimates
             if ratios not in pools:
@@ -93,7 +93,7 @@ class Trial:
                 outcomes.append(self._sequential(engine))
         return outcomes
 
-    def _pool(self, drawn: Draw, seed: int) -> Pool:
+    def _pool(self, drawn: Draw, seed: int) -> UnitPool:
         order = shuffled(np.arange(len(drawn.labels)), np.arange(0), seed)
         features, adjusters = _varying(drawn.features, order), None
         require_features(list(range(features.shape[1])))
@@ -102,7 +102,7 @@ class Trial:
         cells = None
         if self.cells is not None:
             cells = kmeans_cells(features, self.cells, seed)
-        return Pool(
+        return UnitPool(
             features,
             order,
             priorities(len(order), 0, seed),
@@ -125,7 +125,7 @@ class Trial:
             intervals = np.array([found[k] for k in blocks])
         return Outcome(ledger.stopping_time or np.inf, within, intervals)
 
-    def _fixed(self, method: str, pool: Pool, labels: Floats) -> Outcome:
+    def _fixed(self, method: str, pool: UnitPool, labels: Floats) -> Outcome:
         sizes, largest = self.sizes[method], self.budgets[-1]
         design = FIXED[method](pool, labels, self.tests[method], sizes[-1])
         decisions, intervals = design.outcomes(sizes, self.budgets)
@@ -133,7 +133,7 @@ class Trial:
         return Outcome(rejected, within, intervals, decisions, sizes.astype(float))
 
     def _one_by_one(
-        self, method: str, pool: Pool, seed: int, buy: Callable[[list[int]], list[Answer]]
+        self, method: str, pool: UnitPool, seed: int, buy: Callable[[list[int]], list[Answer]]
     ) -> Outcome:
         """A study of its own for each budget, since the budget shapes the design."""
         decisions, spent, intervals, stop = [], [], [], None
@@ -151,7 +151,7 @@ class Trial:
         return Outcome(stop or np.inf, within, ends, np.array(decisions), np.array(spent, float))
 
     def _planned(
-        self, options: PlannedOptions, sizes: Ints, pool: Pool, labels: Floats, seed: int
+        self, options: PlannedOptions, sizes: Ints, pool: UnitPool, labels: Floats, seed: int
     ) -> Outcome:
         found, intervals = planned_outcomes(
             pool, Labels(labels), options, seed, sizes, self.budgets

@@ -12,8 +12,7 @@ from astats._base.errors import InputError
 from astats._base.types import Floats
 from astats._base.wording import count, listing
 from astats._core.boundaries import SPENDING_NAMES
-from astats._core.pool import Pool, units_of
-from astats._core.scales import as_measure
+from astats._core.pool import UnitPool, units_of
 from astats._display.progress import Progress, progress_bar
 from astats._engine.designs import design_of, gives_effects
 from astats._engine.designs.anytime.methods import Passive
@@ -32,6 +31,7 @@ from astats._planning.parallel import check_budgets, run_all
 from astats._planning.plan import PowerSimulation
 from astats._planning.runs import Outcome, Trial, draw
 from astats._planning.scenario import Adjust, Draw, as_scenario
+from astats._twophase.scales import as_measure
 
 _OPTIONS = (
     *QUESTION,
@@ -168,7 +168,7 @@ def _advice(options: TestOptions, first: Draw) -> str | None:
     """As the test itself would give it."""
     units = units_of(first.features) if options.estimates else None
     rows = np.arange(len(first.labels))
-    pool = Pool(first.features, rows, rows / len(rows), adjusters=first.adjusters, units=units)
+    pool = UnitPool(first.features, rows, rows / len(rows), adjusters=first.adjusters, units=units)
     return design_of(options).advice(pool)
 
 
@@ -213,7 +213,7 @@ def _plan(
             curves[method] = power.stopping_curve(method, times[method], budgets)
             labels = np.minimum(spent[method][:, None], budgets)
         if method in shown:
-            rows.append(_rows(curves[method], budgets, labels, runs, options.ranked))
+            rows.append(_rows(curves[method], budgets, labels, runs, options.by_order))
     table = pd.concat(rows, ignore_index=True)
     ratios = any(trial.tests[method].estimates for method in shown)
     return PowerSimulation(
@@ -229,7 +229,7 @@ def _plan(
         _bounds=_bounds(trial, options.alpha),
         _shares=pd.concat(curves.values(), ignore_index=True),
         _spent=pd.DataFrame(spent),
-        _ranked=options.ranked,
+        _ranked=options.by_order,
     )
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 from astats._base.types import Floats, Ints
 
 
-class Columns(NamedTuple):
+class CheapColumns(NamedTuple):
     names: list[str]
     values: list[Floats]
 
@@ -17,7 +17,7 @@ class Columns(NamedTuple):
         return np.array([(values.mean(), values.std()) for values in chosen]).reshape(-1, 2).T
 
 
-def balance(columns: Columns, pool: Ints, bought: Ints) -> pd.DataFrame:
+def balance(columns: CheapColumns, pool: Ints, bought: Ints) -> pd.DataFrame:
     """Each column's mean and SD, in the pool and among the rows bought."""
     table: dict[str, Any] = {"term": columns.names}
     for head, rows in (("pool", pool), ("bought", bought)):

@@ -11,7 +11,7 @@ from astats._base import checks as check
 from astats._base.types import Floats, Ints
 from astats._core.bound import Ranking
 from astats._core.measures import measure
-from astats._core.pool import Pool
+from astats._core.pool import UnitPool
 from astats._core.streams import Purpose, stream
 from astats._display import planning_plots
 from astats._display.drawing import draw
@@ -159,7 +159,7 @@ def _caveat(record: Record) -> str | None:
 
 
 def _measured_rows(
-    pool: Pool, fits: Fits, cells: Ints | None, exact: bool
+    pool: UnitPool, fits: Fits, cells: Ints | None, exact: bool
 ) -> tuple[Ints, Ints, Floats, Floats]:
     """All rows if exact, else a sample: with their cells, their weights and their predictions."""
     places: Ints
@@ -273,7 +273,7 @@ def _spread_over(cells: Ints, q: Floats, weights: Floats) -> tuple[Ints, Floats]
     return np.concatenate(rows), np.concatenate(shares)
 
 
-def _with_peers(rows: Ints, pool: Pool) -> Ints:
+def _with_peers(rows: Ints, pool: UnitPool) -> Ints:
     """The rows, followed by up to a few thousand others of their strata."""
     assert pool.strata is not None
     peers = np.setdiff1d(pool.askable[np.isin(pool.strata[pool.askable], pool.strata[rows])], rows)

@@ -15,14 +15,14 @@ from astats._base.names import setting
 from astats._base.types import Floats
 from astats._base.wording import show, suggest
 from astats._core.ledgers import TestLedger
-from astats._core.model import Model
-from astats._core.scales import as_measure
 from astats._display.phrases import what_per
 from astats._display.report import Section, between, level, shown
 from astats._engine.options import TestOptions
-from astats._estimands.estimand import Estimate
 from astats._inputs.formula.matrix import find_columns, per_sd
 from astats._storage.record import Record
+from astats._twophase.estimands.estimand import Estimate
+from astats._twophase.model import Model
+from astats._twophase.scales import as_measure
 
 _RESCALED = re.compile(r"I\(`?(?P<name>[^`*/]+?)`?\s*(?P<sign>[*/])\s*(?P<by>[\d.]+)\)")
 
@@ -113,7 +113,7 @@ def effects_of_test(record: Record, options: TestOptions, ledger: TestLedger) ->
     """The ledger works per SD, or per step between two values; ``glm`` works per unit."""
     pool, codebook = record.sample.pool, record.sample.codebook
     if (units := pool.units) is None:
-        if options.ranked or options.design == "staged":
+        if options.by_order or options.design == "staged":
             raise NotAvailable(
                 "This test has no effects, and its labels cannot give any. For an effect, buy with "
                 f"`ast_estimate()`, or test one column with {setting('design', 'planned')}."

@@ -7,7 +7,7 @@ import pandas as pd
 
 from astats._base.types import Floats
 from astats._core.blocks import Block, answer_of
-from astats._core.pool import Pool
+from astats._core.pool import UnitPool
 from astats._core.ranks import History
 from astats._engine.learners import AbsentLearner, Predictor, make_learner
 from astats._engine.learners.mixture import Posterior, Ranks
@@ -18,12 +18,12 @@ from astats._storage.record import Record
 _TOGETHER = "(all terms together)"
 
 
-def _training_sets(pool: Pool, blocks: list[Block]) -> list[TrainingSet]:
+def _training_sets(pool: UnitPool, blocks: list[Block]) -> list[TrainingSet]:
     return pilot_sets(pool) + [part for block in blocks for part in training_sets(pool, block)]
 
 
 def require_binary(record: Record, what: str) -> None:
-    if record.options.ranked:
+    if record.options.by_order:
         raise needs_binary(what, record.sample.codebook.label_type)
 
 
@@ -33,7 +33,7 @@ class Fits:
         self._learner = record.options.value_of("learner")
 
     @cached_property
-    def pool(self) -> Pool:
+    def pool(self) -> UnitPool:
         """What these models are of: with adjusters, residuals within matched sets."""
         pool = self._record.sample.pool
         if not pool.adjusted:
@@ -61,7 +61,7 @@ class Fits:
         if not pool.adjusted:
             return self._final.predict(features)
         whole = pool.columns
-        pool = Pool(whole, pool.source, pool.priority, pool.pilots, pool.strata)
+        pool = UnitPool(whole, pool.source, pool.priority, pool.pilots, pool.strata)
         fitted = Posterior(pool, _training_sets(pool, self._record.ledger.blocks))
         return fitted.given_effect().predict(features)
 
@@ -95,7 +95,9 @@ class Fits:
     @cached_property
     def drivers(self) -> pd.DataFrame:
         """Each term's share of the mixture's weight, and the shape of its part."""
-        learner = self._of_ranks() if self._record.options.ranked else self.posterior.given_effect()
+        learner = (
+            self._of_ranks() if self._record.options.by_order else self.posterior.given_effect()
+        )
         basis, models = learner.basis, learner.models
         columns, alone = basis.columns, models.single_weights()
         linear, curved = alone[columns["linear"]], np.zeros(len(basis.signs))

@@ -12,7 +12,7 @@ from astats._display.figure import Figure
 from astats._display.report import Report, Section, figure, table_of
 from astats._inputs.values.columns import name_of
 from astats._inputs.values.label_types import Binary
-from astats._results.columns import Columns, balance
+from astats._results.columns import CheapColumns, balance
 from astats._results.effects import Effects
 from astats._results.trajectory import trajectory_of
 from astats._storage.record import Record
@@ -43,7 +43,7 @@ class Words(ABC):
 
     @property
     @abstractmethod
-    def columns(self) -> Columns:
+    def columns(self) -> CheapColumns:
         """The cheap columns, which the tables describe."""
 
     @abstractmethod

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from typing import Any
 
 from astats._base.errors import InputError
-from astats._core.model import Model
 from astats._core.pool import priorities
 from astats._storage import schema, wire
 from astats._storage.record import Record
 from astats._storage.schema import Entry, Tree
+from astats._twophase.model import Model
 
 # What takes a study's file from each version to the next. Its setup and its entries stay as they
 # were written, so that their digests hold, and are upgraded whenever they are read.

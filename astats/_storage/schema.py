@@ -13,19 +13,19 @@ import numpy as np
 import pandas as pd
 
 from astats._core.blocks import Answer, Block, Rule, Status
-from astats._core.model import Model
-from astats._core.pool import Pool
+from astats._core.pool import UnitPool
 from astats._engine.designs import DESIGNS, design_of
 from astats._engine.learners import AbsentLearner, describe
 from astats._engine.options import Options
 from astats._inputs.sample import Codebook, Sample, as_if_filled
 from astats._storage.record import Amendments, Record
+from astats._twophase.model import Model
 
 VERSION = 4
 
 Tree = dict[str, Any]
 STORED = {
-    Pool: "features source priority pilots strata cells rates "
+    UnitPool: "features source priority pilots strata cells rates "
     "adjusters units curves residuals sets n_initial_rows filled derived model",
     Codebook: "label levels formula id_column replay coded kept terms fill strata cells "
     "n_unlabelled n_incomplete n_imputed stratum_values adjusting adjuster_terms per threshold "
@@ -79,7 +79,7 @@ def read_setup(tree: Tree, learner: Any = None) -> tuple[Sample, Options, int]:
     }
     pool["model"] = pool.get("model") and Model(*pool["model"])
     ids = pd.Index(tree["ids"], tupleize_cols=False)
-    sample = Sample(Pool(**pool), ids, Codebook(**tree["codebook"]))
+    sample = Sample(UnitPool(**pool), ids, Codebook(**tree["codebook"]))
     if "filled" not in pool:
         filled = as_if_filled(sample.pool, sample.codebook)
         sample = replace(sample, pool=replace(sample.pool, filled=filled))

@@ -16,7 +16,7 @@ from astats._storage import migrations, schema, wire
 from astats._storage.record import Record
 from astats._storage.schema import Entry
 from astats._study import changes, history, setup
-from astats._study.recoding import Variables
+from astats._study.recoding import Recoding
 from astats._study.store import Store, Transaction
 
 
@@ -90,7 +90,7 @@ class StudyFile:
     def add(self, new: recruits.Recruits) -> None:
         recruits.check_row_by_row(self.first.codebook, new)
         recruits.check_unlabelled(self.first.codebook, new)
-        variables = Variables(self.first, self.variables()[0], new.frame)
+        variables = Recoding(self.first, self.variables()[0], new.frame)
         if new.matrix is None:
             matrix = variables.matrix()
         else:

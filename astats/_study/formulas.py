@@ -9,13 +9,13 @@ import pandas as pd
 
 from astats._engine.designs.weighted.options import WeightedOptions
 from astats._engine.options import Options, PoolOptions
+from astats._inputs.coded_data import CodedData, formula_table
 from astats._inputs.costly import stored_costly
 from astats._inputs.estimate_table import ModelCoder, estimate_table
 from astats._inputs.formula import syntax
 from astats._inputs.formula.matrix import Matrix
 from astats._inputs.formula.rowwise import terms_by_all_rows
 from astats._inputs.formula.sides import Sides, read_terms
-from astats._inputs.table import Table, formula_table
 from astats._study import setup
 from astats._study.file import StudyFile
 
@@ -27,7 +27,7 @@ def study_table(
     options: Options,
     given: PoolOptions,
     carried: Collection[str],
-) -> tuple[Table, pd.DataFrame, Sides | ModelCoder]:
+) -> tuple[CodedData, pd.DataFrame, Sides | ModelCoder]:
     if isinstance(options, WeightedOptions):
         return estimate_table(
             formula, data, names, options, given, carried=carried, for_recruits=True

@@ -9,7 +9,7 @@ import pandas as pd
 
 from astats._core.blocks import FAILED, WAITING, Answer, Block, Rule, Status
 from astats._core.ledgers import Ledger
-from astats._core.pool import Pool
+from astats._core.pool import UnitPool
 from astats._engine.designs import design_of
 from astats._engine.designs.spending import SpendingOptions
 from astats._engine.options import Options, TestOptions
@@ -59,7 +59,7 @@ def _first_answers(entries: list[Entry]) -> list[Entry]:
     return [entry for entry in entries if entry.event not in later or first[entry.row] is entry]
 
 
-def _ledger(entries: list[Entry], pool: Pool, options: Options) -> Ledger:
+def _ledger(entries: list[Entry], pool: UnitPool, options: Options) -> Ledger:
     answers: dict[int | None, Answer] = {}
     asks: dict[int | None, list[Entry]] = {}
     for entry in entries:

@@ -15,7 +15,7 @@ from astats._inputs.values.meanings import meanings_of
 _AS_FACTOR = re.compile(r"(?:C|factor|as\.factor|ordered)\((?P<name>[^,]+)(,.*)?\)")
 
 
-class Variables:
+class Recoding:
     """The formula's variables, in the study's first pool and in the recruits."""
 
     def __init__(self, sample: Sample, stored: pd.DataFrame, frame: pd.DataFrame) -> None:

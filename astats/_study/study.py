@@ -15,16 +15,16 @@ from astats._base.wording import NO_SAMPLE, show
 from astats._core.blocks import FAILED, Answer
 from astats._engine.designs import read_options
 from astats._inputs.building import build_sample
+from astats._inputs.coded_data import row_values
 from astats._inputs.estimate_table import ModelCoder
 from astats._inputs.files.frames import as_frame
 from astats._inputs.formula import syntax
-from astats._inputs.formula.computed import Columns
+from astats._inputs.formula.computed import Expressions
 from astats._inputs.formula.functions import caller_names
 from astats._inputs.formula.sides import Sides
 from astats._inputs.new_rows import NewRows
 from astats._inputs.recruits import Recruits
 from astats._inputs.sample import Sample
-from astats._inputs.table import row_values
 from astats._inputs.values.columns import column
 from astats._inputs.values.ids import row_ids
 from astats._results.estimate.reanalyses import Reanalyses
@@ -283,7 +283,7 @@ class Study(Reanalyses[EstimateResult]):
         if formula is not None:
             self._code_by(formula, adjust, auxiliary, names)
             parts = syntax.split_both(formula, adjust, need_label=False, survival=True)[0]
-            computed = Columns(parts, frame, names)
+            computed = Expressions(parts, frame, names)
             strata, fitted = computed.strata(), computed.strata_by_all_rows()
         ids, matrix = row_ids(frame, codebook.id_column), None
         if self._coder is not None:

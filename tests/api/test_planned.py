@@ -9,8 +9,8 @@ import statsmodels.api as sm
 import astats
 from astats import InputError, Study
 from astats._core.boundaries import Spending, Step
-from astats._core.families import Binomial
 from astats._core.score import Score
+from astats._twophase.families import Binomial
 
 QUARTERS, TENTHS = np.arange(1, 5) / 4, np.arange(1, 11) / 10
 TEN_LOOKS = [

@@ -257,8 +257,8 @@ def test_wald_tests_by_hand(fit):
     squared = again.params[own] @ np.linalg.solve(
         again.cov_params().loc[own, own], again.params[own]
     )
-    freedom = 2 / (1 / again.df[own]).sum()
-    expected = [squared / 2 * (freedom - 1) / freedom, 2, freedom - 1]
+    df = 2 / (1 / again.df[own]).sum()
+    expected = [squared / 2 * (df - 1) / df, 2, df - 1]
     assert table.iloc[0, 1:4].tolist() == pytest.approx(expected)
 
 

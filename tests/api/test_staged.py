@@ -11,7 +11,7 @@ from scipy.stats import multivariate_normal, norm
 import astats
 from astats import InputError, Study, ast_test
 from astats._core.blocks import answer_of
-from astats._core.pool import Pool
+from astats._core.pool import UnitPool
 from astats._engine.designs.staged.statistic import BayesFactor
 
 OBF = {"spending": "obrien-fleming", "rng": 1}
@@ -73,7 +73,7 @@ def test_a_planned_test_takes_a_list_of_looks(noise):
 def test_the_statistic_is_the_bayes_factor_of_normal_scores():
     rng = np.random.default_rng(1)
     factor = BayesFactor(
-        Pool(rng.normal(size=(60, 2)), np.arange(60), rng.random(60)), ranked=False
+        UnitPool(rng.normal(size=(60, 2)), np.arange(60), rng.random(60)), ranked=False
     )
     stage = factor.stage({row: answer_of(row % 3 == 0) for row in range(30)})
     u, v = stage.labels @ stage.x, stage.variances[0] * stage.x.T @ stage.x

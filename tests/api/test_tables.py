@@ -10,9 +10,9 @@ from sklearn.metrics import roc_auc_score
 from statsmodels.duration.survfunc import SurvfuncRight
 
 from astats import InputError, ast_estimate
-from astats._estimands.accuracy import measures
-from astats._estimands.plug_in import ends_with_no_miss, quantiles
-from astats._estimands.survival import survival_at
+from astats._twophase.estimands.accuracy import measures
+from astats._twophase.estimands.plug_in import ends_with_no_miss, quantiles
+from astats._twophase.estimands.survival import survival_at
 from astats.datasets import load_flchain
 
 COHORT = load_flchain().query("futime > 0").sample(1500, random_state=0)
@@ -222,7 +222,7 @@ def test_the_interval_of_a_mean_by_hand():
     data = pd.DataFrame({"x": [1.0, 2, 3, 4, 5, 6, 7, 8, 9, 25]})
     whole = ast_estimate("x ~ 1", data, budget=10, costly="x", label_type="numeric", rng=1)
     squares = (data["x"] - 7) ** 2
-    freedom = 2 * squares.sum() ** 2 / (squares**2).sum()
-    half = stats.t.ppf(0.975, freedom) * squares.sum() ** 0.5 / 9
+    df = 2 * squares.sum() ** 2 / (squares**2).sum()
+    half = stats.t.ppf(0.975, df) * squares.sum() ** 0.5 / 9
     row = whole.describe("x", data).table.iloc[0]
     assert [row["low"], row["high"]] == pytest.approx([7 - half, 7 + half])

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from astats._core import evidence
 from astats._core.blocks import WAITING, Block, Rule, answer_of
-from astats._core.pool import Pool
+from astats._core.pool import UnitPool
 from astats._core.question import Question
 from astats._engine.designs.anytime.ledger import Evalues
 
@@ -23,7 +23,7 @@ def ledger_of(rule, size, labels=LABELS, probs=PROBS):
     answers = [WAITING if label == "waiting" else answer_of(label) for label in labels]
     spans = [slice(i, i + size) for i in range(0, len(labels), size)]
     rows = list(range(len(labels)))
-    pool = Pool(np.zeros((len(rows), 1)), np.array(rows), np.array(rows))
+    pool = UnitPool(np.zeros((len(rows), 1)), np.array(rows), np.array(rows))
     blocks = [Block(Rule(rule), rows[s], answers[s], probs[s]) for s in spans]
     return Evalues(Question(pool, 0, [], 0.01, True), blocks, ())
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import astats
-from astats._core.families import Binomial, Cox, Gaussian
-from astats._core.regression import is_estimable, regress
+from astats._twophase.families import Binomial, Cox, Gaussian
+from astats._twophase.regression import is_estimable, regress
 
 WILMS = astats.datasets.load_wilms()[::8]
 X = WILMS[["histol", "stage", "age"]].to_numpy(float)

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy.stats import f_oneway
 
-from astats._core.estimate_rules import EstimateRule
-from astats._core.prediction import Prediction, plates_pvalue
-from astats._core.raking import rake
-from astats._core.sampling import Predicted, TwoPhaseSample
+from astats._twophase.estimate_rules import EstimateRule
+from astats._twophase.prediction import Prediction, plates_pvalue
+from astats._twophase.raking import rake
+from astats._twophase.sample import Predicted, TwoPhaseSample
 
 RNG = np.random.default_rng(4)
 
@@ -38,7 +38,7 @@ def test_the_variance_has_a_part_for_each_phase():
     assert found.covariance.item() == pytest.approx(cohort + sampling)
     assert found.worth.item() == pytest.approx(400 * cohort / (cohort + sampling))
     gaps = np.arange(40) - 19.5
-    assert found.freedom.item() == pytest.approx(2 * squares**2 / (gaps**4).sum())
+    assert found.df.item() == pytest.approx(2 * squares**2 / (gaps**4).sum())
 
 
 @pytest.mark.parametrize("expected", [0.0, 1.0])

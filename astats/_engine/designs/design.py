@@ -9,7 +9,7 @@ import numpy as np
 
 from astats._core.blocks import Block
 from astats._core.ledgers import Ledger
-from astats._core.pool import Pool
+from astats._core.pool import UnitPool
 from astats._engine.options import Options
 
 _Options = TypeVar("_Options", bound=Options)
@@ -39,20 +39,22 @@ class Design(ABC, Generic[_Options]):
         self.options = options
 
     @abstractmethod
-    def check(self, pool: Pool) -> None:
+    def check(self, pool: UnitPool) -> None:
         """Refuse a pool that the design cannot serve."""
 
     @abstractmethod
-    def ledger(self, pool: Pool, blocks: Iterable[Block], withdrawn: Iterable[int]) -> Ledger: ...
+    def ledger(
+        self, pool: UnitPool, blocks: Iterable[Block], withdrawn: Iterable[int]
+    ) -> Ledger: ...
 
     @abstractmethod
-    def chooser(self, pool: Pool, ledger: Ledger, seed: int) -> Chooser: ...
+    def chooser(self, pool: UnitPool, ledger: Ledger, seed: int) -> Chooser: ...
 
-    def prepared(self, pool: Pool, earlier: Pool | None = None) -> Pool:
+    def prepared(self, pool: UnitPool, earlier: UnitPool | None = None) -> UnitPool:
         """With all that is worked out before any label; for recruits, in line with ``earlier``."""
         return pool
 
-    def advice(self, pool: Pool) -> str | None:
+    def advice(self, pool: UnitPool) -> str | None:
         """A warning before any label is bought, if another design would do far better."""
         return None
 
@@ -72,7 +74,7 @@ class Design(ABC, Generic[_Options]):
         """Refuse a change of options, beyond those that are declared fixed."""
         return
 
-    def resumed_pool(self, earlier: Pool, anew: Pool) -> Pool:
+    def resumed_pool(self, earlier: UnitPool, anew: UnitPool) -> UnitPool:
         """The earlier one, since the evidence rests on what was worked out for it."""
         return replace(earlier, filled=anew.filled)
 

@@ -5,13 +5,13 @@ import numpy as np
 from astats._base.errors import InputError
 from astats._base.names import setting
 from astats._base.wording import count
-from astats._core.pool import Pool
+from astats._core.pool import UnitPool
 from astats._engine.options import TestOptions
 
 _MOST_ODDS_RATIOS = 10
 
 
-def check_tested_columns(pool: Pool, options: TestOptions) -> None:
+def check_tested_columns(pool: UnitPool, options: TestOptions) -> None:
     columns = pool.features.shape[1]
     if options.one_column and columns > 1:
         message = (
@@ -31,7 +31,7 @@ def check_tested_columns(pool: Pool, options: TestOptions) -> None:
         )
 
 
-def check_some_stratum_has_a_pair(pool: Pool) -> None:
+def check_some_stratum_has_a_pair(pool: UnitPool) -> None:
     if pool.strata is not None and np.bincount(pool.strata[pool.askable]).max() < 2:
         raise InputError(
             "Every stratum has only one row to label, so there is nothing to compare within "
@@ -40,7 +40,7 @@ def check_some_stratum_has_a_pair(pool: Pool) -> None:
         )
 
 
-def check_enough_rows(pool: Pool, least: int, n_init: int = 0) -> None:
+def check_enough_rows(pool: UnitPool, least: int, n_init: int = 0) -> None:
     size = pool.size - len(pool.unpairable)
     if size >= least:
         return

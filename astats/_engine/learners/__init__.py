@@ -9,7 +9,7 @@ import numpy as np
 
 from astats._base.errors import InputError
 from astats._base.types import Floats, Ints
-from astats._core.pool import Pool
+from astats._core.pool import UnitPool
 from astats._core.question import Question
 from astats._core.streams import Purpose, stream
 from astats._engine.learners.baseline import Baseline
@@ -62,7 +62,7 @@ class AbsentLearner:
         return self.description
 
 
-def make_learner(learner: Any, pool: Pool, seed: int) -> Predictor:
+def make_learner(learner: Any, pool: UnitPool, seed: int) -> Predictor:
     if isinstance(learner, AbsentLearner):
         raise InputError(
             f"This needs the test's own learner, {learner}, which is not stored. For a "
@@ -77,7 +77,7 @@ def make_learner(learner: Any, pool: Pool, seed: int) -> Predictor:
 def choose_learner(
     learner: Any, question: Question, baseline: Baseline | None, seed: int
 ) -> Learner:
-    if question.ranked:
+    if question.by_order:
         return Ranks(question.pool.within)
     if learner == "mixture" and baseline and question.pool.estimated:
         return Slopes(question, baseline)

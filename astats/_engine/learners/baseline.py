@@ -6,8 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import expit
 
+from astats._base.arrays import standardised
 from astats._base.types import Floats, Ints
-from astats._core.pool import Pool, standardised
+from astats._core.pool import UnitPool
 from astats._engine.learners import prior
 from astats._engine.matching.curves import means_by
 
@@ -19,7 +20,7 @@ class Baseline:
     Each stratum's own part is shrunk toward zero, and has a variance of its own.
     """
 
-    def __init__(self, pool: Pool) -> None:
+    def __init__(self, pool: UnitPool) -> None:
         n, sets = len(pool.features), pool.within.strata
         assert sets is not None
         scaled = (standardised(values, pool.n_initial_rows) for values in pool.nuisance)

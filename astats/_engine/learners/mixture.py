@@ -10,7 +10,7 @@ from scipy.linalg import helmert
 from scipy.special import expit
 
 from astats._base.types import Floats, Ints
-from astats._core.pool import Pool
+from astats._core.pool import UnitPool
 from astats._engine import tuning
 from astats._engine.learners import prior
 from astats._engine.learners.basis import Basis
@@ -24,7 +24,7 @@ _CHUNK_CELLS = 2**16  # small enough to stay in the processor's cache
 class _Averaged:
     """The models, and how labels reach them with strata and without."""
 
-    def __init__(self, pool: Pool, prior_effect: float) -> None:
+    def __init__(self, pool: UnitPool, prior_effect: float) -> None:
         self.basis = Basis(pool.features[: pool.n_initial_rows])
         self._stratified = pool.strata is not None
         self.models = Models(
@@ -57,7 +57,7 @@ class Mixture(_Averaged):
 
     shortlist = tuning.SHORTLIST
 
-    def __init__(self, pool: Pool) -> None:
+    def __init__(self, pool: UnitPool) -> None:
         super().__init__(pool, prior_effect=1.0)
         self._features, self._pool = pool.features, pool
         # A stratum's rate must be learned before a row's own label can say anything.
@@ -127,7 +127,7 @@ class Mixture(_Averaged):
 class Ranks(Mixture):
     """For a number or a grade. It is given normal scores, which it takes to have noise of SD 1."""
 
-    def __init__(self, pool: Pool) -> None:
+    def __init__(self, pool: UnitPool) -> None:
         super().__init__(pool)
         self._strata = pool.groups
         self._sums = np.zeros((self._strata.max() + 1, 2))  # by stratum: of scores, and of labels
@@ -156,7 +156,9 @@ class Ranks(Mixture):
 class Posterior(_Averaged):
     """What a set of labels says of the truth, where there may be no effect at all."""
 
-    def __init__(self, pool: Pool, sets: Iterable[TrainingSet], prior_effect: float = 0.5) -> None:
+    def __init__(
+        self, pool: UnitPool, sets: Iterable[TrainingSet], prior_effect: float = 0.5
+    ) -> None:
         super().__init__(pool, prior_effect)
         sets = list(sets)
         rows = self.basis.expand(pool.features[[row for rows, _ in sets for row in rows]])

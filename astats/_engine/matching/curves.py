@@ -42,14 +42,14 @@ class LeastSquares:
             groups = 1
         else:
             groups = len(np.unique(strata))
-        self.freedom = len(w) - groups - int(kept.sum())
+        self.df = len(w) - groups - int(kept.sum())
 
     def fit(self, x: Floats) -> tuple[Floats, Floats]:
         """Coefficients for each column of ``x``, and the variance that they leave."""
         x = centred(x, self._strata)
         coefficients = self._whitening @ (self._whitening.T @ (self._design.T @ x))
         left = np.square(x - self._design @ coefficients).sum(axis=0)
-        return coefficients, left / max(self.freedom, 1)
+        return coefficients, left / max(self.df, 1)
 
     def predict(self, w: Floats, coefficients: Floats) -> Floats:
         chunks = (w[start : start + _CHUNK] for start in range(0, len(w), _CHUNK))

@@ -8,8 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from astats._base.arrays import standardised
 from astats._base.types import Bools, Floats, Ints
-from astats._core.pool import Pool, standardised
+from astats._core.pool import UnitPool
 from astats._engine.matching.curves import LeastSquares, Splines, centred, means_by
 from astats._engine.matching.neighbours import local_part
 
@@ -20,7 +21,7 @@ _ENOUGH_FREEDOM = 20  # With less, a curve could pass through every row by chanc
 _CURVED = 0.97  # A curve counts if it leaves less than this share of the line's variance.
 
 
-def matched(pool: Pool, earlier: Pool | None = None) -> Pool:
+def matched(pool: UnitPool, earlier: UnitPool | None = None) -> UnitPool:
     """The pool with its sets, curves and residuals, if it has adjusters or odds ratios.
 
     With recruits, ``earlier`` is the pool without them.
@@ -44,11 +45,11 @@ def matched(pool: Pool, earlier: Pool | None = None) -> Pool:
     line, spline = regressions(x[fitted], w[fitted], strata)
     (slopes, straight), (coefficients, bent) = line.fit(x[fitted]), spline.fit(x[fitted])
     residuals, curves = x - w @ slopes, None
-    exact = spline.freedom > _ENOUGH_FREEDOM and (bent < 1e-9 * straight).any()
+    exact = spline.df > _ENOUGH_FREEDOM and (bent < 1e-9 * straight).any()
     if pool.estimated and (pool.derived or exact):
         return replace(pool, residuals=centred(residuals, pool.strata), sets=sets, derived=True)
     bends = np.zeros_like(x)
-    if (curved := bent < _CURVED * straight).any() and spline.freedom > 0:
+    if (curved := bent < _CURVED * straight).any() and spline.df > 0:
         bends[:, curved] = spline.predict(w, coefficients[:, curved]) - w @ slopes[:, curved]
     if (local := local_part(centred(residuals - bends, pool.strata), w, fitted.stop)) is not None:
         bends += local
@@ -74,7 +75,7 @@ def has_few_kinds(x: Floats) -> bool:
     )
 
 
-def _without_filled(pool: Pool, whole: Bools) -> Pool:
+def _without_filled(pool: UnitPool, whole: Bools) -> UnitPool:
     """Filled values would bend the curve. Their rows get a set of their own in each stratum."""
     strata = pool.groups
     parts = {name: getattr(pool, name) for name in ("features", "strata", "adjusters")}
@@ -94,7 +95,7 @@ def _without_filled(pool: Pool, whole: Bools) -> Pool:
     return replace(pool, **found, sets=sets, derived=part.derived)  # type: ignore[arg-type]
 
 
-def _matched_as(pool: Pool, earlier: Pool) -> Pool:
+def _matched_as(pool: UnitPool, earlier: UnitPool) -> UnitPool:
     """A pool with recruits. Its earlier rows keep their curves, on which the evidence rests, and
     their residuals; the recruits' are put on the same scale. The sets are made anew."""
     pool, n, curves = matched(pool), len(earlier.features), None

@@ -9,8 +9,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from astats._base.arrays import standardised
 from astats._base.types import Ints
-from astats._core.pool import Pool, standardised
+from astats._core.pool import UnitPool
 
 _MOST_TWINS = 64  # of each row, by priority; it bounds the search in a large set
 
@@ -18,7 +19,7 @@ _MOST_TWINS = 64  # of each row, by priority; it bounds the search in a large se
 class Twins:
     """It uses no label. ``asked`` are the pairs so far."""
 
-    def __init__(self, pool: Pool, asked: Sequence[Sequence[int]]) -> None:
+    def __init__(self, pool: UnitPool, asked: Sequence[Sequence[int]]) -> None:
         self._x = standardised(pool.features, pool.n_initial_rows)
         self._w = standardised(np.hstack(pool.nuisance), pool.n_initial_rows)
         self._imbalance = np.zeros((self._x.shape[1], self._w.shape[1]))  # the sum of dx dw'
@@ -26,7 +27,7 @@ class Twins:
             self._count(*pair)
 
     @staticmethod
-    def occur_in(pool: Pool) -> bool:
+    def occur_in(pool: UnitPool) -> bool:
         first = pool.features[: min(pool.n_initial_rows or 500, 500)]
         return pool.adjusted and len(np.unique(first.sum(axis=1))) < len(first)
 

@@ -11,20 +11,20 @@ import pandas as pd
 
 from astats._base.errors import InputError
 from astats._base.wording import show
-from astats._core.forms import FORMS
 from astats._inputs.formula import syntax
 from astats._inputs.formula.forms import form_of
 from astats._inputs.formula.rowwise import by_all_rows
 from astats._inputs.values import text
 from astats._inputs.values.columns import column, unknown_column
 from astats._inputs.values.threshold import Threshold
+from astats._twophase.forms import FORMS
 
 _COMPARISONS = {ast.Gt: ">", ast.GtE: ">=", ast.Lt: "<", ast.LtE: "<="}
 _MIRRORED = str.maketrans("<>", "><")
 _ABOUT_GAPS = re.compile(r"isna|isnull|notna|notnull|fillna")
 
 
-class Columns:
+class Expressions:
     """Looks up a formula's parts in a frame; ``names`` are the caller's."""
 
     def __init__(self, parts: syntax.Parts, frame: pd.DataFrame, names: Mapping[str, Any]) -> None:
@@ -45,7 +45,7 @@ class Columns:
 
     def strata_by_all_rows(self) -> list[str]:
         def strata(frame: pd.DataFrame) -> pd.DataFrame:
-            found = Columns(self._parts, frame, self._names).strata()
+            found = Expressions(self._parts, frame, self._names).strata()
             return pd.DataFrame({values.name: values.array for values in found})
 
         return by_all_rows(strata, self._frame)

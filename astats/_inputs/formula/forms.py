@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from astats._core.forms import FORMS
+from astats._twophase.forms import FORMS
 
 _NAME = r"`[^`]*`|[\w.]+"
 CALL = re.compile(

@@ -9,7 +9,7 @@ import pandas as pd
 from astats._base.errors import InputError
 from astats._base.wording import show
 from astats._inputs.formula import syntax
-from astats._inputs.formula.computed import Columns
+from astats._inputs.formula.computed import Expressions
 
 
 def is_survival(label: str | None) -> bool:
@@ -47,7 +47,7 @@ def evaluated(
     parts: syntax.Parts, frame: pd.DataFrame, names: Mapping[str, Any], role: str
 ) -> pd.Series:
     """The formula's label."""
-    values = Columns(parts, frame, names).get(str(parts.label), role)
+    values = Expressions(parts, frame, names).get(str(parts.label), role)
     return values.rename(parts.label).reset_index(drop=True)
 
 

@@ -16,7 +16,7 @@ from astats._inputs.files.frames import as_frame
 from astats._inputs.files.wanted import Wanted
 from astats._inputs.formula import syntax
 from astats._inputs.formula.coder import Coder
-from astats._inputs.formula.computed import Columns
+from astats._inputs.formula.computed import Expressions
 from astats._inputs.formula.functions import with_functions
 from astats._inputs.formula.matrix import Matrix
 from astats._inputs.formula.response import (
@@ -128,7 +128,7 @@ class Call:
         """While the data still have all their columns, to suggest one."""
         for parts in sides:
             if not is_survival(parts.label) and parts.label not in parts.computed:
-                Columns(parts, frame, self.names).get(str(parts.label), "in the formula")
+                Expressions(parts, frame, self.names).get(str(parts.label), "in the formula")
 
     def _cohort(
         self, frame: pd.DataFrame, written: str, used: list[Any], *, in_model: bool

@@ -8,20 +8,20 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
+from astats._base.arrays import standardised
 from astats._base.errors import InputError, warn
 from astats._base.names import setting
 from astats._base.types import Bools, Floats
 from astats._base.wording import count, listing, show
-from astats._core.copies import Copies, copies_of
-from astats._core.pool import standardised
-from astats._core.prediction import indicators
-from astats._core.sampling import TwoPhaseSample
 from astats._engine.designs.weighted.ledger import Plates
 from astats._inputs.formula.matrix import Matrix
 from astats._inputs.reanalysis import matching
 from astats._inputs.reanalysis.measured import Measured, first_costly, further_costly
 from astats._inputs.sample import Sample
 from astats._inputs.values.columns import as_feature, column, is_factor
+from astats._twophase.copies import Copies, copies_of
+from astats._twophase.prediction import indicators
+from astats._twophase.sample import TwoPhaseSample
 
 FEWEST_LABELS = 10
 _RANKED_ROWS = 20_000  # The rows are in random order.

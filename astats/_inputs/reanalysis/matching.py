@@ -9,10 +9,10 @@ import pandas as pd
 from astats._base.errors import InputError
 from astats._base.types import Bools, Floats, Ints
 from astats._base.wording import count, listing, show
-from astats._core.forms import in_form
 from astats._inputs.formula.forms import form_of
 from astats._inputs.sample import Sample
 from astats._inputs.values.columns import as_feature, column, distinct, is_factor, name_of
+from astats._twophase.forms import in_form
 
 # A variable, alone or as the one variable of a call such as ns(age, df = 3).
 _OF_ONE = re.compile(r"(?:[\w.:]+\()*(?P<name>[^(),]+)(?:,(?:\s*\w+\s*=|[^A-Za-z]|c\()*)?\)*")

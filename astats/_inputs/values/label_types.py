@@ -11,11 +11,11 @@ from astats._base.errors import InputError, warn
 from astats._base.types import Floats, Ints
 from astats._base.wording import count, listing, show
 from astats._core.blocks import FAILED, Answer, answer_of
-from astats._core.forms import in_form
 from astats._inputs.values import text
 from astats._inputs.values.columns import distinct, name_of
 from astats._inputs.values.labels import OTHER_TYPES, is_blank, key_of, read_label
 from astats._inputs.values.threshold import LARGEST, Threshold, number_advice, read_number
+from astats._twophase.forms import in_form
 
 
 class LabelType:

@@ -105,6 +105,6 @@ class AnytimeWords(TestWords):
         options = self.options
         if self.pool.modelled or options.method != "adaptive":
             return "by universal inference (Wasserman et al., 2020)"
-        if options.method_type.in_pairs(self.pool, options.batch_size, options.ranked):
+        if options.method_type.in_pairs(self.pool, options.batch_size, options.by_order):
             return "by bets on which of each pair had the higher value"
         return "by the e-value of Turner et al., 2024"

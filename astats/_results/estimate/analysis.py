@@ -8,13 +8,13 @@ from typing import Protocol
 import numpy as np
 
 from astats._base.types import Floats, Ints
-from astats._core.model import Model
-from astats._core.sampling import RakedSample
 from astats._engine.designs.weighted.ledger import Coefficients, Plates
-from astats._estimands.hazards import Hazards, hazards_of
-from astats._estimands.regression import Regression
 from astats._inputs.reanalysis.cohort import Account
 from astats._storage.record import Record
+from astats._twophase.estimands.hazards import Hazards, hazards_of
+from astats._twophase.estimands.regression import Regression
+from astats._twophase.model import Model
+from astats._twophase.sample import RakedSample
 
 
 class Details(Protocol):

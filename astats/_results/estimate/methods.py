@@ -1,14 +1,14 @@
 """An estimate's sentences for a methods section."""
 
 from astats._base.wording import and_list, count
-from astats._core.model import Model
-from astats._core.scales import is_ratio
 from astats._display.report import level
 from astats._engine.designs.weighted.ledger import Plates
 from astats._engine.designs.weighted.options import WeightedOptions
 from astats._results.estimate.analysis import Analysis
 from astats._results.estimate.reuse import WEIGHTS
 from astats._storage.record import Record
+from astats._twophase.model import Model
+from astats._twophase.scales import is_ratio
 
 
 def drawing(record: Record, plates: Plates) -> str:

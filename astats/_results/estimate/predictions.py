@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from astats._base.types import Floats
-from astats._core.scales import as_measure
 from astats._results.estimate.words import EstimateWords
+from astats._twophase.scales import as_measure
 
 
 def predictions(

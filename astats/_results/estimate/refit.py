@@ -9,17 +9,17 @@ import numpy as np
 from astats._base.errors import InputError, warn
 from astats._base.types import Bools, Floats, Ints
 from astats._base.wording import count
-from astats._core.families import Family
-from astats._core.model import Model
 from astats._engine.designs.weighted.ledger import coefficients_of
-from astats._estimands.completion import CopiedCompletion
-from astats._estimands.regression import Regression
 from astats._inputs.formula.matrix import Matrix
 from astats._inputs.outcome import family_of, levels_of, outcome_matrix
 from astats._inputs.reanalysis.cohort import FEWEST_LABELS, Cohort
 from astats._inputs.regression import Coded, bare_model, cheap_unit, check_full_rank, with_units
 from astats._results.estimate.analysis import Analysis, ComputedDetails
 from astats._results.estimate.words import EstimateWords
+from astats._twophase.estimands.completion import CopiedCompletion
+from astats._twophase.estimands.regression import Regression
+from astats._twophase.families import Family
+from astats._twophase.model import Model
 
 # More is slower. Fewer predict the influence of a skewed term's outliers worse.
 _FITTED_ROWS = 8000

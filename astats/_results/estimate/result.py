@@ -13,7 +13,6 @@ from astats._base.types import Floats
 from astats._core.blocks import answer_of
 from astats._display.curve_plots import effect_curve
 from astats._display.drawing import draw
-from astats._estimands.plug_in import quantiles
 from astats._inputs.estimate_table import ModelCoder
 from astats._inputs.files.frames import as_frame
 from astats._inputs.new_rows import SHARES, NewRows
@@ -24,6 +23,7 @@ from astats._results.estimate.reanalyses import Reanalyses
 from astats._results.estimate.tables.table import Table
 from astats._results.estimate.tables.terms import HazardsCheck, hazards_check, wald_tests
 from astats._results.estimate.words import EstimateWords
+from astats._twophase.estimands.plug_in import quantiles
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -72,7 +72,7 @@ class EstimateResult(Result, Reanalyses["EstimateResult"]):
         self.family, self.focus = model.family.name, model.names[model.focus]
         self.bse = pd.Series(found.errors, model.names)
         self.pvalues = pd.Series(found.pvalues, model.names)
-        self.df = pd.Series(found.freedom, model.names)
+        self.df = pd.Series(found.df, model.names)
         self.worth, self.nobs = float(found.worth[model.focus]), len(found.raked.weights)
 
     @cached_property

@@ -10,16 +10,16 @@ from typing import Any
 import numpy as np
 
 from astats._base.types import Floats
-from astats._core.model import Model
-from astats._core.sampling import RakedSample, TwoPhaseSample
 from astats._engine.designs.weighted.ledger import Coefficients
-from astats._estimands.estimand import Estimate
-from astats._estimands.hazards import Hazards
 from astats._inputs.reanalysis.cohort import Account
 from astats._results.estimate.analysis import Analysis
 from astats._storage import wire
+from astats._twophase.estimands.estimand import Estimate
+from astats._twophase.estimands.hazards import Hazards
+from astats._twophase.model import Model
+from astats._twophase.sample import RakedSample, TwoPhaseSample
 
-_FIGURES = "values", "covariance", "freedom", "worth"
+_FIGURES = "values", "covariance", "df", "worth"
 
 
 @dataclass(frozen=True)
@@ -60,10 +60,8 @@ def decode_refit(parts: Sequence[Any]) -> Analysis:
     sample = TwoPhaseSample(np.array(rows), np.array(probabilities), n_rows)
     weights, columns = np.array(tree["weights"]), np.zeros((len(rows), 0))
     raked = RakedSample(sample, weights, columns, given_up=tree["given_up"])
-    values, covariance, freedom, worth = map(np.array, tree["figures"])
-    found = Estimate(
-        raked, values, covariance, freedom, worth, dict(tree["unsound"]), tree["problem"]
-    )
+    values, covariance, df, worth = map(np.array, tree["figures"])
+    found = Estimate(raked, values, covariance, df, worth, dict(tree["unsound"]), tree["problem"])
     sigma, centre, hazards = tree["details"] or (np.nan, [], None)
     details = _StoredDetails(sigma, np.array(centre), hazards and Hazards(*map(np.array, hazards)))
     formula, outcome, event, per = tree["words"]

@@ -10,8 +10,6 @@ import pandas as pd
 from astats._base.errors import InputError
 from astats._base.wording import and_list, count
 from astats._core.ledgers import Stop
-from astats._core.model import Model
-from astats._core.scales import as_measure, is_ratio
 from astats._display import result_plots
 from astats._display.figure import Figure
 from astats._display.phrases import what_per
@@ -20,13 +18,15 @@ from astats._engine.designs.weighted.ledger import Coefficients, Plates
 from astats._engine.designs.weighted.options import WeightedOptions
 from astats._inputs.regression import parts_of
 from astats._inputs.values.label_types import Ordinal
-from astats._results.columns import Columns
+from astats._results.columns import CheapColumns
 from astats._results.effects import Effects, effects_of_model
 from astats._results.estimate import methods
 from astats._results.estimate.analysis import Analysis, first_analysis
 from astats._results.limits import limit_facts, regression_limit_notes
 from astats._results.words import Words
 from astats._storage.record import Record
+from astats._twophase.model import Model
+from astats._twophase.scales import as_measure, is_ratio
 from astats._version import __version__
 
 _FEW_DEGREES = 8
@@ -52,7 +52,7 @@ class EstimateWords(Words):
         return self._effects(self.analysis.coefficients)
 
     @property
-    def columns(self) -> Columns:
+    def columns(self) -> CheapColumns:
         model, features = self.ledger.model, self.pool.features
         low, high = model.at_both_values(features)
         places = [
@@ -62,7 +62,7 @@ class EstimateWords(Words):
             known = range(2 * low.shape[1], features.shape[1])
             places += [j for j in known if j != model.place_of("stratum")]
         names = [self.codebook.tested[j] for j in places] + self.codebook.adjusters
-        return Columns(names, [*features.T[places], *self.pool.covariates.T])
+        return CheapColumns(names, [*features.T[places], *self.pool.covariates.T])
 
     @property
     def events_name(self) -> str:
@@ -256,7 +256,7 @@ class EstimateWords(Words):
             "term": self.model.names,
             "estimate": found.values,
             "std. error": found.errors,
-            "df": found.freedom.round(),
+            "df": found.df.round(),
             "p-value": list(map(pvalue_text, found.pvalues)),
             f"{50 * alpha:g}%": low,
             f"{100 - 50 * alpha:g}%": high,
@@ -325,7 +325,7 @@ class EstimateWords(Words):
                 f"Raking could not meet {count(found.raked.given_up, 'constraint')}, and did "
                 "without. The intervals allow for that."
             )
-        if found.freedom[self.model.focus] < _FEW_DEGREES:
+        if found.df[self.model.focus] < _FEW_DEGREES:
             notes.append(
                 "Few rows carry most of the focus's variance, so its interval is rough. More "
                 "labels would help."

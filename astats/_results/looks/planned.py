@@ -4,11 +4,10 @@ import math
 
 import numpy as np
 
+from astats._base.arrays import standardised
 from astats._base.types import Floats
 from astats._base.wording import count
-from astats._core.forms import in_form
 from astats._core.ledgers import Stop
-from astats._core.pool import standardised
 from astats._display.report import level
 from astats._engine.designs.planned.ledger import Looks
 from astats._engine.designs.planned.options import PlannedOptions
@@ -16,6 +15,7 @@ from astats._inputs.values.label_types import Numeric
 from astats._results.limits import regression_limit_notes
 from astats._results.looks.words import LooksWords
 from astats._results.testing.conclusion import paragraphs
+from astats._twophase.forms import in_form
 
 
 class PlannedWords(LooksWords):
@@ -67,7 +67,7 @@ class PlannedWords(LooksWords):
 
     def methods(self) -> list[str]:
         options, says, paired = self.options, self.says, self.ledger.labelled.paired
-        if options.ranked:
+        if options.by_order:
             model, variance = "a linear regression", "a sandwich variance, corrected"
             estimator = "slope [was] estimated by least squares"
             if paired:

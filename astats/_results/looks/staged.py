@@ -68,7 +68,8 @@ class StagedWords(LooksWords):
         if silent:
             found.append(
                 f"Stage {and_list(list(map(str, silent)))} had nothing to permute: all its labels "
-                "agree, or all their orders tie. Such a stage has no look, and leaves its weight to any next one."
+                "agree, or all their orders tie. Such a stage has no look, and leaves its weight "
+                "to any next one."
             )
         used = max((look.labels for look in self.ledger.looks), default=0)
         if (waiting := self.ledger.bought() - used) > 0:

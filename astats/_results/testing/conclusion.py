@@ -54,7 +54,7 @@ class Conclusion:
         subject, verb = terms[0], "depends on"
         if len(terms) > 1:
             subject = f"the {len(terms)} terms, taken together"
-        if self._options.ranked:
+        if self._options.by_order:
             verb = "tends to be higher or lower with"
         claim = f"{self._codebook.label} {verb} {subject}{self.given}"
         if self._pool.rates is not None:
@@ -91,7 +91,7 @@ class Conclusion:
         """As sentences."""
         options, sentences = self._options, []
         scale, verb, effect = "the log odds", "are", "odds ratio"
-        if options.ranked:
+        if options.by_order:
             scale, verb, effect = "the label's mean", "is", "difference"
         if self.numeric_columns:
             sentences.append(
@@ -109,7 +109,7 @@ class Conclusion:
                 sentences.append("The tested term is made of them, so matching cannot help.")
             else:
                 sentences.append("Matching reduces that risk, but does not remove it.")
-        if options.ranked and not options.estimates:
+        if options.by_order and not options.estimates:
             sentences.append(
                 "The test looks for higher or lower labels, and not for a change in their spread "
                 "alone."

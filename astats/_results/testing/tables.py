@@ -10,7 +10,7 @@ from astats._base.types import Floats
 from astats._base.wording import count
 from astats._core.blocks import Status
 from astats._display.report import Section, figure, table_of
-from astats._results.columns import Columns
+from astats._results.columns import CheapColumns
 from astats._storage.record import Record
 
 _MOST_ROWS, _MOST_STRATA = 12, 24
@@ -23,11 +23,15 @@ class Ends:
     """
 
     def __init__(
-        self, record: Record, trajectory: pd.DataFrame, columns: Columns, weights: Floats | None
+        self,
+        record: Record,
+        trajectory: pd.DataFrame,
+        columns: CheapColumns,
+        weights: Floats | None,
     ) -> None:
         self._weights = weights  # of the tested columns, in a test of any dependence
         self._record, self._trajectory, self._columns = record, trajectory, columns
-        self._ranked, self._features = record.options.ranked, record.sample.pool.features
+        self._ranked, self._features = record.options.by_order, record.sample.pool.features
         self._by_column = record.options.estimates and self._features.shape[1] == 1
 
     @cached_property
@@ -187,7 +191,7 @@ def by_stratum(record: Record, trajectory: pd.DataFrame) -> Section:
         title += f" (the {_MOST_ROWS} with most labels, of {len(sizes):,})"
     names = record.sample.strata_of(pool.askable[first[shown]])
     counts = {"in the pool": sizes[shown], "labels": labels[shown], "events": events[shown]}
-    if record.options.ranked:
+    if record.options.by_order:
         del counts["events"]
     return table_of(title, pd.DataFrame({"stratum": names} | counts))
 

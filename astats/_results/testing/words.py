@@ -17,7 +17,7 @@ from astats._display.report import Report, Section, facts
 from astats._engine.options import TestOptions
 from astats._inputs.columns import selection_rule
 from astats._inputs.values.label_types import Binary
-from astats._results.columns import Columns
+from astats._results.columns import CheapColumns
 from astats._results.diagnostics import Diagnostics, diagnose
 from astats._results.effects import Effects, effects_of_test
 from astats._results.fits import Fits
@@ -108,9 +108,9 @@ class TestWords(Words):
         return tables.Ends(self.record, self.trajectory, self.columns, self.column_weights())
 
     @property
-    def columns(self) -> Columns:
+    def columns(self) -> CheapColumns:
         names = self.codebook.tested + self.codebook.adjusters
-        return Columns(names, [*self.pool.features.T, *self.pool.covariates.T])
+        return CheapColumns(names, [*self.pool.features.T, *self.pool.covariates.T])
 
     def column_weights(self) -> Floats | None:
         """The posterior weight of each tested column's term."""
@@ -125,7 +125,7 @@ class TestWords(Words):
 
     @property
     def has_diagnostics(self) -> bool:
-        return not self.options.ranked
+        return not self.options.by_order
 
     def tables(self) -> dict[str, pd.DataFrame]:
         return super().tables() | {"compared": self.ends.compared()}
@@ -166,9 +166,9 @@ class TestWords(Words):
 
     def promise(self) -> str:
         effect, option = "an odds ratio", setting("effect", "odds_ratio")
-        if self.options.ranked:
+        if self.options.by_order:
             effect = "a slope"
-        if self.options.ranked or self.looks() is not None:
+        if self.options.by_order or self.looks() is not None:
             option = f"{setting('design', 'planned')} and one tested column"
         if self.options.estimates:
             terms = ", ".join(dict.fromkeys(self.codebook.terms[:6]))
@@ -252,7 +252,7 @@ class TestWords(Words):
                 null += ", given the adjusters"
         elif len(self.codebook.kept) > 1:
             null = "every odds ratio is 1"
-        elif options.ranked:
+        elif options.by_order:
             null = f"the slope is {side}0"
         else:
             null = f"the odds ratio is {side}1"

@@ -6,7 +6,7 @@ import numpy as np
 
 from astats._core.blocks import WAITING, Block, Rule
 from astats._core.ledgers import Ledger
-from astats._core.pool import Pool
+from astats._core.pool import UnitPool
 from astats._engine.bettor import Bettor
 from astats._engine.candidates import Candidates
 from astats._engine.designs.anytime.methods import Method
@@ -16,11 +16,11 @@ from astats._engine.designs.anytime.options import AnytimeOptions
 class Learning:
     """A random start-up, and then the method's blocks. No prediction sees its own label."""
 
-    def __init__(self, pool: Pool, options: AnytimeOptions, ledger: Ledger, seed: int) -> None:
+    def __init__(self, pool: UnitPool, options: AnytimeOptions, ledger: Ledger, seed: int) -> None:
         self._pool, self._options, self._blocks, self._seed = pool, options, ledger.blocks, seed
         self._candidates = Candidates(pool.within, {*ledger.taken, *pool.unpairable})
         self._unlearned = list(ledger.blocks)
-        self._in_pairs = options.method_type.in_pairs(pool, options.batch_size, options.ranked)
+        self._in_pairs = options.method_type.in_pairs(pool, options.batch_size, options.by_order)
 
     @property
     def largest(self) -> int:

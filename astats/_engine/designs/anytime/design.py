@@ -6,7 +6,7 @@ from astats._base.names import setting
 from astats._base.wording import count
 from astats._core.blocks import Block, Rule
 from astats._core.ledgers import Ledger
-from astats._core.pool import Pool
+from astats._core.pool import UnitPool
 from astats._engine.designs.anytime.chooser import Learning
 from astats._engine.designs.anytime.ledger import Evalues
 from astats._engine.designs.anytime.options import AnytimeOptions
@@ -25,21 +25,21 @@ class Anytime(Design[AnytimeOptions]):
         super().__init__(options)
         self.smallest_block = options.method_type.smallest_block
 
-    def check(self, pool: Pool) -> None:
+    def check(self, pool: UnitPool) -> None:
         self.options.method_type.check(pool)
         check_tested_columns(pool, self.options)
         check_enough_rows(pool, self.options.least, self.options.n_init)
 
-    def prepared(self, pool: Pool, earlier: Pool | None = None) -> Pool:
+    def prepared(self, pool: UnitPool, earlier: UnitPool | None = None) -> UnitPool:
         return matched(pool, earlier)
 
-    def ledger(self, pool: Pool, blocks: Iterable[Block], withdrawn: Iterable[int]) -> Evalues:
+    def ledger(self, pool: UnitPool, blocks: Iterable[Block], withdrawn: Iterable[int]) -> Evalues:
         return Evalues(self.options.question(pool), blocks, withdrawn)
 
-    def chooser(self, pool: Pool, ledger: Ledger, seed: int) -> Chooser:
+    def chooser(self, pool: UnitPool, ledger: Ledger, seed: int) -> Chooser:
         return Learning(pool, self.options, ledger, seed)
 
-    def advice(self, pool: Pool) -> str | None:
+    def advice(self, pool: UnitPool) -> str | None:
         """It bets on a plate before it has seen that plate, so its first one is nearly wasted."""
         options = self.options
         plates = -(-options.budget // options.batch_size)

@@ -10,7 +10,7 @@ from astats._base.names import setting
 from astats._base.types import Floats, Ints
 from astats._core.blocks import WAITING, Block, Rule
 from astats._core.measures import entropy
-from astats._core.pool import Pool
+from astats._core.pool import UnitPool
 from astats._engine import tuning
 from astats._engine.bettor import Bettor
 from astats._engine.candidates import Candidates
@@ -31,7 +31,7 @@ class Method:
 
     def __init__(
         self,
-        pool: Pool,
+        pool: UnitPool,
         bettor: Bettor,
         candidates: Candidates,
         batch_size: int,
@@ -44,7 +44,7 @@ class Method:
             self.rule = Rule.KNOWN
 
     @classmethod
-    def check(cls, pool: Pool) -> None:
+    def check(cls, pool: UnitPool) -> None:
         """Refuse a pool on which the method could not gather valid evidence."""
         if pool.strata is not None:
             raise InputError(
@@ -53,7 +53,7 @@ class Method:
             )
 
     @staticmethod
-    def in_pairs(pool: Pool, batch_size: int, ranked: bool) -> bool:
+    def in_pairs(pool: UnitPool, batch_size: int, ranked: bool) -> bool:
         """Whether blocks are lists of pairs, scored in turn."""
         return False
 
@@ -145,7 +145,7 @@ class Adaptive(Method):
 
     def __init__(
         self,
-        pool: Pool,
+        pool: UnitPool,
         bettor: Bettor,
         candidates: Candidates,
         batch_size: int,
@@ -162,11 +162,11 @@ class Adaptive(Method):
         self._pairing = Pairing(pool, bettor.learner, bettor.baseline, candidates, shortlist, asked)
 
     @classmethod
-    def check(cls, pool: Pool) -> None:
+    def check(cls, pool: UnitPool) -> None:
         check_some_stratum_has_a_pair(pool)
 
     @staticmethod
-    def in_pairs(pool: Pool, batch_size: int, ranked: bool) -> bool:
+    def in_pairs(pool: UnitPool, batch_size: int, ranked: bool) -> bool:
         return ranked or batch_size > 2 or pool.within.strata is not None
 
     def choose(self, size: int, rng: np.random.Generator) -> dict[int, float]:

@@ -90,7 +90,7 @@ class AnytimeOptions(TestOptions):
         if label_type != "binary" and self.learner != "mixture":
             raise needs_binary("This `learner`", label_type)
         options = super().for_label(label_type, given)
-        if options.ranked and (what := options._modelled_by(given)):
+        if options.by_order and (what := options._modelled_by(given)):
             raise InputError(
                 f"For a label that is {label_type}, {what} needs planned looks: use "
                 f"{setting('design', 'planned')}. Strata after a bar need none."

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from astats._base.arrays import standardised
 from astats._base.types import Floats, Ints
 from astats._core.blocks import WAITING, Block, Rule
-from astats._core.pool import Pool, standardised
+from astats._core.pool import UnitPool
 from astats._engine import tuning
 from astats._engine.candidates import Candidates
 from astats._engine.designs.planned.options import PlannedOptions
@@ -22,7 +23,7 @@ class Ends:
     shortlist = 1
 
     def __init__(
-        self, pool: Pool, options: PlannedOptions, blocks: list[Block], taken: set[int]
+        self, pool: UnitPool, options: PlannedOptions, blocks: list[Block], taken: set[int]
     ) -> None:
         self._pool, self._options, self._blocks, self._learned = pool, options, blocks, 0
         self._candidates = Candidates(pool.within, {*taken, *pool.unpairable})

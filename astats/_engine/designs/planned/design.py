@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from astats._base.errors import InputError
 from astats._core.blocks import Block
 from astats._core.ledgers import Ledger
-from astats._core.pool import Pool
+from astats._core.pool import UnitPool
 from astats._engine.designs import pools
 from astats._engine.designs.design import Chooser, Design
 from astats._engine.designs.planned.chooser import Ends
@@ -18,7 +18,7 @@ class Planned(Design[PlannedOptions]):
     options_type = PlannedOptions
     smallest_block = 2
 
-    def check(self, pool: Pool) -> None:
+    def check(self, pool: UnitPool) -> None:
         pools.check_some_stratum_has_a_pair(pool)
         if pool.adjusted and (columns := pool.features.shape[1]) > 1:
             raise InputError(
@@ -35,13 +35,13 @@ class Planned(Design[PlannedOptions]):
                 f"the {coefficients} coefficients. Raise it well above that."
             )
 
-    def prepared(self, pool: Pool, earlier: Pool | None = None) -> Pool:
+    def prepared(self, pool: UnitPool, earlier: UnitPool | None = None) -> UnitPool:
         return matched(pool, earlier)
 
-    def ledger(self, pool: Pool, blocks: Iterable[Block], withdrawn: Iterable[int]) -> Looks:
+    def ledger(self, pool: UnitPool, blocks: Iterable[Block], withdrawn: Iterable[int]) -> Looks:
         return Looks(pool, self.options, blocks, withdrawn)
 
-    def chooser(self, pool: Pool, ledger: Ledger, seed: int) -> Chooser:
+    def chooser(self, pool: UnitPool, ledger: Ledger, seed: int) -> Chooser:
         return Ends(pool, self.options, ledger.blocks, ledger.taken)
 
     def check_extension(self, ledger: Ledger) -> None:

@@ -16,13 +16,13 @@ from astats._base.types import Floats, Ints
 from astats._core.blocks import Block, Status
 from astats._core.boundaries import Spending, Step, next_step
 from astats._core.conditional_power import crossing_chance, design_drift
-from astats._core.families.glm import Binomial, Gaussian
-from astats._core.forms import in_form
 from astats._core.ledgers import Stop
-from astats._core.pool import Pool
+from astats._core.pool import UnitPool
 from astats._core.score import Score
 from astats._engine.designs.planned.options import PlannedOptions
 from astats._engine.designs.spending import LooksLedger
+from astats._twophase.families.glm import Binomial, Gaussian
+from astats._twophase.forms import in_form
 
 _LABELS_PER_STRATUM = 20  # With fewer, an intercept for each stratum is biased.
 _FASTER = 0.95  # An earlier look's share of the information counts once it is so far below t's.
@@ -35,7 +35,7 @@ class Look(NamedTuple):
     step: Step
 
 
-def is_paired(pool: Pool, budget: int) -> bool:
+def is_paired(pool: UnitPool, budget: int) -> bool:
     """Whether the score is that of the pairs. It goes by the first rows, and so never changes."""
     if pool.strata is None:
         strata = 1
@@ -47,7 +47,7 @@ def is_paired(pool: Pool, budget: int) -> bool:
 class Labelled:
     """A test's labels as rows of a regression, block by block."""
 
-    def __init__(self, pool: Pool, options: PlannedOptions) -> None:
+    def __init__(self, pool: UnitPool, options: PlannedOptions) -> None:
         self._pool, self._form, self._binary = pool, options.form, options.odds_ratios
         self._strata = pool.groups[: pool.n_initial_rows]
         self.paired = is_paired(pool, options.budget)
@@ -158,7 +158,11 @@ class Schedule:
 
 class Looks(LooksLedger[Look]):
     def __init__(
-        self, pool: Pool, options: PlannedOptions, blocks: Iterable[Block], withdrawn: Iterable[int]
+        self,
+        pool: UnitPool,
+        options: PlannedOptions,
+        blocks: Iterable[Block],
+        withdrawn: Iterable[int],
     ) -> None:
         self._pool, self._options, self.schedule = pool, options, Schedule(options)
         self.sides, self.labelled = self.schedule.spending.sides, Labelled(pool, options)

@@ -33,7 +33,7 @@ class PlannedOptions(SpendingOptions):
 
     def for_label(self, label_type: str, given: PoolOptions) -> Self:
         options = super().for_label(label_type, given)
-        if options.ranked:
+        if options.by_order:
             return replace(options, effect="slope")
         return options
 

@@ -8,7 +8,7 @@ from scipy.special import expit, logit
 
 from astats._base.types import Bools, Floats, Ints
 from astats._core.blocks import WAITING, Block, Rule
-from astats._core.pool import Pool
+from astats._core.pool import UnitPool
 from astats._engine import tuning
 from astats._engine.designs.staged.ledger import Stages
 from astats._engine.designs.staged.options import StagedOptions
@@ -22,7 +22,7 @@ _SMALL_STRATUM = 20  # rows. Such a stratum joins a shortlist whole.
 class Staging:
     """All of a stage's rows are chosen and shuffled at once, and then handed out block by block."""
 
-    def __init__(self, pool: Pool, options: StagedOptions, ledger: Stages) -> None:
+    def __init__(self, pool: UnitPool, options: StagedOptions, ledger: Stages) -> None:
         self._pool, self._options, self._ledger = pool, options, ledger
 
     @property
@@ -92,7 +92,7 @@ class Staging:
         labels = dict(pool.pilots)
         for block in ledger.blocks[: ledger.looks[-1].blocks if ledger.looks else 0]:
             labels |= zip(block.labelled(block.rows), block.labels, strict=True)
-        if self._options.ranked or not labels:
+        if self._options.by_order or not labels:
             return np.full(len(pool.features), 0.25, np.float32)
         rows, events, strata = list(labels), np.array([*labels.values()]), pool.groups
         overall, sizes = (events.sum() + 1) / (len(events) + 2), np.bincount(strata)

@@ -7,7 +7,7 @@ import numpy as np
 from astats._base.errors import InputError
 from astats._core.blocks import Block
 from astats._core.ledgers import Ledger
-from astats._core.pool import Pool
+from astats._core.pool import UnitPool
 from astats._engine.designs import pools
 from astats._engine.designs.design import Chooser, Design
 from astats._engine.designs.staged.chooser import Staging
@@ -18,7 +18,7 @@ from astats._engine.designs.staged.options import StagedOptions
 class Staged(Design[StagedOptions]):
     options_type = StagedOptions
 
-    def check(self, pool: Pool) -> None:
+    def check(self, pool: UnitPool) -> None:
         pools.check_some_stratum_has_a_pair(pool)
         pools.check_enough_rows(pool, 2)
         if pool.strata is None:
@@ -30,10 +30,10 @@ class Staged(Design[StagedOptions]):
                 "would change nothing. Use coarser strata."
             )
 
-    def ledger(self, pool: Pool, blocks: Iterable[Block], withdrawn: Iterable[int]) -> Stages:
+    def ledger(self, pool: UnitPool, blocks: Iterable[Block], withdrawn: Iterable[int]) -> Stages:
         return Stages(pool, self.options, blocks, withdrawn)
 
-    def chooser(self, pool: Pool, ledger: Ledger, seed: int) -> Chooser:
+    def chooser(self, pool: UnitPool, ledger: Ledger, seed: int) -> Chooser:
         assert isinstance(ledger, Stages)
         return Staging(pool, self.options, ledger)
 

@@ -22,7 +22,7 @@ from astats._core.blocks import Answer, Block, Status, answer_of
 from astats._core.boundaries import Step
 from astats._core.conditional_power import crossing_chance, design_drift
 from astats._core.permutation import Pvalue, permutation_pvalue, varies
-from astats._core.pool import Pool
+from astats._core.pool import UnitPool
 from astats._engine.designs.spending import LooksLedger
 from astats._engine.designs.staged.options import StagedOptions
 from astats._engine.designs.staged.statistic import BayesFactor, Totals
@@ -44,7 +44,11 @@ class Stages(LooksLedger[StageLook]):
     sides = 1
 
     def __init__(
-        self, pool: Pool, options: StagedOptions, blocks: Iterable[Block], withdrawn: Iterable[int]
+        self,
+        pool: UnitPool,
+        options: StagedOptions,
+        blocks: Iterable[Block],
+        withdrawn: Iterable[int],
     ) -> None:
         self._pool, self._options = pool, options
         self._answers: list[dict[int, Answer]] = [{}]  # by stage, with the one under way
@@ -75,7 +79,7 @@ class Stages(LooksLedger[StageLook]):
 
     @cached_property
     def bayes_factor(self) -> BayesFactor:
-        return BayesFactor(self._pool, self._options.ranked)
+        return BayesFactor(self._pool, self._options.by_order)
 
     def totals(self) -> Totals:
         """Of the pilots, and the stages that have had their look."""
@@ -151,7 +155,7 @@ class Stages(LooksLedger[StageLook]):
     def _stored_pvalue(self, block: Block, seed: int) -> Pvalue:
         labelled, facts = _labelled(self._answers[-1]), block.facts
         lines = [(row, float(answer.value), answer.measured) for row, answer in labelled.items()]
-        self._digest.update(repr((self._options.ranked, lines)).encode())
+        self._digest.update(repr((self._options.by_order, lines)).encode())
         if (key := self._digest.hexdigest()[:16]) not in facts.get("pvalues", {}):
             found = self._permuted(labelled, seed)
             facts["pvalues"] = facts.get("pvalues", {}) | {key: found and found.value}

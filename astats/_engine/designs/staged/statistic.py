@@ -18,7 +18,7 @@ from scipy.special import ndtri
 
 from astats._base.types import Floats, Ints
 from astats._core.blocks import Answer
-from astats._core.pool import Pool
+from astats._core.pool import UnitPool
 from astats._engine.learners import prior
 from astats._engine.learners.basis import Basis
 from astats._engine.matching.curves import centred
@@ -62,7 +62,7 @@ class Posterior(NamedTuple):
 
 
 class BayesFactor:
-    def __init__(self, pool: Pool, ranked: bool) -> None:
+    def __init__(self, pool: UnitPool, ranked: bool) -> None:
         self._pool, self._ranked = pool, ranked
         self.basis = Basis(pool.features[: pool.n_initial_rows])
         _, singles, self._joints = prior.any_effect(self.basis)

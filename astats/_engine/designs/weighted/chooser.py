@@ -6,19 +6,19 @@ import numpy as np
 
 from astats._base.types import Floats, Ints
 from astats._core.blocks import WAITING, Block, Rule
-from astats._core.pool import Pool
+from astats._core.pool import UnitPool
 from astats._engine import tuning
 from astats._engine.designs.weighted.ledger import Plates
 from astats._engine.designs.weighted.options import WeightedOptions
-from astats._estimands.groups import factors_of
+from astats._twophase.estimands.groups import factors_of
 
 
-class Drawing:
+class PlateChooser:
     """Each row's priority is a permanent uniform number u. A plate takes the lowest u / score,
     among the rows whose u is under a ceiling. So a row is in the sample exactly if its u was ever
     below both the ceiling, and the threshold times its score."""
 
-    def __init__(self, pool: Pool, options: WeightedOptions, ledger: Plates) -> None:
+    def __init__(self, pool: UnitPool, options: WeightedOptions, ledger: Plates) -> None:
         self._pool, self._options, self._ledger = pool, options, ledger
         self._free = np.ones(len(pool.features), bool)
         self._free[[*pool.pilots, *ledger.taken]] = False

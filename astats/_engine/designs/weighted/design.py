@@ -9,9 +9,9 @@ from astats._base.names import code
 from astats._base.wording import count
 from astats._core.blocks import Block
 from astats._core.ledgers import Ledger
-from astats._core.pool import Pool
+from astats._core.pool import UnitPool
 from astats._engine.designs.design import Chooser, Design
-from astats._engine.designs.weighted.chooser import Drawing
+from astats._engine.designs.weighted.chooser import PlateChooser
 from astats._engine.designs.weighted.ledger import Plates
 from astats._engine.designs.weighted.options import WeightedOptions
 
@@ -21,7 +21,7 @@ _LABELS_PER_COEFFICIENT = 5
 class Weighted(Design[WeightedOptions]):
     options_type = WeightedOptions
 
-    def check(self, pool: Pool) -> None:
+    def check(self, pool: UnitPool) -> None:
         assert pool.model is not None
         coefficients, budget = len(pool.model.names), self.options.budget
         least = max(_LABELS_PER_COEFFICIENT * coefficients - len(pool.pilots), 10)
@@ -32,12 +32,12 @@ class Weighted(Design[WeightedOptions]):
                 "terms."
             )
 
-    def ledger(self, pool: Pool, blocks: Iterable[Block], withdrawn: Iterable[int]) -> Plates:
+    def ledger(self, pool: UnitPool, blocks: Iterable[Block], withdrawn: Iterable[int]) -> Plates:
         return Plates(pool, self.options, blocks, withdrawn)
 
-    def chooser(self, pool: Pool, ledger: Ledger, seed: int) -> Chooser:
+    def chooser(self, pool: UnitPool, ledger: Ledger, seed: int) -> Chooser:
         assert isinstance(ledger, Plates)
-        return Drawing(pool, self.options, ledger)
+        return PlateChooser(pool, self.options, ledger)
 
     def check_recruits(self, ledger: Ledger, recruits: int) -> None:
         assert isinstance(ledger, Plates)
@@ -49,7 +49,7 @@ class Weighted(Design[WeightedOptions]):
                 f"cohort without them. {code('study.extend()')} raises the budget."
             )
 
-    def resumed_pool(self, earlier: Pool, anew: Pool) -> Pool:
+    def resumed_pool(self, earlier: UnitPool, anew: UnitPool) -> UnitPool:
         """The model follows the label's type, which may have changed. Its rule never does."""
         assert earlier.model is not None and anew.model is not None
         return replace(earlier, model=anew.model._replace(rule_version=earlier.model.rule_version))

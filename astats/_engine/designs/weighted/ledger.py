@@ -13,16 +13,16 @@ import numpy as np
 
 from astats._base.types import Floats
 from astats._core.blocks import Answer, Block, Status
-from astats._core.forms import in_form
 from astats._core.ledgers import Ledger, Stop
-from astats._core.pool import Pool
-from astats._core.prediction import Prediction, indicators, phase_one_variables, plates_pvalue
-from astats._core.sampling import TwoPhaseSample
-from astats._core.scales import width_of
+from astats._core.pool import UnitPool
 from astats._engine.designs.weighted.options import WeightedOptions
-from astats._estimands.completion import StoredCompletion
-from astats._estimands.estimand import Estimate, estimate, no_estimate
-from astats._estimands.regression import Regression
+from astats._twophase.estimands.completion import StoredCompletion
+from astats._twophase.estimands.estimand import Estimate, estimate, no_estimate
+from astats._twophase.estimands.regression import Regression
+from astats._twophase.forms import in_form
+from astats._twophase.prediction import Prediction, indicators, phase_one_variables, plates_pvalue
+from astats._twophase.sample import TwoPhaseSample
+from astats._twophase.scales import width_of
 
 
 class Coefficients(NamedTuple):
@@ -33,7 +33,7 @@ class Coefficients(NamedTuple):
 class Plates(Ledger):
     def __init__(
         self,
-        pool: Pool,
+        pool: UnitPool,
         options: WeightedOptions,
         blocks: Iterable[Block],
         withdrawn: Iterable[int],
@@ -146,8 +146,8 @@ class Plates(Ledger):
         if wanted is None or self.counted < 2:
             return
         if self.width() <= wanted and self.width(self.counted - 1) <= wanted:
-            freedom = self.coefficients().estimate.freedom[self.model.focus]
-            if freedom >= self.model.rule.freedom_to_stop:
+            df = self.coefficients().estimate.df[self.model.focus]
+            if df >= self.model.rule.df_to_stop:
                 self.decision = Stop.NARROW
 
     def _answers(self, plates: int, n_rows: int) -> Iterator[tuple[int, Answer, float]]:

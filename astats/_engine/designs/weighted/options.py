@@ -6,8 +6,8 @@ from typing import Any, Self
 
 from astats._base import checks as check
 from astats._base.errors import InputError
-from astats._core.families import FAMILIES
 from astats._engine.options import Options, PoolOptions, option
+from astats._twophase.families import FAMILIES
 
 
 def _focus(name: str, value: Any) -> str | tuple[str, ...]:

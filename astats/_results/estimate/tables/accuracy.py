@@ -14,9 +14,6 @@ from astats._base.types import Floats
 from astats._base.wording import listing, show, suggest
 from astats._display import curve_plots
 from astats._display.report import Report, Section, level, pvalue_text
-from astats._estimands.accuracy import AT_A_THRESHOLD, measures, roc_curve
-from astats._estimands.estimand import Estimate
-from astats._estimands.plug_in import FEWEST_ROWS, effective_sizes, share_ends
 from astats._inputs.reanalysis.cohort import Cohort
 from astats._inputs.values.columns import is_factor
 from astats._inputs.values.label_types import Binary
@@ -25,6 +22,9 @@ from astats._results.estimate.tables import variables as read
 from astats._results.estimate.tables.table import PlottedTable
 from astats._results.estimate.tables.variables import Variable
 from astats._results.estimate.words import EstimateWords
+from astats._twophase.estimands.accuracy import AT_A_THRESHOLD, measures, roc_curve
+from astats._twophase.estimands.estimand import Estimate
+from astats._twophase.estimands.plug_in import FEWEST_ROWS, effective_sizes, share_ends
 
 _RESTS_ON = {
     "auc": "the rarer class of the truth",

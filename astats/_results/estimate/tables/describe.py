@@ -11,12 +11,18 @@ from astats._base.errors import InputError
 from astats._base.types import Floats
 from astats._base.wording import and_list, show
 from astats._display.report import Report, Section, figure, level
-from astats._estimands.plug_in import FEWEST_ROWS, effective_sizes, quantiles, ratios, share_ends
 from astats._inputs.reanalysis.cohort import Cohort
 from astats._results.estimate.tables import variables as read
 from astats._results.estimate.tables.table import Table
 from astats._results.estimate.tables.variables import EVERYONE, Variable
 from astats._results.estimate.words import EstimateWords
+from astats._twophase.estimands.plug_in import (
+    FEWEST_ROWS,
+    effective_sizes,
+    quantiles,
+    ratios,
+    share_ends,
+)
 
 _COLUMNS = [
     "variable",

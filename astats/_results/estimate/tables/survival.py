@@ -11,12 +11,8 @@ from astats._base import checks as check
 from astats._base.errors import InputError
 from astats._base.names import named
 from astats._base.types import Floats
-from astats._core.families import Cox
 from astats._display import curve_plots
 from astats._display.report import Report, Section, figure, level
-from astats._estimands.estimand import with_variance
-from astats._estimands.plug_in import FEWEST_ROWS, Variables, effective_sizes
-from astats._estimands.survival import Curve, survival_at, survival_ends
 from astats._inputs.outcome import levels_of
 from astats._inputs.reanalysis.cohort import Cohort
 from astats._inputs.regression import Coded
@@ -25,6 +21,10 @@ from astats._results.estimate.tables import variables as read
 from astats._results.estimate.tables.table import PlottedTable
 from astats._results.estimate.tables.variables import Variable
 from astats._results.estimate.words import EstimateWords
+from astats._twophase.estimands.estimand import with_variance
+from astats._twophase.estimands.plug_in import FEWEST_ROWS, Variables, effective_sizes
+from astats._twophase.estimands.survival import Curve, survival_at, survival_ends
+from astats._twophase.families import Cox
 
 _RAKED_AT = [0.25, 0.5, 0.75, 1.0]  # quantiles of the event times
 _MOST_STEPS, _MOST_CELLS = 200, 10_000_000  # of a plotted curve; of rows times steps

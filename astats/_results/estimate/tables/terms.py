@@ -14,10 +14,10 @@ from astats._display.drawing import draw
 from astats._display.figure import Figure
 from astats._display.phrases import what_per
 from astats._display.report import Report, Section, figure, pvalue_text
-from astats._estimands.estimand import Estimate
-from astats._estimands.hazards import Hazards
 from astats._results.estimate.tables.table import Table
 from astats._results.estimate.words import EstimateWords
+from astats._twophase.estimands.estimand import Estimate
+from astats._twophase.estimands.hazards import Hazards
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -62,7 +62,7 @@ def hazards_check(words: EstimateWords) -> HazardsCheck:
     if (hazards := words.analysis.details.hazards) is None:
         raise InputError(f"Only a Cox model has hazards, and this is a {words.model.family.title}.")
     trends = replace(
-        words.found, values=hazards.trends, covariance=hazards.covariance, freedom=hazards.freedom
+        words.found, values=hazards.trends, covariance=hazards.covariance, df=hazards.df
     )
     table, known = _tests(words, trends), np.flatnonzero(~np.isnan(hazards.trends)).tolist()
     pvalue = trends.joint_test(known)[2]
@@ -99,8 +99,8 @@ def _tests(words: EstimateWords, found: Estimate) -> pd.DataFrame:
     """With statsmodels' names."""
     lines = []
     for term, which in _terms(words).items():
-        statistic, freedom, pvalue = found.joint_test(which)
-        lines.append([term, statistic, len(which), freedom, pvalue])
+        statistic, df, pvalue = found.joint_test(which)
+        lines.append([term, statistic, len(which), df, pvalue])
     return pd.DataFrame(lines, columns=["term", "statistic", "df_constraint", "df_denom", "pvalue"])
 
 
@@ -115,7 +115,7 @@ def _section(title: str, table: pd.DataFrame) -> Section:
 
 def _by_period(words: EstimateWords, hazards: Hazards, term: str, which: list[int]) -> Figure:
     effects, lines = words.effects, {}
-    half = stdtrit(hazards.period_freedom, 1 - effects.alpha / 2) * hazards.errors
+    half = stdtrit(hazards.period_df, 1 - effects.alpha / 2) * hazards.errors
     for j in which:
         middle = hazards.by_period[:, j]
         logs = np.column_stack([middle, middle - half[:, j], middle + half[:, j]])

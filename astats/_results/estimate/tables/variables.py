@@ -11,12 +11,12 @@ from astats._base.names import named
 from astats._base.types import Bools, Floats
 from astats._base.wording import and_list, count, show
 from astats._display.report import level
-from astats._estimands.plug_in import FEWEST_ROWS, Variables
 from astats._inputs.reanalysis.cohort import Account, Cohort
 from astats._inputs.reanalysis.measured import mentions
 from astats._inputs.values.columns import as_feature, is_factor, name_of
 from astats._results.estimate import reuse
 from astats._results.estimate.words import EstimateWords
+from astats._twophase.estimands.plug_in import FEWEST_ROWS, Variables
 
 EVERYONE = "all"
 _MOST_GROUPS = 12

@@ -4,8 +4,8 @@ import numpy as np
 from scipy.special import stdtrit
 
 from astats._base.types import Floats
-from astats._estimands.estimand import Estimate
-from astats._estimands.plug_in import Solved, Statistic, ends_with_no_miss
+from astats._twophase.estimands.estimand import Estimate
+from astats._twophase.estimands.plug_in import Solved, Statistic, ends_with_no_miss
 
 
 class Curve:
@@ -56,6 +56,6 @@ def survival_at(group: float, times: Floats) -> Statistic:
 def survival_ends(found: Estimate, sizes: Floats, alpha: float) -> Floats:
     """On the log-log scale."""
     survival = found.values.clip(1e-12, 1 - 1e-12)
-    half = stdtrit(found.freedom, 1 - alpha / 2) * found.errors / -(survival * np.log(survival))
+    half = stdtrit(found.df, 1 - alpha / 2) * found.errors / -(survival * np.log(survival))
     ends = survival[:, None] ** np.exp(half.clip(max=50)[:, None] * [1, -1])
     return ends_with_no_miss(found.values, ends, sizes, alpha)

@@ -1,8 +1,8 @@
 """The families of regression. A caller asks a family, and never compares its name."""
 
-from astats._core.families.cox import Cox
-from astats._core.families.family import Family
-from astats._core.families.glm import Binomial, Gaussian, Poisson, Risk
+from astats._twophase.families.cox import Cox
+from astats._twophase.families.family import Family
+from astats._twophase.families.glm import Binomial, Gaussian, Poisson, Risk
 
 __all__ = ["FAMILIES", "STORED", "Binomial", "Cox", "Family", "Gaussian"]
 

@@ -14,8 +14,8 @@ import numpy as np
 from scipy.special import ndtri
 
 from astats._base.types import Floats, Ints
-from astats._core.estimate_rules import NEWEST, RULES
-from astats._core.prediction import Prediction
+from astats._twophase.estimate_rules import NEWEST, RULES
+from astats._twophase.prediction import Prediction
 
 _DRAWS = 5  # of a number, for each row: one from each fifth of its predicted distribution
 _MOST_LEVELS = 6  # combined, of the variables that get a copy for each of their values

@@ -8,8 +8,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from astats._base.types import Bools, Floats, Ints
-from astats._core.model import Model
-from astats._core.prediction import Possible, Prediction
+from astats._twophase.model import Model
+from astats._twophase.prediction import Possible, Prediction
 
 
 class PossibleRows(NamedTuple):

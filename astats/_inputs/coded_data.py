@@ -15,7 +15,7 @@ from astats._inputs.costly import label_type_of
 from astats._inputs.files.frames import as_frame
 from astats._inputs.files.wanted import Wanted
 from astats._inputs.formula import syntax
-from astats._inputs.formula.computed import Columns
+from astats._inputs.formula.computed import Expressions
 from astats._inputs.formula.forms import Form, form_of
 from astats._inputs.formula.matrix import Matrix, array_frame, check_size, numeric_matrix
 from astats._inputs.formula.rowwise import terms_by_all_rows
@@ -31,7 +31,7 @@ from astats._inputs.values.threshold import Threshold
 
 
 @dataclass(frozen=True)
-class Table:
+class CodedData:
     """What a formula, arrays or R hand over: everything has a row for each row of the data."""
 
     design: Matrix
@@ -87,7 +87,7 @@ class Table:
             return self.design.terms + self.adjust.terms
         return self.design.terms
 
-    def of(self, regression: ModelInputs) -> "Table":
+    def of(self, regression: ModelInputs) -> "CodedData":
         """For an estimate."""
         costly = regression.costly
         if costly.threshold:
@@ -97,7 +97,7 @@ class Table:
         table = replace(self, regression=regression, label=label, form=form_of(costly.term))
         return table.measured_by(costly.threshold)
 
-    def measured_by(self, threshold: Threshold | None) -> "Table":
+    def measured_by(self, threshold: Threshold | None) -> "CodedData":
         """Its label column holds measurements, of which ``threshold`` makes labels."""
         if threshold is None or self.labels is None:
             return replace(self, threshold=threshold)
@@ -119,7 +119,7 @@ def formula_table(
     need_label: bool = True,
     by_level: bool = False,
     for_recruits: bool = False,
-) -> tuple[Table, pd.DataFrame, Sides]:
+) -> tuple[CodedData, pd.DataFrame, Sides]:
     parts, adjust = syntax.split_both(formula, given.adjust, need_label=need_label)
     id, cells, sides = given.id, given.cells, [parts, *filter(None, [adjust])]
     special = [name for name in (id, cells) if isinstance(name, str)]
@@ -135,7 +135,7 @@ def formula_table(
     frame = as_frame(data, Wanted(wanted, verbatim, syntax.factor_names(sides), measured))
     for side in sides:
         syntax.check_quoted(side.text, frame.columns)
-    ids, columns = row_ids(frame, id), Columns(parts, frame, names)
+    ids, columns = row_ids(frame, id), Expressions(parts, frame, names)
     if any(side.has_dot for side in sides):
         flat = expanded(frame)
     else:
@@ -150,7 +150,9 @@ def formula_table(
     design, adjusters = coder.fit(flat, impute=given.missing == "impute", by_level=by_level)
     if coder.adjusters is not None:
         check_apart(design.terms, list(map(str, coder.adjusters.variables)))
-    table = Table(design, ids, parts.label or "label", parts.text, labels, strata, id, adjusters)
+    table = CodedData(
+        design, ids, parts.label or "label", parts.text, labels, strata, id, adjusters
+    )
     cell_column = None
     if isinstance(cells, str):
         cell_column = cells
@@ -184,7 +186,7 @@ def check_absent_label(label: str, variables: Collection[Any]) -> None:
             raise unknown_column(label, [name], "the label")
 
 
-def require_label(table: Table, frame: pd.DataFrame) -> None:
+def require_label(table: CodedData, frame: pd.DataFrame) -> None:
     if table.labels is None:
         raise no_label((table.threshold or table.form or [table.label])[0], frame.columns)
 
@@ -203,7 +205,7 @@ def _as_table(values: Any) -> pd.DataFrame:
     return array_frame(values)
 
 
-def array_table(exog: Any, given: PoolOptions, strata: Any) -> tuple[Table, pd.DataFrame]:
+def array_table(exog: Any, given: PoolOptions, strata: Any) -> tuple[CodedData, pd.DataFrame]:
     frame, id, adjust = _as_table(exog), given.id, given.adjust
     special = [name for name in (id, given.cells, strata) if isinstance(name, str)]
     adjusters = None
@@ -228,7 +230,9 @@ def array_table(exog: Any, given: PoolOptions, strata: Any) -> tuple[Table, pd.D
         groups = [row_values("strata", strata, frame)]
     if groups:
         formula += f" | {groups[0].name}"
-    return Table(design, row_ids(frame, id), "label", formula, None, groups, id, adjusters), frame
+    return CodedData(
+        design, row_ids(frame, id), "label", formula, None, groups, id, adjusters
+    ), frame
 
 
 def _names_columns(adjust: Any) -> bool:

@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, fdtrc
 
+from astats._base.arrays import standardised
 from astats._base.types import Floats, Ints
-from astats._core.estimate_rules import EstimateRule
-from astats._core.families.glm import Binomial, Gaussian, Glm
-from astats._core.pool import standardised
-from astats._core.regression import whitening_of
+from astats._twophase.estimate_rules import EstimateRule
+from astats._twophase.families.glm import Binomial, Gaussian, Glm
+from astats._twophase.regression import whitening_of
 
 _SCALED_ROWS = 20_000  # The pool is in random order, so its first rows are a random sample.
 _LEAST_SHARE = 0.02
@@ -121,9 +121,9 @@ def plates_pvalue(z: Floats, values: Floats, plates: Ints) -> float:
 
     if len(np.unique(plates)) < 2 or np.ptp(values) == 0:
         return np.nan
-    null, null_freedom = left_by(z)
-    full, freedom = left_by(np.hstack([z, plates[:, None] == np.unique(plates)]))
-    if not 0 < freedom < null_freedom or full < 1e-12 * values.var():
+    null, null_df = left_by(z)
+    full, df = left_by(np.hstack([z, plates[:, None] == np.unique(plates)]))
+    if not 0 < df < null_df or full < 1e-12 * values.var():
         return np.nan
-    statistic = (null - full) / (null_freedom - freedom) / (full / freedom)
-    return float(fdtrc(null_freedom - freedom, freedom, max(statistic, 0)))
+    statistic = (null - full) / (null_df - df) / (full / df)
+    return float(fdtrc(null_df - df, df, max(statistic, 0)))

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from astats._base.types import Bools, Floats, Ints
-from astats._core.families.family import Family, events_and_any_majority
+from astats._twophase.families.family import Family, events_and_any_majority
 
 _ROUNDING = np.sqrt(np.finfo(float).eps)
 

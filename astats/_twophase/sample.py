@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from astats._base.types import Bools, Floats, Ints
-from astats._core.raking import rake
-from astats._core.regression import whitening_of
+from astats._twophase.raking import rake
+from astats._twophase.regression import whitening_of
 
 _OWN_SHARE = 0.15  # of a raking column, that may come from leaving out each row's own label
 
@@ -26,7 +26,7 @@ class Predicted(NamedTuple):
 
 class Variance(NamedTuple):
     covariance: Floats
-    freedom: Floats  # Satterthwaite's degrees, for each value
+    df: Floats  # Satterthwaite's degrees, for each value
     worth: Floats  # for each value, the size of a random sample that is as precise
 
 
@@ -125,7 +125,7 @@ class RakedSample:
         sampling = (np.sqrt(1 - sample.probabilities) * weights)[:, None] * self._left(influences)
         covariance, shares = cohort.T @ cohort + sampling.T @ sampling, cohort**2 + sampling**2
         variances = np.maximum(shares.sum(axis=0), 1e-300)
-        freedom = 2 / np.maximum(np.square(shares / variances).sum(axis=0), 1e-300)
+        df = 2 / np.maximum(np.square(shares / variances).sum(axis=0), 1e-300)
         of_cohort = np.square(cohort).sum(axis=0)
         if self.expected_variances is not None:
             # A sample may hold none of a good proxy's rare misses, and so show too little variance.
@@ -133,7 +133,7 @@ class RakedSample:
             expected = np.maximum(of_cohort + factors @ self.expected_variances, variances)
             stretch = np.sqrt(expected / variances)
             covariance, variances = covariance * stretch * stretch[:, None], expected
-        return Variance(covariance, freedom, sample.cohort_size * of_cohort / variances)
+        return Variance(covariance, df, sample.cohort_size * of_cohort / variances)
 
     def _left(self, influences: Floats) -> Floats:
         """Less their regression on what was raked, each row as if it were left out of that."""

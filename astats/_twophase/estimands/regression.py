@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from astats._base.types import Bools, Floats
-from astats._core.model import Model
-from astats._core.regression import Fit, is_estimable, regress
-from astats._core.sampling import Predicted, TwoPhaseSample
-from astats._estimands.completion import Completion, PossibleRows
-from astats._estimands.estimand import Fitted, NoEstimate
-from astats._estimands.groups import thin_groups
+from astats._twophase.estimands.completion import Completion, PossibleRows
+from astats._twophase.estimands.estimand import Fitted, NoEstimate
+from astats._twophase.estimands.groups import thin_groups
+from astats._twophase.model import Model
+from astats._twophase.regression import Fit, is_estimable, regress
+from astats._twophase.sample import Predicted, TwoPhaseSample
 
 _CHUNK = 20_000  # rows
 

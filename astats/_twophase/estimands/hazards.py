@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from astats._base.types import Floats
-from astats._core.families.cox import CoxEvaluation
-from astats._core.sampling import Predicted, TwoPhaseSample
-from astats._estimands.completion import PossibleRows
-from astats._estimands.estimand import Estimate, Fitted, estimate, with_variance
-from astats._estimands.regression import Expected, Regression
+from astats._twophase.estimands.completion import PossibleRows
+from astats._twophase.estimands.estimand import Estimate, Fitted, estimate, with_variance
+from astats._twophase.estimands.regression import Expected, Regression
+from astats._twophase.families.cox import CoxEvaluation
+from astats._twophase.sample import Predicted, TwoPhaseSample
 
 PERIODS = 4
 
@@ -24,11 +24,11 @@ class Hazards(NamedTuple):
 
     trends: Floats  # by coefficient: its change from the first event to the last, to first order
     covariance: Floats
-    freedom: Floats
+    df: Floats
     edges: Floats  # of periods with equally many events
     by_period: Floats  # by period and coefficient, to first order
     errors: Floats  # of those
-    period_freedom: Floats
+    period_df: Floats
 
 
 def hazards_of(sample: TwoPhaseSample, regression: Regression) -> Hazards:
@@ -36,8 +36,8 @@ def hazards_of(sample: TwoPhaseSample, regression: Regression) -> Hazards:
     found = estimate(sample, trends, regression.model.focus)
     edges = np.interp(np.linspace(0, 1, PERIODS + 1), trends.ranks, trends.times)
     periods = [trends.in_period(found, k) for k in range(PERIODS)]
-    parts = ([getattr(own, name) for own in periods] for name in ("values", "errors", "freedom"))
-    return Hazards(found.values, found.covariance, found.freedom, edges, *map(np.array, parts))
+    parts = ([getattr(own, name) for own in periods] for name in ("values", "errors", "df"))
+    return Hazards(found.values, found.covariance, found.df, edges, *map(np.array, parts))
 
 
 class _Trends:

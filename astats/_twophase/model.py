@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from astats._base.types import Bools, Floats
-from astats._core.estimate_rules import RULES, EstimateRule
-from astats._core.families import STORED, Family
+from astats._twophase.estimate_rules import RULES, EstimateRule
+from astats._twophase.families import STORED, Family
 
 
 class Model(NamedTuple):

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import expit, xlogy
 
 from astats._base.types import Floats
-from astats._core.families.family import (
+from astats._twophase.families.family import (
     FEWEST_EVENTS,
     Evaluation,
     Family,
@@ -80,8 +80,8 @@ class Gaussian(Glm):
 
     def dispersion(self, x: Floats, y: Floats, coefficients: Floats) -> tuple[float, float]:
         residuals = y[:, -1] - self.extra("offset", y, 0.0) - x @ coefficients
-        freedom = len(x) - x.shape[1]
-        return float(residuals @ residuals / freedom), freedom
+        df = len(x) - x.shape[1]
+        return float(residuals @ residuals / df), df
 
 
 class Poisson(Glm):

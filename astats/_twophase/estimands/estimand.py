@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import fdtrc, stdtr, stdtrit
 
 from astats._base.types import Floats
-from astats._core.sampling import Predicted, RakedSample, TwoPhaseSample
+from astats._twophase.sample import Predicted, RakedSample, TwoPhaseSample
 
 
 class NoEstimate(Exception):
@@ -18,7 +18,7 @@ class NoEstimate(Exception):
 class Fitted(NamedTuple):
     values: Floats
     influences: Floats  # by labelled row and value: the change in the value for a unit of weight
-    freedom: float  # the most degrees that an interval may have
+    df: float  # the most degrees that an interval may have
     unsound: Mapping[int, str] = {}  # by value, why too few rows stand behind it
 
 
@@ -41,7 +41,7 @@ class Estimate:
     raked: RakedSample
     values: Floats
     covariance: Floats  # or, of contrasts, only its diagonal
-    freedom: Floats
+    df: Floats
     worth: Floats  # the size of a random sample that is as precise
     unsound: Mapping[int, str] = field(default_factory=dict)
     problem: str | None = None
@@ -55,18 +55,18 @@ class Estimate:
     @property
     def pvalues(self) -> Floats:
         with np.errstate(divide="ignore", invalid="ignore"):
-            return np.asarray(2 * stdtr(self.freedom, -np.abs(self.values / self.errors)))
+            return np.asarray(2 * stdtr(self.df, -np.abs(self.values / self.errors)))
 
     def ends(self, alpha: float) -> Floats:
-        half = stdtrit(self.freedom, 1 - alpha / 2) * self.errors
+        half = stdtrit(self.df, 1 - alpha / 2) * self.errors
         return np.column_stack([self.values - half, self.values + half])
 
     def contrasts(self, matrix: Floats) -> "Estimate":
         """Each row of ``matrix`` weights the values. It has the fewest degrees among those."""
         values = np.where(matrix == 0, 0, matrix * self.values).sum(axis=1)
         variances = np.vecdot(matrix @ np.nan_to_num(self.covariance), matrix)
-        freedom = np.where(matrix == 0, np.inf, self.freedom).min(axis=1)
-        return Estimate(self.raked, values, variances, freedom, np.full(len(values), np.nan))
+        df = np.where(matrix == 0, np.inf, self.df).min(axis=1)
+        return Estimate(self.raked, values, variances, df, np.full(len(values), np.nan))
 
     def joint_test(self, which: list[int]) -> tuple[float, float, float]:
         """That these values are all 0: F, the degrees of its denominator, and its p-value.
@@ -74,13 +74,13 @@ class Estimate:
         It is Hotelling's test, with the harmonic mean of the values' degrees of freedom.
         """
         z, size = (self.values / self.errors)[which], len(which)
-        freedom = size / (1 / self.freedom[which]).sum()
-        if np.isnan(z).any() or freedom <= size - 1:
+        df = size / (1 / self.df[which]).sum()
+        if np.isnan(z).any() or df <= size - 1:
             return np.nan, np.nan, np.nan
         errors = self.errors[which]
         correlations = self.covariance[np.ix_(which, which)] / np.outer(errors, errors)
-        left = freedom - size + 1
-        statistic = z @ np.linalg.lstsq(correlations, z)[0] / size * left / freedom
+        left = df - size + 1
+        statistic = z @ np.linalg.lstsq(correlations, z)[0] / size * left / df
         return float(statistic), float(left), float(fdtrc(size, left, statistic))
 
 
@@ -98,10 +98,10 @@ def estimate(sample: TwoPhaseSample, estimand: Estimand, first: int = 0) -> Esti
 
 
 def with_variance(raked: RakedSample, fitted: Fitted) -> Estimate:
-    covariance, freedom, worth = raked.variance(fitted.influences)
-    freedom, missing = np.minimum(freedom, fitted.freedom), np.isnan(fitted.values)
-    covariance[missing] = covariance[:, missing] = freedom[missing] = worth[missing] = np.nan
-    return Estimate(raked, fitted.values, covariance, freedom, worth, fitted.unsound)
+    covariance, df, worth = raked.variance(fitted.influences)
+    df, missing = np.minimum(df, fitted.df), np.isnan(fitted.values)
+    covariance[missing] = covariance[:, missing] = df[missing] = worth[missing] = np.nan
+    return Estimate(raked, fitted.values, covariance, df, worth, fitted.unsound)
 
 
 def no_estimate(sample: TwoPhaseSample, size: int, problem: str) -> Estimate:

@@ -7,9 +7,9 @@ import numpy as np
 
 from astats._base.types import Bools, Floats, Ints
 from astats._base.wording import count
-from astats._core.families.family import FEWEST_EVENTS, OUTCOME_CLASSES, in_class
-from astats._core.model import Model
-from astats._estimands.completion import PossibleRows
+from astats._twophase.estimands.completion import PossibleRows
+from astats._twophase.families.family import FEWEST_EVENTS, OUTCOME_CLASSES, in_class
+from astats._twophase.model import Model
 
 
 class Factor(NamedTuple):

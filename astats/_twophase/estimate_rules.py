@@ -12,7 +12,7 @@ class EstimateRule(NamedTuple):
     clip: float = 4.0  # SDs of a cheap variable. Less keeps an outlier from a sure prediction.
     fitted_rows: int = 1000  # to whose possible labels the user's model is fitted
     caught_up: float = 0.8  # of the highest earlier threshold, from which on recruits count
-    freedom_to_stop: float = 30  # With fewer degrees, a narrow interval is too likely a lucky one.
+    df_to_stop: float = 30  # With fewer degrees, a narrow interval is too likely a lucky one.
     even_plates: bool = True
     guards_rare_groups: bool = True
     guards_rare_misses: bool = True

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from astats._base.types import Floats
-from astats._estimands.plug_in import Solved, Statistic, ratios
+from astats._twophase.estimands.plug_in import Solved, Statistic, ratios
 
 AT_A_THRESHOLD = ("sensitivity", "specificity", "ppv", "npv", "accuracy")
 

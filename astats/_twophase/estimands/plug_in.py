@@ -8,8 +8,8 @@ import numpy as np
 from scipy.special import betaincinv, expit, logit, stdtrit
 
 from astats._base.types import Floats
-from astats._core.sampling import Predicted, TwoPhaseSample
-from astats._estimands.estimand import Estimate, Fitted, estimate
+from astats._twophase.estimands.estimand import Estimate, Fitted, estimate
+from astats._twophase.sample import Predicted, TwoPhaseSample
 
 FEWEST_ROWS = 5  # labelled, behind any value
 _FITTED_ROWS, _CHUNK = 20_000, 50_000  # The rows are in random order.
@@ -106,7 +106,7 @@ def effective_sizes(members: Floats, weights: Floats) -> Floats:
 def share_ends(found: Estimate, sizes: Floats, alpha: float) -> Floats:
     """On the logit scale. A share of 0 or 1 has no influences, and gets ``ends_with_no_miss``."""
     shares = found.values.clip(1e-12, 1 - 1e-12)
-    half = stdtrit(found.freedom, 1 - alpha / 2) * found.errors / (shares * (1 - shares))
+    half = stdtrit(found.df, 1 - alpha / 2) * found.errors / (shares * (1 - shares))
     ends = expit(logit(shares)[:, None] + half[:, None] * [-1, 1])
     return ends_with_no_miss(found.values, ends, sizes, alpha)
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from astats._base.types import Bools, Floats
-from astats._core.families.family import Evaluation, Family
+from astats._twophase.families.family import Evaluation, Family
 
 _REPEATS = 1e-10  # Of unit columns, a smaller singular value is rounding.
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from astats._base.types import Floats
-from astats._core.regression import whitening_of
+from astats._twophase.regression import whitening_of
 
 _MOST_TILT = 8  # A weight moved further says that the sample cannot reach the totals.
 
