@@ -1,12 +1,14 @@
-"""Estimates where a sample is hard to draw: plates that differ, rare groups and rare misses."""
+"""Estimates where a sample is hard to draw: plates that differ, rare groups and misses, small strata."""
 
 import warnings
+from unittest.mock import patch
 
 from common import Table, arguments, many, share_and_error
 
 # isort: split
 import numpy as np
 import pandas as pd
+from cohorts import afresh, coverage, estimate, everyone, intervals, listed
 from scipy.special import expit, logit
 
 import astats
@@ -30,7 +32,7 @@ def on_plates(seed, shift):
         oracle=lambda rows: assay[rows.index] + shift * rng.normal(),
         rng=rng,
     )
-    return fit.pvalues["x"] < 0.05, fit._words.plates_pvalue < 0.05
+    return fit.pvalues["x"] < 0.05, fit._words.of_sample.between_plates["x"] < 0.05
 
 
 def plates(given):
@@ -39,15 +41,6 @@ def plates(given):
     )
     for shift in (0, 0.3, 0.5):
         table.row(shift, *map(share_and_error, many(given, on_plates, shift, runs=4 * given.runs)))
-
-
-def afresh(population, rng):
-    return population.sample(frac=1, replace=True, random_state=rng, ignore_index=True)
-
-
-def everyone(formula, cohort, costly):
-    size = len(cohort)
-    return astats.ast_estimate(formula, cohort, budget=size, batch_size=size, costly=costly).params
 
 
 def mgus(rng):
@@ -64,7 +57,7 @@ def factor(rng):
 def misses(rng):
     cells = np.repeat([[1, 1], [1, 0], [0, 1], [0, 0]], [280, 120, 100, 19500], axis=0)
     cohort = afresh(pd.DataFrame(cells, columns=["y", "proxy"]), rng)
-    return "y ~ 1", cohort, {"costly": "y", "auxiliary": "proxy"}
+    return "y ~ 1", cohort, {"costly": "y", "proxy": "proxy"}
 
 
 def width(rng):
@@ -91,10 +84,16 @@ def covered(seed, draw, truth):
 
 def rare(given):
     cells = {
-        "flchain, Cox: kappa, age, sex and mgus": (mgus, everyone(MGUS, FLCHAIN, "kappa")),
+        "flchain, Cox: kappa, age, sex and mgus": (
+            mgus,
+            everyone(MGUS, FLCHAIN, costly="kappa").params,
+        ),
         "a costly outcome; levels of 55, 30, 10 and 5%": (factor, [-1.5, 0.4, 0.6, 0.8, 0.5]),
         "a prevalence of 2%, with a proxy": (misses, [logit(0.02)]),
-        "a prevalence, stopped at a width": (width, everyone("histol ~ 1", WILMS, "histol")),
+        "a prevalence, stopped at a width": (
+            width,
+            everyone("histol ~ 1", WILMS, costly="histol").params,
+        ),
         "a costly outcome of 4%, with a proxy": (rare_outcome, [-3.8, 0.7, 0.4, 0.4]),
     }
     table = Table(given, "estimate-rare", "cell", "coverage, by coefficient", "runs that give it")
@@ -102,6 +101,37 @@ def rare(given):
         (runs,) = np.array(many(given, covered, draw, np.array(truth)))
         shares = np.nanmean(runs, axis=0), np.mean(~np.isnan(runs), axis=0)
         table.row(name, *(", ".join(f"{share:.3f}" for share in row) for row in shares))
+
+
+def in_strata(seed, n_strata):
+    """Each stratum has its own hazard. The log hazard ratios are .5 and -.7."""
+    rng = np.random.default_rng(seed)
+    stratum, x, treated = (
+        np.arange(2000) % n_strata,
+        rng.normal(size=2000),
+        rng.integers(2, size=2000),
+    )
+    time = rng.exponential(
+        np.exp(0.5 * rng.normal(size=n_strata)[stratum] - 0.5 * x + 0.7 * treated)
+    )
+    cohort = pd.DataFrame(
+        {"s": stratum, "x": x, "treated": treated, "t": time.clip(max=0.5), "d": time < 0.5}
+    )
+    with patch("astats._inputs.estimable.FEWEST_IN_A_STRATUM", 0):
+        formula = "Surv(t, d) ~ x + treated + strata(s)"
+        return (
+            intervals(estimate(formula, cohort, budget=200, batch_size=100, costly="x", rng=rng)),
+        )
+
+
+def strata(given):
+    table = Table(
+        given, "estimate-strata", "labels in a stratum", "coverage: costly, cheap", "bias"
+    )
+    for n_strata in (100, 40, 20, 10, 5, 2):
+        (runs,) = np.array(many(given, in_strata, n_strata))
+        bias = listed(np.nanmean(runs[..., 0], axis=0) - [0.5, -0.7], ".3f")
+        table.row(200 // n_strata, coverage(runs, [0.5, -0.7]), bias)
 
 
 def skewed(seed, spread, growth):
@@ -125,7 +155,7 @@ def skew(given):
 
 
 def main():
-    parts = {"plates": plates, "rare": rare, "skew": skew}
+    parts = {"plates": plates, "rare": rare, "strata": strata, "skew": skew}
     given = arguments(__doc__, runs=500, parts=list(parts))
     for name in given.parts:
         parts[name](given)

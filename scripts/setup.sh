@@ -7,9 +7,9 @@ purpose=$1
 
 r_packages=(jsonlite reticulate)
 if [ "$purpose" = test ]; then
-  r_packages+=(bit64 data.table emmeans generics ggplot2 haven knitr lintr openxlsx parameters pROC remotes rpact rmarkdown roxygen2 survey survival testthat tibble withr)
+  r_packages+=(bit64 data.table emmeans generics ggplot2 haven insight knitr lintr openxlsx parameters pROC remotes rpact rmarkdown roxygen2 sandwich survey survival testthat tibble withr)
 elif [ "$purpose" = bench ]; then
-  r_packages+=(modeldata survey survival)
+  r_packages+=(geepack mice modeldata sandwich survey survival)
 fi
 
 absent_r_packages() {
@@ -64,6 +64,9 @@ if [ ! "$stamp" -nt pyproject.toml ]; then
     rpy2=$(Rscript -e 'cat(if (getRversion() >= "4.6") "rpy2>=3.6.7" else "rpy2==3.5.17")')
     .venv/bin/python -m pip install -q 'pip>=25.1'
     .venv/bin/python -m pip install -q -e '.[plot,files,dask]' "$rpy2" --group dev
+  elif [ "$purpose" = bench ]; then
+    .venv/bin/python -m pip install -q 'pip>=25.1'
+    .venv/bin/python -m pip install -q -e '.[plot]' --group bench
   else
     .venv/bin/python -m pip install -q -e '.[plot]'
   fi

@@ -10,7 +10,7 @@ from astats._base.errors import OracleError, warn
 from astats._base.types import Ints
 from astats._base.wording import count, listing
 from astats._core.blocks import FAILED, Answer
-from astats._inputs.sample import Sample
+from astats._inputs.sample import Codebook, Sample
 from astats._inputs.values.columns import name_of
 
 _KEPT = "Its answer is kept in the error's `answer`."
@@ -85,6 +85,8 @@ class Oracle:
     def _match(self, rows: list[int]) -> dict[int, Any]:
         """By name if the answer names its rows, else by position."""
         answer, codebook = self.answer, self._sample.codebook
+        if codebook.panel:
+            answer = _by_row(answer, codebook)
         if isinstance(answer, pd.DataFrame):
             if codebook.id_column in answer.columns:
                 answer = answer.set_index(codebook.id_column)
@@ -113,7 +115,7 @@ class Oracle:
         readings = self._readings(keys, rows)
         counting = isinstance(answer, pd.Series) and keys == list(map(str, range(len(keys))))
         if rows in readings:  # Names and places agree.
-            if not (counting):
+            if not counting:
                 self._names_rows = True
             return rows
         if not (readings or counting):
@@ -148,3 +150,25 @@ class Oracle:
             f"The oracle returned {count(given, 'label')} for {count(len(rows), 'row')} "
             f"({listing(self._sample.ids_of(rows))}). {_KEPT}"
         )
+
+
+def _by_row(answer: Any, codebook: Codebook) -> Any:
+    """For several costly variables: a table as one mapping for each row, with any names of those."""
+    names = list(codebook.by_variable)
+    if isinstance(answer, Mapping) and not answer.keys().isdisjoint(names):
+        is_named = any(isinstance(own, pd.Series | Mapping) for own in answer.values())
+        answer = pd.DataFrame(answer)
+        if not is_named and codebook.id_column not in answer.columns:
+            return answer.to_dict("records")
+    if isinstance(answer, pd.DataFrame):
+        if codebook.id_column in answer.columns:
+            answer = answer.set_index(codebook.id_column)
+        if set(names) <= set(answer.columns):
+            answer = answer[names]
+        return pd.Series(answer.to_dict("records"), answer.index, object)
+    cells = answer.values() if isinstance(answer, Mapping) else np.ravel(np.asarray(answer, object))
+    if not all(isinstance(own, Mapping) for own in cells):
+        raise OracleError(
+            f"The oracle must return a table with the columns {listing(names)}. {_KEPT}"
+        )
+    return answer

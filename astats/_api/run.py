@@ -14,22 +14,25 @@ from astats._base.wording import count, listing, show
 from astats._core.blocks import FAILED, Answer, Block, Status, answer_of
 from astats._display.progress import Progress, progress_bar
 from astats._engine.designs import NAMES, design_of
+from astats._engine.designs.weighted.options import WeightedOptions
 from astats._engine.engine import Engine
 from astats._engine.options import Options, PoolOptions
 from astats._inputs.sample import Sample
 from astats._inputs.values.label_types import Binary, Labels, LabelType
+from astats._inputs.values.panel import Panel, PanelLabels
 from astats._results.base import Result, record_of
 from astats._results.result import result_of, warn_of_labels
 from astats._storage.record import Record
 
 _Options = TypeVar("_Options", bound=Options)
+_Known = TypeVar("_Known", bound=Labels | PanelLabels)
 
 
 def run(
     sample: Sample,
     options: Options,
     seed: int,
-    source: Oracle | Labels,
+    source: Oracle | Labels | PanelLabels,
     *,
     earlier: Record | None = None,
     coder: Any = None,
@@ -40,7 +43,9 @@ def run(
     if earlier is not None:
         blocks = _resumed(earlier, sample, options)
         sample = replace(sample, pool=design.resumed_pool(earlier.sample.pool, sample.pool))
-        ledger = design.ledger(sample.pool, blocks, earlier.ledger.withdrawn)
+        ledger = design.restored(
+            sample.pool, blocks, earlier.ledger.withdrawn, earlier.ledger.figures()
+        )
     engine = Engine(sample.pool, options, seed, ledger)
     oracle = None
     if isinstance(source, Oracle):
@@ -61,7 +66,8 @@ def run(
 
     def result() -> Result:
         # A copy recounts the evidence, which an interrupt may have left half done.
-        recounted = design.ledger(sample.pool, engine.ledger.copies(), engine.ledger.withdrawn)
+        blocks, withdrawn = engine.ledger.copies(), engine.ledger.withdrawn
+        recounted = design.restored(sample.pool, blocks, withdrawn, engine.ledger.known_figures)
         final, unread = Engine(sample.pool, options, seed, recounted), {}
         understood = {}
         if oracle is not None:
@@ -128,7 +134,7 @@ def _resumed(earlier: Record, sample: Sample, options: Options) -> list[Block]:
             f"`{options.second_formula}` cannot change during a study: the result in `resume` has "
             f"{listing(old) or 'none'}. Pass the same again."
         )
-    if not (sample.pool.same_as(earlier.sample.pool) and sample.ids.equals(earlier.sample.ids)):
+    if not (_is_same_pool(earlier.sample, sample) and sample.ids.equals(earlier.sample.ids)):
         raise InputError(
             "`resume` comes from other data or another formula. Pass the same rows, in the same "
             "order, and do not copy the labels bought into the data: the result holds them."
@@ -148,9 +154,8 @@ def _resumed(earlier: Record, sample: Sample, options: Options) -> list[Block]:
         )
     blocks = earlier.ledger.copies()
     was, now = earlier.sample.codebook, sample.codebook
-    if (was.label_type, was.form) != (now.label_type, now.form) or (
-        now.threshold and was.label != now.label
-    ):
+    retyped = (was.label_type, was.form, was.panel) != (now.label_type, now.form, now.panel)
+    if retyped or (now.threshold and was.label != now.label):
         _reread(blocks, was.reader, now.reader)
         if was.label_type != now.label_type:
             blocks = design_of(options).retyped(blocks)
@@ -159,6 +164,19 @@ def _resumed(earlier: Record, sample: Sample, options: Options) -> list[Block]:
     elif was.levels != now.levels:
         _reread(blocks, was.reader, now.reader)
     return blocks
+
+
+def _is_same_pool(earlier: Sample, now: Sample) -> bool:
+    """An estimate has more columns once a class is added to `levels`."""
+    was, new = (
+        [book.levels for book in own.codebook.by_variable.values()] for own in (earlier, now)
+    )
+    if now.pool.model and list(map(len, was)) != list(map(len, new)):
+        coded = {name: getattr(earlier.pool, name) for name in ("features", "visits", "proxies")}
+        return earlier.codebook.formula == now.codebook.formula and replace(
+            now.pool, **coded
+        ).same_as(earlier.pool)
+    return now.pool.same_as(earlier.pool)
 
 
 def _recode(blocks: list[Block], earlier: Sample, new: Binary) -> None:
@@ -182,14 +200,19 @@ def _recode(blocks: list[Block], earlier: Sample, new: Binary) -> None:
 def _reread(blocks: list[Block], was: LabelType, now: LabelType) -> None:
     """Numbers of 0 and 1 passed for labels until the formula got its threshold, or its type."""
     for block in blocks:
-        for place, answer in enumerate(block.answers):
-            if answer.label is not None:
-                value = answer.measured or was.given(answer.label)
-                if (new := now.read(value)) is None:
-                    raise InputError(
-                        f"{now.expected}, but the result in `resume` has {show(value)}."
-                    )
-                block.answers[place] = new._replace(status=answer.status)
+        block.answers[:] = (_read_anew(answer, was, now) for answer in block.answers)
+
+
+def _read_anew(answer: Answer, was: LabelType, now: LabelType) -> Answer:
+    if isinstance(was, Panel) and isinstance(now, Panel):
+        parts = map(_read_anew, answer.parts, was.readers.values(), now.readers.values())
+        return answer._replace(parts=tuple(parts))
+    if answer.label is None:
+        return answer
+    value = answer.measured or was.given(answer.label)
+    if (new := now.read(value)) is None:
+        raise InputError(f"{now.expected}, but the result in `resume` has {show(value)}.")
+    return new._replace(status=answer.status)
 
 
 def _check_fixed(earlier: Options, options: Options) -> None:
@@ -206,8 +229,8 @@ def _check_fixed(earlier: Options, options: Options) -> None:
 
 
 def source_of(
-    oracle: Callable[[pd.DataFrame], Any] | None, frame: pd.DataFrame, sample: Sample, known: Labels
-) -> Oracle | Labels:
+    oracle: Callable[[pd.DataFrame], Any] | None, frame: pd.DataFrame, sample: Sample, known: _Known
+) -> Oracle | _Known:
     """A user's function of a frame's rows, as an oracle; or with none, the labels to replay."""
     if oracle is None:
         return known
@@ -230,6 +253,16 @@ def as_before(
     if earlier is None:
         return options, given
     codebook = earlier.sample.codebook
+    if codebook.panel and isinstance(options, WeightedOptions):
+        books = codebook.by_variable
+        if options.variables == sorted(books):
+            levels = {name: book.levels or None for name, book in books.items()}
+            if options.label_type is None:
+                options = replace(
+                    options, label_type={name: book.label_type for name, book in books.items()}
+                )
+                given = replace(given, levels=levels | dict(given.levels or {}))
+        return options, given
     if options.label_type is None and codebook.label_type != Binary.name:
         options = replace(options, label_type=codebook.label_type)
     if given.levels is None and options.label_type in (None, codebook.label_type):

@@ -10,6 +10,7 @@ from astats._api.run import as_before, check_oracle, earlier_record, run, source
 from astats._base.checks import seed_from
 from astats._base.errors import InputError
 from astats._engine.designs import NAMES, read_options
+from astats._engine.options import PoolOptions
 from astats._inputs.building import build_sample
 from astats._inputs.coded_data import array_table, formula_table, require_label, row_values
 from astats._inputs.formula.functions import caller_names
@@ -42,9 +43,7 @@ class SequentialTwoSampleTest:
     """
 
     def __init__(self, exog: Any, *, budget: int, strata: Any = None, **options: Any) -> None:
-        self._options, self._given = read_options(budget=budget, **options)
-        if options.get("costly") is not None:
-            raise InputError("`costly` is an option of an estimate. Use `ast_estimate()`.")
+        self._options, self._given = _test_options({"budget": budget, **options})
         self._coder: Sides | None = None
         self._table, self._frame = array_table(exog, self._given, strata)
 
@@ -72,7 +71,7 @@ class SequentialTwoSampleTest:
         resume: Any = None,
     ) -> Self:
         test = cls.__new__(cls)
-        test._options, test._given = read_options(**options)
+        test._options, test._given = _test_options(options)
         by_level = test._options.estimates and not (
             resume and resume._coder and not resume._coder.tested.by_level
         )
@@ -132,6 +131,12 @@ class SequentialTwoSampleTest:
         return cast(SequentialTwoSampleResult, result)
 
 
+def _test_options(options: Mapping[str, Any]) -> tuple[Any, PoolOptions]:
+    if options.get("costly") is not None:
+        raise InputError("`costly` is an option of an estimate. Use `ast_estimate()`.")
+    return read_options(**options)
+
+
 def ast_test(
     formula: str,
     data: Any,
@@ -160,6 +165,8 @@ def ast_test(
     cells: Any = None,
     rates: Any = None,
     rng: Any = None,
+    subject: None = None,
+    cluster: None = None,
 ) -> SequentialTwoSampleResult:
     """Test whether cheap features tell anything about a costly label, buying few labels.
 
@@ -207,9 +214,9 @@ def ast_test(
     futility : float, optional
         With planned looks: from half the budget on, stop once the conditional power is below this,
         such as 0.1. You may still go on, with ``resume``.
-    label_type : {"binary", "ordinal", "numeric"}, optional
+    label_type : {"binary", "ordinal", "numeric", "nominal"}, optional
         By default numeric under ``log`` and its kin, or for a column of ten or more values that
-        are not all whole; else binary.
+        are not all whole; else binary. Only the staged test takes "nominal", for k groups.
     alpha : float
         The level of the test.
     method : {"adaptive", "bimodal", "passive", "partition"}
@@ -238,6 +245,8 @@ def ast_test(
         each cell's event rate, only if it is truly known.
     rng : int or Generator, optional
         Fix it in advance: if you try several and report the best, the p-value is not valid.
+    subject, cluster
+        A test refuses both, and says what to do instead. :func:`ast_estimate` takes them.
 
     Returns
     -------

@@ -8,6 +8,11 @@ import numpy as np
 from astats._base.names import code
 
 NO_GROUPS = "To test within groups, name them after a bar, as in `label ~ x | site`."
+INDEPENDENT_ROWS = (
+    "A test needs independent rows: keep one row for each subject, and compare within centres by "
+    "naming them after a bar, as in `label ~ x | centre`. `ast_estimate()` takes `subject` and "
+    "`cluster`."
+)
 NO_SAMPLE = (
     "This needs an estimate, from `ast_estimate()`. A test buys extreme rows, which no weights "
     "make a sample."

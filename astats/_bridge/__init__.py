@@ -18,7 +18,7 @@ from astats._bridge.workers import name_python
 from astats._storage import wire
 
 # Raised whenever a request or a reply changes; r_wrapper/R/host.R holds the same number.
-PROTOCOL = 4
+PROTOCOL = 5
 
 _CLASSES = {
     InputError: "input",

@@ -42,9 +42,15 @@ class Host:
 
     def oracle(self, positions: Ints, codebook: Codebook) -> Any:
         columns = {"label": [codebook.answer_column, codebook.label], "id": codebook.id_column}
-        answer = self.ask("oracle", OracleFailure, rows=positions + 1, **columns)
-        values = answer["values"].astype(object).tolist()
-        values = as_levels(values, answer["meanings"] or {}, codebook.levels)
+        answer = self.ask(
+            "oracle", OracleFailure, rows=positions + 1, panel=bool(codebook.panel), **columns
+        )
+        if codebook.panel:
+            values = _by_row(answer["values"], answer["meanings"] or {}, codebook)
+        else:
+            values = as_levels(
+                answer["values"].astype(object).tolist(), answer["meanings"] or {}, codebook.levels
+            )
         if answer["names"] is None:
             return values
         return pd.Series(values, answer["names"], object)
@@ -52,6 +58,17 @@ class Host:
     def draw(self, rng: np.random.Generator) -> tuple[Any, ...]:
         drawn = self.ask("draw", InputError, seed=int(rng.integers(2**31)))
         return drawn["x"], drawn["y"], drawn["strata"]
+
+
+def _by_row(table: pd.DataFrame, meanings: dict[str, Any], codebook: Codebook) -> list[Any]:
+    names = [name for name in codebook.by_variable if name in table]
+    if len(names) < len(codebook.by_variable):  # It is kept whole, since it cannot be read.
+        names = list(table)
+    columns = {name: table[name].astype(object).tolist() for name in names}
+    for name, book in codebook.by_variable.items():
+        if name in columns:
+            columns[name] = as_levels(columns[name], meanings.get(name, {}), book.levels)
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
 class RLearner:

@@ -6,27 +6,34 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from astats._api.run import as_before
 from astats._base.errors import InputError
 from astats._bridge import replies, requests
 from astats._bridge.callbacks import Host
 from astats._bridge.operations import operation
 from astats._bridge.requests import plain
 from astats._bridge.workers import with_workers
-from astats._inputs.costly import stored_costly
+from astats._engine.designs import read_options
+from astats._inputs.costly import stored_costlies
+from astats._inputs.estimate_pool import check_cheap_strata
 from astats._inputs.estimate_table import costly_among_extras, no_strata
 from astats._inputs.formula.response import only_right_censored, survival_arguments
-from astats._inputs.values.columns import name_of
-from astats._inputs.values.label_types import Ordinal
+from astats._inputs.reanalysis.matching import units_of_rows
 from astats._planning.assumed import Assumed
 from astats._planning.estimate_plan import budget_for_power, budget_for_width
 from astats._planning.precision import plan_options, simulate_estimates
 from astats._results.estimate.result import bought_rows
+from astats._twophase.members import Members
 
 
 @operation
-def costly(host: Host, costly: Any) -> Any:
-    """R needs the variable's two values to code its term."""
-    return replies.costly_reply(requests.costly_from(costly))
+def probes(host: Host, found: Any, options: Any, resume: Any) -> Any:
+    given = requests.options_from(host, options) | {"budget": 1}
+    checked, pooling = as_before(
+        *read_options(**given), resume and requests.record_from(host, resume)
+    )
+    check_cheap_strata(checked.variables, pooling.sampling_strata or "")
+    return replies.costlies_reply(*requests.costlies_from(found, checked, pooling))
 
 
 @operation
@@ -44,35 +51,47 @@ def survival_places(host: Host, label: str, names: pd.Series, values: pd.Series)
 
 
 @operation
-def two_phases(host: Host, result: Any) -> Any:
-    """The cohort, with all that `survey` needs to rake as we did."""
+def two_phases(host: Host, result: Any, table: Any, other_rows: bool) -> Any:
+    """The cohort's rows in the table, with all that `survey` needs to rake as we did.
+
+    With no table, they are those that a study has stored.
+    """
     words = requests.estimate_from(host, result)._words
-    plates, sample, raked = (
-        words.ledger,
-        words.record.sample,
-        words.ledger.coefficients().estimate.raked,
-    )
+    plates, sample, codebook = words.ledger, words.record.sample, words.codebook
     if problem := words.found.problem:
         raise InputError(f"There is no estimate yet, and so no design: {problem}.")
-    drawn, variable = raked.sample, stored_costly(sample)
-    regression = plates.regression(drawn, plates.counted)
-    means = regression.predicted().means
-    columns = np.insert(means[:, list(raked.raked_on)], 0, 1, axis=1)
-    columns[drawn.rows[~drawn.drawn]] = 0
-    rows = np.setdiff1d(np.arange(drawn.n_rows), drawn.withdrawn)
-    used = bought_rows(words).query("weight > 0")
-    if isinstance(variable.kind, Ordinal):
-        used["label"] = [list(variable.kind.levels).index(grade) + 1 for grade in used["label"]]
+    cohort = (raked := plates.raked()).sample.cohort
+    if table is None:
+        positions = sample.first_rows()[0]
+        owners = np.full(positions.max() + 1, -1)
+        owners[positions] = plates.phase_one.members.owners[: len(positions)]
+    else:
+        owners = units_of_rows(
+            requests.frame_from(table), sample, cohort, codebook.subject, others=other_rows
+        )[0]
+    members = Members(owners, len(sample.pool.features))
+    if not members.counts[cohort].all():
+        raise InputError("Give the whole cohort as `data`, with any recruits.")
+    if plates.model.has_no_terms and plates.phase_one.counted.one_each:
+        members = members.with_one_row_each()
+    rows, columns = members.of(cohort), np.zeros((len(cohort), 0))
+    if raked.columns_of is not None:
+        columns = raked.columns_of(cohort)
+        columns[cohort.searchsorted(raked.sample.labelled[~raked.sample.drawn])] = 0
+    in_order = np.argsort(
+        plates.completion().labelled_rows.by_row(raked.sample.labelled), kind="stable"
+    )
     return {
-        "positions": sample.pool.source[rows] + 1,
-        "ids": pd.Series(list(map(name_of, sample.ids_of(rows))), dtype=object),
-        "id_column": sample.codebook.id_column,
-        "size": len(sample.ids),
-        "bought": used.reindex(rows),
-        "raking": columns[rows],
-        "costly": replies.costly_reply(variable),
-        "threshold": variable.threshold,
-        "x": regression.x[np.argsort(drawn.rows)],
+        "positions": rows.numbers + 1,
+        "units": rows.by_row(cohort),
+        "bought": bought_rows(words).query("weight > 0").reindex(rows.by_row(cohort)),
+        "raking": rows.by_row(columns),
+        "clusters": None
+        if sample.pool.clusters is None
+        else rows.by_row(sample.pool.clusters[cohort]),
+        "has_subjects": codebook.subject is not None,
+        "x": plates.completion().labelled[in_order, : plates.model.size],
+        **replies.costlies_reply(stored_costlies(sample), []),
     }
 
 
@@ -83,7 +102,7 @@ def plan(host: Host, model: Any, budgets: Any, options: Any, assumed: Any, **res
     n_sim, n_jobs = plain(rest["n_sim"]), plain(rest["n_jobs"])
     work = partial(
         simulate_estimates,
-        requests.table_from(model),
+        requests.estimate_data_from(model, checked, pooling),
         checked,
         pooling,
         Assumed.checked(**requests.options_from(host, assumed)),

@@ -10,6 +10,7 @@ import pandas as pd
 from astats._api.oracle import Oracle
 from astats._api.run import run
 from astats._base.errors import InputError, warn
+from astats._base.types import Ints
 from astats._bridge import replies, requests
 from astats._bridge.callbacks import Host
 from astats._bridge.requests import plain
@@ -26,8 +27,9 @@ from astats._inputs.formula.forms import form_of
 from astats._inputs.formula.matrix import check_interactions, check_not_empty, check_size
 from astats._inputs.values import text
 from astats._inputs.values.columns import as_dates, as_feature, unknown_column
-from astats._inputs.values.ids import check_no_total
+from astats._inputs.values.ids import check_no_total, subjects_of
 from astats._inputs.values.label_types import Labels
+from astats._inputs.values.panel import PanelLabels
 from astats._inputs.values.threshold import with_limits
 from astats._planning import power
 from astats._planning import simulate as planning
@@ -119,6 +121,15 @@ def clean_levels(host: Host, columns: list[dict[str, Any]]) -> Any:
 
 
 @operation
+def trim(host: Host, names: pd.Series, levels: list[pd.Series]) -> Any:
+    """Before any formula or subset sees them. A term warns of its own text later."""
+    return [
+        pd.Series(text.clean_levels(name, own.tolist(), factor=True), dtype=object)
+        for name, own in zip(names, levels, strict=True)
+    ]
+
+
+@operation
 def check_empty(host: Host, empty: pd.Series, adjusters: bool, others: bool) -> None:
     check_not_empty(empty.tolist(), adjusters=adjusters, others=others)
 
@@ -147,10 +158,14 @@ def buy(
     sample, checked, labels = requests.sample_from(
         host, model, budget, options, seed, replay=not oracle, earlier=earlier or None
     )
-    ask = partial(host.oracle, codebook=sample.codebook)
-    source: Oracle | Labels = labels
+    ask: Callable[[Ints], Any]
+    ask, names = partial(host.oracle, codebook=sample.codebook), pd.Index(model["row_names"])
+    if subject := sample.codebook.subject:  # An oracle gets the first row of each.
+        firsts = subjects_of(requests.frame_from(model["costly"]), subject, None).firsts
+        ask, names = lambda units: host.oracle(firsts[units], sample.codebook), names[firsts]
+    source: Oracle | Labels | PanelLabels = labels
     if oracle:
-        source = Oracle(ask, pd.Index(model["row_names"]), sample)
+        source = Oracle(ask, names, sample)
     result = run(sample, checked, seed, source, earlier=earlier, progress=host.progress)
     return replies.result_reply(result)
 

@@ -1,6 +1,7 @@
 """Refits and tables for R, in two steps: R gets the cohort's copies, and sends back its terms."""
 
 import warnings
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -12,46 +13,99 @@ from astats._bridge.callbacks import Host
 from astats._bridge.operations import operation
 from astats._bridge.requests import plain
 from astats._display.curve_plots import effect_curve
+from astats._inputs.estimate_data import cluster_of
+from astats._inputs.formula.harmless import check_harmless
 from astats._inputs.new_rows import no_curve, not_row_by_row
 from astats._inputs.reanalysis.cohort import Cohort, Request, Subset, check_cheap
+from astats._inputs.reanalysis.failures import warn_of_failures
 from astats._inputs.reanalysis.matching import first_variables
-from astats._inputs.values.ids import check_ids
+from astats._inputs.reanalysis.setting import Setting, by_all_rows, check_in_terms
+from astats._inputs.values.columns import name_of
 from astats._results.estimate.predictions import on_scale, predictions
 from astats._results.estimate.refit import refitted
 from astats._results.estimate.refit_words import words_for
 from astats._results.estimate.result import EstimateResult
 from astats._results.estimate.tables.accuracy import accuracy_of
 from astats._results.estimate.tables.describe import description
-from astats._results.estimate.tables.survival import survival_of
+from astats._results.estimate.tables.marginal import as_in_model, marginal_of
+from astats._results.estimate.tables.survival import incidence_of, survival_of
 from astats._results.estimate.words import EstimateWords
 
 
 @operation
 def first_columns(host: Host, result: Any, costly: Any, subset: Any, auxiliary: Any) -> Any:
     """What R must send of the data. ``subset`` and ``auxiliary`` are their variables' names."""
-    sample = requests.estimate_from(host, result)._record.sample
-    first = sample.codebook.answer_column
-    check_cheap([first, *plain(costly)], plain(subset), plain(auxiliary))
-    variables = pd.Series(first_variables(sample), dtype=object)
-    return {"costly": first, "id_column": sample.codebook.id_column, "variables": variables}
+    words = requests.estimate_from(host, result)._words
+    sample, first = words.record.sample, list(words.codebook.by_variable)
+    check_cheap([*first, *plain(costly)], plain(subset), plain(auxiliary))
+    return {
+        "costly": pd.Series(first, dtype=object),
+        "id_column": sample.codebook.id_column,
+        "variables": pd.Series(first_variables(sample), dtype=object),
+        "has_failures": words.n_failed > 0,
+    }
+
+
+@operation
+def as_in_refit(
+    host: Host, result: Any, costly: Any, subset: Any, subject: Any, cluster: Any
+) -> Any:
+    given = as_in_model(
+        requests.estimate_from(host, result)._words, plain(costly), subset, subject, cluster
+    )
+    return given._replace(costly=pd.Series(np.ravel(given.costly or []), dtype=object))._asdict()
+
+
+@operation
+def check_stored_formula(host: Host, formula: str) -> None:
+    check_harmless(formula)
+
+
+@operation
+def check_failures(host: Host, result: Any, table: Any) -> None:
+    first = EstimateWords(requests.record_from(host, result))
+    warn_of_failures(requests.frame_from(table), first.record.sample, first.ledger, [], None)
 
 
 @operation
 def cohort_copies(host: Host, result: Any, request: Any) -> Any:
     with warnings.catch_warnings(action="ignore"):  # The second step gives them.
-        cohort = _cohort(host, result, request)[1]
-    columns = [
-        {name: pd.Series(values) for name, values in own.items()} for own in cohort.costly_columns()
-    ]
-    return {"positions": cohort.positions + 1, "columns": columns}
+        first, cohort = _cohort(host, result, request)
+        setting = _setting(first, cohort, request)
+
+    def as_columns(frames: Iterable[dict[str, Any]]) -> list[dict[str, pd.Series]]:
+        return [{name: pd.Series(values) for name, values in own.items()} for own in frames]
+
+    return {
+        "positions": cohort.positions + 1,
+        "ids": pd.Series(list(map(name_of, cohort.ids)), dtype=object)
+        if request["in_model"]
+        else None,
+        "columns": as_columns(cohort.costly_columns()),
+        "settings": as_columns(setting.columns() if setting else []),
+    }
 
 
 @operation
 def refit(host: Host, result: Any, request: Any, coded: Any, outcome: str, family: Any) -> Any:
     first, cohort = _cohort(host, result, request)
-    coded = list(map(requests.coded_from, coded))
-    analysis = refitted(first, cohort, coded, request["text"], outcome, plain(family))
+    analysis = refitted(
+        first, cohort, requests.coded_from(coded), request["text"], outcome, plain(family)
+    )
     return replies.result_reply(EstimateResult(words_for(first.record, analysis)))
+
+
+@operation
+def marginal(host: Host, result: Any, request: Any, coded: Any, times: Any) -> Any:
+    (first, cohort), words = (
+        _cohort(host, result, request),
+        requests.estimate_from(host, result)._words,
+    )
+    setting = _setting(first, cohort, request)
+    assert setting is not None
+    return replies.table_reply(
+        marginal_of(first, words, cohort, requests.coded_from(coded), setting, plain(times))
+    )
 
 
 @operation
@@ -61,15 +115,24 @@ def describe(host: Host, result: Any, request: Any, terms: Any, by: Any) -> Any:
 
 
 @operation
-def accuracy(host: Host, result: Any, request: Any, terms: Any, threshold: Any) -> Any:
-    table = accuracy_of(*_cohort(host, result, request), _by_term(terms), plain(threshold))
+def accuracy(host: Host, result: Any, request: Any, terms: Any, by: Any, threshold: Any) -> Any:
+    table = accuracy_of(
+        *_cohort(host, result, request), _by_term(terms), _by_term(by), plain(threshold)
+    )
     return replies.table_reply(table)
 
 
 @operation
-def survival(host: Host, result: Any, request: Any, terms: Any, coded: Any, times: Any) -> Any:
-    (first, cohort), coded = _cohort(host, result, request), list(map(requests.coded_from, coded))
-    return replies.table_reply(survival_of(first, cohort, _by_term(terms), coded, plain(times)))
+def over_time(
+    host: Host, result: Any, request: Any, what: str, terms: Any, coded: Any, times: Any
+) -> Any:
+    (first, cohort), table_of = (
+        _cohort(host, result, request),
+        {"survival": survival_of, "incidence": incidence_of}[what],
+    )
+    return replies.table_reply(
+        table_of(first, cohort, _by_term(terms), requests.coded_from(coded), plain(times))
+    )
 
 
 @operation
@@ -106,30 +169,47 @@ def curve_figure(
 
 
 @operation
-def refuse_prediction(host: Host, curve: str | None = None) -> None:
+def refuse_prediction(host: Host, curve: str | None = None, setting: str | None = None) -> None:
     if curve:
         raise no_curve(curve)
+    if setting:
+        raise by_all_rows(setting)
     raise not_row_by_row()
 
 
 def _cohort(host: Host, result: Any, request: Any) -> tuple[EstimateWords, Cohort]:
-    first = EstimateWords(requests.record_from(host, result))
-    ids, auxiliary, subset = pd.Index(request["row_names"]), request["auxiliary"], request["subset"]
-    if request["ids"] is not None:
-        ids = check_ids(request["ids"].rename(first.codebook.id_column), ids)
+    first, frame = EstimateWords(requests.record_from(host, result)), requests.frame_from(request)
+    auxiliary, subset = request["auxiliary"], request["subset"]
     read = Request(
-        request["frame"],
-        ids,
+        frame,
         request["text"],
         plain(request["variables"]),
         plain(request["costly"]),
         auxiliary and requests.design_from(auxiliary),
         subset and Subset(np.asarray(subset["mask"], bool), subset["text"]),
+        request["subject"],
+        cluster_of(request["cluster"], plain(request["clusters"])),
         request["in_model"],
         request["other_rows"],
     )
-    return first, Cohort(first.record.sample, first.ledger, read)
+    cohort = Cohort(first.record.sample, first.ledger, read)
+    cohort.check_order(plain(request["by_order"]))
+    warn_of_failures(frame, first.record.sample, first.ledger, read.known, read.subject)
+    return first, cohort
+
+
+def _setting(first: EstimateWords, cohort: Cohort, request: Any) -> Setting | None:
+    if (asked := request.get("setting")) is None:
+        return None
+    known = [name for name in plain(asked["known"]) if name in cohort.variables]
+    check_in_terms(plain(asked["variable"]), known)
+    return Setting(cohort, first.codebook, request["text"], asked["variable"], plain(asked["at"]))
 
 
 def _by_term(frames: list[pd.DataFrame]) -> list[list[pd.Series]]:
-    return [[frame.iloc[:, j] for frame in frames] for j in range(frames[0].shape[1])]
+    """A frame after the first has only the terms that may differ, by their places."""
+    first, *others = frames
+    return [
+        [values, *(own.get(str(j), values).rename(name) for own in others)]
+        for j, (name, values) in enumerate(first.items(), start=1)
+    ]

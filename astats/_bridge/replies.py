@@ -1,5 +1,6 @@
 """Results as the plain lists that R's objects are made of."""
 
+from collections.abc import Sequence
 from functools import singledispatch
 from typing import Any
 
@@ -10,7 +11,7 @@ from astats._display import result_plots
 from astats._display.phrases import what_per
 from astats._display.printable import Printable, parts_of
 from astats._display.report import Report, facts
-from astats._inputs.costly import Costly
+from astats._inputs.costly import Costly, in_model
 from astats._inputs.values.columns import embeddings
 from astats._inputs.values.meanings import meanings_of
 from astats._planning.bound import PowerBound
@@ -25,6 +26,7 @@ from astats._results.estimate.tables.table import Table
 from astats._results.testing.result import SequentialTwoSampleResult
 from astats._results.words import Words
 from astats._storage import schema, wire
+from astats._twophase.layout import Probe
 
 
 def _members(value: object, *names: str) -> dict[str, Any]:
@@ -117,6 +119,7 @@ def _(result: EstimateResult) -> dict[str, Any]:
         "effects": _effects(words),
         "vcov": words.found.covariance,
         "intercept": words.model.intercept,
+        "positive": words.found.positive,
         "link": words.model.family.link,
         "bought": result.bought().reset_index(names="id"),
     }
@@ -141,12 +144,24 @@ def _effects(words: Words) -> dict[str, Any]:
 def table_reply(table: Table) -> dict[str, Any]:
     """With its public members, such as ``differences``."""
     members = {name: value for name, value in vars(table).items() if not name.startswith("_")}
-    more = {"methods_text": table.methods_text(), "figures": getattr(table, "_figures", None)}
+    more: dict[str, Any] = {
+        "methods_text": table.methods_text(),
+        "figures": getattr(table, "_figures", None),
+    }
+    if isinstance(confusion := members.get("confusion"), pd.DataFrame):
+        members["confusion"] = confusion.to_numpy()
+        more["classes"] = {str(axis.name): pd.Series(axis) for axis in confusion.axes}
     return members | more | _printed(table)
 
 
-def costly_reply(costly: Costly) -> dict[str, Any]:
-    return _members(costly, "name", "two_values", "as_factor", "exposure")
+def costlies_reply(costlies: Sequence[Costly], probes: Sequence[Probe]) -> dict[str, Any]:
+    """What R needs to evaluate a formula at the probes."""
+    described = [
+        _members(own, "name", "probe_values", "as_factor", "role", "threshold")
+        | {"type": own.kind.name, "levels": list(own.kind.levels)}
+        for own in in_model(costlies)
+    ]
+    return {"costlies": described, "probes": probes}
 
 
 def plan_reply(plan: EstimatePlan) -> dict[str, Any]:

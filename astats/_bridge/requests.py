@@ -13,18 +13,24 @@ from astats._base.errors import InputError
 from astats._base.wording import NO_SAMPLE
 from astats._bridge.callbacks import Host, RLearner
 from astats._engine.designs import read_options
-from astats._engine.options import Options
+from astats._engine.designs.weighted.options import WeightedOptions
+from astats._engine.options import Options, PoolOptions
 from astats._inputs.building import build_sample
 from astats._inputs.coded_data import CodedData, check_absent_label, check_roles
-from astats._inputs.costly import Costly, find_term, read_costly
+from astats._inputs.costly import Costly, Use, check_not_auxiliary, probes_of, read_costlies
+from astats._inputs.estimate_data import EstimateData, roles_of
+from astats._inputs.estimate_pool import estimate_sample
+from astats._inputs.features import first_features, stored_features
+from astats._inputs.formula.coded import Coded, Variant
 from astats._inputs.formula.forms import form_of
 from astats._inputs.formula.matrix import Matrix, comparisons
-from astats._inputs.regression import Coded, regression_of
 from astats._inputs.sample import Sample
 from astats._inputs.separability import check_apart
+from astats._inputs.values import meanings
 from astats._inputs.values.columns import per_row
-from astats._inputs.values.ids import check_ids
+from astats._inputs.values.ids import check_ids, subjects_of
 from astats._inputs.values.label_types import Labels
+from astats._inputs.values.panel import PanelLabels
 from astats._inputs.values.threshold import Threshold
 from astats._planning.assumed import Assumed
 from astats._planning.cohorts import pilot_of, pool_of
@@ -37,10 +43,13 @@ from astats._storage import migrations
 from astats._storage.record import Record
 from astats._study.file import StudyFile
 from astats._study.study import Study, study_of
+from astats._twophase.layout import Probe
 
 
 def plain(value: Any) -> Any:
     """An R vector as a list, and a factor as itself: neither has an index to be matched by."""
+    if isinstance(value, dict):
+        return {name: plain(own) for name, own in value.items()}
     if not isinstance(value, pd.Series):
         return value
     if isinstance(value.dtype, pd.CategoricalDtype):
@@ -75,48 +84,103 @@ def design_from(coded: dict[str, Any]) -> Matrix:
     return Matrix(coded["x"], columns, terms, variables, compares)
 
 
-def costly_from(costly: dict[str, Any]) -> Costly:
-    name, given = costly["name"], {k: plain(v) for k, v in (costly["options"] or {}).items()}
-    options, pooling = read_options(budget=1, costly=plain(name) or "", **given)
-    term = find_term(name, costly["left"], plain(costly["right"]), plain(costly["auxiliary"]))
-    threshold = costly["threshold"] and Threshold(*costly["threshold"])
-    values = None
-    if costly["values"] is not None:
-        values = costly["values"].rename(name)
-    meanings, exposure = costly["meanings"] or {}, costly["left"] is None
-    usual = costly["assumed"] and Assumed.checked(**costly["assumed"]).label_type
-    if costly["resume"]:
-        options, pooling = as_before(options, pooling, migrations.decode_record(costly["resume"]))
-    return read_costly(term, exposure, threshold, values, meanings, options, pooling.levels, usual)
-
-
 def coded_from(coded: dict[str, Any]) -> Coded:
-    outcome = [values for _, values in coded["outcome"].items()]
-    return Coded(
-        design_from(coded), coded["high"], outcome, coded["intercept"], coded["extras"] or {}
-    )
+    """R leaves out the response of a frame in which it is the first one's."""
+
+    def response(own: dict[str, Any]) -> tuple[list[pd.Series], dict[str, pd.DataFrame]]:
+        return [values for _, values in own["outcome"].items()], own["extras"] or {}
+
+    first, others = response(coded), []
+    for own in coded["others"]:
+        places, x = [j - 1 for j in plain(own["places"])], own["x"].reshape(len(coded["x"]), -1)
+        others.append(Variant(places, x, *(response(own) if "outcome" in own else first)))
+    return Coded(design_from(coded), coded["intercept"], *first, others, coded.get("whole"))
 
 
 def matrix_from(x: Any, sample: Sample) -> Any:
     """Rows as R has coded them. An estimate's come in parts."""
     if not isinstance(x, dict):
         return x
-    features = coded_from(x).features(
-        sample.codebook.outcome_levels, pd.RangeIndex(1, len(x["x"]) + 1)
-    )
+    features = stored_features(coded_from(x), sample, pd.RangeIndex(1, len(x["x"]) + 1))
     if x["auxiliary"] is None:
         return features
     return np.hstack([features, x["auxiliary"]])
+
+
+def frame_from(table: dict[str, Any]) -> pd.DataFrame:
+    """With its rows' names, and its value labels."""
+    frame: pd.DataFrame = table["frame"].set_axis(pd.Index(table["row_names"]))
+    frame.attrs[meanings.KEY] = table["meanings"] or {}
+    return frame
+
+
+def costlies_from(
+    found: dict[str, Any], options: WeightedOptions, given: PoolOptions
+) -> tuple[list[Costly], list[Probe]]:
+    """``found`` is what R has found of the costly variables in the formula and the data."""
+    frame, uses = frame_from(found), []
+    check_not_auxiliary(options.variables, plain(found["auxiliary"]))
+    for name in options.variables:
+        use, values = found["uses"][name], frame.get(name)
+        threshold, words = (
+            use["threshold"] and Threshold(*use["threshold"]),
+            meanings.meanings_of(frame).get(name, {}),
+        )
+        uses.append(
+            Use(
+                name, plain(use["left"]), use["part"], plain(use["right"]), threshold, values, words
+            )
+        )
+    usual = found["assumed"] and Assumed.checked(**plain(found["assumed"])).label_types(options)
+    costlies = read_costlies(uses, options, given.levels, usual, may_record=found["for_study"])
+    return costlies, probes_of(costlies, plain(found["terms"]))
+
+
+def estimate_data_from(
+    model: dict[str, Any],
+    options: WeightedOptions,
+    given: PoolOptions,
+    earlier: Record | None = None,
+) -> EstimateData:
+    frame, (costlies, probes) = (
+        frame_from(model["costly"]),
+        costlies_from(model["costly"], options, given),
+    )
+    roles, cheap = roles_of(options, given, plain(model["clusters"])), plain(model["cheap"])
+    subjects, strata = subjects_of(frame, roles.subject, roles.id), None
+    check_roles(options.variables[0], plain(model["variables"]), [], roles.id, None)
+    ids, begun = subjects.ids[subjects.owners], earlier and earlier.sample
+    features, inputs = first_features(
+        coded_from(model), costlies, probes, model["left"], options.family, ids, cheap, begun
+    )
+    if model["sampling_strata"] is not None:
+        strata = [values for _, values in model["sampling_strata"].items()]
+    auxiliaries, by_all_rows = (
+        model.get("adjust") and design_from(model["adjust"]),
+        plain(model.get("by_all_rows")) or [],
+    )
+    return EstimateData(
+        inputs,
+        features,
+        auxiliaries,
+        frame,
+        roles,
+        subjects,
+        strata,
+        model["formula"],
+        cheap,
+        by_all_rows,
+    )
 
 
 def table_from(model: dict[str, Any]) -> CodedData:
     label, id, variables = model["label"], model["id_column"], model["variables"].tolist()
     strata = [values for _, values in model["strata"].items()]
     check_roles(label, variables, list(model["strata"].columns), id, model["cells_column"])
-    if model["labels"] is None and label is not None and not model.get("costly"):
+    if model["labels"] is None and label is not None:
         check_absent_label(label, variables)
     rows = pd.Index(model["row_names"])
-    if (adjust := model.get("adjust")) and not model.get("costly"):
+    if adjust := model.get("adjust"):
         check_apart(model["terms"].tolist(), adjust["variables"].tolist())
     threshold = model.get("threshold") and Threshold(*model["threshold"])
     table = CodedData(
@@ -133,12 +197,6 @@ def table_from(model: dict[str, Any]) -> CodedData:
         meanings=model.get("meanings") or {},
         by_all_rows=plain(model.get("by_all_rows")) or [],
     )
-    if costly := model.get("costly"):
-        family = plain((costly["options"] or {}).get("family"))
-        features, regression = regression_of(
-            coded_from(model), costly_from(costly), model["left"], family, table.ids
-        )
-        return replace(table, design=features).of(regression)
     return table.measured_by(threshold)
 
 
@@ -151,13 +209,14 @@ def sample_from(
     *,
     replay: bool,
     earlier: Record | None = None,
-) -> tuple[Sample, Options, Labels]:
-    table = table_from(model)
+) -> tuple[Sample, Options, Labels | PanelLabels]:
     options = options_from(host, options) | {"budget": plain(budget)}
-    if table.regression:
-        options.setdefault("auxiliary", table.adjust)
-    else:
-        options.setdefault("adjust", table.adjust)
+    if "costly" in model:
+        checked, given = as_before(*read_options(**options), earlier)
+        data = estimate_data_from(model, checked, given, earlier)
+        return estimate_sample(data, checked, given, seed, replay=replay)
+    table = table_from(model)
+    options.setdefault("adjust", table.adjust)
     checked, given = as_before(*read_options(**options), earlier)
     if pd.api.types.is_list_like(given.cells):
         given = replace(given, cells=per_row("cells", given.cells, table.ids))

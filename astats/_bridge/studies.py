@@ -9,12 +9,13 @@ from astats._bridge import replies, requests
 from astats._bridge.callbacks import Host
 from astats._bridge.operations import operation
 from astats._bridge.requests import plain
-from astats._inputs.costly import stored_costly
+from astats._inputs.costly import stored_costlies
 from astats._inputs.recruits import Recruits
 from astats._inputs.values import meanings
-from astats._inputs.values.ids import row_ids
+from astats._inputs.values.ids import subjects_of
 from astats._results.result import words_of
 from astats._study import setup
+from astats._study.file import StudyFile
 from astats._study.recoding import Recoding
 from astats._study.store import Store
 from astats._study.study import study_of
@@ -27,20 +28,26 @@ def study_create(
     Store(path).check_vacant()
     seed = requests.seed_from(seed)
     sample, checked, _ = requests.sample_from(host, model, budget, options, seed, replay=False)
-    sheet, columns = dict(stored["sheet"].items()), stored["columns"].tolist()
+    shown, columns = stored["sheet"], stored["columns"].tolist()
+    if subject := sample.codebook.subject:
+        shown = subjects_of(requests.frame_from(model["costly"]), subject, None).one_row_each(shown)
+    sheet = {name: values for name, values in shown.items() if name != sample.codebook.id_column}
     setup.write(
         path, sample, checked, seed, options["missing"], sheet, stored["variables"], columns
     )
+    StudyFile(path, checked.value_of("learner")).store_first_figures()
 
 
 @operation
 def study_open(host: Host, study: Any, variables: bool) -> Any:
     file = requests.file_from(host, study)
+    layout = file.first.pool.layout
     return {
         "path": str(file.store.path),
         "label": file.first.codebook.answer_column,
         "odds_ratios": file.first.pool.estimated > 0,
-        "costly": file.first.pool.model and replies.costly_reply(stored_costly(file.first)),
+        "reserved": pd.Series(file.first.codebook.reserved, dtype=object),
+        "costly": layout and replies.costlies_reply(stored_costlies(file.first), layout.probes),
         "variables": file.first_frame() if variables else None,
     }
 
@@ -55,13 +62,17 @@ def study_check_design(host: Host, study: Any, x: Any, last: bool) -> bool:
 
 @operation
 def study_ask(host: Host, study: Any, more: Any, file: Any) -> Any:
-    return requests.study_from(host, study).ask(plain(more), file=file).reset_index()
+    opened = requests.study_from(host, study)
+    rows = opened.ask(plain(more), file=file).reset_index()
+    return {"rows": rows, "labels": pd.Series(list(opened._codebook.by_variable), dtype=object)}
 
 
 @operation
 def study_tell(host: Host, study: Any, labels: Any, options: Any) -> None:
     file = requests.file_from(host, study)
-    if isinstance(labels, dict):
+    if isinstance(labels, dict) and "by_variable" in labels:
+        labels = labels["by_variable"]
+    elif isinstance(labels, dict):
         if "table" in labels:
             answers = labels["table"]
         else:
@@ -87,7 +98,9 @@ def study_columns(host: Host, study: Any) -> Any:
     return {
         "names": pd.Series(list(wanted.names), dtype=object),
         "verbatim": pd.Series(list(wanted.verbatim), dtype=object),
-        "computed": Recoding(file.first, stored, stored.iloc[file.first.pool.source]).need_formula,
+        "computed": Recoding(
+            file.first, stored, stored.iloc[file.first.first_rows()[0]]
+        ).need_formula,
     }
 
 
@@ -97,11 +110,14 @@ def study_add(
 ) -> None:
     file = requests.file_from(host, study)
     data.attrs[meanings.KEY] = more["meanings"] or {}
-    ids = row_ids(data.set_axis(pd.Index(row_names)), file.first.codebook.id_column)
+    codebook = file.first.codebook
+    subjects = subjects_of(data.set_axis(pd.Index(row_names)), codebook.subject, codebook.id_column)
     if strata is not None:
         strata = [values for _, values in strata.items()]
     file.add(
-        Recruits(data, ids, strata, requests.matrix_from(x, file.first), plain(more["by_all_rows"]))
+        Recruits(
+            data, subjects, strata, requests.matrix_from(x, file.first), plain(more["by_all_rows"])
+        )
     )
 
 

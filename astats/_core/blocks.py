@@ -1,5 +1,6 @@
 """A block of rows, and the answers to it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any, NamedTuple, TypeVar
@@ -38,6 +39,7 @@ class Answer(NamedTuple):
     status: Status
     label: float | None = None
     measured: str | None = None  # a limit, as in "<0.5"; under a threshold, any number
+    parts: "tuple[Answer, ...]" = ()  # With several costly variables, these have the labels.
 
     @property
     def value(self) -> float:
@@ -45,8 +47,20 @@ class Answer(NamedTuple):
         return self.label
 
     @property
+    def waiting(self) -> bool:
+        return self.status is Status.WAITING
+
+    @property
     def paid(self) -> bool:
+        if self.parts:
+            return not self.waiting and any(part.paid for part in self.parts)
         return self.label is not None or self.status is Status.FAILED
+
+    def of(self, variable: int) -> "Answer":
+        """An answer with no parts speaks for every variable."""
+        if self.parts:
+            return self.parts[variable]
+        return self
 
 
 WAITING, FAILED = Answer(Status.WAITING), Answer(Status.FAILED)
@@ -59,6 +73,15 @@ def answer_of(label: float | None) -> Answer:
     if label % 1 == 0 and abs(label) < 2**63:
         label = int(label)
     return Answer(Status.LABELLED, label)
+
+
+def joined(parts: Sequence[Answer], n_needed: int) -> Answer:
+    """The answers for a unit's variables as one. Only the first so many can keep it waiting."""
+    if len(parts) == 1 or set(parts) == {WAITING}:
+        return parts[0]
+    seen = {part.status for part in parts[:n_needed]}
+    ranked = Status.WITHDRAWN, Status.WAITING, Status.FAILED, Status.LABELLED
+    return Answer(next(filter(seen.__contains__, ranked)), parts=tuple(parts))
 
 
 @dataclass
@@ -108,7 +131,7 @@ class Block:
 
     @property
     def waiting(self) -> list[int]:
-        return [row for row, a in zip(self.rows, self.answers, strict=True) if a == WAITING]
+        return [row for row, a in zip(self.rows, self.answers, strict=True) if a.waiting]
 
     @property
     def labels(self) -> list[float]:

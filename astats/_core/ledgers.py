@@ -6,9 +6,10 @@ from collections.abc import Iterable
 from dataclasses import replace
 from enum import Enum
 from itertools import accumulate
+from typing import Any
 
 from astats._base.types import Floats
-from astats._core.blocks import WAITING, Block
+from astats._core.blocks import Block
 
 
 class Stop(Enum):
@@ -35,10 +36,16 @@ class Ledger(ABC):
 
     first_log_evalue = math.nan  # before any label
 
-    def __init__(self, blocks: Iterable[Block], withdrawn: Iterable[int]) -> None:
+    def __init__(
+        self,
+        blocks: Iterable[Block],
+        withdrawn: Iterable[int],
+        figures: dict[str, Any] | None = None,
+    ) -> None:
         self.blocks = list(blocks)
         self.withdrawn = set(withdrawn)  # asked for or not
         self.counted = 0
+        self.known_figures = dict(figures or {})  # those of ``figures`` that are worked out
         self.decision: Stop | None = None  # set once the labels themselves end the study
         self.settle()
 
@@ -71,11 +78,19 @@ class Ledger(ABC):
         """After each counted block, the log e-value and the p-value; NaN where there is none."""
         return [(math.nan, math.nan)] * self.counted
 
+    def figures(self) -> dict[str, Any]:
+        """Results to store beside the blocks, each by a digest of what it was computed from."""
+        return {}
+
+    def problems(self) -> list[str]:
+        """Where stored results do not follow from the labels."""
+        return []
+
     def settle(self) -> None:
         """Count every block whose turn has come."""
         while self.counted < len(self.blocks) and not self.decision:
             block = self.blocks[self.counted]
-            if WAITING in block.answers or block.lacks_bets:
+            if block.waiting or block.lacks_bets:
                 return
             self.counted += 1
             self._count(block)

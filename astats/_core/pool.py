@@ -8,7 +8,9 @@ import numpy as np
 
 from astats._base.types import Bools, Floats, Ints
 from astats._core.streams import Purpose, stream
+from astats._twophase.layout import Layout
 from astats._twophase.model import Model
+from astats._twophase.phase_one import PhaseOne
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +24,8 @@ class UnitPool:
     features: Floats
     source: Ints  # each row's position in the user's data
     priority: Floats
-    pilots: dict[int, float] = field(default_factory=dict)  # labels by row
+    # Labels by row. With several costly variables each is a list, with None for a gap.
+    pilots: dict[int, Any] = field(default_factory=dict)
     strata: Ints | None = None
     cells: Ints | None = None
     rates: Floats | None = None  # the known rate of each cell
@@ -42,7 +45,19 @@ class UnitPool:
     # A tested column is made of the adjusters, as x:sex is. A curve or matched sets would take
     # away all that can be learned of it.
     derived: bool = field(default=False, compare=False)
-    model: Model | None = field(default=None, compare=False)  # only for an estimate
+    # The rest are only for an estimate.
+    model: Model | None = field(default=None, compare=False)
+    layout: Layout | None = field(default=None, compare=False)
+    auxiliaries: Floats | None = None
+    proxies: Floats | None = None  # with their gaps
+    probabilities: Floats | None = None  # of having a label already; NaN where that is not known
+    sampling_strata: Ints | None = None  # that those labels were drawn within
+    clusters: Floats | None = None  # a digest of each one's name
+    # With subjects, a row of the pool is a subject, and has the means of its rows in the data.
+    # These are those rows: their features and auxiliaries, their subjects, and their positions.
+    visits: Floats | None = None
+    visit_subjects: Ints | None = None
+    visit_source: Ints | None = None
 
     @property
     def size(self) -> int:
@@ -85,14 +100,16 @@ class UnitPool:
 
     @property
     def covariates(self) -> Floats:
-        """The adjusters, as a matrix that may have no columns."""
+        """The adjusters or the auxiliaries, as a matrix that may have no columns."""
+        if self.auxiliaries is not None:
+            return self.auxiliaries
         if self.adjusters is None:
             return self.features[:, :0]
         return self.adjusters
 
     @property
     def columns(self) -> Floats:
-        """The features, then the adjusters."""
+        """The features, then the covariates."""
         return np.hstack([self.features, self.covariates])
 
     @property
@@ -114,6 +131,11 @@ class UnitPool:
             n_initial_rows=self.n_initial_rows,
         )
 
+    @cached_property
+    def phase_one(self) -> PhaseOne:
+        given = {member.name: getattr(self, member.name) for member in fields(PhaseOne)}
+        return PhaseOne(**given | {"auxiliaries": self.covariates})
+
     def same_as(self, other: "UnitPool") -> bool:
         names = (member.name for member in fields(self) if member.compare)
         return all(_same(getattr(self, name), getattr(other, name)) for name in names)
@@ -122,9 +144,8 @@ class UnitPool:
 def _same(first: Any, second: Any) -> bool:
     """Another processor may round a logarithm differently."""
     if isinstance(first, np.ndarray) and np.shape(first) == np.shape(second):
-        return bool(
-            np.allclose(first, second, rtol=1e-12, atol=1e-14 * np.abs(first).max(initial=0))
-        )
+        rounding = 1e-14 * np.nanmax(np.abs(first), initial=0)
+        return bool(np.allclose(first, second, rtol=1e-12, atol=rounding, equal_nan=True))
     return bool(np.array_equal(first, second))
 
 

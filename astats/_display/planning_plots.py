@@ -20,23 +20,27 @@ from astats._display.figure import (
 _NATS, _BUDGET, _SHARES = "Information in a label (nats)", "Budget (labels)", (-0.02, 1.02)
 
 
-def widths(table: pd.DataFrame, label: str) -> Figure:
+def widths(table: pd.DataFrame, label: str, other: str = "a random sample") -> Figure:
     y = linear_axis(label, table["width"], table["random"])
-    layers = _beside_random(table["budget"], table["width"], table["random"])
+    layers = _beside_random(table["budget"], table["width"], table["random"], other)
     return Figure(linear_axis(_BUDGET, table["budget"]), y, layers)
 
 
 def estimate_power(table: pd.DataFrame, effect: str) -> Figure:
-    layers = _beside_random(table["budget"], table["power"], table["random_power"])
+    layers = _beside_random(
+        table["budget"], table["power"], table["random_power"], "a random sample"
+    )
     layers.append(layer("hline", y=0.8, colour=GREY, dashes="dotted"))
     x, y = linear_axis(_BUDGET, table["budget"]), Axis("Power", _SHARES)
     return Figure(x, y, layers, title=f"To detect {effect}")
 
 
-def _beside_random(budgets: pd.Series, ours: pd.Series, random: pd.Series) -> list[Layer]:
+def _beside_random(
+    budgets: pd.Series, ours: pd.Series, random: pd.Series, other: str
+) -> list[Layer]:
     lines = [
         marks(budgets, ours, label="astats"),
-        marks(budgets, random, colour=RED, dashes="dashed", label="A random sample"),
+        marks(budgets, random, colour=RED, dashes="dashed", label=other.capitalize()),
     ]
     points = [marks(budgets, ours), marks(budgets, random, colour=RED, marker="square")]
     return [Layer("line", lines), Layer("points", points)]

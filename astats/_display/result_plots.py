@@ -107,7 +107,7 @@ def no_effect(measure: str) -> list[float]:
     """Its value, if this measure has one."""
     if is_ratio(measure):
         return [1.0]
-    if measure == "difference":
+    if measure.endswith("difference"):
         return [0.0]
     return []
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 
-from astats._core.blocks import WAITING, Answer, Block
+from astats._core.blocks import Answer, Block
 from astats._core.ledgers import Ledger, Stop
 from astats._core.pool import UnitPool
 from astats._core.streams import BlockStreams
@@ -54,14 +54,14 @@ class Engine:
             (block, place, answers[row])
             for block in self.ledger.blocks[self.ledger.counted :]
             for place, row in enumerate(block.rows)
-            if row in answers and block.answers[place] == WAITING
+            if row in answers and block.answers[place].waiting
         ]
         if len(places) != len(answers):
             raise ValueError("The engine takes no label that it is not waiting for.")
         for block, place, answer in places:
             block.answers[place] = answer
         for block in self.ledger.blocks[self.ledger.counted :]:
-            if WAITING in block.answers:
+            if block.waiting:
                 break
             if block.lacks_bets:
                 self._chooser.catch_up()

@@ -9,11 +9,11 @@ from typing import Any, ClassVar, Self
 from astats._base import checks as check
 from astats._base.errors import InputError
 from astats._base.names import setting
-from astats._base.wording import show
+from astats._base.wording import INDEPENDENT_ROWS, show
 from astats._core.pool import UnitPool
 from astats._core.question import SIDES, Question
 
-LABEL_TYPES = ("binary", "ordinal", "numeric")
+LABEL_TYPES = ("binary", "ordinal", "numeric", "nominal")
 EFFECTS = ("any", "odds_ratio", "slope")
 LARGE_PLATE = 16  # rows
 # They say what a test asks.
@@ -40,6 +40,11 @@ class PoolOptions:
     rates: Any = None
     adjust: Any = None
     auxiliary: Any = None
+    proxy: Any = None
+    probability: Any = None
+    sampling_strata: Any = None
+    subject: Any = None
+    cluster: Any = None
     asked: Mapping[str, Any] = field(default_factory=dict)  # every option, before any default
 
 
@@ -88,6 +93,10 @@ class Options:
         return getattr(self, name, self.neutral.get(name))
 
     @property
+    def binary(self) -> bool:
+        return self.label_type in (None, "binary")
+
+    @property
     def by_order(self) -> bool:
         """Whether labels can be compared by their order, as numbers and grades can."""
         return self.label_type in ("ordinal", "numeric")
@@ -129,6 +138,8 @@ class TestOptions(Options):
 
     @classmethod
     def refusal(cls, name: str, value: Any) -> InputError:
+        if name in ("subject", "cluster"):
+            return InputError(f"A test cannot take `{name}`. {INDEPENDENT_ROWS}")
         return InputError(
             f"`{name}` is an option of an estimate. Use `ast_estimate()`, or give a study `costly`."
         )
@@ -144,6 +155,12 @@ class TestOptions(Options):
         return replace(self, effect=self.effect or "any")
 
     def for_label(self, label_type: str, given: PoolOptions) -> Self:
+        if label_type == "nominal" and self.design != "staged":
+            raise InputError(
+                f"The {self.design} test cannot take a nominal label. For k groups, use "
+                f"{setting('design', 'staged')}; for one class against the rest, write "
+                '`I(subtype == "B") ~ x`.'
+            )
         if label_type == "binary" and self.effect == "slope":
             raise InputError(
                 f"{setting('effect', 'slope')} needs a numeric or ordinal label, and this one is "

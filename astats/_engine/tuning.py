@@ -1,7 +1,7 @@
 """The tuned numbers. They choose rows and bets, and none bears on a proof or on a stored result.
 
 Each says what it trades, and which benchmark set it. The priors of the learners are in
-learners/prior.py. What an estimate's raking uses is not tuned here: see _core/estimate_rules.py.
+learners/prior.py. Those of an estimate's working model are in _twophase/tuning.py.
 """
 
 # benchmarks/labels.py

@@ -15,7 +15,7 @@ from astats._core.pool import UnitPool, priorities, shuffled, taken
 from astats._engine.designs import design_of, for_columns
 from astats._engine.options import Options, PoolOptions
 from astats._inputs.coded_data import CodedData
-from astats._inputs.columns import columns_of
+from astats._inputs.columns import PoolColumns, selection_rule
 from astats._inputs.partition import read_cells, read_rates
 from astats._inputs.sample import Codebook, Sample
 from astats._inputs.separability import check_separable
@@ -32,7 +32,9 @@ def build_sample(
     """The sample, the options as the data settle them, and the labels that only a replay has."""
     known, kind = _labels(table, given.levels, options.label_type, replay)
     labels = known.values
-    columns = columns_of(table, check.choice("missing", given.missing, ("drop", "impute", "raise")))
+    columns = PoolColumns(
+        table, check.choice("missing", given.missing, ("drop", "impute", "raise"))
+    )
     strata, stratum_values = named_groups(table.strata, table.meanings)
     usable, gaps = columns.usable(strata, fillable=not (options.estimates or table.adjust))
     labelled = ~np.isnan(labels)
@@ -84,9 +86,7 @@ def build_sample(
     )
     if table.threshold and set(kind.levels) == {0, 1}:  # With words for levels, answers are those.
         codebook = replace(codebook, threshold=list(table.threshold))
-    sample = Sample(
-        _prepared(pool, codebook, options, columns.gaps_advice(pool)), table.ids, codebook
-    )
+    sample = Sample(_prepared(pool, codebook, options), table.ids, codebook)
     return sample, options, known.take(order[: len(rows)])
 
 
@@ -107,7 +107,7 @@ def _labels(
     return labels, kind
 
 
-def _prepared(pool: UnitPool, codebook: Codebook, options: Options, gaps_advice: str) -> UnitPool:
+def _prepared(pool: UnitPool, codebook: Codebook, options: Options) -> UnitPool:
     design = design_of(options)
     design.check(pool)
     pool = design.prepared(pool)
@@ -118,7 +118,9 @@ def _prepared(pool: UnitPool, codebook: Codebook, options: Options, gaps_advice:
     _warn_of_fine_strata(pool, codebook.strata)
     if codebook.n_unlabelled:
         rows = count(codebook.n_unlabelled, "row")
-        warn(f"The replay leaves out {rows} with no label. {gaps_advice}")
+        warn(
+            f"The replay leaves out {rows} with no label. {selection_rule(known_rates=pool.rates is not None)}"
+        )
     return pool
 
 

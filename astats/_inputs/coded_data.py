@@ -1,4 +1,4 @@
-"""A formula and data, or plain arrays, as the table that a pool is made from."""
+"""A test's formula and data, or plain arrays, as what a pool is made from."""
 
 import re
 from collections.abc import Collection, Mapping
@@ -20,9 +20,9 @@ from astats._inputs.formula.forms import Form, form_of
 from astats._inputs.formula.matrix import Matrix, array_frame, check_size, numeric_matrix
 from astats._inputs.formula.rowwise import terms_by_all_rows
 from astats._inputs.formula.sides import Sides, read_terms
-from astats._inputs.regression import ModelInputs
 from astats._inputs.separability import check_apart
 from astats._inputs.values import text
+from astats._inputs.values.cleaning import cleaned
 from astats._inputs.values.columns import column, expanded, per_row, unknown_column
 from astats._inputs.values.ids import row_ids
 from astats._inputs.values.label_types import Labels, LabelType
@@ -47,8 +47,6 @@ class CodedData:
     meanings: Mapping[str, Meanings] = field(default_factory=dict)  # value labels, by column
     by_all_rows: list[str] = field(default_factory=list)  # as in the Codebook; only for studies
     form: Form | None = None
-    measurements: pd.Series | None = None  # behind the labels, under a threshold
-    regression: ModelInputs | None = None  # only for an estimate, whose `adjust` are auxiliaries
 
     @property
     def derived(self) -> bool:
@@ -64,22 +62,10 @@ class CodedData:
         values, meanings = self.labels, self.meanings.get(self.label, {})
         if self.threshold and asked not in (None, "binary"):
             raise InputError(f"{show(self.label)} is binary, and `label_type` is {show(asked)}.")
-        if self.regression and not self.threshold:
-            kind = self.regression.costly.kind
-        else:
-            kind = label_type_of(values, asked, levels, meanings, self.form)
+        kind = label_type_of(values, asked, levels, meanings, self.form)
         if values is None:
             return Labels(np.full(len(self.ids), np.nan)), kind
-        labels = kind.read_column(values, self.ids)
-        if (
-            self.regression
-            and self.measurements is not None
-            and self.measurements.dtype.kind != "b"
-        ):
-            labels = labels._replace(
-                cells=self.measurements.to_numpy()
-            )  # Other models may need them.
-        return labels, kind
+        return kind.read_column(values, self.ids), kind
 
     @property
     def terms(self) -> list[str]:
@@ -87,22 +73,12 @@ class CodedData:
             return self.design.terms + self.adjust.terms
         return self.design.terms
 
-    def of(self, regression: ModelInputs) -> "CodedData":
-        """For an estimate."""
-        costly = regression.costly
-        if costly.threshold:
-            label = costly.term
-        else:
-            label = costly.name
-        table = replace(self, regression=regression, label=label, form=form_of(costly.term))
-        return table.measured_by(costly.threshold)
-
     def measured_by(self, threshold: Threshold | None) -> "CodedData":
         """Its label column holds measurements, of which ``threshold`` makes labels."""
         if threshold is None or self.labels is None:
             return replace(self, threshold=threshold)
         labels = threshold.labels(self.labels, self.ids).rename(self.label)
-        return replace(self, threshold=threshold, labels=labels, measurements=self.labels)
+        return replace(self, threshold=threshold, labels=labels)
 
 
 def _occurs(name: str, term: str) -> bool:
@@ -132,7 +108,8 @@ def formula_table(
     numeric = [*features, *parts.names_in(*parts.computed)]
     verbatim = [name for name in codes if name not in numeric]
     measured = parts.names_in(parts.label)
-    frame = as_frame(data, Wanted(wanted, verbatim, syntax.factor_names(sides), measured))
+    as_given = as_frame(data, Wanted(wanted, verbatim, syntax.factor_names(sides), measured))
+    frame = cleaned(as_given, numeric, [parts.label, *features])
     for side in sides:
         syntax.check_quoted(side.text, frame.columns)
     ids, columns = row_ids(frame, id), Expressions(parts, frame, names)
@@ -160,7 +137,7 @@ def formula_table(
     if for_recruits:
         found = terms_by_all_rows(coder.apply, frame, table.terms) + columns.strata_by_all_rows()
         table = replace(table, by_all_rows=found)
-    return table.measured_by(threshold), frame, coder
+    return table.measured_by(threshold), as_given, coder
 
 
 def check_roles(

@@ -1,6 +1,5 @@
 """Which columns and rows of a design matrix are used, and what fills their gaps."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -10,12 +9,10 @@ from astats._base.errors import InputError, warn
 from astats._base.names import setting
 from astats._base.types import Bools, Floats, Ints
 from astats._base.wording import count, listing, show
-from astats._core.pool import UnitPool, units_of
-from astats._engine.designs.weighted.options import WeightedOptions
+from astats._core.pool import units_of
 from astats._engine.options import Options
 from astats._inputs.coded_data import CodedData
 from astats._inputs.formula.matrix import Matrix, check_not_empty, per_sd
-from astats._inputs.regression import model_of
 from astats._inputs.separability import estimable
 from astats._inputs.values.columns import as_factor
 from astats._inputs.values.meanings import warn_if_codes
@@ -45,7 +42,7 @@ class PoolColumns:
                 dropping = dict(named)
             else:
                 dropping = {}
-            _warn_of_dropping(usable, dropping, self._table.strata, fillable)
+            warn_of_dropping(usable, dropping, self._table.strata, fillable)
         return usable, gaps
 
     def in_use(self, order: Ints, options: Options) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -53,10 +50,10 @@ class PoolColumns:
         table, values, imputing = self._table, self._values, self._missing == "impute"
         fill = {}
         if imputing:
-            fill = {j: _typical(values[j]) for j in self._tested + self._adjusters}
-        features, kept = _gathered(values, self._tested, order, fill)
+            fill = {j: typical(values[j]) for j in self._tested + self._adjusters}
+        features, kept = gathered(values, self._tested, order, fill)
         require_features(kept)
-        adjusters, adjusting = _gathered(values, self._adjusters, order, fill)
+        adjusters, adjusting = gathered(values, self._adjusters, order, fill)
         if table.adjust is not None and not adjusting:
             warn("Every adjuster is constant over the pool, so nothing is adjusted for.")
         if derived := bool(adjusting and options.estimates and table.derived):
@@ -87,10 +84,6 @@ class PoolColumns:
             return 0
         return 1 + any(not np.array_equal(first, other, equal_nan=True) for other in varying)
 
-    def gaps_advice(self, pool: UnitPool) -> str:
-        """On the rows that a replay leaves out for want of a label."""
-        return selection_rule(known_rates=pool.rates is not None)
-
     def _named(
         self, kept: list[int], adjusting: list[int], fill: dict[int, float]
     ) -> dict[str, Any]:
@@ -110,62 +103,6 @@ class PoolColumns:
         return present
 
 
-class ModelColumns(PoolColumns):
-    """For an estimate. Every column of the model stays. A gap in an auxiliary is always filled,
-    since leaving out its row would change the cohort; a gap in the outcome never is."""
-
-    def __init__(self, table: CodedData, missing: str) -> None:
-        super().__init__(table, missing)
-        assert table.regression is not None
-        self._regression, self._tested = table.regression, list(range(len(table.design.columns)))
-        self._fillable = list(self._adjusters)
-        if missing == "impute":
-            self._fillable = [*range(table.regression.n_term_columns), *self._adjusters]
-
-    def gaps_advice(self, pool: UnitPool) -> str:
-        return "The estimate is for the others."
-
-    def usable(self, strata: Ints | None, *, fillable: bool) -> tuple[Bools, Bools]:
-        named = list(zip(self._names, self._values, strict=True))
-        gaps = usable_rows(named, None, self._table.ids, self._missing)[1]
-        needed = [pair for j, pair in enumerate(named) if j not in self._fillable]
-        usable = usable_rows(needed, None, self._table.ids, "drop")[0]
-        if usable.any() and 20 * (~usable).sum() > len(usable):
-            _warn_of_dropping(usable, dict(needed), [], fillable=False)
-        return usable, gaps
-
-    def in_use(self, order: Ints, options: Options) -> tuple[dict[str, Any], dict[str, Any]]:
-        regression, kept = self._regression, self._tested
-        fill = dict.fromkeys(kept, math.nan) | {
-            j: _typical(self._values[j]) for j in self._fillable
-        }
-        features = self._table.design.matrix[order]
-        features = np.ascontiguousarray(
-            np.where(np.isnan(features), [fill[j] for j in kept], features)
-        )
-        adjusters, adjusting = _gathered(self._values, self._adjusters, order, fill)
-        assert isinstance(options, WeightedOptions)
-        model, per = model_of(regression, features, options)
-        fields = {
-            "features": features,
-            "adjusters": adjusters if adjusting else None,
-            "model": model,
-        }
-        return fields, self._named(kept, adjusting, fill) | {
-            "per": per,
-            "outcome": regression.outcome,
-            "outcome_levels": regression.outcome_levels,
-            "costly_term": regression.costly.term,
-            "model_terms": regression.columns.terms,
-        }
-
-
-def columns_of(table: CodedData, missing: str) -> PoolColumns:
-    if table.regression is None:
-        return PoolColumns(table, missing)
-    return ModelColumns(table, missing)
-
-
 def selection_rule(*, known_rates: bool) -> str:
     if known_rates:
         return "With `rates`, labels must not fail or be absent more often for one of their values."
@@ -175,7 +112,7 @@ def selection_rule(*, known_rates: bool) -> str:
     )
 
 
-def _gathered(
+def gathered(
     columns: list[Floats], chosen: list[int], order: Ints, fill: dict[int, float]
 ) -> tuple[Floats, list[int]]:
     """Those of the chosen columns that are informative, in the pool's order, and which they are."""
@@ -200,7 +137,7 @@ def _per(values: Floats, j: int, design: Matrix) -> str:
     return f"{distinct[-1]:g} vs {distinct[0]:g}"
 
 
-def _warn_of_dropping(
+def warn_of_dropping(
     usable: Bools, terms: dict[str, Floats], strata: list[pd.Series], fillable: bool
 ) -> None:
     advice = ""
@@ -264,7 +201,7 @@ def usable_rows(
     return ~(unplaced | gaps), gaps
 
 
-def _typical(values: Floats) -> float:
+def typical(values: Floats) -> float:
     """The median; for an indicator the mean, since its median would pick a level."""
     values = values[~np.isnan(values)]
     two_valued = ((values == values.min()) | (values == values.max())).all()

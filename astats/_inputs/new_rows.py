@@ -1,8 +1,7 @@
 """New rows for a fitted model, coded as its own were."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -10,14 +9,10 @@ import pandas as pd
 
 from astats._base.errors import InputError
 from astats._base.types import Floats
-from astats._base.wording import show, suggest
+from astats._base.wording import listing, show, suggest
 from astats._inputs.costly import Costly
-from astats._inputs.formula import syntax
-from astats._inputs.formula.coder import Coder
-from astats._inputs.formula.functions import with_functions
-from astats._inputs.formula.response import extras_of, is_survival, response_names
-from astats._inputs.values.columns import as_feature, column, expanded, is_factor
-from astats._inputs.values.label_types import Binary
+from astats._inputs.formula.model_coder import ModelCoder
+from astats._inputs.values.columns import as_feature, column, distinct, expanded, is_factor
 
 SHARES = np.arange(1, 100) / 100
 _MOST_ROWS = 20_000
@@ -25,36 +20,29 @@ _MOST_ROWS = 20_000
 
 class NewRows:
     def __init__(
-        self,
-        parts: syntax.Parts,
-        coder: Coder,
-        names: Mapping[str, Any],
-        typical: pd.DataFrame,
-        costly: Costly | None = None,
+        self, coder: ModelCoder, typical: pd.DataFrame, costlies: Sequence[Costly] = ()
     ) -> None:
-        """``typical`` is from ``percentiles``. With ``costly``, that column is read as a label."""
-        offsets = tuple(call for call in parts.specials if call.startswith("offset"))
-        self._offsets = replace(parts, label=None, specials=offsets)
-        self._coder, self._typical, self._costly = coder, typical, costly
-        self._intercept = coder.intercept and not is_survival(parts.label)
-        used = {name: names[name] for name in response_names(self._offsets) if name in names}
-        self._names = {k: v for k, v in used.items() if not isinstance(v, ModuleType)}
+        """``typical`` is from ``percentiles``. The ``costlies`` are read as labels."""
+        self.coder, self._typical, self._costlies = coder, typical, costlies
+        self._intercept = coder.has_constant
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "coder" not in state:  # Version 0.4 held the parts of a ModelCoder itself.
+            coder = ModelCoder.__new__(ModelCoder)
+            vars(coder).update(
+                parts=state["_offsets"], terms=state["_coder"], _names=state["_names"]
+            )
+            state = state | {"coder": coder, "_costlies": list(filter(None, [state["_costly"]]))}
+        vars(self).update(state)
 
     def x(self, frame: pd.DataFrame) -> Floats:
         """With any intercept."""
-        x: Floats = np.zeros((len(frame), 0))
-        if self._coder.variables:
+        if self.coder.variables:
             self._check_row_by_row()
-            x = self._apply(expanded(frame))
+        x = self._apply(expanded(frame))
         if self._intercept:
             return np.insert(x, 0, 1, axis=1)
         return x
-
-    def offset(self, frame: pd.DataFrame) -> Floats:
-        found = extras_of(self._offsets, frame, with_functions(self._names))
-        if not found:
-            return np.zeros(len(frame))
-        return np.asarray(found["offset"].to_numpy(float).sum(axis=1))
 
     def at(self, frame: pd.DataFrame, reference: Any) -> pd.DataFrame:
         """The same rows, with some variables at given values."""
@@ -78,22 +66,21 @@ class NewRows:
         return float(self._typical[variable].iloc[len(SHARES) // 2])
 
     def _check_variable(self, name: str) -> None:
-        if name not in (known := self._coder.variables):
+        if name not in (known := self.coder.variables):
             raise InputError(f"The model has no variable {show(name)}. {suggest(name, known)}")
 
     def _apply(self, frame: pd.DataFrame) -> Floats:
-        return self._coder.apply(self._with_labels(frame))
-
-    def _with_labels(self, frame: pd.DataFrame) -> pd.DataFrame:
-        costly = self._costly
-        if costly is None or costly.threshold:
-            return frame
-        frame, values = frame.copy(deep=False), column(frame, costly.name, "in the formula")
-        frame[costly.name] = labels = costly.kind.read_column(values, values.index).values
-        if isinstance(costly.kind, Binary):
-            coded = pd.Series(costly.at(np.nan_to_num(labels).astype(np.intp)), frame.index)
-            frame[costly.name] = coded.mask(np.isnan(labels))
-        return frame
+        frame = frame.copy(deep=False)
+        for costly in self._costlies:
+            if costly.kind.levels and not costly.threshold:
+                frame[costly.name] = _as_labels(
+                    column(frame, costly.name, "in the formula"), costly
+                )
+            elif not costly.threshold:
+                values = column(frame, costly.name, "in the formula")
+                kind = replace(costly.kind, role=f"Column {show(costly.name)}")  # type: ignore[type-var]
+                frame[costly.name] = kind.read_column(values, values.index).values
+        return self.coder.x(frame)
 
     def _check_row_by_row(self) -> None:
         """A median or a quantile would be taken from the new rows, and not from the cohort."""
@@ -104,6 +91,22 @@ class NewRows:
             raise not_row_by_row() from None
         if not np.allclose(whole[:third], part, equal_nan=True):
             raise not_row_by_row()
+
+
+def _as_labels(values: pd.Series, costly: Costly) -> Any:
+    """Classes as the formula had them, and grades as their numbers."""
+    kind = costly.kind
+    if strays := [cell for cell in distinct(values)[1] if kind.read(cell) is None]:
+        raise InputError(
+            f"Column {show(costly.name)} has {listing(strays)}, which the model never saw. It knows "
+            f"{listing(kind.levels, 12)}."
+        )
+    labels = kind.read_column(values, values.index).values
+    if not kind.kind.has_classes:
+        return labels
+    return pd.Series(costly.at(np.nan_to_num(labels).astype(np.intp)), values.index).mask(
+        np.isnan(labels)
+    )
 
 
 def percentiles(frame: pd.DataFrame) -> pd.DataFrame:

@@ -1,21 +1,28 @@
 """An estimate's outcome: which family it calls for, and its columns as numbers."""
 
 import hashlib
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from astats._base import checks as check
 from astats._base.errors import InputError, warn
 from astats._base.names import setting
 from astats._base.types import Floats
 from astats._base.wording import count, listing, show
+from astats._inputs.values import text
 from astats._inputs.values.columns import as_feature, distinct, groups
 from astats._inputs.values.label_types import Binary, LabelType, Numeric
-from astats._inputs.values.labels import find_levels, find_status, warn_if_reversed
-from astats._twophase.families import FAMILIES, Binomial, Cox, Family, Gaussian
+from astats._inputs.values.labels import (
+    find_levels,
+    find_status,
+    is_blank,
+    key_of,
+    warn_if_reversed,
+)
+from astats._inputs.values.threshold import read_number
+from astats._twophase.families import FAMILIES, Binomial, Cox, Family, Gaussian, family_named
 
 _FEW_VALUES = 10
 
@@ -27,9 +34,10 @@ def family_of(
     name: str,
     asked: str | None,
 ) -> Family:
-    """``known`` is the outcome, or the time and the status. A ``costly`` outcome has none."""
+    """``known`` is the outcome, or the time and the status. It is not read if ``costly`` is the
+    type of a label that is itself the outcome."""
     timed = len(known) > 1
-    if asked is not None and FAMILIES[check.choice("family", asked, FAMILIES)].has_time != timed:
+    if asked is not None and family_named(asked).has_time != timed:
         raise InputError(
             f"{setting('family', Cox.name)} and `Surv(time, status)` on the left go together."
         )
@@ -37,14 +45,23 @@ def family_of(
         raise InputError(
             "`strata()` needs a Cox model. Here, put that variable among the terms, as a factor."
         )
-    if known:
-        values = len(distinct(known[-1].dropna())[1])
-        two_valued, what = values <= 2, str(known[-1].name)
+    if costly is not None:
+        values, two_valued = len(costly.levels), isinstance(costly, Binary)
+        one_apart = two_valued
+    else:
+        cells = distinct(known[-1].dropna())[1]
+        values = len({key for key in map(key_of, cells[:1000]) if not is_blank(key)})
+        two_valued, one_apart = values <= 2, _are_one_apart(cells)
         if values == 0 or (values == 1 and not timed):
             raise InputError(f"The outcome {show(name)} has fewer than two values. Check the data.")
-    else:
-        assert costly is not None
-        values, two_valued, what = len(costly.levels), isinstance(costly, Binary), name
+        if timed and not two_valued:
+            find_status(known[-1])
+        if (
+            not two_valued
+            and not any(map(read_number, cells[:1000]))
+            and known[-1].dtype.kind == "O"
+        ):
+            raise nominal_outcome(name, cells[-1])
     if asked is None and "offset" in extras and not timed:
         raise InputError(
             f"With an offset, name the family. For rates, it is {setting('family', 'poisson')}."
@@ -55,10 +72,25 @@ def family_of(
         family = FAMILIES[asked]
     if family.has_events and not (two_valued or family.takes_counts):
         raise InputError(
-            f"{show(what)} must have two values in a {family.name} model. Recode it, as with a "
-            "threshold."
+            f"{show(name)} must have two values in a {family.name} model. Give it a threshold, as "
+            f"in `I({name} > 3)`."
         )
+    if not family.has_events:  # A difference is one in risk only between values that are 1 apart.
+        two_valued = one_apart
     return family(tuple(extras)).for_outcome(two_valued)
+
+
+def nominal_outcome(name: str, example: Any) -> InputError:
+    return InputError(
+        f"The outcome {show(name)} has unordered classes, and there is no model for those. Take one "
+        f"class against the rest, as in `I({name} == {show(str(example))})`. `{name} ~ 1` gives the "
+        "share of each class of a costly variable."
+    )
+
+
+def _are_one_apart(cells: list[Any]) -> bool:
+    keys = [key for key in map(key_of, cells[:3]) if isinstance(key, float)]
+    return len(keys) == len(cells) == 2 and abs(keys[0] - keys[1]) == 1
 
 
 def _usual_family(timed: bool, values: int, name: str) -> type[Family]:
@@ -69,15 +101,21 @@ def _usual_family(timed: bool, values: int, name: str) -> type[Family]:
     if 2 < values < _FEW_VALUES:
         raise InputError(
             f"The outcome {show(name)} has {values} values. For a linear model of it, set "
-            f"{setting('family', Gaussian.name)}; for a logistic one, recode it to two."
+            f"{setting('family', Gaussian.name)}, and for counts {setting('family', 'poisson')}. For "
+            f"a logistic one, take one value against the rest, as in `I({name} == 2)`."
         )
     return Gaussian
 
 
-def levels_of(known: list[pd.Series], family: Family) -> list[Any]:
-    """The two values of a known yes/no outcome or status, the event last; else none."""
+def levels_of(known: list[pd.Series], family: Family, whole: pd.Series | None = None) -> list[Any]:
+    """The two values of a known yes/no outcome or status, the event last; else none.
+
+    They are read from the ``whole`` table, since a subset may hold only one of them.
+    """
     if not (known and family.has_events):
         return []
+    if whole is not None and len({key_of(v) for v in distinct(whole)[1][:100]} - text.MISSING) == 2:
+        known = [whole.rename(known[-1].name)]
     if family.has_time:
         return find_status(known[-1])
     if (
@@ -96,13 +134,21 @@ def levels_of(known: list[pd.Series], family: Family) -> list[Any]:
 
 
 def outcome_matrix(
-    known: list[pd.Series], extras: Mapping[str, pd.DataFrame], levels: Sequence[Any], ids: pd.Index
+    known: list[pd.Series],
+    extras: Mapping[str, pd.DataFrame],
+    levels: Sequence[Any],
+    ids: pd.Index,
+    *,
+    fold_case: bool = False,
 ) -> Floats:
-    """The ``extras``, and then the outcome, as a family takes them."""
+    """The ``extras``, and then the outcome, as a family takes them.
+
+    Format 4 took no notice of a stratum's case, and its studies ``fold_case`` still.
+    """
     columns = []
     for name, parts in extras.items():
         if name == "stratum":
-            columns.append(_stratum_codes(parts))
+            columns.append(_stratum_codes(parts, fold_case))
         else:
             kind = Numeric(role=f"The {name}")
             columns.append(np.sum([_numbers(kind, part, ids) for _, part in parts.items()], axis=0))
@@ -139,9 +185,18 @@ def _numbers(kind: LabelType, values: pd.Series, ids: pd.Index) -> Floats:
     return kind.read_column(values, ids).values
 
 
-def _stratum_codes(parts: pd.DataFrame) -> Floats:
-    """A digest of the values, so that recruits are coded alike with no list of the strata."""
+def digests(names: Iterable[str]) -> Floats:
+    """A number for each name, so that recruits are coded alike with no list of the names."""
+    found = (hashlib.sha256(name.encode()).digest()[:7] for name in names)
+    return np.array([int.from_bytes(own) >> 4 for own in found], float)
+
+
+def _stratum_codes(parts: pd.DataFrame, fold_case: bool) -> Floats:
+    def spelled(value: str) -> str:
+        if fold_case or value.lower() in ("true", "false"):
+            return value.lower()
+        return value
+
     codes, values = groups([part for _, part in parts.items()])
-    names = ("\0".join(stratum).lower().encode() for stratum in zip(*values, strict=True))
-    digests = [int.from_bytes(hashlib.sha256(name).digest()[:7]) >> 4 for name in names]
-    return np.array([*digests, np.nan])[codes]
+    names = ("\0".join(map(spelled, stratum)) for stratum in zip(*values, strict=True))
+    return np.append(digests(names), np.nan)[codes]

@@ -8,25 +8,37 @@ import pandas as pd
 
 from astats._base.errors import InputError, warn
 from astats._base.names import setting
-from astats._base.types import Floats, Ints
+from astats._base.types import Bools, Floats, Ints
 from astats._base.wording import listing, show
 from astats._core.pool import taken
 from astats._core.streams import Purpose, stream
 from astats._engine.designs.design import Design
 from astats._inputs.columns import usable_rows
+from astats._inputs.costly import stored_costlies
+from astats._inputs.estimate_data import clusters_of
+from astats._inputs.estimate_pool import proxy_by_unit, rows_in_order, unit_fields
+from astats._inputs.proxies import read_proxy
 from astats._inputs.sample import Codebook, Sample, as_if_filled, modelled_columns
 from astats._inputs.values.columns import column, name_of
-from astats._inputs.values.ids import Finder
+from astats._inputs.values.ids import Finder, Subjects
 from astats._inputs.values.meanings import meanings_of, named_groups
 
 
 @dataclass(frozen=True)
 class Recruits:
     frame: pd.DataFrame
-    ids: pd.Index
+    subjects: Subjects
     strata: list[pd.Series] | None  # These two are None where no formula was at hand.
     matrix: Floats | None
     by_all_rows: list[str]  # as in the Codebook, which older studies lack
+
+    @property
+    def ids(self) -> pd.Index:
+        return self.subjects.ids
+
+    @property
+    def row_ids(self) -> pd.Index:
+        return self.ids[self.subjects.owners]
 
 
 def intake(
@@ -44,21 +56,26 @@ def intake(
         policy = "raise"
     else:
         policy = "impute"
-    usable, gaps = usable_rows(list(zip(terms, used.T, strict=True)), strata, ids, policy)
+    usable, gaps = usable_rows(
+        list(zip(terms, used.T, strict=True)), strata, recruits.row_ids, policy
+    )
     usable &= ~np.isnan(sample.features_of(matrix)).any(axis=1)
     if not usable.any():
         raise InputError("Every new row has a missing feature or stratum, so none was added.")
     rng = stream(seed, Purpose.RECRUITS, len(sample.ids))
-    order = rng.permutation(np.flatnonzero(usable))
-    values, tested = sample.features_of(matrix[order]), len(codebook.kept)
-    modelled = modelled_columns(pool)
+    order = rng.permutation(np.flatnonzero(np.bincount(recruits.subjects.owners, usable)))
     rows = {
-        "features": values[:, :tested],
         "source": len(sample.ids) + order,
         "priority": rng.random(len(order)),
         "strata": taken(strata, order),
         **dict.fromkeys(["cells", "adjusters", "filled"]),
     }
+    modelled, tested = modelled_columns(pool), len(codebook.kept)
+    if pool.model is None:
+        values = sample.features_of(matrix[order])
+        rows["features"] = values[:, :tested]
+    else:
+        rows |= _for_estimate(sample, recruits, matrix, usable, order)
     if pool.cells is not None:
         rows["cells"] = _cells(codebook, recruits.frame.iloc[order])
     if pool.adjusted:
@@ -81,11 +98,45 @@ def intake(
     return new | {"sets": grown.sets}
 
 
+def _for_estimate(
+    sample: Sample, recruits: Recruits, matrix: Floats, usable: Bools, order: Ints
+) -> dict[str, Any]:
+    pool, codebook, subjects = sample.pool, sample.codebook, recruits.subjects
+    rows, owners = rows_in_order(subjects, usable, order)
+    features, auxiliaries = np.hsplit(sample.features_of(matrix[rows]), [len(codebook.kept)])
+    fields = unit_fields(
+        features,
+        auxiliaries if codebook.adjusting else None,
+        owners if codebook.subject else None,
+        len(order),
+    )
+    if codebook.subject:
+        fields |= {
+            "visit_subjects": len(pool.features) + owners,
+            "visit_source": np.full(len(rows), -1),
+        }
+    if codebook.cluster:
+        fields["clusters"] = clusters_of(recruits.frame, codebook.cluster, subjects)[order]
+    if pool.probabilities is not None:  # They had no chance to be in the earlier sample.
+        fields["probabilities"] = np.zeros(len(order))
+    if pool.sampling_strata is not None:
+        fields["sampling_strata"] = np.full(len(order), pool.sampling_strata.max() + 1)
+    costlies, books, proxies = stored_costlies(sample), list(codebook.by_variable.values()), []
+    for j, holds, *_ in pool.phase_one.layout.proxies:
+        values = read_proxy(recruits.frame, books[j].proxy, costlies[j], holds)[1]
+        proxies.append(proxy_by_unit(values, holds, subjects)[order])
+    if proxies:
+        fields["proxies"] = np.hstack(proxies)
+    return fields
+
+
 def joined(sample: Sample, new: dict[str, Any]) -> Sample:
-    pool = sample.pool
+    pool, added = sample.pool, dict(new["rows"])
+    if pool.model is not None and added.get("adjusters") is not None:  # So format 4 called them.
+        added["auxiliaries"] = added.pop("adjusters")
     rows: dict[str, Any] = {
         name: None if values is None else np.concatenate([getattr(pool, name), values])
-        for name, values in new["rows"].items()
+        for name, values in added.items()
     }
     if pool.filled is not None and "filled" not in rows:
         rows["filled"] = as_if_filled(replace(pool, **rows), sample.codebook)
@@ -110,14 +161,16 @@ def check_row_by_row(codebook: Codebook, recruits: Recruits) -> None:
 
 
 def check_unlabelled(codebook: Codebook, recruits: Recruits) -> None:
-    frame, reader = recruits.frame, codebook.reader
-    for name in {codebook.label, codebook.answer_column} & set(frame.columns):
+    frame, books = recruits.frame, codebook.by_variable.values()
+    readers = {name: book.reader for book in books for name in (book.label, book.answer_column)}
+    for name in readers.keys() & set(frame.columns):
+        reader = readers[name]
         answers = map(reader.read, column(frame, name, "the label"))
         if given := [
             i for i, answer in enumerate(answers) if not answer or answer.label is not None
         ]:
             raise InputError(
-                f"The new rows {listing(recruits.ids[given])} come with their label {show(name)}. "
+                f"The new rows {listing(recruits.row_ids[given])} come with their label {show(name)}. "
                 "A study takes only the labels that it asks for: leave out these rows. Nothing "
                 "was added."
             )

@@ -1,17 +1,18 @@
 """A pool, with its ids and what its columns are in the user's terms."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from astats._base.types import Bools, Floats
+from astats._base.types import Bools, Floats, Ints
 from astats._base.wording import show
 from astats._core.pool import UnitPool
 from astats._inputs.values.ids import Finder
-from astats._inputs.values.label_types import Binary, LabelType, Numeric, Ordinal
+from astats._inputs.values.label_types import Binary, LabelType, Nominal, Numeric, Ordinal
+from astats._inputs.values.panel import Panel
 from astats._inputs.values.threshold import Threshold
 
 
@@ -43,19 +44,61 @@ class Codebook:
     by_all_rows: list[str] = field(default_factory=list)  # terms that recruits cannot be coded by
     label_type: str = "binary"
     form: list[str] | None = None  # the column, and the function of it that the formula has
-    outcome: str | None = None  # These four are only for an estimate.
+    # The rest are only for an estimate.
+    outcome: str | None = None
     outcome_levels: list[Any] = field(default_factory=list)
     costly_term: str | None = None
     model_terms: list[str] = field(default_factory=list)  # of each coefficient
+    variables: list[str] = field(default_factory=list)  # the cheap ones
+    proxy: list[str] = field(default_factory=list)  # its columns
+    role: str | None = None  # as in Costly
+    as_factor: bool | None = None
+    # With several costly variables: for each, the fields above that describe a label.
+    panel: list[dict[str, Any]] = field(default_factory=list)
+    n_recorded_only: int = 0  # the last of those, which are in no model yet
+    subject: str | None = None
+    cluster: str | None = None
+    probability: str | None = None
+    sampling_strata: list[str] | None = None  # none, for a simple random sample
+    rescaled: str | None = None  # how the probabilities were fitted to the number of labels
+
+    @cached_property
+    def by_variable(self) -> "dict[str, Codebook]":
+        """By the name of each costly variable, a codebook that has that one alone."""
+        books = [replace(self, **own, panel=[]) for own in self.panel] or [self]
+        return {book.answer_column: book for book in books}
+
+    @property
+    def proxies(self) -> list[str]:
+        """The columns of all."""
+        return [name for book in self.by_variable.values() for name in book.proxy]
+
+    @property
+    def reserved(self) -> list[str]:
+        """The columns that a dot leaves out."""
+        names = [self.id_column, self.cluster, self.probability, *self.proxies, *self.by_variable]
+        return list(filter(None, names))
+
+    @property
+    def unit(self) -> str:
+        """What is bought."""
+        if self.subject:
+            return "subject"
+        return "row"
 
     @property
     def reader(self) -> LabelType:
+        if self.panel:
+            readers = {name: book.reader for name, book in self.by_variable.items()}
+            return Panel(readers, len(readers) - self.n_recorded_only)
         if self.label_type == Numeric.name:
             if self.form:
                 return Numeric(self.form[1])
-            return Numeric(None)
+            return Numeric(is_time=self.role == "time")
         if self.label_type == Ordinal.name:
             return Ordinal(self.levels, self.codes)
+        if self.label_type == Nominal.name:
+            return Nominal(self.levels, self.codes)
         return Binary(
             self.levels, self.codes, Threshold(*self.threshold) if self.threshold else None
         )
@@ -93,7 +136,7 @@ class Codebook:
 @dataclass(frozen=True, eq=False)
 class Sample:
     pool: UnitPool
-    ids: pd.Index  # of every row of the data
+    ids: pd.Index  # of every row of the data, or of every subject
     codebook: Codebook
 
     def ids_of(self, rows: Any) -> pd.Index:
@@ -112,6 +155,14 @@ class Sample:
         assert self.pool.strata is not None
         strata, values = self.pool.strata[np.asarray(rows, np.intp)], self.codebook.stratum_values
         return [":".join(v[s] for v in values) if values else f"no. {s + 1}" for s in strata]
+
+    def first_rows(self) -> tuple[Ints, Floats]:
+        """The rows of the first data that are in the pool: their positions, and their columns."""
+        pool = self.pool
+        if pool.visits is None or pool.visit_source is None:
+            return pool.source[: pool.n_initial_rows], pool.columns[: pool.n_initial_rows]
+        first = pool.visit_source >= 0
+        return pool.visit_source[first], pool.visits[first]
 
     def features_of(self, matrix: Floats) -> Floats:
         """New rows of the design matrix, treated as the pool's were; adjusters come last."""

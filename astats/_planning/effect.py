@@ -21,44 +21,58 @@ from astats._base.arrays import standardised
 from astats._base.errors import InputError
 from astats._base.types import Floats
 from astats._base.wording import show
+from astats._core.streams import Purpose, stream
 from astats._display.phrases import what_per
+from astats._inputs.costly import mentions, stored_costlies
 from astats._inputs.formula.matrix import find_columns
 from astats._inputs.sample import Sample
-from astats._planning.assumed import Assumed, Drawing, proxy_of
-from astats._twophase.estimands.regression import Expected
-from astats._twophase.forms import in_form
+from astats._planning.assumed import Assumed, Distribution, Drawing, drawn
+from astats._twophase.estimands.regression import units_of
+from astats._twophase.forms import in_form, out_of_form
+from astats._twophase.members import Rows
 from astats._twophase.regression import Fit, regress
 from astats._twophase.scales import is_ratio
 
-_ROWS = slice(20_000)  # The pool is in random order, so these are a random sample.
+_UNITS = 20_000  # The pool is in random order, so these are a random sample.
 _MOST_SHARE = 0.95
 
 
 class Effect(NamedTuple):
-    drawing: Drawing
+    drawings: list[Drawing]
     words: str  # such as "a hazard ratio of 1.4 per SD of age"
     cohort_power: float  # with everyone measured
 
 
-def with_effect(sample: Sample, assumed: Assumed, alpha: float) -> Effect:
-    model = sample.pool.model
-    assert model is not None and assumed.effect_size is not None
-    wanted, focus = _coefficient(sample, assumed.effect_size), model.focus
-    unit, per = _unit(sample, assumed)
-    null = _expected(sample, assumed.drawing(sample))
-    direction = _direction(sample, assumed, null.fit)
+class _Expected(NamedTuple):
+    """The model, fitted to the possible rows of the first units."""
 
-    def unit_in(expected: Expected) -> float:
+    fit: Fit
+    values: Floats  # by possibility, row and column
+    chances: Floats  # by possibility and unit
+    rows: Rows
+
+
+def with_effect(
+    sample: Sample, assumed: Assumed, distributions: list[Distribution], alpha: float, seed: int
+) -> Effect:
+    model = sample.pool.phase_one.model
+    assert assumed.effect_size is not None
+    wanted, focus = _coefficient(sample, assumed.effect_size), model.focus
+    (unit, per), j = _unit(sample, assumed), _tilted(sample)
+    drawings = [own.drawing(sample) for own in distributions]
+    others = drawn(drawings, stream(seed, Purpose.SIMULATION))  # Of these, one draw will do.
+    null = _expected(sample, drawings[j], j, others)
+    direction = _direction(sample, distributions[j], j, others, null.fit)
+
+    def unit_in(expected: _Expected) -> float:
         if unit is not None:
             return unit
-        spreads = np.sqrt(np.atleast_2d(np.cov(expected.x.T, aweights=expected.weights)).diagonal())
-        units = np.where(np.isnan(model.units), spreads, model.units)
-        parents = model.parents[focus] if model.parents else ()
-        return float(units[list(parents) or [focus]].prod())
+        weights = expected.rows.by_row(expected.chances, axis=1).ravel()
+        return float(units_of(model, expected.values.reshape(len(weights), -1), weights)[focus])
 
     @cache
     def shortfall(share: float) -> float:
-        expected = _expected(sample, assumed.drawing(sample, direction, share))
+        expected = _expected(sample, distributions[j].drawing(sample, direction, share), j, others)
         return float(expected.fit.coefficients[focus] * unit_in(expected) - wanted)
 
     words = f"{model.measure} of {assumed.effect_size:g} {what_per(model.names[focus], per)}"
@@ -70,18 +84,25 @@ def with_effect(sample: Sample, assumed: Assumed, alpha: float) -> Effect:
             f"No costly variable with this mean, SD and `r_squared` gives {words} in this cohort. "
             "Check `effect_size` and `per`."
         )
-    drawing = assumed.drawing(sample, direction, brentq(shortfall, 0, end, xtol=1e-4))
-    return Effect(drawing, words, _cohort_power(sample, _expected(sample, drawing), alpha))
+    drawings[j] = distributions[j].drawing(sample, direction, brentq(shortfall, 0, end, xtol=1e-4))
+    return Effect(
+        drawings, words, _cohort_power(sample, _expected(sample, drawings[j], j, others), alpha)
+    )
+
+
+def _tilted(sample: Sample) -> int:
+    """The costly variable that is in the focus's term, or else in the outcome."""
+    model, costlies = sample.pool.phase_one.model, stored_costlies(sample)
+    places = [j for j, own in enumerate(costlies) if mentions(own.name, model.terms[model.focus])]
+    return [*places, *(j for j, own in enumerate(costlies) if own.role != "exposure"), 0][0]
 
 
 def _coefficient(sample: Sample, effect_size: float) -> float:
-    model = sample.pool.model
-    assert model is not None
-    low, high = (values[:, model.focus] for values in model.at_both_values(sample.pool.features))
+    model, layout = sample.pool.phase_one.model, sample.pool.phase_one.layout
     name = show(model.names[model.focus])
-    if model.measure != model.family.effect:
+    if model.measure != model.family.effect or model.has_no_terms:
         raise InputError(f"This model estimates a {model.measure}, and so has no `effect_size`.")
-    if model.exposure and (low == high).all():
+    if model.outcome_known and model.focus not in layout.costly:
         raise InputError(
             f"`effect_size` is of the focus, and the effect of {name} is already in the data. Let "
             "`focus` name a term with the costly variable."
@@ -117,40 +138,57 @@ def _unit(sample: Sample, assumed: Assumed) -> tuple[float | None, str]:
     return float(per), f"{per:g}"
 
 
-def _expected(sample: Sample, drawing: Drawing) -> Expected:
-    model, possible = sample.pool.model, drawing.possible(_ROWS)
-    assert model is not None
-    parts = model.rows(sample.pool.features[_ROWS], _in_form(possible.values, sample))
-    x, y = (
-        np.broadcast_to(part, (*possible.chances.shape, part.shape[-1])).reshape(-1, part.shape[-1])
-        for part in parts
+def _rows_at(sample: Sample, values: Floats, j: int, others: Floats) -> tuple[Floats, Rows]:
+    """With variable j at these ``values``, which are by possibility and for the first units."""
+    phase_one, (n_possible, n_units) = sample.pool.phase_one, values.shape
+    labels, rows = (
+        np.tile(others[:n_units], (n_possible, 1, 1)),
+        phase_one.counted.of(np.arange(n_units)),
     )
-    weights = possible.chances.ravel()
-    return Expected(regress(model.family, x, y, weights, tolerance=1e-3), x, y, weights)
+    labels[..., j] = values
+    return phase_one.rows_at(rows, rows.by_row(labels, axis=1)), rows
 
 
-def _direction(sample: Sample, assumed: Assumed, null: Fit) -> Floats:
-    """How a row's influence on the focus rises with its label, less what the auxiliaries tell."""
-    pool, model = sample.pool, sample.pool.model
-    assert model is not None
-    values = _in_form(assumed.drawing(sample).possible(_ROWS).values, sample)
-    ends = values.mean() + values.std() * np.array([[-1.0], [1.0]]) * np.ones(len(pool.features))
-    x, y = model.rows(pool.features, ends)
-    influences = null.influences(x.__matmul__, y, [model.focus])[..., 0]
-    direction, proxy = standardised(influences[1] - influences[0]), proxy_of(pool)
-    if assumed.r_squared and abs(overlap := (direction * proxy).mean()) < 0.99:
+def _expected(sample: Sample, drawing: Drawing, j: int, others: Floats) -> _Expected:
+    model, (labels, chances) = (
+        sample.pool.phase_one.model,
+        drawing.possible(np.arange(min(len(others), _UNITS))),
+    )
+    values, rows = _rows_at(sample, labels, j, others)
+    x, y = np.hsplit(values.reshape(-1, values.shape[-1]), [model.size])
+    fit = regress(model.family, x, y, rows.by_row(chances, axis=1).ravel(), tolerance=1e-3)
+    return _Expected(fit, values, chances, rows)
+
+
+def _on_focus(sample: Sample, fit: Fit, values: Floats, rows: Rows) -> Floats:
+    """The influences, by possibility and unit."""
+    model = sample.pool.phase_one.model
+    x, y = np.split(values, [model.size], axis=-1)
+    return rows.summed(fit.influences(x, y, [model.focus])[..., 0], axis=1)
+
+
+def _direction(sample: Sample, own: Distribution, j: int, others: Floats, null: Fit) -> Floats:
+    """How a unit's influence on the focus rises with its label, less what the auxiliaries tell."""
+    kind = sample.pool.phase_one.layout.kinds[j]
+    values = in_form(
+        own.drawing(sample).possible(np.arange(min(len(others), _UNITS)))[0], kind.form
+    )
+    ends = out_of_form(values.mean() + values.std() * np.array([-1.0, 1.0]), kind.form)
+    if kind.type == "nominal":
+        ends = np.array([0.0, kind.n_levels - 1])
+    low, high = _on_focus(
+        sample, null, *_rows_at(sample, np.outer(ends, np.ones(len(others))), j, others)
+    )
+    direction, proxy = standardised(high - low), own.signal(sample)
+    if own.r_squared and abs(overlap := (direction * proxy).mean()) < 0.99:
         return standardised(direction - overlap * proxy)
     return direction
 
 
-def _cohort_power(sample: Sample, expected: Expected, alpha: float) -> float:
-    model, (fit, x, y, weights) = sample.pool.model, expected
-    assert model is not None
-    variance = weights @ np.square(fit.influences(x.dot, y, [model.focus])[:, 0])
-    z = fit.coefficients[model.focus] / math.sqrt(variance * weights.sum() / sample.pool.size)
+def _cohort_power(sample: Sample, expected: _Expected, alpha: float) -> float:
+    fit, values, chances, rows = expected
+    variance = (chances * np.square(_on_focus(sample, fit, values, rows))).sum()
+    z = fit.coefficients[sample.pool.phase_one.model.focus] / math.sqrt(
+        variance * chances.sum() / sample.pool.size
+    )
     return float(ndtr(z + ndtri(alpha / 2)) + ndtr(-z + ndtri(alpha / 2)))
-
-
-def _in_form(values: Floats, sample: Sample) -> Floats:
-    form = sample.codebook.form
-    return in_form(values, form[1] if form else None)

@@ -34,7 +34,8 @@ class EstimatePlan(Printable):
     table : DataFrame
         By ``budget``: the median ``width`` of the focus's interval, as ``width`` means it in
         :func:`astats.ast_estimate`; that of a ``random`` sample with the usual interval; and the
-        share of runs with ``no_estimate``, whose width counts as infinite. With an ``effect_size``,
+        share of runs with ``no_estimate``, whose width counts as infinite. With a sample that
+        exists, ``random`` is for as many more labels by its own design. With an ``effect_size``,
         also the ``power`` of the focus's two-sided test, and a random sample's, ``random_power``.
     measure : str
         What the interval is of, such as "odds ratio".
@@ -54,6 +55,7 @@ class EstimatePlan(Printable):
     effect_size: float | None = None
     _hope: str = ""  # that effect in words
     _cohort_power: float = math.nan  # with everyone measured
+    _tops_up: bool = False
 
     def budget_for(self, width: float | None = None, *, power: float | None = None) -> int | None:
         """The budget at which the median interval is this narrow, or the test has this power.
@@ -88,7 +90,13 @@ class EstimatePlan(Printable):
     def _figure(self) -> Figure:
         if self.effect_size is not None:
             return planning_plots.estimate_power(self.table, self._hope)
-        return planning_plots.widths(self.table, self._label())
+        return planning_plots.widths(self.table, self._label(), self._other)
+
+    @property
+    def _other(self) -> str:
+        if self._tops_up:
+            return "more of the old design"
+        return "a random sample"
 
     def _label(self) -> str:
         if self.measure.endswith("ratio"):
@@ -96,7 +104,7 @@ class EstimatePlan(Printable):
         return f"Interval of the {self.measure}: median width"
 
     def _report(self) -> Report:
-        names = ["budget", "width", "random sample", "no estimate"]
+        names = ["budget", "width", self._other.removeprefix("a "), "no estimate"]
         widths = table_of(self._label(), self.table.iloc[:, :4].set_axis(names, axis=1))
         if self.effect_size is None:
             return Report([facts("Simulated precision", self._about), widths], [self._sentence()])
@@ -134,6 +142,10 @@ class EstimatePlan(Printable):
             f"With a budget of {budget:,.0f} labels, the {level(self.alpha)} interval of the "
             f"{self._effect} is expected to {size}."
         )
+        if self._tops_up and math.isinf(random):
+            return f"{sentence} More of the old design would mostly give no estimate."
+        if self._tops_up:
+            return f"{sentence} Its width is {figure(width)}, and with as many more of the old design {figure(random)}."
         if math.isinf(random):
             return f"{sentence} A random sample of that size would mostly give no estimate."
         lengths = _lengths(np.array([random, width]), self.measure)

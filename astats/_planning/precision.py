@@ -1,52 +1,37 @@
 """How narrow an estimate's interval will be, by simulation on the user's own cohort."""
 
 import math
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtr, stdtrit
 
 from astats._base import checks as check
 from astats._base.errors import InputError
-from astats._base.types import Floats, Ints
-from astats._base.wording import count, listing, show
-from astats._core.pool import UnitPool
-from astats._core.streams import Purpose, stream
+from astats._base.types import Floats
+from astats._base.wording import and_list, count, listing, show
 from astats._display.progress import Progress, progress_bar
 from astats._engine.designs import read_options
 from astats._engine.designs.weighted.ledger import Plates
 from astats._engine.designs.weighted.options import WeightedOptions, plate_for
-from astats._engine.engine import Engine
 from astats._engine.options import PoolOptions
-from astats._inputs.building import build_sample
-from astats._inputs.coded_data import CodedData
-from astats._inputs.estimate_table import estimate_table
+from astats._inputs.estimate_data import EstimateData
+from astats._inputs.estimate_pool import estimate_sample
+from astats._inputs.estimate_table import estimate_data
 from astats._inputs.formula.functions import caller_names
-from astats._inputs.values.label_types import Labels
-from astats._planning.assumed import Assumed
+from astats._planning.assumed import Assumed, drawn
 from astats._planning.effect import with_effect
 from astats._planning.estimate_plan import EstimatePlan
+from astats._planning.estimate_runs import EstimateTrial
 from astats._planning.parallel import check_budgets, run_all
-from astats._twophase.estimands.regression import too_few
-from astats._twophase.forms import in_form
-from astats._twophase.model import Model
-from astats._twophase.regression import regress
-from astats._twophase.scales import width_of
+from astats._twophase.working import Possible
 
 _OPTIONS = (
-    "auxiliary",
-    "family",
-    "focus",
-    "label_type",
-    "alpha",
-    "batch_size",
-    "id",
-    "levels",
-    "missing",
+    *("auxiliary", "proxy", "probability", "sampling_strata", "subject", "cluster", "family"),
+    *("focus", "label_type", "alpha", "batch_size", "id", "levels", "missing"),
 )
 
 
@@ -55,10 +40,10 @@ def plan_estimate(
     data: Any,
     budgets: Any,
     *,
-    costly: str,
-    mean: float | None = None,
-    sd: float | None = None,
-    r_squared: float = 0,
+    costly: str | Sequence[str],
+    mean: Any = None,
+    sd: Any = None,
+    r_squared: Any = 0,
     effect_size: float | None = None,
     per: Any = None,
     n_sim: int = 200,
@@ -73,12 +58,14 @@ def plan_estimate(
     formula, data, costly
         As in :func:`ast_estimate`.
     budgets : int or list of int
-        Each run goes through all of them.
+        Each run goes through all of them. With a sample that exists they count new labels, and
+        are set against more of its own design.
     mean, sd : float, optional
-        Of the costly variable, before any log. With no ``sd``, the mean is its prevalence. With
-        neither, the data must hold it, and are replayed.
+        Of the costly variable, before any log; for several, mappings by variable. With no ``sd``,
+        the mean is its prevalence, or a list of its classes' shares. With neither, the data must
+        hold it, and are replayed. A sample that exists needs neither: its labels predict the rest.
     r_squared : float
-        The share of its variance that ``auxiliary`` explains.
+        The share of its variance that its ``proxy`` explains, or else ``auxiliary``.
     effect_size : float, optional
         The focus's true odds, hazard or rate ratio, or its difference. It needs ``mean``. By
         default the costly variable is drawn with no effect of its own.
@@ -89,8 +76,7 @@ def plan_estimate(
         Worker processes, as in joblib; -1 uses every core. The result does not depend on it.
     rng : int or Generator, optional
     **options
-        ``auxiliary``, ``family``, ``focus``, ``label_type``, ``alpha``, ``batch_size``, ``id``,
-        ``levels`` and ``missing``, as in :func:`ast_estimate`.
+        Those of :func:`ast_estimate`, but for ``oracle``, ``width`` and ``resume``.
 
     Returns
     -------
@@ -109,9 +95,8 @@ def plan_estimate(
     """
     assumed = Assumed.checked(mean, sd, r_squared, effect_size, per)
     budgets, checked, given = plan_options(budgets, {"costly": costly or "", **options})
-    table = estimate_table(
-        formula, data, caller_names(), checked, given, usual_type=assumed.label_type
-    )[0]
+    types = assumed.label_types(checked)
+    table = estimate_data(formula, data, caller_names(), checked, given, usual_types=types)[0]
     return simulate_estimates(
         table, checked, given, assumed, budgets, options.get("batch_size"), n_sim, n_jobs, rng
     )
@@ -127,7 +112,7 @@ def plan_options(
 
 
 def simulate_estimates(
-    table: CodedData,
+    table: EstimateData,
     options: WeightedOptions,
     given: PoolOptions,
     assumed: Assumed,
@@ -138,34 +123,56 @@ def simulate_estimates(
     rng: Any,
     progress: Progress | None = None,
 ) -> EstimatePlan:
-    seed, n_sim, replay = check.seed_from(rng), check.whole("n_sim", n_sim), assumed.mean is None
-    if replay and (table.labels is None or table.labels.isna().mean() > 0.5):
+    seed, n_sim, distributions = (
+        check.seed_from(rng),
+        check.whole("n_sim", n_sim),
+        assumed.by_variable(options),
+    )
+    exists, names = table.has_sample, options.variables
+    _check_source(table, names, exists=exists, is_drawn=bool(distributions))
+    if distributions:
+        table = replace(table, frame=table.frame.drop(columns=names, errors="ignore"))
+    sample, options, known = estimate_sample(
+        table, options, given, seed, replay=not (distributions or exists)
+    )
+    pool, unit, in_order = sample.pool, sample.codebook.unit, list(sample.codebook.by_variable)
+    if budgets[-1] > pool.size:
         raise InputError(
-            f"The data do not hold {show(options.costly)} for everyone. Give its `mean`, which for "
-            "a yes/no variable is its prevalence, and for a number its `sd` too."
-        )
-    if not replay:
-        table = replace(table, labels=None)
-    sample, options, known = build_sample(table, options, given, seed, replay=replay)
-    if budgets[-1] > sample.pool.size:
-        raise InputError(
-            f"`budgets` goes up to {budgets[-1]:,}, beyond the {sample.pool.size:,} rows."
+            f"`budgets` goes up to {budgets[-1]:,}, beyond the {count(pool.size, unit)}."
         )
     draw: Callable[[np.random.Generator], Floats]
-    effect = None
-    if replay:
-        draw = partial(_replayed, known.values)
+    effect, about = (
+        None,
+        {"Formula": sample.codebook.formula, "Cohort": count(len(pool.features), unit)},
+    )
+    source = "; ".join(f"{name}: {own.words}" for name, own in distributions.items())
+    if exists:
+        now, source = (
+            Plates(pool, options, (), ()),
+            f"{and_list(names)}: drawn as the earlier labels predict",
+        )
+        possible = pool.phase_one.working_model(
+            *pool.phase_one.after_failures(now.tried(0))
+        ).possible(pool.askable)
+        draw, about["Earlier sample"] = partial(_predicted, possible), _earlier_words(now)
+    elif not distributions:
+        draw, source = (
+            partial(_replayed, known.values.reshape(pool.size, -1)),
+            f"{and_list(names)}: replayed from the data",
+        )
     elif assumed.effect_size is None:
-        draw = assumed.drawing(sample)
+        draw = partial(drawn, [distributions[name].drawing(sample) for name in in_order])
+        source += ", and no effect of its own"
     else:
-        effect = with_effect(sample, assumed, options.alpha)
-        draw = effect.drawing
+        effect = with_effect(
+            sample, assumed, [distributions[name] for name in in_order], options.alpha, seed
+        )
+        draw = partial(drawn, effect.drawings)
     plates = [options.batch_size if batch_size else plate_for(budget) for budget in budgets]
-    trial = _Trial(sample.pool, options, dict(zip(budgets, plates, strict=True)), draw, seed)
+    trial = EstimateTrial(pool, options, dict(zip(budgets, plates, strict=True)), draw, seed)
     with progress_bar(n_sim, "run") as bar:
         runs = np.array(run_all(trial.runs, n_sim, n_jobs, progress or bar))
-    model = sample.pool.model
-    assert model is not None
+    model = pool.phase_one.model
     widths, pvalues = runs[..., 0], runs[..., 1]
     found = pd.DataFrame({"budget": budgets})
     found[["width", "random"]] = np.sort(widths, axis=0)[n_sim // 2]
@@ -175,16 +182,12 @@ def simulate_estimates(
         measure=model.measure,
         alpha=options.alpha,
         seed=seed,
-        _about={
-            "Formula": sample.codebook.formula,
-            "Cohort": count(sample.pool.size, "row"),
-            "Costly": f"{options.costly}: {assumed.words}",
-            "Runs": f"{n_sim:,}, seed {seed}",
-        },
+        _about=about | {"Costly": source, "Runs": f"{n_sim:,}, seed {seed}"},
         _focus=model.names[model.focus],
         _per=sample.codebook.per[model.focus],
         _rows=sample.pool.size,
         _runs=n_sim,
+        _tops_up=exists,
     )
     if effect is None:
         return plan
@@ -194,55 +197,36 @@ def simulate_estimates(
     )
 
 
+def _check_source(table: EstimateData, names: list[str], *, exists: bool, is_drawn: bool) -> None:
+    if exists and is_drawn:
+        raise InputError(
+            "With a sample that exists, its labels predict the others. Leave out `mean`."
+        )
+    for name in [] if exists or is_drawn else names:
+        if (
+            name not in table.frame
+            or table.frame[name].groupby(table.subjects.owners).count().eq(0).mean() > 0.5
+        ):
+            raise InputError(
+                f"The data do not hold {show(name)} for everyone. Give its `mean`, which for a yes/no "
+                "variable is its prevalence, and for a number its `sd` too. If its labels are a "
+                "sample, say how that was drawn, with `sampling_strata` or `probability`."
+            )
+
+
+def _earlier_words(plates: Plates) -> str:
+    words = count(len(plates.pool.pilots), "label")
+    if math.isinf(plates.width()):
+        return f"{words}, which give no estimate"
+    return f"{words}, which give a width of {plates.width():.3g}"
+
+
 def _replayed(labels: Floats, rng: np.random.Generator) -> Floats:
     return labels
 
 
-class _Found(NamedTuple):
-    width: float = math.inf
-    pvalue: float = math.nan
-
-
-@dataclass(frozen=True)
-class _Trial:
-    pool: UnitPool
-    options: WeightedOptions
-    plates: Mapping[int, int]  # by budget, the plate on the way to it
-    draw: Callable[[np.random.Generator], Floats]
-    seed: int
-
-    def runs(self, numbers: range, tick: Callable[[], object] = bool) -> list[list[list[_Found]]]:
-        """By run and budget: ours, and a random sample's."""
-        return [self._run(stream(self.seed, Purpose.SIMULATION, n), tick) for n in numbers]
-
-    def _run(self, rng: np.random.Generator, tick: Callable[[], object]) -> list[list[_Found]]:
-        labels = Labels(self.draw(rng))
-        pool = replace(self.pool, priority=rng.random(self.pool.size))
-        ledger, found, order = Plates(pool, self.options, (), ()), [], rng.permutation(pool.size)
-        ledger.evenly = False  # One run serves every budget. The final width is as on even plates.
-        for budget, plate in self.plates.items():
-            tick()
-            options = replace(self.options, budget=budget, batch_size=plate)
-            Engine(pool, options, self.seed, ledger).run(labels.answers)
-            ours = _Found(ledger.width(), ledger.pvalue)
-            found.append([ours, self._random(ledger.model, order[:budget], labels.values)])
-        return found
-
-    def _random(self, model: Model, rows: Ints, labels: Floats) -> _Found:
-        """With the usual interval of ``glm``, ``lm`` or ``coxph``."""
-        x, y = model.rows(self.pool.features[rows], in_form(labels[rows], self.options.form))
-        if too_few(model, y):
-            return _Found()
-        fit, j = regress(model.family, x, y, np.ones(len(x))), model.focus
-        if not (fit.finite and fit.full_rank):
-            return _Found()
-        dispersion, df = model.family.dispersion(x, y, fit.coefficients)
-        variance = dispersion * fit.covariance[j, j]
-        half = stdtrit(df, 1 - self.options.alpha / 2) * math.sqrt(variance)
-        if math.isnan(model.units[j]):
-            unit = x[:, j].std(ddof=1)
-        else:
-            unit = model.units[j]
-        low, high = (fit.coefficients[j] - half) * unit, (fit.coefficients[j] + half) * unit
-        pvalue = 2 * stdtr(df, -abs(fit.coefficients[j]) / math.sqrt(variance))
-        return _Found(width_of(low, high, model.measure), pvalue)
+def _predicted(possible: Possible, rng: np.random.Generator) -> Floats:
+    """The pool's units that can be asked for come first, in order."""
+    units = np.arange(possible.chances.shape[1])
+    places = (possible.chances.cumsum(axis=0)[:-1] < rng.random(len(units))).sum(axis=0)
+    return np.asarray(possible.values[places, units])

@@ -25,8 +25,8 @@ class Result(Printable):
         self.design, self.stop_reason = options.design, record.stop.reason
         self.n_labels = record.ledger.bought() + len(record.unread)
         self.seed, self.alpha, self.budget = record.seed, options.alpha, options.budget
-        self.label_type = record.sample.codebook.label_type
-        self.levels = tuple(record.sample.codebook.levels)
+        self.label_type: Any = record.sample.codebook.label_type
+        self.levels: Any = tuple(record.sample.codebook.levels)
         ids = record.sample.ids_of(list(record.unread))
         self.unread = dict(zip(ids, record.unread.values(), strict=True))
 

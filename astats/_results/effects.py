@@ -18,7 +18,7 @@ from astats._core.ledgers import TestLedger
 from astats._display.phrases import what_per
 from astats._display.report import Section, between, level, shown
 from astats._engine.options import TestOptions
-from astats._inputs.formula.matrix import find_columns, per_sd
+from astats._inputs.formula.matrix import find_columns, parts_of, per_sd
 from astats._storage.record import Record
 from astats._twophase.estimands.estimand import Estimate
 from astats._twophase.model import Model
@@ -38,7 +38,8 @@ class Effects:
     coefficients: Floats  # per unit, as from glm
     ends_at: Callable[[float], Floats]  # by alpha
     shown: list[int]  # An intercept beside other terms is no effect.
-    parents: Sequence[Sequence[int]] = ()  # as in Model
+    parents: Sequence[Sequence[int]] = ()  # These two are as in Model.
+    nests: Sequence[Sequence[int]] = ()
 
     @cached_property
     def _ends(self) -> Floats:
@@ -58,20 +59,20 @@ class Effects:
         if per is not None and not isinstance(per, Mapping | pd.Series):
             raise InputError(f"`per` must name a term for each unit, not {show(per)}.")
         for name, amount in dict({} if per is None else per).items():
-            j, scale = self._column(str(name))
+            columns, scale = self._columns(str(name))
             if check.number("per", amount) == 0:
                 raise InputError(f"`per` must not be 0, as it is for {show(name)}.")
-            units[j], words[j] = amount * scale, f"{amount:g}"
-            if scale != 1:
-                words[j] += f" of {name}"
-            named.append(j)
+            for j in columns:
+                units[j], words[j] = amount * scale, f"{amount:g}"
+                if scale != 1:
+                    words[j] += f" of {name}"
+            named += columns
         for j, parents in enumerate(self.parents):
             if parents and j not in named:
                 units[j], words[j] = units[list(parents)].prod(), _product(words, parents)
         low, high = as_measure(np.sort(self._ends * units[:, None]), self.measure).T
-        effect = {
-            self.measure.replace(" ", "_"): as_measure(self.coefficients * units, self.measure)
-        }
+        head = self.measure.replace("risk difference", "difference").replace(" ", "_")
+        effect = {head: as_measure(self.coefficients * units, self.measure)}
         table = pd.DataFrame({"term": self.names, "per": words, **effect, "low": low, "high": high})
         return table.iloc[self.shown].reset_index(drop=True)
 
@@ -97,8 +98,14 @@ class Effects:
         header = ["term", "per", self.measure, f"{level(self.alpha)} interval"]
         return Section(title, header, rows, [False, False, True, True])
 
-    def _column(self, name: str) -> tuple[int, float]:
+    def _columns(self, name: str) -> tuple[list[int], float]:
         """With the column's change for one unit of ``name``, which I(mass / 10) may rescale."""
+        for nest in self.nests:
+            term = self.terms[nest[0]]
+            if name == term or (
+                name not in self.terms and all(name in parts_of(self.names[j]) for j in nest)
+            ):
+                return list(nest), 1.0
         found = [(j, 1.0) for j in find_columns(name, self.names, self.terms)]
         for j, match in enumerate(map(_RESCALED.fullmatch, self.names)):
             if match and match["name"] == name and not found:
@@ -106,7 +113,7 @@ class Effects:
         if len(found) != 1 or not self.per[found[0][0]]:
             hint = suggest(name, [self.names[j] for j in self.shown])
             raise InputError(f"`per` must name one column of the effects, not {show(name)}. {hint}")
-        return found[0]
+        return [found[0][0]], found[0][1]
 
 
 def effects_of_test(record: Record, options: TestOptions, ledger: TestLedger) -> Effects:
@@ -153,7 +160,17 @@ def effects_of_model(
     names, terms = model.names, list(model.terms)
     values, ends, shown = found.values, found.ends, model.effects
     return Effects(
-        model.measure, alpha, names, terms, words, units, values, ends, shown, model.parents
+        model.measure,
+        alpha,
+        names,
+        terms,
+        words,
+        units,
+        values,
+        ends,
+        shown,
+        model.parents,
+        model.nests,
     )
 
 

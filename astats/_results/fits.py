@@ -23,7 +23,7 @@ def _training_sets(pool: UnitPool, blocks: list[Block]) -> list[TrainingSet]:
 
 
 def require_binary(record: Record, what: str) -> None:
-    if record.options.by_order:
+    if not record.options.binary:
         raise needs_binary(what, record.sample.codebook.label_type)
 
 
@@ -95,6 +95,8 @@ class Fits:
     @cached_property
     def drivers(self) -> pd.DataFrame:
         """Each term's share of the mixture's weight, and the shape of its part."""
+        if self._record.options.label_type == "nominal":
+            raise needs_binary("`drivers`", "nominal")
         learner = (
             self._of_ranks() if self._record.options.by_order else self.posterior.given_effect()
         )

@@ -1,16 +1,32 @@
 """What a summary says of numeric labels at a limit, such as "<0.5"."""
 
 from collections import Counter
+from collections.abc import Iterator
+from typing import NamedTuple
 
 from astats._inputs.values.label_types import Numeric
 from astats._storage.record import Record
 
 
+class _Limit(NamedTuple):
+    row: int
+    side: str  # These two begin with the variable's name, where there are several.
+    text: str
+
+
+def _limits(record: Record) -> Iterator[_Limit]:
+    codebook = record.sample.codebook
+    for j, (name, book) in enumerate(codebook.by_variable.items()):
+        prefix = f"{name} " if codebook.panel else ""
+        for block in record.ledger.blocks if book.label_type == Numeric.name else []:
+            for row, answer in zip(block.rows, block.answers, strict=True):
+                if measured := answer.of(j).measured:
+                    yield _Limit(row, prefix + measured[0], prefix + measured)
+
+
 def limits_of(record: Record) -> Counter[str]:
     """How many labels lie at each."""
-    numeric = record.sample.codebook.label_type == Numeric.name
-    answers = (answer for block in record.ledger.blocks for answer in block.answers)
-    return Counter(answer.measured for answer in answers if numeric and answer.measured)
+    return Counter(limit.text for limit in _limits(record))
 
 
 def limit_facts(record: Record) -> dict[str, str]:
@@ -21,15 +37,11 @@ def limit_facts(record: Record) -> dict[str, str]:
 
 def differing_limits(record: Record, *, within_strata: bool = False) -> str | None:
     """All the limits, if there are two on one side."""
-    limits, strata, seen = limits_of(record), record.sample.pool.groups, set()
-    for block in record.ledger.blocks:
-        for row, answer in zip(block.rows, block.answers, strict=True):
-            if answer.measured and answer.measured in limits:
-                stratum = strata[row] if within_strata else 0
-                seen.add((stratum, answer.measured[0], answer.label))
+    limits, strata = list(_limits(record)), record.sample.pool.groups
+    seen = {(strata[own.row] if within_strata else 0, own.side, own.text) for own in limits}
     if len({(stratum, side) for stratum, side, _ in seen}) == len(seen):
         return None
-    return ", ".join(sorted(limits))
+    return ", ".join(sorted({own.text for own in limits}))
 
 
 def regression_limit_notes(record: Record) -> list[str]:

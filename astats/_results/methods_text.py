@@ -5,10 +5,12 @@ from astats._core.blocks import Status
 from astats._core.ledgers import Stop
 from astats._results.limits import limits_of
 from astats._results.words import Words
-from astats._storage.record import Record
 from astats._version import __version__
 
 _REFERENCES = {
+    "Aalen and Johansen, 1978": "Aalen OO, Johansen S (1978). An empirical transition matrix for "
+    "non-homogeneous Markov chains based on censored observations. Scandinavian Journal of "
+    "Statistics 5:141-150.",
     "Besag and Clifford, 1991": "Besag J, Clifford P (1991). Sequential Monte Carlo p-values. "
     "Biometrika 78:301-304.",
     "Breslow et al., 2009": "Breslow NE, Lumley T, Ballantyne CM, Chambless LE, Kulich M (2009). "
@@ -34,6 +36,10 @@ _REFERENCES = {
     "calculations in group sequential trials. Biometrics 55:1286-1290.",
     "Li et al., 2024": "Li W, Kadambi P, Saidi P, Ramamurthy KN, Dasarathy G, Berisha V (2024). "
     "Active sequential two-sample testing. Transactions on Machine Learning Research.",
+    "Liang and Zeger, 1986": "Liang KY, Zeger SL (1986). Longitudinal data analysis using "
+    "generalized linear models. Biometrika 73:13-22.",
+    "Mancl and DeRouen (2001)": "Mancl LA, DeRouen TA (2001). A covariance estimator for GEE with "
+    "improved small-sample properties. Biometrics 57:126-134.",
     "Turner et al., 2024": "Turner RJ, Ly A, Grünwald PD (2024). Generic E-variables for exact "
     "sequential k-sample tests that allow for optional stopping. Journal of Statistical Planning "
     "and Inference 230:106116.",
@@ -49,9 +55,9 @@ _PRESENT = {"was": "be", "were": "be", "used": "use"}
 def methods_text(words: Words, sentences: list[str]) -> str:
     """Around the ``sentences`` on the design and the analysis."""
     record = words.record
-    future = not record.ledger.bought() and not record.unread
-    sentences = [_cohort(record), *sentences]
-    if not future:
+    begun = bool(record.ledger.bought() or record.unread)
+    future, sentences = record.options.budget > 0 and not begun, [words.opening(), *sentences]
+    if begun:
         sentences += _course(words)
     text = " ".join([*sentences, f"We [used] astats {__version__}, with seed {record.seed}."])
     return with_references(text, future=future)
@@ -65,23 +71,6 @@ def with_references(text: str, *, future: bool = False) -> str:
             text = text.replace(f"[{past}]", past)
     references = [full for short, full in _REFERENCES.items() if short in text]
     return "\n".join([text, "", "References", *references])
-
-
-def _cohort(record: Record) -> str:
-    codebook, options = record.sample.codebook, record.options
-    subjects = f"{len(record.sample.pool.features):,} subjects"
-    if codebook.n_incomplete:
-        subjects += f", after {codebook.n_incomplete:,} with missing values [were] left out"
-    plates = f"in blocks of {options.batch_size}"
-    if options.batch_size == 1:
-        plates = "one at a time"
-    sentence = (
-        f"Of {subjects}, at most {options.budget:,} [were] selected, {plates}, to have "
-        f"{codebook.answer_column} measured."
-    )
-    if codebook.replay:
-        sentence += " This was a replay: values already known were revealed only where selected."
-    return sentence
 
 
 def _course(words: Words) -> list[str]:

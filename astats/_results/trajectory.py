@@ -1,5 +1,6 @@
 """The ledger as a table, with a row for each label bought."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ import pandas as pd
 
 from astats._core.blocks import BETTING, Answer, Rule, Status
 from astats._core.ledgers import Ledger
+from astats._inputs.sample import Codebook
 from astats._inputs.values.label_types import Numeric
 from astats._inputs.values.threshold import measured_columns
 from astats._storage.record import Record
@@ -17,7 +19,6 @@ def trajectory_of(record: Record) -> pd.DataFrame:
     ledger = record.ledger
     lines: list[tuple[Any, ...]] = []
     path: list[tuple[float, float]] = []
-    measured = [a.measured for block in ledger.blocks for a in block.answers if a.paid]
     after_blocks, first_pairs = ledger.path(), ledger.first_pairs()
     latest = ledger.first_log_evalue, 1.0
     for number, block in enumerate(ledger.blocks):
@@ -29,18 +30,16 @@ def trajectory_of(record: Record) -> pd.DataFrame:
             if answer.paid:
                 phase = _phase(answer, usual, starting and pairs[place][0] is None)
                 prob, rate = (values and values[place] for values in (block.probs, block.rates))
-                lines.append((row, answer.label, phase, number + 1, prob, rate, *pairs[place]))
+                lines.append((row, answer, phase, number + 1, prob, rate, *pairs[place]))
                 path.append(latest)
         if number < ledger.counted and len(path) > start:
             latest = path[-1] = after_blocks[number]
-    rows, labels, phases, blocks, probs, rates, numbers, bets = [*zip(*lines, strict=True)] or [
-        ()
-    ] * 8
-    numeric = record.sample.codebook.label_type == Numeric.name
+    columns = [*zip(*lines, strict=True)] or [()] * 8
+    rows, answers, phases, blocks, probs, rates, numbers, bets = columns
     logs, pvalues = np.reshape(path, (-1, 2)).T
     table = {
         "row": np.array(rows, np.int64),
-        "label": np.array(labels, float if "failed" in phases or numeric else np.int64),
+        **_labels(record.sample.codebook, answers),
         "phase": pd.Series(phases, dtype=str),
         "block": np.array(blocks, np.int64),
         "prob": np.array(probs, float),
@@ -55,9 +54,22 @@ def trajectory_of(record: Record) -> pd.DataFrame:
         table["bet"] = np.array(bets, float)
     if record.sample.pool.strata is not None:
         table["stratum"] = pd.Series(record.sample.strata_of(rows), dtype=str)
-    if any(measured):
+    if any(measured := [answer.measured for answer in answers]):
         table |= measured_columns(measured)
     return pd.DataFrame(table)
+
+
+def _labels(codebook: Codebook, answers: Sequence[Answer]) -> dict[str, Any]:
+    """With several costly variables, each has a column."""
+    if codebook.panel:
+        return {
+            f"label_{name}": np.array([answer.of(j).label for answer in answers], float)
+            for j, name in enumerate(codebook.by_variable)
+        }
+    labels = [answer.label for answer in answers]
+    if None in labels or codebook.label_type == Numeric.name:
+        return {"label": np.array(labels, float)}
+    return {"label": np.array(labels, np.int64)}
 
 
 def _phase_of_block(ledger: Ledger, number: int) -> str:
@@ -69,7 +81,7 @@ def _phase_of_block(ledger: Ledger, number: int) -> str:
 
 
 def _phase(answer: Answer, usual: str, of_startup: bool) -> str:
-    if answer.label is None:
+    if answer.label is None and answer.status is not Status.LABELLED:
         return "failed"
     if answer.status is not Status.LABELLED:
         return "late"

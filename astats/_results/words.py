@@ -69,6 +69,30 @@ class Words(ABC):
     def standing(self) -> list[str]:
         """The lines of a printed study on its result so far."""
 
+    def opening(self) -> str:
+        """Of a methods section."""
+        codebook, options = self.codebook, self.record.options
+        subjects = f"{len(self.pool.features):,} subjects"
+        if codebook.n_incomplete:
+            left_out = (
+                count(codebook.n_incomplete, "row")
+                if codebook.subject
+                else f"{codebook.n_incomplete:,}"
+            )
+            subjects += f", after {left_out} with missing values [were] left out"
+        plates = f"in blocks of {options.batch_size}"
+        if options.batch_size == 1:
+            plates = "one at a time"
+        sentence = (
+            f"Of {subjects}, at most {options.budget:,} [were] selected, {plates}, to have "
+            f"{codebook.answer_column} measured."
+        )
+        if codebook.replay:
+            sentence += (
+                " This was a replay: values already known were revealed only where selected."
+            )
+        return sentence
+
     def label_warnings(self) -> list[str]:
         """What the labels so far give reason to warn of."""
         return []
@@ -105,35 +129,32 @@ class Words(ABC):
         return {"flow": self.flow(), "balance": balance(self.columns, self.pool.askable, bought)}
 
     def flow(self) -> pd.DataFrame:
-        labels = self.trajectory["label"]
-        counts = {
-            "in the data": len(self.record.sample.ids),
-            "left out": self.codebook.n_incomplete + self.codebook.n_unlabelled,
-        }
+        n_units = len(self.record.sample.ids)
+        counts = {"in the data": n_units, "left out": n_units - len(self.pool.features)}
         if self.pool.pilots:
             counts[self.known_name] = len(self.pool.pilots)
         counts["pool"] = self.pool.size
         counts["asked"] = sum(len(block.rows) for block in self.record.ledger.blocks)
-        counts["failed"], counts["labelled"] = self.n_failed, int(labels.count())
+        counts["failed"], counts["labelled"] = self.n_failed, len(self.trajectory) - self.n_failed
         if self.codebook.label_type == Binary.name:
-            counts[self.events_name] = int(labels.sum())
+            counts[self.events_name] = int(self.trajectory["label"].sum())
         return pd.DataFrame([counts])
 
     def course_sections(self) -> list[Section]:
         """The flow of rows, and any corrections."""
-        sections = [table_of("Flow of rows", self.flow())]
+        sections = [table_of(f"Flow of {self.codebook.unit}s", self.flow())]
         if corrections := self.record.amendments.corrections:
             table = pd.DataFrame(map(self._correction, corrections))
             sections.append(table_of("Corrections", table, most=len(table)))
         return sections
 
     def left_out(self) -> str:
-        reasons = {
-            "with missing values": self.codebook.n_incomplete,
-            "with no label": self.codebook.n_unlabelled,
-            "withdrawn": len(self.record.ledger.withdrawn),
-        }
-        return ", ".join(f"{count(n, 'row')} {why}" for why, n in reasons.items() if n)
+        reasons = [
+            (self.codebook.n_incomplete, "row", "with missing values"),
+            (self.codebook.n_unlabelled, self.codebook.unit, "with no label"),
+            (len(self.record.ledger.withdrawn), self.codebook.unit, "withdrawn"),
+        ]
+        return ", ".join(f"{count(n, noun)} {why}" for n, noun, why in reasons if n)
 
     def labels_bought(self) -> str:
         record, phases = self.record, self.trajectory["phase"].value_counts()
@@ -155,13 +176,16 @@ class Words(ABC):
         return [f"Not understood, and kept as given: {show(list(self.record.unread.values()))}."]
 
     def _correction(self, entry: dict[str, Any]) -> dict[str, str]:
+        book = self.codebook.by_variable.get(entry.get("variable", ""), self.codebook)
+
         def shown(label: float | None) -> str:
             if label is None:
                 return "failed"
-            return self.codebook.reader.shown(label)
+            return book.reader.shown(label)
 
         return {
             "id": name_of(self.record.sample.ids_of([entry["row"]])[0]),
+            **{name: entry[name] for name in entry.keys() & {"variable"}},
             "from": shown(entry["old"]),
             "to": shown(entry["new"]),
             "date": entry["time"][:10],

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from astats._base.errors import InputError
 from astats._core.pool import priorities
 from astats._storage import schema, wire
@@ -13,7 +15,12 @@ from astats._twophase.model import Model
 # What takes a study's file from each version to the next. Its setup and its entries stay as they
 # were written, so that their digests hold, and are upgraded whenever they are read.
 _COLUMNS_2 = ("rule TEXT", "pair INTEGER", "bet REAL", "measured TEXT")
-STUDY_UPGRADES = {1: [f"ALTER TABLE ledger ADD COLUMN {new}" for new in _COLUMNS_2], 2: [], 3: []}
+STUDY_UPGRADES = {
+    1: [f"ALTER TABLE ledger ADD COLUMN {new}" for new in _COLUMNS_2],
+    2: [],
+    3: [],
+    4: ["ALTER TABLE ledger ADD COLUMN variable TEXT"],
+}
 _STATUS_1 = {-1: "waiting", -2: "failed", -3: "withdrawn"}
 
 
@@ -29,6 +36,8 @@ def upgraded(tree: Tree) -> Tree:
         tree = _from_1(tree)
     if version <= 3:
         tree = _from_3(tree)
+    if version <= 4 and tree["design"] == "weighted":
+        tree = _from_4(tree)
     return tree
 
 
@@ -49,6 +58,28 @@ def _rule_1(prediction: Any, tree: Tree) -> str:
     if prediction is None:
         return "start-up"
     return str(tree["rule"])
+
+
+def _from_4(tree: Tree) -> Tree:
+    """An estimate's auxiliaries were its adjusters. With a costly exposure, its features were the
+    whole design matrix at 0 and at 1, and then y. With a costly outcome, they lacked that."""
+    pool, codebook = dict(tree["pool"]), tree["codebook"]
+    model, features = Model(*pool["model"]), np.asarray(pool["features"])
+    size, n_features = model.size, features.shape[1]
+    form = (codebook.get("form") or [None, None])[1]
+    kind = codebook.get("label_type", "binary"), len(codebook["levels"]), form
+    layout: Tree = {"kinds": [kind], "probes": [[0], [1]]}
+    if model.outcome_known:
+        width, differ = n_features - size, features[:, :size] != features[:, size : 2 * size]
+        layout["costly"] = np.flatnonzero(differ.any(axis=0)).tolist()
+        layout["features"] = [[probe, j] for probe in (0, 1) for j in range(size)]
+        layout["features"] += [[0, j] for j in range(size, width)]
+    else:
+        width, layout["costly"] = n_features + 1, [n_features]
+        layout["features"] = [[0, j] for j in range(n_features)]
+        layout["constants"] = [[0, n_features, 0.0], [1, n_features, 1.0]]
+    pool |= {"layout": layout | {"width": width}, "auxiliaries": pool.pop("adjusters", None)}
+    return tree | {"pool": pool}
 
 
 def _from_3(tree: Tree) -> Tree:

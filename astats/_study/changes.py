@@ -10,6 +10,7 @@ from astats._core.blocks import FAILED, WAITING, Answer, Status
 from astats._core.ledgers import Ledger, Stop
 from astats._storage.record import Record
 from astats._storage.schema import Entry
+from astats._study import history
 
 
 def asking(record: Record) -> list[Entry]:
@@ -45,6 +46,15 @@ def stored_facts(record: Record, entries: list[Entry]) -> list[Entry]:
     ]
 
 
+def stored_figures(record: Record, entries: list[Entry]) -> list[Entry]:
+    """Those of an estimate that are not written yet."""
+    written = history.stored_figures(entries)
+    figures = record.ledger.figures().items()
+    return [
+        Entry("figures", note=json.dumps({key: own})) for key, own in figures if key not in written
+    ]
+
+
 def betting(record: Record) -> list[Entry]:
     """The bets on the blocks whose turn has come. Once written, they never change."""
     ledger = record.ledger
@@ -69,6 +79,19 @@ def _answers(ledger: Ledger) -> dict[int, Answer]:
     return {r: a for block in ledger.blocks for r, a in zip(block.rows, block.answers, strict=True)}
 
 
+def answers_for(record: Record, name: str) -> dict[int, Answer]:
+    """Of one costly variable."""
+    j = list(record.sample.codebook.by_variable).index(name)
+    return {row: answer.of(j) for row, answer in _answers(record.ledger).items()}
+
+
+def _as_stored(record: Record, name: str) -> str | None:
+    """An entry names its variable only where there are several."""
+    if record.sample.codebook.panel:
+        return name
+    return None
+
+
 def _refuse(record: Record, faults: dict[str, list[int]]) -> None:
     lines = [
         fault.format(listing(record.sample.ids_of(sorted(set(rows))), 20))
@@ -79,11 +102,13 @@ def _refuse(record: Record, faults: dict[str, list[int]]) -> None:
         raise InputError(" ".join([*lines, "Nothing was recorded."]))
 
 
-def telling(record: Record, wells: dict[int, list[Answer]]) -> list[Entry]:
+def telling(record: Record, name: str, wells: dict[int, list[Answer]]) -> list[Entry]:
     """Each row has its answer, and then any replicates that it was made of."""
-    known, new = _answers(record.ledger), {row: own[0] for row, own in wells.items()}
+    known, new = answers_for(record, name), {row: own[0] for row, own in wells.items()}
 
-    voided = {(c["row"], c["old"]) for c in record.amendments.corrections if c["new"] is None}
+    variable = _as_stored(record, name)
+    corrections = [own for own in record.amendments.corrections if own.get("variable") == variable]
+    voided = {(own["row"], own["old"]) for own in corrections if own["new"] is None}
 
     def contradicts(old: Answer, answer: Answer) -> bool:
         repeats_failure = answer == FAILED and old.status is not Status.LABELLED
@@ -91,7 +116,7 @@ def telling(record: Record, wells: dict[int, list[Answer]]) -> list[Entry]:
         return (old.label not in (None, answer.label) or len(numbers) > 1) and not repeats_failure
 
     different = (
-        f"A different label is already recorded for {{}}; {code('study.correct()')} changes one, "
+        f"A different {variable or 'label'} is already recorded for {{}}; {code('study.correct()')} changes one, "
         f"and {code('study.void()')} makes it a failure."
     )
     _refuse(
@@ -112,7 +137,7 @@ def telling(record: Record, wells: dict[int, list[Answer]]) -> list[Entry]:
             entries.append(Entry(event, row, value=answer.label, measured=answer.measured))
             for well in wells[row][1:]:
                 entries.append(Entry("replicate", row, value=well.label, measured=well.measured))
-    return entries
+    return [entry._replace(variable=variable) for entry in entries]
 
 
 def warn_of_late(before: Record, after: Record) -> None:
@@ -137,15 +162,16 @@ def _late(ledger: Ledger) -> dict[int, Status]:
     beyond = {row for block in stopped for row in block.rows}
     return {
         row: answer.status
-        for row, answer in _answers(ledger).items()
+        for row, whole in _answers(ledger).items()
+        for answer in whole.parts or [whole]
         if answer.label is not None and (row in beyond or answer.status is not Status.LABELLED)
     }
 
 
-def correcting(record: Record, row: int, new: Answer, reason: object) -> list[Entry]:
+def correcting(record: Record, row: int, name: str, new: Answer, reason: object) -> list[Entry]:
     if not isinstance(reason, str) or not reason.strip():
         raise InputError(f"`reason` must say in words why the label changes, not {show(reason)}.")
-    old = _answers(record.ledger).get(row, WAITING)
+    old, variable = answers_for(record, name).get(row, WAITING), _as_stored(record, name)
     fault = (
         f"{{}} has no label to correct or void; {code('study.tell()')} records one, or a failure."
     )
@@ -154,7 +180,7 @@ def correcting(record: Record, row: int, new: Answer, reason: object) -> list[En
     if new == FAILED and old.label is None:
         return []
     if new == FAILED:
-        return [Entry("void", row, note=reason)]
+        return [Entry("void", row, note=reason, variable=variable)]
     if old.status is Status.FAILED:
         event = "mend"
     else:
@@ -162,7 +188,9 @@ def correcting(record: Record, row: int, new: Answer, reason: object) -> list[En
     same = event == "correct" and old.label == new.label and new.measured in (None, old.measured)
     if same:
         return []
-    return [Entry(event, row, value=new.label, note=reason, measured=new.measured)]
+    return [
+        Entry(event, row, value=new.label, note=reason, measured=new.measured, variable=variable)
+    ]
 
 
 def withdrawing(record: Record, rows: list[int]) -> list[Entry]:

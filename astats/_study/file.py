@@ -72,16 +72,30 @@ class StudyFile:
             before, entries = self._read(file)
             new = change(before)
             after = history.replay(entries + new, before.sample, self._options, self._seed)
-            file.append(new + changes.betting(after) + changes.stored_facts(after, entries + new))
+            new += changes.betting(after) + changes.stored_facts(after, entries + new)
+            file.append(new + changes.stored_figures(after, entries))
         return before, after
+
+    def store_first_figures(self) -> None:
+        """A sample that exists has them before anything is asked."""
+        if self.first.pool.probabilities is not None:
+            self.change(lambda record: [])
 
     def wanted(self) -> Wanted:
         """What to look for in a file of recruits."""
         codebook, variables = self.first.codebook, self.variables()[0]
-        codes = [codebook.id_column, codebook.cell_column, *codebook.strata, *self.sheet]
+        codes = [
+            codebook.id_column,
+            codebook.cell_column,
+            codebook.cluster,
+            *codebook.strata,
+            *self.sheet,
+        ]
         verbatim = [str(name) for name in filter(None, codes) if name not in variables]
         verbatim += [str(name) for name, values in variables.items() if is_factor(values)]
-        return Wanted([*variables.columns, *verbatim, codebook.answer_column], verbatim)
+        return Wanted(
+            [*variables.columns, *verbatim, *codebook.by_variable, *codebook.proxies], verbatim
+        )
 
     def known(self) -> list[str]:
         """The columns that it has stored."""
@@ -95,7 +109,8 @@ class StudyFile:
             matrix = variables.matrix()
         else:
             matrix = new.matrix
-        sheet = {name: column(new.frame, name, "for the sheet").array for name in self.sheet}
+        by_unit = new.subjects.one_row_each(new.frame)
+        sheet = {name: column(by_unit, name, "for the sheet").array for name in self.sheet}
         with self.store.transaction(write=True) as file:
             record, entries = self._read(file)
             tree = recruits.intake(
@@ -109,7 +124,9 @@ class StudyFile:
             file.append([entry])
             self._section(file, name)  # What cannot be read back is not committed.
         if left_out := len(new.ids) - added:
-            warn(f"{count(left_out, 'new row')} with missing values stayed out of the pool.")
+            warn(
+                f"{count(left_out, f'new {self.first.codebook.unit}')} with missing values stayed out of the pool."
+            )
 
     def variables(self) -> tuple[pd.DataFrame, list[str]]:
         """The formula's variables in the first data, and the names of all its columns."""
@@ -130,7 +147,8 @@ class StudyFile:
                 problems += file.section(_intake_name(k), digest)[1]
             if problems:
                 return None, problems
-            return self._read(file)[0].ledger.pvalue, problems
+            ledger = self._read(file)[0].ledger
+            return ledger.pvalue, ledger.problems()
 
     def _read(self, file: Transaction) -> tuple[Record, list[Entry]]:
         entries = migrations.upgraded_entries(self._intact(*file.ledger()), self._setup)

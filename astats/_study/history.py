@@ -7,14 +7,14 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from astats._core.blocks import FAILED, WAITING, Answer, Block, Rule, Status
+from astats._core.blocks import FAILED, WAITING, Answer, Block, Rule, Status, joined
 from astats._core.ledgers import Ledger
-from astats._core.pool import UnitPool
 from astats._engine.designs import design_of
 from astats._engine.designs.spending import SpendingOptions
 from astats._engine.options import Options, TestOptions
-from astats._inputs.sample import Sample
+from astats._inputs.sample import Codebook, Sample
 from astats._inputs.values.label_types import Numeric
+from astats._inputs.values.panel import Panel
 from astats._inputs.values.threshold import measured_columns
 from astats._storage.record import Amendments, Record
 from astats._storage.schema import Entry
@@ -33,11 +33,11 @@ def replay(entries: list[Entry], sample: Sample, options: Options, seed: int) ->
         options = replace(options, futility=None)
     amendments = Amendments(_corrections(entries), late_withdrawals=_late_withdrawals(entries))
     if amendments.corrections:
-        first = _ledger(_first_answers(entries), sample.pool, options)
+        first = _ledger(_first_answers(entries), sample, options)
         amendments = replace(amendments, first_pvalue=first.pvalue, first_focus=first.focus)
     if budget != options.budget:
         amendments = replace(amendments, first_budget=options.budget)
-    ledger = _ledger(entries, sample.pool, options)
+    ledger = _ledger(entries, sample, options)
     return Record(sample, replace(options, budget=budget), seed, ledger, {}, amendments)
 
 
@@ -54,16 +54,32 @@ def _late_withdrawals(entries: list[Entry]) -> list[list[int]]:
 
 def _first_answers(entries: list[Entry]) -> list[Entry]:
     """Without amendments, and without the labels told after a row had its answer."""
-    first = {e.row: e for e in reversed(entries) if e.event in ("label", "fail", "withdraw")}
+    answers = [e for e in reversed(entries) if e.event in ("label", "fail", "withdraw")]
+    first = {(e.row, e.variable): e for e in answers}
     later = ("label", *_AMENDING)
-    return [entry for entry in entries if entry.event not in later or first[entry.row] is entry]
+    return [e for e in entries if e.event not in later or first.get((e.row, e.variable)) is e]
 
 
-def _ledger(entries: list[Entry], pool: UnitPool, options: Options) -> Ledger:
-    answers: dict[int | None, Answer] = {}
+def stored_figures(entries: list[Entry]) -> dict[str, Any]:
+    trees = (json.loads(str(entry.note)) for entry in entries if entry.event == "figures")
+    return {key: tree for own in trees for key, tree in own.items()}
+
+
+def _answers(entries: list[Entry], codebook: Codebook) -> dict[int | None, Answer]:
+    """By row. An entry that names no variable speaks for all."""
+    names, parts = list(codebook.by_variable), dict[int | None, list[Answer]]()
+    for entry in entries:
+        own = parts.setdefault(entry.row, [WAITING] * len(names))
+        for j, name in enumerate(names):
+            if entry.variable in (None, name):
+                own[j] = _after(own[j], entry)
+    return {row: joined(own, len(names) - codebook.n_recorded_only) for row, own in parts.items()}
+
+
+def _ledger(entries: list[Entry], sample: Sample, options: Options) -> Ledger:
+    answers = _answers(entries, sample.codebook)
     asks: dict[int | None, list[Entry]] = {}
     for entry in entries:
-        answers[entry.row] = _after(answers.get(entry.row, WAITING), entry)
         if entry.event == "ask":
             asks.setdefault(entry.block, []).append(entry)
     bets = {entry.row: entry for entry in entries if entry.event == "bet"}
@@ -74,9 +90,8 @@ def _ledger(entries: list[Entry], pool: UnitPool, options: Options) -> Ledger:
     for entry in entries:
         if entry.event == "facts":
             blocks[(entry.block or 0) - 1].facts = json.loads(str(entry.note))
-    return design_of(options).ledger(
-        pool, blocks, _written(e.row for e in entries if e.event == "withdraw")
-    )
+    withdrawn = _written(e.row for e in entries if e.event == "withdraw")
+    return design_of(options).restored(sample.pool, blocks, withdrawn, stored_figures(entries))
 
 
 def _block(lines: list[Entry], rule: str | None, answers: dict[int | None, Answer]) -> Block:
@@ -115,24 +130,26 @@ def _after(answer: Answer, entry: Entry) -> Answer:
 
 def _corrections(entries: list[Entry]) -> list[dict[str, Any]]:
     """``old`` and ``new`` are None for a failure."""
-    labels: dict[int | None, float | None] = {}
+    labels: dict[tuple[int | None, str | None], float | None] = {}
     corrections = []
     for entry in entries:
         if entry.event in _AMENDING:
             if entry.event == "mend":
                 old = None
             else:
-                old = labels[entry.row]
-            change = {"row": entry.row, "old": old, "new": entry.value}
+                old = labels[entry.row, entry.variable]
+            change: dict[str, Any] = {"row": entry.row, "old": old, "new": entry.value}
+            if entry.variable:
+                change["variable"] = entry.variable
             corrections.append({**change, "reason": entry.note, "time": entry.time})
         if entry.event in ("label", *_AMENDING):
-            labels[entry.row] = entry.value
+            labels[entry.row, entry.variable] = entry.value
     return corrections
 
 
 def ledger_table(stored: list[Entry], sample: Sample) -> pd.DataFrame:
     entries = pd.DataFrame(stored, columns=list(Entry._fields))
-    numeric = sample.codebook.label_type == Numeric.name
+    numeric = sample.codebook.label_type in (Numeric.name, Panel.name)
     rows, values = (
         entries["row"].astype("Int64"),
         entries["value"].astype("Float64" if numeric else "Int64"),
@@ -149,8 +166,12 @@ def ledger_table(stored: list[Entry], sample: Sample) -> pd.DataFrame:
         "rate": entries["rate"].astype(float),
         "label": values.where(rows.notna()),
         "budget": values.where(entries["event"] == "extend"),
-        "reason": entries["note"].astype("string").mask(adding | (entries["event"] == "facts")),
+        "reason": entries["note"]
+        .astype("string")
+        .mask(entries["event"].isin(["add", "facts", "figures"])),
     }
+    if sample.codebook.panel:
+        table["variable"] = entries["variable"].astype("string")
     if adding.any():
         table["added"] = values.where(adding)
     table |= measured_columns(entries["measured"])

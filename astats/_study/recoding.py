@@ -20,8 +20,8 @@ class Recoding:
 
     def __init__(self, sample: Sample, stored: pd.DataFrame, frame: pd.DataFrame) -> None:
         meanings = meanings_of(frame)
-        self._sample, self._initial = sample, slice(sample.pool.n_initial_rows)
-        source, frame = sample.pool.source[self._initial], expanded(frame.rename(columns=str))
+        self._sample, (source, self._stored) = sample, sample.first_rows()
+        frame = expanded(frame.rename(columns=str))
         self._old = {str(name): as_feature(v.iloc[source]) for name, v in stored.items()}
         self._old = {name: values for name, values in self._old.items() if values.notna().any()}
         self._new = {
@@ -40,8 +40,7 @@ class Recoding:
 
     def matrix(self) -> Floats:
         """The recruits' design matrix, blank where a column is not in use."""
-        pool, codebook = self._sample.pool, self._sample.codebook
-        stored = pool.columns[self._initial]
+        codebook, stored = self._sample.codebook, self._stored
         matrix = np.full((self._size, len(codebook.coded)), np.nan)
         places, terms = codebook.kept + codebook.adjusting, codebook.terms + codebook.adjuster_terms
         for j, term, values in zip(places, terms, stored.T, strict=True):

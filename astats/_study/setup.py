@@ -29,7 +29,7 @@ def write(
     columns: list[Any],
 ) -> None:
     """``variables`` are kept so that a formula handed over later can code new data alike."""
-    if sample.codebook.answer_column in sheet:
+    if not sheet.keys().isdisjoint(sample.codebook.by_variable):
         raise InputError("`columns` must not hold the label: the sheet has a blank column for it.")
     setup = schema.write_setup(sample, options, seed)
     carried = {key: values.reset_index(drop=True) for key, values in sheet.items()}
@@ -61,10 +61,9 @@ def check_learner(recorded: Any, learner: Any) -> None:
 
 
 def gives_design(sample: Sample, matrix: Floats) -> bool:
-    pool = sample.pool
-    stored = pool.columns
+    positions, stored = sample.first_rows()
     return matrix.shape[1] == len(sample.codebook.coded) and np.allclose(
-        sample.features_of(matrix[pool.source]),
+        sample.features_of(matrix[positions]),
         stored,
         rtol=1e-8,
         atol=1e-8 * stored.std(axis=0) + 1e-14,

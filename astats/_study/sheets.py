@@ -27,7 +27,7 @@ def choose_id_name(sample: Sample, columns: list[str]) -> str:
     """The header of the ids on a sheet. It must not pass for another column of the data."""
     if sample.codebook.id_column is not None:
         return sample.codebook.id_column
-    taken = {text.fold(name) for name in (*columns, sample.codebook.answer_column)}
+    taken = {text.fold(name) for name in (*columns, *sample.codebook.by_variable)}
     names = [sample.ids.name, "id", "row", "row id"]
     return next(name for name in names if isinstance(name, str) and text.fold(name) not in taken)
 

@@ -29,7 +29,7 @@ CREATE TABLE setup (
 CREATE TABLE ledger (
     entry INTEGER PRIMARY KEY, time TEXT NOT NULL, event TEXT NOT NULL, row INTEGER,
     block INTEGER, prob REAL, rate REAL, value INTEGER, note TEXT, digest TEXT NOT NULL,
-    rule TEXT, pair INTEGER, bet REAL, measured TEXT);
+    rule TEXT, pair INTEGER, bet REAL, measured TEXT, variable TEXT);
 CREATE TABLE seal (first TEXT NOT NULL, last TEXT NOT NULL);
 CREATE TRIGGER no_update BEFORE UPDATE ON ledger
     BEGIN SELECT RAISE(ABORT, 'the ledger is append-only'); END;

@@ -3,7 +3,6 @@
 import os
 import sys
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -11,12 +10,10 @@ import pandas as pd
 
 from astats._base import checks as check
 from astats._base.errors import InputError, StudyError, warn
-from astats._base.wording import NO_SAMPLE, show
-from astats._core.blocks import FAILED, Answer
+from astats._base.wording import NO_SAMPLE, listing, show
+from astats._core.blocks import FAILED, WAITING, Answer
 from astats._engine.designs import read_options
-from astats._inputs.building import build_sample
-from astats._inputs.coded_data import row_values
-from astats._inputs.estimate_table import ModelCoder
+from astats._inputs.estimate_table import EstimateCoder
 from astats._inputs.files.frames import as_frame
 from astats._inputs.formula import syntax
 from astats._inputs.formula.computed import Expressions
@@ -26,16 +23,16 @@ from astats._inputs.new_rows import NewRows
 from astats._inputs.recruits import Recruits
 from astats._inputs.sample import Sample
 from astats._inputs.values.columns import column
-from astats._inputs.values.ids import row_ids
+from astats._inputs.values.ids import subjects_of
 from astats._results.estimate.reanalyses import Reanalyses
 from astats._results.estimate.result import EstimateResult
 from astats._results.estimate.words import EstimateWords
 from astats._results.result import result_of, warn_of_labels, words_of
 from astats._storage.record import Record
 from astats._storage.schema import Entry
-from astats._study import answers, changes, history, setup, sheets
+from astats._study import answers, changes, history, lines, setup, sheets
 from astats._study.file import StudyFile, Verification
-from astats._study.formulas import coder_again, study_table
+from astats._study.formulas import beginning, coder_again, coding
 from astats._study.status import status
 from astats._study.store import Store
 
@@ -65,7 +62,7 @@ class Study(Reanalyses[EstimateResult]):
     def _hold(self, file: StudyFile) -> None:
         self._file = file
         self._codebook = self._file.first.codebook
-        self._coder: Sides | ModelCoder | None = None
+        self._coder: Sides | EstimateCoder | None = None
         self._by_all_rows: list[str] = []
 
     @property
@@ -93,7 +90,8 @@ class Study(Reanalyses[EstimateResult]):
             As for :func:`ast_test`, less ``oracle`` and ``resume``. Labels already in
             ``data`` are pilot labels. Give ``levels`` or ``label_type`` unless they are 0 and 1.
             With ``costly`` the study is an estimate, and takes the options of
-            :func:`ast_estimate`.
+            :func:`ast_estimate`. A costly variable that is not in the formula is recorded too, for
+            a later refit, and no plate waits for it.
         columns : list of str
             What the laboratory needs to see beside the ids. Leave out the features,
             so that whoever labels stays blind.
@@ -109,15 +107,16 @@ class Study(Reanalyses[EstimateResult]):
         Store(path).check_vacant()
         checked, given = read_options(budget=budget, **options)
         columns, seed = _as_list(columns), check.seed_from(given.rng)
-        table, frame, coder = study_table(formula, data, caller_names(), checked, given, columns)
-        given = replace(given, cells=row_values("cells", given.cells, frame))
-        sample, checked, _ = build_sample(table, checked, given, seed, replay=False)
-        sheet = {name: column(frame, name, "in `columns`") for name in columns if name != given.id}
+        begun = beginning(formula, data, caller_names(), checked, given, columns, seed)
+        sample, checked, frame, by_unit, coder = begun
+        shown = [name for name in columns if name != sample.codebook.id_column]
+        sheet = {name: column(by_unit, name, "in `columns`") for name in shown}
         variables = coder.values(frame)
         names = [name for name in frame.columns if f"{name}[1]" not in variables] + list(variables)
         setup.write(path, sample, checked, seed, given.missing, sheet, variables, names)
         study = cls(path, learner=checked.value_of("learner"))
         study._coder = coder
+        study._file.store_first_figures()
         print(words_of(study._file.read()[0]).promise(), file=sys.stderr)
         return study
 
@@ -168,19 +167,20 @@ class Study(Reanalyses[EstimateResult]):
         Returns
         -------
         DataFrame
-            Indexed by id, with the chosen ``columns`` and a blank column for the label.
+            Indexed by id, with the chosen ``columns`` and a blank column for each label.
 
         Examples
         --------
         >>> study.ask(file=f"{folder}/plate.xlsx").shape
         (2, 1)
         """
-        more, label = check.flag("more", more), self._codebook.answer_column
+        more = check.flag("more", more)
 
         def sheet_of(sample: Sample, rows: list[int]) -> pd.DataFrame:
             sheet: pd.DataFrame = self._file.sheet.take(sample.pool.source[rows])
             sheet.index = sample.ids_of(rows).rename(self._file.id_name)
-            sheet[label] = pd.Series(None, index=sheet.index, dtype=object)
+            for label in self._codebook.by_variable:
+                sheet[label] = pd.Series(None, index=sheet.index, dtype=object)
             return sheet
 
         def sheet_for(ids: list[Any]) -> pd.DataFrame:
@@ -208,10 +208,10 @@ class Study(Reanalyses[EstimateResult]):
     def tell(
         self,
         labels: Any = None,
-        failed: Iterable[Any] = (),
+        failed: Iterable[Any] | Mapping[str, Any] = (),
         *,
         id: str | None = None,
-        label: str | None = None,
+        label: str | Mapping[str, str] | None = None,
         ignore: Iterable[Any] = (),
         sheet: str | int | None = None,
         recode: Mapping[Any, Any] | None = None,
@@ -224,7 +224,9 @@ class Study(Reanalyses[EstimateResult]):
         labels : mapping, Series, DataFrame or path
             From id to label, or a table with the id and label columns. A blank means
             "not back yet", and the word "failed" that the measurement failed. Under a
-            threshold, as in ``I(crp > 3)``, give the measured numbers.
+            threshold, as in ``I(crp > 3)``, give the measured numbers. Several costly variables
+            have a column each, and may come back apart. ``failed``, ``label`` and ``recode`` may
+            then be mappings by variable.
         failed : ids
             Rows whose measurement failed, whatever remark the table has for them. They count
             against the budget.
@@ -245,13 +247,19 @@ class Study(Reanalyses[EstimateResult]):
         >>> good, clotted = study.ask().index
         >>> study.tell({good: 1}, failed=[clotted])
         """
-        names = answers.Names(id, label, self._file.id_name, self._codebook, self._file.known())
-        lines = answers.read_lines(labels, names, _as_list(ignore), sheet, recode)
-        failures, from_file = _as_list(failed), isinstance(labels, str | os.PathLike)
+        names = lines.Names(id, label, self._file.id_name, self._codebook, self._file.known())
+        told = lines.read_lines(labels, names, _as_list(ignore), sheet, recode)
+        from_file = isinstance(labels, str | os.PathLike)
 
         def change(record: Record) -> list[Entry]:
-            found = answers.by_row(record, lines, failures, from_file=from_file)
-            return changes.telling(record, answers.combined(record, found, replicates))
+            entries, failures = [], _failures(record, failed, list(told))
+            for name in self._codebook.by_variable:
+                own, lost = told.get(name, []), failures.get(name, [])
+                found = answers.by_row(record, name, own, lost, from_file=from_file)
+                entries += changes.telling(
+                    record, name, answers.combined(record, name, found, replicates)
+                )
+            return entries
 
         before, after = self._file.change(change)
         changes.warn_of_late(before, after)
@@ -285,36 +293,43 @@ class Study(Reanalyses[EstimateResult]):
             parts = syntax.split_both(formula, adjust, need_label=False, survival=True)[0]
             computed = Expressions(parts, frame, names)
             strata, fitted = computed.strata(), computed.strata_by_all_rows()
-        ids, matrix = row_ids(frame, codebook.id_column), None
+        subjects, matrix = subjects_of(frame, codebook.subject, codebook.id_column), None
         if self._coder is not None:
-            matrix = self._coder.apply(frame)
-        self._file.add(Recruits(frame, ids, strata, matrix, self._by_all_rows + fitted))
+            matrix = coding(self._coder, self._file.first)(frame)
+        self._file.add(Recruits(frame, subjects, strata, matrix, self._by_all_rows + fitted))
 
-    def correct(self, id: Any, label: Any, reason: str) -> None:
+    def correct(self, id: Any, label: Any, reason: str, *, variable: str | None = None) -> None:
         """Change a recorded label, or a failure recorded by mistake.
 
-        The old answer stays in the ledger, and the summary gives the p-value both ways.
+        The old answer stays in the ledger, and the summary gives the p-value both ways. With
+        several costly variables, name the ``variable``.
 
         Examples
         --------
         >>> study.correct(first, 1, "the register was misread")
         """
-        reader = self._codebook.reader
+        if variable is None and self._codebook.panel:
+            raise InputError(
+                f"Say which `variable` changes: {listing(self._codebook.by_variable, 10)}."
+            )
+        (name,) = self._variables(variable)
+        reader = self._codebook.by_variable[name].reader
         answer = reader.read(label)
         if not answers.says_failed(label, reader) and answer in (None, FAILED):
             raise InputError(f"{reader.expected}: `label` is {show(label)}.")
-        self._amend(id, answer or FAILED, reason)
+        self._amend(id, [name], answer or FAILED, reason)
 
-    def void(self, id: Any, reason: str) -> None:
+    def void(self, id: Any, reason: str, *, variable: str | None = None) -> None:
         """Make a recorded label a failure, as when quality control fails later.
 
-        The label stays in the ledger, and the summary gives the p-value both ways.
+        The label stays in the ledger, and the summary gives the p-value both ways. With several
+        costly variables it voids all that are recorded, or one ``variable``.
 
         Examples
         --------
         >>> study.void(second, "another person of the same name")
         """
-        self._amend(id, FAILED, reason)
+        self._amend(id, self._variables(variable), FAILED, reason)
 
     def extend(self, total: int | None = None, stop_on_reject: bool | None = None) -> None:
         """Raise the budget to ``total`` labels in all, which keeps the guarantees.
@@ -401,15 +416,36 @@ class Study(Reanalyses[EstimateResult]):
             raise InputError(NO_SAMPLE)
         return words
 
+    def _model_words(self) -> tuple[EstimateWords, bool]:
+        return self._first_words(), self._coder is not None
+
     def _estimate_of(self, words: EstimateWords, coder: NewRows) -> EstimateResult:
         return EstimateResult(words, coder)
 
-    def _amend(self, id: Any, answer: Answer, reason: str) -> None:
+    def _variables(self, variable: str | None) -> list[str]:
+        if variable is None:
+            return list(self._codebook.by_variable)
+        return list(
+            lines.by_variable("variable", {check.text("variable", variable): None}, self._codebook)
+        )
+
+    def _amend(self, id: Any, variables: list[str], answer: Answer, reason: str) -> None:
         if isinstance(id, list):
             raise InputError("`id` must be one id: change one label at a time.")
-        self._file.change(
-            lambda record: changes.correcting(record, record.sample.find([id])[0], answer, reason)
-        )
+
+        def change(record: Record) -> list[Entry]:
+            (row,) = record.sample.find([id])
+            told = [
+                name
+                for name in variables
+                if changes.answers_for(record, name).get(row, WAITING).paid
+            ]
+            changed = (
+                changes.correcting(record, row, name, answer, reason) for name in told or variables
+            )
+            return [entry for own in changed for entry in own]
+
+        self._file.change(change)
 
     def _code_by(self, formula: Any, adjust: Any, auxiliary: Any, names: Mapping[str, Any]) -> None:
         second = adjust
@@ -427,6 +463,27 @@ class Study(Reanalyses[EstimateResult]):
 def study_of(file: StudyFile) -> Study:
     (study := Study.__new__(Study))._hold(file)
     return study
+
+
+def _failures(record: Record, failed: Any, told: list[str]) -> dict[str, list[Any]]:
+    """The ids, by variable. Plain ids are for the variables ``told``, or else all that are out."""
+    codebook = record.sample.codebook
+    if codebook.panel and isinstance(failed, Mapping):
+        return {
+            name: _as_list(ids)
+            for name, ids in lines.by_variable("failed", failed, codebook).items()
+        }
+    ids = _as_list(failed)
+    if told or not codebook.panel:
+        return dict.fromkeys(told or codebook.by_variable, ids)
+    known, found = (
+        {name: changes.answers_for(record, name) for name in codebook.by_variable},
+        dict[str, list[Any]](),
+    )
+    for id, row in zip(ids, record.sample.find(ids), strict=True):
+        for name in [name for name in known if known[name].get(row, WAITING).waiting] or known:
+            found.setdefault(name, []).append(id)
+    return found
 
 
 def _as_list(ids: Any) -> list[Any]:

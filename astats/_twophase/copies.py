@@ -1,116 +1,76 @@
 """The cohort as it might be, had everyone been measured. Any formula can be evaluated on it.
 
-There is a *completed* cohort, in which the labelled rows have their labels. And there are *copies*,
-which between them give each row its possible values, as if its own label had not been seen. In the
-completed cohort, and for a number in every copy, the costly variable holds the same values: the
-labels, each as often as its weight says. So knots and quantiles are the cohort's, and never move.
+In the *completed* cohort, the labelled units have their labels. The others have those labels too,
+each as often as its weight says, so knots and quantiles are the cohort's. The *copies* give each
+unit its possible labels, one in each copy.
 """
 
-import itertools
 from collections.abc import Sequence
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
 
 from astats._base.types import Floats, Ints
-from astats._twophase.estimate_rules import NEWEST, RULES
-from astats._twophase.prediction import Prediction
+from astats._twophase.links import Grades, Number
+from astats._twophase.raking import rake
+from astats._twophase.sample import TwoPhaseSample
+from astats._twophase.working import Possible, WorkingModel
 
-_DRAWS = 5  # of a number, for each row: one from each fifth of its predicted distribution
-_MOST_LEVELS = 6  # combined, of the variables that get a copy for each of their values
+_CHUNK = 50_000  # units
 
 
 class Copies(NamedTuple):
-    """A value is its place among the variable's distinct labels."""
+    """For the units of the cohort, in order."""
 
-    completed: Ints  # by variable and row
-    copies: list[Ints]  # each likewise
-    chances: Floats  # by copy and row
-    with_own_label: Floats  # the same for the labelled rows, with that label seen
-    discrete: bool  # Every possible value of every variable has its copy.
+    completed: Floats  # by unit and variable
+    values: Floats  # by copy, and then likewise
+    chances: Floats  # by copy and unit
 
 
-class _Options(Protocol):
-    """The possible values of one variable."""
-
-    values: Ints  # by option and row
-    chances: Floats
-    with_own_label: Floats
-
-
-def copies_of(z: Floats, rows: Ints, labels: Sequence[Ints], weights: Floats) -> Copies:
-    """``labels`` has each variable's, in the labelled ``rows``. ``z`` predicts them."""
-    completed, combined = [], 1
-    levels: list[_Options] = []
-    numbers: list[_Options] = []
-    options: list[_Options] = []
-    for places in labels:
-        number = _Number(z, rows, places, weights, seed=len(numbers))
-        completed.append(number.completed)
-        if combined * (places.max() + 1) <= _MOST_LEVELS:
-            combined *= places.max() + 1
-            levels.append(_Levels(z, rows, places))
-            options.append(levels[-1])
-        else:
-            numbers.append(number)
-            options.append(number)
-    nodes = range(_DRAWS if numbers else 1)
-    copies, chances, with_own_label = [], [], []
-    for node, *chosen in itertools.product(nodes, *(range(len(own.values)) for own in levels)):
-        picks = [(own, chosen[levels.index(own)] if own in levels else node) for own in options]
-        copies.append(np.array([own.values[k] for own, k in picks]))
-        chances.append(np.prod([own.chances[k] for own, k in picks], axis=0))
-        with_own_label.append(np.prod([own.with_own_label[k] for own, k in picks], axis=0))
-    return Copies(
-        np.array(completed), copies, _shares(chances), _shares(with_own_label), not numbers
-    )
+def copies_of(
+    working: WorkingModel, sample: TwoPhaseSample, labels: Floats, cut: Sequence[bool]
+) -> Copies:
+    """``cut`` says which variables the formula may cut at their own quantiles. Such a number has
+    the same values in every copy as in the completed cohort, so that no cut-off moves."""
+    chunks = np.split(sample.cohort, range(_CHUNK, len(sample.cohort), _CHUNK))
+    draws = _joined([working.draws(units) for units in chunks])
+    completed = _completed(draws, sample, labels)
+    matched = [
+        j
+        for j, link in enumerate(working.links)
+        if cut[j] and isinstance(link, Number) and not isinstance(link, Grades)
+    ]
+    for j in matched:
+        values = draws.values[..., j]
+        np.put_along_axis(values, values.argsort(axis=1), np.sort(completed[:, j]), axis=1)
+    if matched:
+        return Copies(completed, *draws)
+    values, chances = _joined([working.possible(units) for units in chunks])
+    # The units take their possibilities in turn, so that each copy has every class.
+    units = np.arange(len(sample.cohort))
+    turns = (np.arange(len(values))[:, None] + units) % len(values)
+    return Copies(completed, values[turns, units], chances[turns, units])
 
 
-class _Number:
-    """It is predicted by its normal scores, and so may be skewed."""
-
-    def __init__(self, z: Floats, rows: Ints, places: Ints, weights: Floats, seed: int) -> None:
-        shares = np.bincount(places, weights) / weights.sum()
-        scores = ndtri(np.cumsum(shares) - shares / 2)[places]
-        prediction = Prediction(z, rows, scores, False, RULES[NEWEST])
-        # Fixed nodes would tie the rows that look alike. Ranks would then magnify the small shift
-        # from leaving out a row's own label, until the copies seemed to predict that label.
-        rng, shape = np.random.default_rng(seed), (_DRAWS, len(z))
-        fifths = rng.permuted(np.broadcast_to(np.arange(_DRAWS)[:, None], shape), axis=0)
-        nodes = ndtri((fifths + rng.random(shape)) / _DRAWS)
-        mean, sd = prediction.normal()
-        latent, others = mean + sd * nodes, np.delete(np.arange(len(z)), rows)
-        stood_for = _stood_for(places, weights * len(z) / weights.sum(), len(others))
-        self.completed = np.empty(len(z), np.intp)
-        self.completed[rows] = places
-        self.completed[others[latent[0, others].argsort()]] = stood_for
-        self.values = np.empty(latent.shape, np.intp)
-        np.put_along_axis(self.values, latent.argsort(axis=1), np.sort(self.completed), axis=1)
-        self.chances = np.broadcast_to(1.0, latent.shape)
-        seen_mean, seen_sd = prediction.normal(with_own_label=True)
-        seen = (latent[:, rows] - seen_mean) / seen_sd
-        self.with_own_label = np.exp((nodes[:, rows] ** 2 - np.minimum(seen**2, 100)) / 2)
+def _joined(parts: list[Possible]) -> Possible:
+    return Possible(*(np.concatenate(own, axis=1) for own in zip(*parts, strict=True)))
 
 
-class _Levels:
-    def __init__(self, z: Floats, rows: Ints, places: Ints) -> None:
-        size = places.max() + 1
-        self.values = (np.arange(size)[:, None] + np.arange(len(z))) % size
-        is_level = (places == np.arange(size)[:, None]).astype(float)
-        fits = [Prediction(z, rows, own, True, RULES[NEWEST]) for own in is_level]
-        unseen = np.array([fit.possible(slice(None)).chances[1] for fit in fits])
-        seen = np.array([fit.possible_with_own_label().chances[1] for fit in fits])
-        self.chances = np.take_along_axis(unseen, self.values, axis=0)
-        self.with_own_label = np.take_along_axis(seen, self.values[:, rows], axis=0)
+def _completed(draws: Possible, sample: TwoPhaseSample, labels: Floats) -> Floats:
+    labelled = sample.cohort.searchsorted(sample.labelled)
+    others = np.delete(np.arange(len(sample.cohort)), labelled)
+    completed = np.empty(draws.values.shape[1:])
+    completed[labelled] = labels
+    for j, values in enumerate(np.moveaxis(draws.values, -1, 0)):
+        columns = np.column_stack([np.ones(len(completed)), values.mean(axis=0)])
+        weights = rake(1 / sample.probabilities, columns[labelled], columns.sum(axis=0))[0]
+        distinct, places = np.unique(labels[:, j], return_inverse=True)
+        in_order = distinct[_stood_for(places, weights, len(others))]
+        completed[others[values[0, others].argsort(kind="stable")], j] = in_order
+    return completed
 
 
 def _stood_for(places: Ints, weights: Floats, n: int) -> Ints:
-    """For the ``n`` unlabelled rows, in order: each label, as often as it stands for one."""
+    """For the ``n`` unlabelled units, in order: each label, as often as it stands for one."""
     totals = np.cumsum(np.bincount(places, np.maximum(weights - 1, 1e-12)))
     return np.asarray(totals.searchsorted((np.arange(n) + 0.5) / max(n, 1) * totals[-1]))
-
-
-def _shares(parts: list[Floats]) -> Floats:
-    stacked = np.array(parts)
-    return np.asarray(stacked / stacked.sum(axis=0))

@@ -20,3 +20,14 @@ def in_form(labels: Any, form: str | None) -> Floats:
     if form is None:
         return np.asarray(labels, dtype=float)
     return np.asarray(FORMS[form](labels), dtype=float)
+
+
+def out_of_form(values: Floats, form: str | None) -> Floats:
+    """The labels that have these values."""
+    if form is None:
+        return values
+    if form == "sqrt":
+        return np.square(values.clip(min=0))
+    if form == "log1p":
+        return np.expm1(values.clip(-30, 300))
+    return np.asarray(np.exp((values / FORMS[form](np.e)).clip(-300, 300)))

@@ -1,6 +1,5 @@
 """Weighted regression of any family, by Newton's method. families/family.py has the shapes."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,23 +33,23 @@ class Fit:
         """By the model, with a Gaussian variance of 1."""
         return self.whitening @ self.inverse @ self.whitening.T
 
-    def influences(
-        self, x_times: Callable[[Floats], Floats], y: Floats, which: slice | list[int] = slice(None)
-    ) -> Floats:
-        """Each row's score times the inverse information: its share of the coefficients' errors.
-
-        ``x_times`` gives x times a matrix, so that x itself need not be built for every label.
-        """
+    def influences(self, x: Floats, y: Floats, which: slice | list[int] = slice(None)) -> Floats:
+        """Each row's score times the inverse information: its share of the coefficients' errors."""
         onto = self.inverse @ self.whitening[which].T
-        matrix = np.column_stack([self.whitening @ onto, self.coefficients])
-        product = x_times(matrix) - self.centre @ matrix
-        eta = product[..., -1] + self.family.extra("offset", y, 0.0)
-        return self.at_maximum.row_scores(product[..., :-1], y, eta, onto)
+        along = x @ (self.whitening @ onto) - self.centre @ self.whitening @ onto
+        return self.at_maximum.row_scores(along, y, self.eta(x, y), onto)
+
+    def eta(self, x: Floats, y: Floats) -> Floats:
+        """The linear predictors, with any offset."""
+        shift = self.family.extra("offset", y, 0.0) - self.centre @ self.coefficients
+        return np.asarray(x @ self.coefficients + shift)
+
+    def curvature(self, x: Floats, y: Floats) -> Floats:
+        """Rows whose weighted cross-products are the information of ``theta``."""
+        return self.at_maximum.curvature((x - self.centre) @ self.whitening, y, self.eta(x, y))
 
     def leverages(self, x: Floats, y: Floats, weights: Floats) -> Floats:
-        """Of the rows that were fitted."""
-        z = (x - self.centre) @ self.whitening
-        rows = self.at_maximum.curvature(z, z @ self.theta + self.family.extra("offset", y, 0.0))
+        rows = self.curvature(x, y)
         return np.asarray(weights * np.vecdot(rows @ self.inverse, rows))
 
 
@@ -100,9 +99,14 @@ def is_estimable(family: Family, x: Floats) -> Bools:
     return np.asarray(np.square(_directions(x, np.ones(len(x)))[0]).sum(axis=0) > 1 - 1e-8)
 
 
+def root_of(x: Floats) -> Floats:
+    """A triangle with the same cross-products as these rows."""
+    return np.asarray(np.linalg.qr(x, "r"))
+
+
 def _directions(x: Floats, weights: Floats) -> tuple[Floats, Floats, Floats]:
     """Of x with unit columns: the axes and their singular values; and the columns' lengths."""
-    root = np.linalg.qr(x * np.sqrt(weights / weights.sum())[:, None], "r")
+    root = root_of(x * np.sqrt(weights / weights.sum())[:, None])
     lengths = np.linalg.norm(root, axis=0)
     lengths[lengths == 0] = 1
     _, singular, axes = np.linalg.svd(root / lengths, full_matrices=False)

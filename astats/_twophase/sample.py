@@ -1,147 +1,103 @@
-"""A two-phase sample. It rakes its weights, and turns any estimand's influences into a variance.
+"""A two-phase sample: the units bought, with their probabilities, strata and clusters."""
 
-docs/estimates.md has the formulas. Stored studies depend on these values.
-"""
-
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import expit
 
 from astats._base.types import Bools, Floats, Ints
-from astats._twophase.raking import rake
-from astats._twophase.regression import whitening_of
-
-_OWN_SHARE = 0.15  # of a raking column, that may come from leaving out each row's own label
-
-
-class Predicted(NamedTuple):
-    """An estimand's influences as the cheap variables predict them; a column for each value."""
-
-    means: Floats  # for every row of the cohort, each as if its own label had not been seen
-    with_own_label: Floats  # the same for the labelled rows, with that label seen
-    variances: Floats | None = None  # for the labelled rows, if they are to bound the variance
-
-
-class Variance(NamedTuple):
-    covariance: Floats
-    df: Floats  # Satterthwaite's degrees, for each value
-    worth: Floats  # for each value, the size of a random sample that is as precise
+from astats._twophase.ridge import Prior, logistic_mode
 
 
 @dataclass(frozen=True)
 class TwoPhaseSample:
-    """The labelled rows, among a cohort's rows that are numbered from 0."""
+    """Units keep the numbers that they have in the pool."""
 
-    rows: Ints
-    probabilities: Floats  # of having a label
-    n_rows: int
-    withdrawn: Sequence[int] = ()  # They keep their numbers, and are no longer in the cohort.
-
-    @property
-    def cohort_size(self) -> int:
-        return self.n_rows - len(self.withdrawn)
+    cohort: Ints  # all the units that an estimate is for, in order
+    labelled: Ints
+    probabilities: Floats  # for those, of having a label
+    strata: Ints | None = (
+        None  # by unit of the pool: the groups that an earlier sample was drawn in
+    )
+    clusters: Floats | None = None  # likewise, any number that tells them apart
 
     @property
     def drawn(self) -> Bools:
-        """The rows that were left to chance. The others stand for themselves alone."""
+        """The labelled units that were left to chance. The others stand for themselves alone."""
         return self.probabilities < 1
 
     @property
     def unlabelled(self) -> Ints:
-        rest = np.ones(self.n_rows, bool)
-        rest[self.rows] = rest[list(self.withdrawn)] = False
-        return np.flatnonzero(rest)
+        return self.cohort[~np.isin(self.cohort, self.labelled, kind="table")]
 
-    @classmethod
-    def everyone(cls, n_rows: int) -> "TwoPhaseSample":
-        return cls(np.arange(n_rows), np.ones(n_rows), n_rows)
+    @property
+    def n_clusters(self) -> int | None:
+        if self.clusters is None:
+            return None
+        return len(np.unique(self.clusters[self.cohort]))
+
+    def with_everyone(self) -> "TwoPhaseSample":
+        """For what is cheap."""
+        return replace(self, labelled=self.cohort, probabilities=np.ones(len(self.cohort)))
 
     def among(self, kept: Bools) -> "TwoPhaseSample":
-        """The other rows leave the cohort and the sample alike. These are numbered anew."""
-        numbers, labelled = np.cumsum(kept) - 1, kept[self.rows]
-        withdrawn = [int(numbers[row]) for row in self.withdrawn if kept[row]]
-        rows, probabilities = numbers[self.rows[labelled]], self.probabilities[labelled]
-        return TwoPhaseSample(rows, probabilities, int(kept.sum()), withdrawn)
+        """The pool's other units leave the cohort and the sample alike."""
+        return replace(self.taking(kept[self.labelled]), cohort=self.cohort[kept[self.cohort]])
 
-    def unraked(self) -> "RakedSample":
-        return RakedSample(self, 1 / self.probabilities, np.zeros((len(self.rows), 0)))
-
-    def raked(self, predicted: Predicted, first: int = 0) -> "RakedSample":
-        """To the cohort's size, and its totals of the predicted influences, ``first`` first."""
-        drawn, weights = self.drawn, 1 / self.probabilities
-        if not drawn.any():
-            return self.unraked()
-        wanted = self._worth_raking(predicted, first)
-        means = predicted.means[:, wanted]
-        columns = np.column_stack([np.ones(len(self.rows)), means[self.rows]])
-        in_cohort = means.sum(axis=0) - means[list(self.withdrawn)].sum(axis=0)
-        totals = np.append(self.cohort_size, in_cohort) - columns[~drawn].sum(axis=0)
-        weights[drawn], met = rake(weights[drawn], columns[drawn], totals)
-        return RakedSample(
-            self,
-            weights,
-            columns[:, :met],
-            raked_on=wanted[: max(met - 1, 0)],
-            given_up=len(totals) - met,
-            expected_variances=predicted.variances,
+    def taking(self, chosen: Bools) -> "TwoPhaseSample":
+        """With these of its labelled units."""
+        return replace(
+            self, labelled=self.labelled[chosen], probabilities=self.probabilities[chosen]
         )
 
-    def _worth_raking(self, predicted: Predicted, first: int) -> list[int]:
-        """The predicted influences that say something new.
 
-        Leaving out a row's label moves its prediction against that label. A column that held
-        little else would seem to predict every label, and make the variance far too small.
+class Tried(NamedTuple):
+    """The units that were sent to be measured, whether or not that worked."""
+
+    sample: TwoPhaseSample  # with the probabilities of having been sent
+    labels: Floats  # by unit and variable; NaN where there is none
+    new: Bools  # The others had their labels beforehand.
+    earlier: Floats | None  # of that, if those are a sample. Else they stand for themselves alone.
+
+    def among(self, kept: Bools) -> "Tried":
+        """The pool's other units leave the cohort."""
+        own = kept[self.sample.labelled]
+        earlier = None if self.earlier is None else self.earlier[own]
+        return Tried(self.sample.among(kept), self.labels[own], self.new[own], earlier)
+
+    @property
+    def stand_for_others(self) -> Bools:
+        return self.new | (self.earlier is not None)
+
+    def after_failures(
+        self, failed: Bools, others: list[Floats], events: Bools
+    ) -> tuple[TwoPhaseSample, Bools]:
+        """The sample of those that have every needed label, and which they are.
+
+        ``failed`` is by unit and needed variable. Failures are at random, given the known
+        ``events`` and the unit's other labels, which ``others`` has as scores for each variable.
         """
-        root = 1 / np.sqrt(self.probabilities[self.drawn])
-        seen, unseen = predicted.with_own_label[self.drawn], predicted.means[self.rows[self.drawn]]
-        basis, wanted = [np.array([root, root]) / np.linalg.norm(root)], []
-        for j in sorted(range(seen.shape[1]), key=lambda j: j != first):
-            both = root * np.array([seen[:, j], unseen[:, j]])
-            whole = both[0] @ both[0]
-            for earlier in basis:
-                both -= (both[0] @ earlier[0]) * earlier
-            new, own = both[0] @ both[0], np.square(both[1] - both[0]).sum()
-            if new > 1e-9 * whole and own < _OWN_SHARE * new:
-                wanted.append(j)
-                basis.append(both / np.sqrt(new))
-        return wanted
+        probabilities, earlier = self.sample.probabilities.copy(), 1.0 - self.new
+        if self.earlier is not None:
+            earlier = self.earlier
+        kept = ~(failed.all(axis=1) & np.isnan(others[0]).all(axis=1))
+        for own in (events, ~events):
+            if (own & self.new & kept).any():  # Only a new label's part of a probability can fail.
+                share = kept[own & self.new].mean()
+                probabilities[own] -= (1 - share) * (probabilities - earlier)[own]
+        for lost, scores in zip(failed.T, others, strict=True):
+            tried = kept & self.stand_for_others
+            for own in (tried & events, tried & ~events):
+                if lost[own].any() and not lost[own].all():
+                    probabilities[own] *= _success(~lost[own], np.nan_to_num(scores[own]))
+            kept &= ~lost
+        return replace(self.sample, probabilities=probabilities).taking(kept), kept
 
 
-@dataclass(frozen=True)
-class RakedSample:
-    sample: TwoPhaseSample
-    weights: Floats
-    columns: Floats  # that the weights meet the totals of, in the labelled rows
-    raked_on: Sequence[int] = ()  # which of the predicted influences are among those
-    given_up: int = 0  # constraints that raking could not meet
-    expected_variances: Floats | None = None  # as in Predicted
-
-    def variance(self, influences: Floats) -> Variance:
-        """For the population: what measuring everyone would leave, and what sampling adds."""
-        sample, weights = self.sample, self.weights
-        cohort = np.sqrt(weights)[:, None] * influences
-        sampling = (np.sqrt(1 - sample.probabilities) * weights)[:, None] * self._left(influences)
-        covariance, shares = cohort.T @ cohort + sampling.T @ sampling, cohort**2 + sampling**2
-        variances = np.maximum(shares.sum(axis=0), 1e-300)
-        df = 2 / np.maximum(np.square(shares / variances).sum(axis=0), 1e-300)
-        of_cohort = np.square(cohort).sum(axis=0)
-        if self.expected_variances is not None:
-            # A sample may hold none of a good proxy's rare misses, and so show too little variance.
-            factors = (1 - sample.probabilities) / sample.probabilities**2
-            expected = np.maximum(of_cohort + factors @ self.expected_variances, variances)
-            stretch = np.sqrt(expected / variances)
-            covariance, variances = covariance * stretch * stretch[:, None], expected
-        return Variance(covariance, df, sample.cohort_size * of_cohort / variances)
-
-    def _left(self, influences: Floats) -> Floats:
-        """Less their regression on what was raked, each row as if it were left out of that."""
-        drawn, left = self.sample.drawn, influences.copy()
-        if self.columns.size and drawn.any():
-            columns, weights = self.columns[drawn], 1 / self.sample.probabilities[drawn]
-            z = columns @ whitening_of(columns, weights) / np.sqrt(weights.sum())
-            leverages = np.minimum(weights * np.vecdot(z, z), 0.9)
-            residuals = influences[drawn] - z @ ((z.T * weights) @ influences[drawn])
-            left[drawn] = residuals / (1 - leverages)[:, None]
-        return left
+def _success(succeeded: Bools, scores: Floats) -> Floats:
+    """Each unit's chance of it, scaled so that those who succeeded stand for all."""
+    x = np.insert(scores, 0, 1, axis=1)
+    prior = Prior(np.zeros(x.shape[1]), np.append(100, np.ones(scores.shape[1])))
+    chances = expit(x @ logistic_mode(x, succeeded.astype(float), prior))
+    return np.asarray(np.minimum(chances * (succeeded / chances).mean(), 1))

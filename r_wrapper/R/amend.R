@@ -13,6 +13,8 @@
 #'
 #' @inheritParams ast_ask
 #' @param id,label,reason The row, its right label, and why it changes.
+#' @param variable With several costly variables, the one that changes. Without it, `ast_void()`
+#'   voids all that are recorded.
 #' @param total The new budget, in all. It may be left out with `stop_on_reject`.
 #' @param stop_on_reject `FALSE` goes on after a rejection, to narrow the interval.
 #' @param ids The rows to take out.
@@ -27,16 +29,16 @@
 #' ast_withdraw(study, ast_ask(study)$id[1])
 #' ast_verify(study)
 #' @export
-ast_correct <- function(study, id, label, reason) {
+ast_correct <- function(study, id, label, reason, variable = NULL) {
   require_arguments(c(id = missing(id), label = missing(label), reason = missing(reason)))
-  change_study(study, "correct", list(id = id, label = label, reason = reason))
+  change_study(study, "correct", list(id = id, label = label, reason = reason, variable = variable))
 }
 
 #' @rdname ast_correct
 #' @export
-ast_void <- function(study, id, reason) {
+ast_void <- function(study, id, reason, variable = NULL) {
   require_arguments(c(id = missing(id), reason = missing(reason)))
-  change_study(study, "void", list(id = id, reason = reason))
+  change_study(study, "void", list(id = id, reason = reason, variable = variable))
 }
 
 #' @rdname ast_correct
@@ -86,12 +88,12 @@ ast_add <- function(study, data, formula = NULL, adjust = NULL, auxiliary = NULL
   study <- as_study(study)
   wanted <- on_study("study_columns", study)
   data <- as_data(data, wanted$names, verbatim = wanted$verbatim)
-  coding <- study$coding
+  coding <- coding_from_4(study$coding)
   strata <- fitted <- NULL
   if (!is.null(formula)) {
     coding <- study_coding(study, formula, adjust %||% auxiliary, parent.frame())
     parts <- split_formula(formula, FALSE, parent.frame())
-    strata <- strata_values(parts, all_unlabelled(data))
+    strata <- strata_values(parts, cleaned(data, unlist(lapply(parts$strata, all.vars))))
     fitted <- strata_by_all_rows(parts, all_unlabelled(data))
   }
   on_study("study_add", study,

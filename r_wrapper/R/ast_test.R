@@ -64,6 +64,8 @@
 #'   function like the first two. It never sees the label.
 #' @param seed A whole number; by default one is drawn, so [set.seed()] works too. Fix it in
 #'   advance: if you try several and report the smallest p-value, it is no longer valid.
+#' @param subject,cluster A test refuses both, and says what to do instead. [ast_estimate()] takes
+#'   them.
 #' @return A list of class `c("ast_test", "htest")`; see [its methods][summary.ast_test].
 #' \item{p.value, pvalues}{the p-value: final, and label by label}
 #' \item{evalue, statistic, w}{`evalue` and `statistic` are the same number, and `w`, the paper's
@@ -113,7 +115,7 @@ ast_test <- function(formula, data, budget, oracle = NULL, ..., adjust = NULL, e
                      stop_on_reject = TRUE, resume = NULL, cells = NULL, rates = NULL,
                      subset = NULL, na.action = getOption("na.action", "na.omit"), seed = NULL,
                      spending = NULL, looks = NULL, label_type = NULL, futility = NULL,
-                     design = NULL) {
+                     design = NULL, subject = NULL, cluster = NULL) {
   if (!missing(formula)) check_order(formula, "ast_test")
   require_arguments(c(formula = missing(formula), data = missing(data), budget = missing(budget)))
   learner <- as_learner(learner)

@@ -4,9 +4,7 @@ buy <- function(model, budget, options, oracle, seed, resume, learner, call) {
   if (!is.null(oracle) && !is.function(oracle)) {
     abort("`oracle` must be a function that takes rows of `data` and returns their labels.")
   }
-  if (is.null(oracle) && is.null(model$request$labels)) {
-    refuse("no label", model$request$label, model$data)
-  }
+  if (is.null(oracle) && length(model$absent)) refuse("no label", model$absent[1L], model$data)
   progress <- progress_handler(budget)
   on.exit(progress$close())
   ask <- function(request) oracle(model$rows_of(request$rows))
@@ -14,7 +12,7 @@ buy <- function(model, budget, options, oracle, seed, resume, learner, call) {
   options <- options_request(options, model)
   resume <- if (!is.null(resume)) result_request(resume, "resume")
   given <- if (!is.null(oracle)) warn_beforehand(model$request, budget, options, resume)
-  engine("buy",
+  result <- engine("buy",
     model = model$request, budget = budget, options = options, seed = draw_seed(seed),
     oracle = !is.null(oracle), resume = resume, warned = given,
     handlers = c(learner_handlers(learner), oracle = ask, progress = progress$update),
@@ -22,12 +20,17 @@ buy <- function(model, budget, options, oracle, seed, resume, learner, call) {
       if (!is.null(id) && !is.null(reply$positions)) {
         reply$trajectory$id <- model$data[[id]][reply$positions]
       }
-      result <- new_result(reply, model$coding, learner, model$data)
+      result <- new_result(reply, model$coding, learner, model$kept %||% model$data)
       attr(result, "details")[c("call", "env")] <- list(call, model$parts$env)
       if (!is.null(oracle) || result$stop_reason == "still running") the$last_result <- result
       result
     }
   )
+  if (inherits(result, "ast_estimate") && any(result$trajectory$phase == "failed")) {
+    table <- table_request(model$data, names(model$data))
+    try(engine("check_failures", result = result_request(result, "x"), table = table), TRUE)
+  }
+  result
 }
 
 # The warnings about a design are shown at once, while the user can still act on them.

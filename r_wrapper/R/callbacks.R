@@ -13,7 +13,7 @@ new_dispatcher <- function(handlers) {
     })
     if (request$kind == "oracle") {
       last$answer <- value
-      value <- oracle_answer(value, request$label, request$id)
+      value <- oracle_answer(value, request$label, request$id, request$panel)
     }
     encode(list(value = value))
   }
@@ -34,7 +34,10 @@ new_dispatcher <- function(handlers) {
 }
 
 # An answer that names its rows, in any of R's ways, is matched by those names.
-oracle_answer <- function(answer, label, id) {
+oracle_answer <- function(answer, label, id, panel) {
+  if (panel) {
+    return(panel_answer(answer, id))
+  }
   names <- names(answer)
   if (is.data.frame(answer) || is.matrix(answer)) {
     names <- table_ids(answer, id)
@@ -48,6 +51,16 @@ oracle_answer <- function(answer, label, id) {
     values = column(answer %||% logical()), names = column(in_full(names)),
     meanings = meanings(answer)
   )
+}
+
+# For several costly variables.
+panel_answer <- function(answer, id) {
+  if (!(is.list(answer) || is.matrix(answer)) || is.null(colnames(answer) %||% names(answer))) {
+    stop("it must return a data frame, with a column for each costly variable")
+  }
+  table <- plain_columns(as.data.frame(answer, check.names = FALSE))
+  names <- table_ids(if (is.data.frame(answer)) answer else as.matrix(table), id)
+  list(values = table, names = column(in_full(names)), meanings = all_meanings(table))
 }
 
 table_ids <- function(answer, id) {

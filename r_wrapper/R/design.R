@@ -141,7 +141,7 @@ with_levels <- function(x, first) {
 
 # New data, coded as the test's were.
 code_new_data <- function(coding, data) {
-  if (!is.null(coding$costly)) {
+  if (!is.null(coding[["costlies"]])) {
     return(code_for_estimate(coding, data))
   }
   for (name in coding$variables) {

@@ -37,14 +37,19 @@ ast_effects <- function(x, per = NULL) {
   structure(
     table,
     level = 1 - x$alpha, margins = effects$margins, forest = effects[c("table", "figure")],
+    measure = effects$measure,
     class = c("ast_effects", "data.frame")
   )
 }
 
 effects_of <- function(x) {
   result_request(x, "x")
-  if (is.null(details(x)$effects) && !identical(x$label_type %||% "binary", "binary")) {
-    abort("This test has no effects. A slope needs `spending`, which cannot be chosen afterwards.")
+  is_binary <- identical(x$label_type %||% "binary", "binary")
+  if (is.null(details(x)$effects) && (!is_binary || identical(x$design, "staged"))) {
+    abort(paste(
+      "This test has no effects, and its labels cannot give any. For an effect, buy with",
+      "`ast_estimate()`, or test one column with `design = \"planned\"`."
+    ))
   }
   details(x)$effects %||% abort(paste(
     "This test has no odds ratios: it was run with `effect = \"any\"`. They need",
@@ -76,7 +81,7 @@ measure_column <- function(effects) {
 
 # Such as "Odds ratio".
 measure_of <- function(effects) {
-  name <- chartr("_", " ", measure_column(effects))
+  name <- attr(effects, "measure") %||% chartr("_", " ", measure_column(effects))
   paste0(toupper(substr(name, 1L, 1L)), substring(name, 2L))
 }
 

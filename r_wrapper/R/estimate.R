@@ -12,7 +12,8 @@ new_estimate <- function(reply, coding, data) {
     "budget", "label_type", "seed"
   )
   result <- c(list(coefficients = named(reply$effects$coef), df = named(reply$df)), reply[shown])
-  result <- c(result, list(levels = unlist(reply$levels), unread = unlist(reply$unread)))
+  levels <- if (is.null(names(reply$levels))) unlist(reply$levels) else lapply(reply$levels, unlist)
+  result <- c(result, list(levels = levels, unread = unlist(reply$unread)))
   hidden <- c(reply[setdiff(names(reply), shown)], list(coding = coding, data = data))
   structure(result, details = hidden, class = "ast_estimate")
 }
@@ -30,9 +31,10 @@ new_estimate <- function(reply, coding, data) {
 #'   `glance()` gives one row. `plot()` and `autoplot()` show the focus plate by plate.
 #'
 #'   `as.data.frame()` gives the labelled rows: `id`, `label`, the `probability` of having a label,
-#'   the raked `weight`, and the `plate`. They are no plain sample, so use the weights, or
-#'   [ast_svydesign()]. A label that the estimate does not use, as on a plate that is not complete,
-#'   has weight 0.
+#'   the raked `weight`, and the `plate`. Several costly variables have a column each, and with a
+#'   sample that exists, `new` tells the new labels from the old. They are no plain sample, so use
+#'   the weights, or [ast_svydesign()]. A label that the estimate does not use, as on a plate that
+#'   is not complete, has weight 0.
 #' @examplesIf ast_config()$ready
 #' fit <- ast_estimate(death ~ log(kappa) + age, flchain, 200, costly = "kappa", seed = 1)
 #' summary(fit)
@@ -68,7 +70,10 @@ vcov.ast_estimate <- function(object, ...) details(object)$vcov
 #' @export
 confint.ast_estimate <- function(object, parm, level = 1 - object$alpha, ...) {
   half <- stats::qt((1 + check_level(level)) / 2, object$df) * details(object)$bse
-  named_ends(stats::coef(object) + cbind(-half, half), object, level, parm)
+  values <- stats::coef(object)
+  ends <- values + cbind(-half, half)
+  if (isTRUE(details(object)$positive)) ends <- values * exp(ends / values - 1)
+  named_ends(ends, object, level, parm)
 }
 
 #' @rdname summary.ast_estimate

@@ -1,7 +1,7 @@
 # Calls to the engine, through its host: reticulate under plain R, or rpy2 where Python started
 # R and has set the option `astats.host`.
 
-protocol <- 4L
+protocol <- 5L
 
 # `handlers` answers the engine's calls back into R; `finish` shapes its reply; and the warnings
 # in `warned` have been given already.

@@ -32,3 +32,12 @@ all_unlabelled <- function(data) {
   for (j in which(vapply(data, is_labelled, NA))) data[[j]] <- unlabelled(data[[j]])
   data
 }
+
+# Plain columns, with the value labels that they had in `given`.
+with_meanings <- function(data, given) {
+  for (name in intersect(names(all_meanings(given)), names(data))) {
+    words <- unlist(meanings(given[[name]]))
+    attr(data[[name]], "labels") <- stats::setNames(names(words), words)
+  }
+  data
+}

@@ -1,7 +1,7 @@
 # What an object carries besides its public members, in today's format whichever version saved
 # it. The engine upgrades a test's `state` itself, in its _storage/migrations.py.
 
-format_version <- 4L
+format_version <- 5L
 
 details <- function(x) {
   found <- attr(x, "details", exact = TRUE)
@@ -17,7 +17,24 @@ details <- function(x) {
   if (version <= 3L && inherits(x, "ast_estimate")) {
     found$link <- c(binomial = "logit", gaussian = "identity", cox = "log")[[x$family]]
   }
+  if (version <= 4L && inherits(x, "ast_estimate")) {
+    found$coding <- coding_from_4(found$coding, x$label_type, x$levels)
+  }
   found
+}
+
+# Up to version 4, an estimate had one costly variable.
+coding_from_4 <- function(coding, type = "binary", levels = NULL) {
+  old <- coding[["costly"]]
+  if (is.null(old)) {
+    return(coding)
+  }
+  costly <- list(
+    name = old$name, probe_values = old$two_values, as_factor = old$as_factor, type = type,
+    role = if (old$exposure) "exposure" else "outcome", levels = levels
+  )
+  coding$outcome <- coding[["outcome"]] %||% as.name(old$name)
+  c(coding[names(coding) != "costly"], list(costlies = list(costly), probes = list(0L, 1L)))
 }
 
 upgraded_test <- function(x, found, version) {

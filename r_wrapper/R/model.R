@@ -9,11 +9,12 @@ build_model <- function(formula, data, env, subset = NULL, na.action = "drop", i
   in_arguments(list(id, cells, carried))
   cells_column <- if (is.character(cells) && length(cells) == 1L) cells
   wanted <- unlist(lapply(c(parts$label, parts$features, adjust$features, parts$strata), all.vars))
+  wanted <- c(wanted, all.vars(subset))
   given <- as_data(data, c(wanted, id, cells_column, carried),
     verbatim = c(id, codes(parts, adjust, carried)), factors = factor_names(list(parts, adjust)),
     measured = all.vars(parts$label)
   )
-  data <- all_unlabelled(given)
+  data <- cleaned(given, wanted, c(id, if (is.name(parts$label)) name_of(parts$label)))
   lapply(Filter(length, list(parts, adjust)), check_formula, data)
   if (!is.null(id)) data_column(data, id, "the `id`")
   terms <- both_terms(parts, adjust, data, c(id, cells_column))
@@ -35,7 +36,8 @@ build_model <- function(formula, data, env, subset = NULL, na.action = "drop", i
   ))
   list(
     request = request, parts = parts, data = data, variables = design$data, coding = design$coding,
-    cells = cells, missing = missing$name, rows_of = rows_for_oracle(data, given, rows)
+    cells = cells, missing = missing$name, rows_of = rows_for_oracle(data, given, rows),
+    absent = if (is.null(request$labels)) request$label
   )
 }
 
@@ -73,9 +75,11 @@ outside_value <- function(name, env, bare) {
   if (!(bare && is.function(value))) value
 }
 
-# An oracle gets its rows with their value labels, as the user gave them.
+# An oracle gets its rows with their text and value labels, as the user gave them.
 rows_for_oracle <- function(data, given, subset) {
-  labelled <- which(vapply(given, function(x) is.object(x) && is_labelled(x), NA))
+  labelled <- which(vapply(given, function(x) {
+    is.character(x) || is.factor(x) || (is.object(x) && is_labelled(x))
+  }, NA))
   subset <- subset %||% seq_len(nrow(given))
   function(rows) {
     shown <- data[rows, , drop = FALSE]
@@ -127,10 +131,12 @@ options_request <- function(options, model = NULL) {
   }
   if ("rng" %in% names(options)) abort("There is no option 'rng'. Use `seed`.")
   options$learner <- learner_request(options$learner)
+  options <- lapply(options, function(own) if (inherits(own, "formula")) deparse1(own) else own)
   if (!is.null(names(options$rates))) options$rates <- as.list(options$rates)
   if (!is.null(model)) {
     options$cells <- model$cells
     options$missing <- model$missing
+    if (!is.null(options$costly)) options$id <- model$request$id_column
   }
   stats::setNames(options, as.character(names(options)))
 }

@@ -1,5 +1,5 @@
-# An estimate for other packages. The methods of emmeans and parameters are registered when those
-# are loaded.
+# An estimate for other packages. The methods of emmeans, insight and parameters are registered
+# when those are loaded.
 
 # As for survey::svyglm(), the frame has the labelled rows and their weights. With these three,
 # gtsummary tells a factor's levels from other terms.
@@ -21,18 +21,33 @@ model.matrix.ast_estimate <- function(object, ...) {
   )
 }
 
+#' @exportS3Method insight::get_data
+get_data.ast_estimate <- function(x, ...) { # nolint: object_name_linter.
+  abort(paste(
+    "An estimate has no table of complete rows to average over: most lack the costly variable, and",
+    "the rest need their weights. For mean predictions and their contrasts, use `ast_marginal()`."
+  ))
+}
+
 #' @exportS3Method emmeans::recover_data
 recover_data.ast_estimate <- function(object, data = NULL, ...) { # nolint: object_name_linter.
   coding <- details(object)$coding %||% abort("Open the study with its `formula` for this.")
+  costly <- c(costly_names(coding), coding$costly_variables)
+  costly <- intersect(costly, coding$model$variables)
+  asked <- grid_arguments()
+  if (length(costly)) check_grid(asked, costly)
+  if (length(costly) && !is.null(asked$cov.reduce)) object <- with_rows(object)
   weights <- NULL
   data <- data %||% details(object)$completed
   if (is.null(data)) {
-    phases <- engine("two_phases", result = result_request(object, "object"))
-    data <- with_labels(cohort_rows(object, NULL, phases), phases)
-    weights <- replace(phases$bought$weight, is.na(phases$bought$weight), 0)
-    data[[phases$costly$name]] <- filled_in(data[[phases$costly$name]], weights)
-    # Only the labelled rows can tell how many of the cohort are in each costly group.
-    if (!coding$costly$exposure || object$label_type != "binary") weights <- NULL
+    phases <- two_phases(object, NULL)
+    data <- phases$cohort
+    known <- replace(phases$bought$weight, !phases$labelled, 0)
+    for (own in phases$costlies) {
+      data[[own$name]] <- filled_in(data[[own$name]], known)
+      # Only the labelled rows can tell how many of the cohort are in each costly group.
+      if (own$name %in% costly && own$type %in% c("binary", "nominal")) weights <- known
+    }
   }
   # emmeans reads a transformed outcome, such as log(y + 1), off the formula in the call.
   call <- call("ast_estimate")
@@ -40,28 +55,63 @@ recover_data.ast_estimate <- function(object, data = NULL, ...) { # nolint: obje
   if (details(object)$link == "identity" && !is_call_to(formula[[2L]], "scale")) {
     call$formula <- formula
   }
-  data <- emmeans::recover_data(call, stats::terms(object), NULL, data = data, ...)
+  data <- emmeans::recover_data(call, with_offsets(object), NULL, data = data, ...)
   if (is.data.frame(data) && length(weights) == nrow(data)) data[["(weights)"]] <- weights
   data
 }
 
-# The reference grid is at the cohort's means. So the gaps take values that give the weighted mean.
+# emmeans does not hand these on to a method, so they are read from its own call.
+grid_arguments <- function() {
+  for (k in rev(seq_len(sys.nframe()))) {
+    if (identical(sys.function(k), emmeans::ref_grid)) {
+      frame <- sys.frame(k)
+      names <- intersect(c("counterfactuals", "cov.reduce"), names(formals(emmeans::ref_grid)))
+      return(mget(Filter(function(name) !eval(call("missing", name), frame), names), frame))
+    }
+  }
+}
+
+check_grid <- function(asked, costly) {
+  by_row <- any(vapply(c(asked$cov.reduce), inherits, NA, "formula"))
+  if (by_row || (!is.null(asked$counterfactuals) && !all(costly %in% asked$counterfactuals))) {
+    abort(sprintf(paste(
+      "This needs each row's own value of %s, which most rows lack. For the cohort's mean",
+      "predictions, use `ast_marginal()`."
+    ), toString(costly)))
+  }
+}
+
+with_offsets <- function(object) {
+  terms <- stats::terms(object)
+  offsets <- Filter(function(call) is_call_to(call, "offset"), details(object)$coding$specials)
+  if (!length(offsets)) {
+    return(terms)
+  }
+  inner <- vapply(offsets, function(call) deparse1(call[[2L]]), "")
+  labels <- c(attr(terms, "term.labels"), sprintf("offset(%s)", inner))
+  stats::terms(stats::reformulate(labels, env = details(object)$coding$env))
+}
+
+# The reference grid is at the cohort's means. So the gaps take values that give the weighted mean,
+# or each class its share.
 filled_in <- function(label, weights) {
   gaps <- is.na(label)
   values <- sort(unique(label))
-  if (length(values) > 2L) {
+  if (is.numeric(label) && length(values) > 2L) {
     total <- length(label) * stats::weighted.mean(label, weights, na.rm = TRUE)
     return(replace(label, gaps, (total - sum(label[!gaps])) / sum(gaps)))
   }
-  high <- label %in% values[length(values)]
-  owed <- round(length(label) * stats::weighted.mean(high, weights)) - sum(high)
-  replace(label, gaps, values[ifelse(seq_len(sum(gaps)) <= owed, length(values), 1L)])
+  places <- match(label[!gaps], values)
+  owed <- length(label) * proportions(tapply(weights[!gaps], places, sum)) - tabulate(places)
+  ends <- cumsum(proportions(pmax(owed, 1e-9))) * sum(gaps)
+  replace(label, gaps, values[findInterval(seq_len(sum(gaps)) - 0.5, ends) + 1L])
 }
 
 #' @exportS3Method emmeans::emm_basis
 emm_basis.ast_estimate <- function(object, trms, xlev, grid, ...) { # nolint: object_name_linter.
   coding <- details(object)$coding$model
-  for (name in intersect(names(grid), names(which(attr(trms, "dataClasses") == "logical")))) {
+  logicals <- names(which(attr(coding$terms, "dataClasses") == "logical"))
+  for (name in intersect(names(grid), logicals)) {
     grid[[name]] <- as.logical(grid[[name]])
   }
   x <- if (length(coding)) code_new_data(with_times_as_numbers(coding, grid), grid)

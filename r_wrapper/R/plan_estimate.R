@@ -4,17 +4,18 @@
 #'
 #' @inheritParams ast_estimate
 #' @inheritParams ast_simulate_power
-#' @param budgets The budgets to report. Each run goes through all of them.
-#' @param mean,sd Of the costly variable, before any log. With no `sd`, the mean is its prevalence.
-#'   With neither, the data must hold it, and are replayed.
-#' @param r_squared The share of its variance that `auxiliary` explains.
+#' @param budgets The budgets to report. Each run goes through all of them. With a sample that
+#'   exists they count new labels, and are set against more of its own design.
+#' @param mean,sd Of the costly variable, before any log; for several, named by variable. With no
+#'   `sd`, the mean is its prevalence, or its classes' shares. With neither, the data must hold it,
+#'   and are replayed. A sample that exists needs neither: its labels predict the rest.
+#' @param r_squared The share of its variance that its `proxy` explains, or else `auxiliary`.
 #' @param effect_size The focus's true odds, hazard or rate ratio, or its difference. It needs
 #'   `mean`. By default the costly variable is drawn with no effect of its own.
 #' @param per What that effect is per, as in [ast_effects()]: by default one SD.
 #' @param n_sim The number of runs.
 #' @param n_jobs Worker processes; -1 uses every core. The result does not depend on it.
-#' @param ... `family`, `focus`, `label_type`, `alpha`, `batch_size` and `levels`, as in
-#'   [ast_estimate()].
+#' @param ... Other options of [ast_estimate()], but for `oracle`, `width` and `resume`.
 #' @return A list with `print()`, `plot()`, `autoplot()`, `tidy()` and `as.data.frame()` methods.
 #'   Its `table` has, by `budget`: the median `width` of the focus's interval, as `width` means it
 #'   in [ast_estimate()]; that of a `random` sample; and the share of runs with `no_estimate`.
@@ -38,7 +39,9 @@ ast_plan_estimate <- function(formula, data, budgets, costly, mean = NULL, sd = 
     costly = missing(costly)
   ))
   options <- estimate_options(list(..., costly = costly))
-  assumed <- list(mean = mean, sd = sd, r_squared = r_squared)
+  assumed <- lapply(list(mean = mean, sd = sd, r_squared = r_squared), function(own) {
+    if (any(names(own) %in% options$costly)) as.list(own) else own
+  })
   model <- build_estimate(
     formula, data, parent.frame(), options, substitute(subset), na.action, id, auxiliary,
     assumed = assumed

@@ -85,7 +85,14 @@ typical_value <- function(values) {
 predictions <- function(x, newdata, reference, alpha) {
   coding <- details(x)$coding %||% abort("Open the study with its `formula` for this.")
   cohort <- details(x)$completed %||% own_data(x)
-  by_all <- if (is.null(coding$costly)) coding$model else coding[c("costly", "model", "env")]
+  if (!identical(unname(stats::coef(x)), details(x)$effects$coef)) {
+    abort(paste(
+      "The coefficients were changed, as marginaleffects does, and predictions cannot follow them.",
+      "For mean predictions and their contrasts, use `ast_marginal()`."
+    ))
+  }
+  by_all <- coding$model
+  if (!is.null(coding[["costlies"]])) by_all <- coding[c("costlies", "model", "env")]
   if (!is.null(coding$model) && length(terms_by_all_rows(by_all, cohort))) {
     engine("refuse_prediction")
   }
@@ -105,17 +112,18 @@ predictions <- function(x, newdata, reference, alpha) {
   )
 }
 
-# The design matrix. The first model takes its costly variable as it took the labels.
+# The design matrix. The first model takes its costly variables as it took the labels.
 new_rows <- function(x, data) {
   coding <- details(x)$coding
-  costly <- coding$costly
-  if (isTRUE(costly$exposure) && (costly$as_factor || x$label_type == "ordinal")) {
-    given <- data_column(data, costly$name, "in the formula")
-    places <- match(as.character(given), as.character(x$levels))
-    if (anyNA(places[!is.na(given)])) {
-      abort(sprintf("'%s' must be one of %s.", costly$name, toString(x$levels)))
+  for (costly in Filter(function(own) own$role == "exposure", coding[["costlies"]])) {
+    if (costly$as_factor || costly$type == "ordinal") {
+      given <- data_column(cleaned(data, costly$name), costly$name, "in the formula")
+      places <- match(as.character(given), as.character(unlist(costly$levels)))
+      if (anyNA(places[!is.na(given)])) {
+        abort(sprintf("'%s' must be one of %s.", costly$name, toString(unlist(costly$levels))))
+      }
+      data[[costly$name]] <- if (costly$as_factor) costly_values(costly, places - 1L) else places
     }
-    data[[costly$name]] <- if (costly$as_factor) costly_values(costly, places - 1L) else places
   }
   cbind(
     matrix(1, nrow(data), details(x)$intercept),

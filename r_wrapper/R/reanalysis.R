@@ -1,48 +1,68 @@
 # What a refit and the tables share: the cohort, matched to the sample, as a completed data frame
-# and its copies. The engine's _core/copies.py says what those are.
+# and its copies. The engine's _twophase/copies.py says what those are.
 
-# `calls` are all that will be evaluated, and `text` is how they were written.
-reanalysis <- function(x, data, calls, text, env, costly, auxiliary, subset, in_model = FALSE) {
-  in_arguments(list(costly, auxiliary))
+# `calls` are all that will be evaluated, and `text` is how they were written. `given` has the
+# arguments that every reanalysis takes, and any `clusters` of the formula or `setting`.
+reanalysis <- function(x, data, calls, text, env, given, in_model = FALSE) {
+  costly <- column_names(in_arguments(given)$costly)
   if (!is.null(costly) && !is.character(costly)) abort("`costly` must be names, in quotes.")
   result <- result_request(x, "x")
-  auxiliary <- split_adjust(auxiliary, env, "auxiliary")
+  auxiliary <- split_adjust(given$auxiliary, env, "auxiliary")
   first <- engine("first_columns",
-    result = result, costly = names_column(costly), subset = names_column(all.vars(subset)),
+    result = result, costly = names_column(costly), subset = names_column(all.vars(given$subset)),
     auxiliary = names_column(all.vars(auxiliary$features))
   )
-  data <- cohort_data(x, data, first, calls, costly, env)
+  roles <- lapply(list(subject = given[["subject"]], cluster = given[["cluster"]]), column_names)
+  codes <- c(first$id_column, unlist(roles, use.names = FALSE), given[["clusters"]])
+  others <- c(all.vars(given$subset), all.vars(auxiliary$features))
+  table <- cohort_data(x, data, first, calls, costly, codes, others, env)
+  data <- table$data
   variables <- intersect(unlist(lapply(calls, all.vars)), names(data))
-  sent <- c(variables, costly, first$variables, all.vars(auxiliary$features))
-  request <- list(
-    frame = plain_columns(data[intersect(sent, names(data))]), text = text,
-    row_names = column(row_names(data)),
-    ids = if (!is.null(first$id_column)) column(data_column(data, first$id_column, "the `id`")),
-    variables = names_column(intersect(variables, names(plain_columns(data)))),
+  sent <- c(variables, costly, codes, first$variables, all.vars(auxiliary$features))
+  if (first$has_failures || !all(codes %in% names(data))) sent <- names(data)
+  request <- c(table_request(data, sent, table$given), roles, list(
+    text = text, variables = names_column(intersect(variables, names(plain_columns(data)))),
     costly = names_column(costly), auxiliary = auxiliary_request(auxiliary, data, first, costly),
-    subset = subset_request(subset, data, env), in_model = in_model, other_rows = took_subset(x)
-  )
+    subset = subset_request(given$subset, data, env), clusters = names_column(given[["clusters"]]),
+    in_model = in_model, other_rows = took_subset(x), by_order = names_column(NULL),
+    setting = given[["setting"]]
+  ))
   copies <- engine("cohort_copies", result = result, request = request)
   cheap <- data[copies$positions, variables, drop = FALSE]
-  frames <- lapply(copies$columns, function(columns) replace(cheap, names(columns), columns))
-  ids <- if (is.null(first$id_column)) rownames(data) else in_full(data[[first$id_column]])
-  list(result = result, request = request, frames = frames, ids = ids[copies$positions])
+  with_columns <- function(columns) replace(cheap, names(columns), columns)
+  frames <- lapply(copies$columns, with_columns)
+  parts <- unlist(lapply(calls, function(x) {
+    if (is_call_to(x, "Surv")) as.list(x)[-1L] else operands(x, c(crossing, "-", "^", "offset"))
+  }))
+  request$by_order <- names_column(by_order(parts, frames[[1L]], env))
+  list(
+    result = result, request = request, frames = frames, ids = copies$ids,
+    settings = lapply(copies$settings, with_columns), costly = c(first$costly, costly),
+    whole = if (nrow(cheap) < nrow(data)) data
+  )
+}
+
+# Those in this function's frame. `subset` stays an expression.
+common_arguments <- function(frame) {
+  given <- in_arguments(mget(c("costly", "auxiliary", "subject", "cluster"), frame))
+  c(given, list(subset = eval(quote(substitute(subset)), frame)))
 }
 
 names_column <- function(names) column(as.character(names))
 
 took_subset <- function(x) details(x)[["took_subset"]] %||% !is.null(stats::getCall(x)$subset)
 
-# The first costly variable is blank in it, whatever the data hold. As in lm(), a variable may come
-# from the formula's environment.
-cohort_data <- function(x, data, first, calls, costly, env) {
+# The table as `given`, and as `data`, in which what was bought is blank. As in lm(), a variable may
+# come from the formula's environment.
+cohort_data <- function(x, data, first, calls, costly, codes, others, env) {
   used <- unique(unlist(lapply(calls, all.vars)))
   bare <- vapply(unlist(lapply(calls, operands)), name_of, "")
   data <- data %||% details(x)[["data"]]
   if (is.null(data) || inherits(data, "ast_study")) abort("Give the whole cohort as `data`.")
-  data <- all_unlabelled(as_data(data, c(used, first$id_column, costly, "."),
-    verbatim = first$id_column, measured = costly
-  ))
+  given <- as_data(data, c(used, others, codes, costly, first$variables, "."),
+    verbatim = setdiff(codes, used), measured = costly
+  )
+  data <- cleaned(given, c(used, others, first$variables), first$costly)
   if (!nrow(data)) abort("`data` has no rows. Give the whole cohort.")
   for (name in setdiff(used, c(names(data), first$costly, "."))) {
     value <- outside_value(name, env, name %in% bare) %||% data_column(data, name, "in the formula")
@@ -51,7 +71,7 @@ cohort_data <- function(x, data, first, calls, costly, env) {
     }
     if (NROW(value) == nrow(data)) data[[name]] <- unlabelled(value)
   }
-  with_costly(data, first$costly, NA_real_)
+  list(data = with_costly(data, first$costly, NA_real_), given = given)
 }
 
 auxiliary_request <- function(auxiliary, data, first, costly) {

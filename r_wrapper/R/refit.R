@@ -11,7 +11,7 @@
 #' @param formula As for [ast_estimate()]. As in [update()], a dot stands for that side of the
 #'   formula of `x`.
 #' @param data The whole cohort, with the ids or row names that it had; by default the estimate's
-#'   own. A study needs it. The first costly variable is never read from it.
+#'   own. A study needs it. What was bought is never read from it.
 #' @param costly The names of further columns that were measured on the bought rows. They are read
 #'   there only, and a gap there counts as a failed measurement.
 #' @param auxiliary More cheap predictors, such as `~ creatinine`. The first model's variables
@@ -20,6 +20,8 @@
 #' @param subset A part of the cohort, such as `age > 60`. It must not depend on a costly variable.
 #'   Knots and quantiles are then the subset's. It is not handed on to a refit of this refit;
 #'   [update()] keeps it.
+#' @param subject,cluster By default the first model's. With `subject`, `data` may be another table
+#'   of the same subjects, such as their later visits. Its values are the first table's ids.
 #' @return An estimate, with all of [its methods][summary.ast_estimate]. Its `plot()` shows the
 #'   effects.
 #' @seealso [anova()][anova.ast_estimate], [ast_check_hazards()], [ast_curve()], [ast_describe()]
@@ -30,27 +32,22 @@
 #' ast_refit(fit, death ~ log(kappa), subset = sex == "F", family = "poisson")
 #' @export
 ast_refit <- function(x, formula, data = NULL, costly = NULL, auxiliary = NULL, family = NULL,
-                      subset = NULL) {
+                      subset = NULL, subject = NULL, cluster = NULL) {
   require_arguments(c(x = missing(x), formula = missing(formula)))
   x <- as_result(x)
   result_request(x, "x")
   env <- parent.frame()
   parts <- estimate_sides(with_dots_filled(x, formula, env), NULL, env)$parts
-  calls <- c(response(parts), parts$features)
-  if ("." %in% all.vars(parts$features)) {
-    calls <- c(calls, lapply(term_variables(details(x)$coding$model$terms), as.name))
-  }
-  found <- reanalysis(
-    x, data, calls, parts$text, parts$env, costly, auxiliary, substitute(subset), TRUE
-  )
-  model <- code_copies(parts, found$frames)
+  found <- model_reanalysis(x, data, parts, common_arguments(environment()))
+  model <- code_copies(parts, found)
   reply <- engine("refit",
     result = found$result, request = found$request, coded = model$coded,
     outcome = name_of(parts$label), family = estimate_options(list(family = family))$family
   )
   result <- new_estimate(reply, model$coding, data %||% details(x)[["data"]])
   bought <- as.data.frame(result)
-  weights <- bought$weight[match(found$ids, rownames(bought))]
+  model$coding$costly_variables <- found$costly
+  weights <- bought$weight[match(in_full(found$ids), rownames(bought))]
   more <- list(
     call = match.call(), env = parts$env, took_subset = took_subset(x),
     completed = stats::na.omit(found$frames[[1L]]),
@@ -60,6 +57,15 @@ ast_refit <- function(x, formula, data = NULL, costly = NULL, auxiliary = NULL, 
   )
   attr(result, "details")[names(more)] <- more
   result
+}
+
+model_reanalysis <- function(x, data, parts, given) {
+  calls <- c(response(parts), parts$features)
+  if ("." %in% all.vars(parts$features)) {
+    calls <- c(calls, lapply(term_variables(details(x)$coding$model$terms), as.name))
+  }
+  given$clusters <- parts$clusters
+  reanalysis(x, data, calls, parts$text, parts$env, given, in_model = TRUE)
 }
 
 # Only a refit holds its rows. Refitting the first formula gives the same estimate.
@@ -79,9 +85,10 @@ with_dots_filled <- function(x, formula, env) {
   filled
 }
 
-# The model's rows in the completed cohort, which fixes its knots and levels, and in each copy.
-code_copies <- function(parts, frames) {
-  completed <- frames[[1L]]
+# The model's rows in the completed cohort, which fixes its knots and levels; in each copy; and with
+# everyone at each value of any `variable`. `found` is from reanalysis().
+code_copies <- function(parts, found, variable = NULL) {
+  completed <- found$frames[[1L]]
   check_formula(parts, completed)
   terms <- estimate_terms(list(parts = parts), completed, NULL, NULL)
   design <- NULL
@@ -89,24 +96,27 @@ code_copies <- function(parts, frames) {
     with_variables(completed, list(), terms$model)
     design <- code_features(terms$model, completed, NULL, TRUE, FALSE)
   }
-  intercept <- if (is.null(design)) identical(parts$features, 1) else has_intercept(terms)
+  coding <- list(model = design$coding, env = parts$env, specials = parts$specials)
+  whole <- c(coding, list(
+    outcome = parts$label, described = described(design, terms$model),
+    intercept = has_intercept(parts, terms)
+  ))
   x_of <- function(frame) {
-    if (is.null(design)) {
-      return(matrix(0, nrow(frame), 0L))
-    }
     # The quantile groups of a ratio have other names in a copy.
-    tryCatch(code_new_data(design$coding, frame), astats_error = function(error) {
-      code_features(terms$model, frame, NULL, TRUE, FALSE)$x
+    tryCatch(model_rows(coding, frame), astats_error = function(error) {
+      x <- tryCatch(code_features(terms$model, frame, NULL, TRUE, FALSE)$x, error = nothing)
+      if (identical(dim(x), dim(design$x))) x else refuse_frame(variable, error)
     })
   }
-  coded <- lapply(frames, function(frame) {
-    c(
-      described(design, terms$model), list(x = x_of(frame), high = NULL, intercept = intercept),
-      response_columns(parts$label, parts$specials, frame, parts$env)
-    )
-  })
+  coded <- code_frames(whole, c(found$frames, found$settings), c(found$costly, variable), x_of)
+  if (!is.null(found$whole)) coded$whole <- whole_outcome(parts, found$whole, found$costly)
   list(
-    coded = coded, frame = if (!is.null(design)) evaluate_terms(design$coding$terms, design$data),
-    coding = list(model = design$coding, env = parts$env, specials = parts$specials)
+    coded = coded, coding = coding,
+    frame = if (!is.null(design)) evaluate_terms(design$coding$terms, design$data)
   )
+}
+
+refuse_frame <- function(variable, error) {
+  if (is.null(variable)) stop(error)
+  engine("refuse_prediction", setting = variable)
 }

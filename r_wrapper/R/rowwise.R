@@ -2,8 +2,8 @@
 # cannot be coded by those. Each is tried on a few parts of the data.
 
 terms_by_all_rows <- function(coding, data) {
-  if (!is.null(coding$costly)) {
-    data <- with_costly(data, coding$costly$name, costly_values(coding$costly, rep(0L, nrow(data))))
+  if (!is.null(coding[["costlies"]])) {
+    data <- at_probe(coding, data, 0L)
     outcome <- if (!is_call_to(coding$outcome, "Surv")) c(list(), coding$outcome)
     return(c(
       by_all_rows(stats::setNames(c(list(), outcome), lapply(outcome, name_of)), data, coding$env),
@@ -42,4 +42,17 @@ by_all_rows <- function(calls, data, env) {
 values_of <- function(call, data, env) {
   values <- suppressWarnings(eval(call, data, env))
   matrix(if (is.numeric(values)) as.double(values) else as.character(values), NROW(values))
+}
+
+# The calls whose values change when the rows come in another order, as a cumulative sum's do.
+by_order <- function(calls, data, env) {
+  rows <- seq(1L, nrow(data), by = nrow(data) %/% 2000L + 1L)
+  changes <- function(call) {
+    both <- lapply(list(rows, rev(rows)), function(own) {
+      tryCatch(values_of(call, data[own, , drop = FALSE], env), error = nothing)
+    })
+    is_by_row <- NROW(both[[1L]]) == length(rows) && NROW(both[[2L]]) == length(rows)
+    is_by_row && !isTRUE(all.equal(both[[1L]], both[[2L]][rev(seq_along(rows)), , drop = FALSE]))
+  }
+  vapply(Filter(changes, Filter(is.call, calls)), name_of, "")
 }

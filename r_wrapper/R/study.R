@@ -14,7 +14,8 @@
 #' @param columns What the laboratory needs to see beside the ids. Leave out the features, so
 #'   that whoever labels stays blind.
 #' @param costly,auxiliary With `costly` the study is an estimate, and takes the options of
-#'   [ast_estimate()].
+#'   [ast_estimate()]. A costly variable that is not in the formula is recorded too, for a later
+#'   refit, and no plate waits for it.
 #' @param cells As in [ast_test()].
 #' @param learner As in [ast_test()]. An [ast_learner()] is not stored, and must be handed over
 #'   again on opening; `FALSE` opens without it, for all but new blocks and predictions.
@@ -45,7 +46,8 @@ ast_study_create <- function(path, formula, data, budget, ..., columns = charact
   } else {
     options <- estimate_options(c(options, list(adjust = adjust)))
     model <- build_estimate(
-      formula, data, parent.frame(), options, substitute(subset), missing, id, auxiliary, columns
+      formula, data, parent.frame(), options, substitute(subset), missing, id, auxiliary,
+      as.character(columns)
     )
   }
   model$request$by_all_rows <- column(c(
@@ -83,7 +85,7 @@ study_coding <- function(study, formula, adjust, env) {
   opened <- on_study("study_open", study, variables = TRUE)
   if (!is.null(opened$costly)) {
     sides <- estimate_sides(formula, adjust, env)
-    terms <- estimate_terms(sides, opened$variables, opened$costly$name, NULL)
+    terms <- estimate_terms(sides, opened$variables, costly_names(opened$costly), opened$reserved)
     coded <- suppressWarnings(code_estimate(sides$parts, terms, opened$variables, opened$costly))
     x <- code_new_data(coded$coding, opened$variables)
     on_study("study_check_design", study, x = x, last = TRUE)
@@ -127,7 +129,9 @@ on_study <- function(op, study, ...) {
 #' @param file A `.csv`, `.tsv` or `.xlsx` file to write the rows to as well.
 #' @param labels A vector named by id, or a data frame or file with the id and label columns.
 #'   `NA` or a blank means "not back yet", and the word "failed" that the measurement failed.
-#'   Under a threshold, as in `I(crp > 3)`, give the measured numbers.
+#'   Under a threshold, as in `I(crp > 3)`, give the measured numbers. Several costly variables
+#'   have a column each, and may come back apart. `failed`, `label` and `recode` may then be lists
+#'   named by variable.
 #' @param failed Ids whose measurement failed, whatever remark the table has for them. They count
 #'   against the budget.
 #' @param id,label What the table calls these two columns, if not as the study does.
@@ -147,8 +151,9 @@ on_study <- function(op, study, ...) {
 #' ast_result(study)
 #' @export
 ast_ask <- function(study, more = FALSE, file = NULL) {
-  rows <- on_study("study_ask", as_study(study), more = more, file = file_path(file))
-  rows[[ncol(rows)]] <- rep(NA, nrow(rows))
+  reply <- on_study("study_ask", as_study(study), more = more, file = file_path(file))
+  rows <- reply$rows
+  rows[reply$labels] <- list(rep(NA, nrow(rows)))
   rownames(rows) <- in_full(rows[[1L]])
   rows
 }
@@ -162,6 +167,9 @@ ast_tell <- function(study, labels = NULL, failed = NULL, id = NULL, label = NUL
     named <- .row_names_info(labels) > 0L
     labels <- list(table = table, ids = if (named) column(rownames(labels)))
     labels$meanings <- all_meanings(table)
+  } else if (is.list(labels) && length(labels) && all(lengths(lapply(labels, names)) > 0L)) {
+    by_id <- function(x) stats::setNames(as.list(x), in_full(names(x)))
+    labels <- list(by_variable = lapply(labels, by_id))
   } else if (!is.null(names(labels))) {
     labels <- unlist(labels)
     ids <- column(in_full(names(labels)))
@@ -172,10 +180,11 @@ ast_tell <- function(study, labels = NULL, failed = NULL, id = NULL, label = NUL
     labels <- column(labels)
   }
   study <- as_study(study)
+  failed <- if (is.vector(failed, "list")) lapply(failed, column) else column(failed)
   on_study("study_tell", study, labels = labels, options = list(
-    failed = column(failed), id = id, label = label, ignore = column(ignore),
+    failed = failed, id = id, label = by_variable(label), ignore = column(ignore),
     sheet = if (is.numeric(sheet)) sheet - 1L else sheet, replicates = replicates,
-    recode = if (is.null(names(recode))) recode else as.list(recode)
+    recode = if (is.list(recode)) lapply(recode, by_variable) else by_variable(recode)
   ))
   invisible(study)
 }
@@ -184,7 +193,8 @@ ast_tell <- function(study, labels = NULL, failed = NULL, id = NULL, label = NUL
 #' @export
 ast_result <- function(study) {
   study <- as_study(study)
-  new_result(on_study("study_read", study, what = "result"), study$coding, study$learner, study)
+  coding <- coding_from_4(study$coding)
+  new_result(on_study("study_read", study, what = "result"), coding, study$learner, study)
 }
 
 #' @export

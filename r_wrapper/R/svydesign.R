@@ -8,6 +8,9 @@
 #' labels on `flchain`, ours are about a tenth larger for the focus, and up to 40% for other terms.
 #' Their intervals also have more degrees of freedom.
 #'
+#' The design carries any subjects and clusters. With either, it takes the raked weights as given.
+#' So its standard errors do not show what raking gained, and can be much larger than ours.
+#'
 #' The weights are raked for the estimate's own model. For any other, [ast_refit()] is more precise.
 #' A term that learns from the data, such as a spline, sees only the labelled rows in `survey`.
 #'
@@ -19,7 +22,8 @@
 #' @param x A result of [ast_estimate()], or such a study.
 #' @param data The cohort, with any other variables, matched by id or row name. By default it is the
 #'   estimate's own; a study keeps only the variables of its formula, and none of its recruits'.
-#' @return A calibrated `survey::twophase()` design. The costly variable holds the labels bought; an
+#' @return A calibrated `survey::twophase()` design; with subjects or clusters, a
+#'   `survey::svydesign()` of the labelled rows. A costly variable holds the labels bought; an
 #'   ordinal one as its level's number. The model's other variables are as the estimate had them:
 #'   trimmed, and with any gaps filled.
 #' @examplesIf ast_config()$ready && requireNamespace("survey", quietly = TRUE)
@@ -34,11 +38,18 @@ ast_svydesign <- function(x, data = NULL) {
     abort("`x` must be an estimate. A test buys extreme rows, which no weights make a sample.")
   }
   if (!requireNamespace("survey", quietly = TRUE)) abort("This needs the package survey.")
-  phases <- engine("two_phases", result = result_request(x, "x"))
-  cohort <- as_fitted(with_labels(cohort_rows(x, data, phases), phases), x, phases)
-  cohort$.bought <- !is.na(phases$bought$weight)
+  phases <- two_phases(x, data)
+  cohort <- as_fitted(phases$cohort, x, phases)
+  if (phases$has_subjects || !is.null(phases$clusters)) {
+    groups <- phases$clusters %||% phases$units
+    cohort[c(".cluster", ".weight")] <- list(match(groups, unique(groups)), phases$bought$weight)
+    design <- survey::svydesign(~.cluster, weights = ~.weight, data = cohort[phases$labelled, ])
+    design$call <- match.call()
+    return(design)
+  }
+  cohort$.bought <- phases$labelled
   cohort$.probability <- ifelse(cohort$.bought, phases$bought$probability, 1)
-  raked <- if (any(cohort$.probability < 1)) paste0(".raked", seq_len(ncol(phases$raking)))
+  raked <- if (length(phases$raking)) paste0(".raked", seq_len(ncol(phases$raking)))
   if (length(raked)) cohort[raked] <- phases$raking
   design <- survey::twophase(
     list(~1, ~1),
@@ -55,33 +66,53 @@ ast_svydesign <- function(x, data = NULL) {
   design
 }
 
-with_labels <- function(cohort, phases) {
-  label <- phases$bought$label
-  values <- unlist(phases$costly$two_values)
-  if (!is.null(phases$threshold)) {
-    label <- measurements(cohort[[phases$costly$name]], phases)
-  } else if (is.character(values)) {
-    label <- factor(label, values)
-  }
-  with_costly(cohort, phases$costly$name, label)
+# The engine's account of the sample, with the `cohort`: its rows of `data`, with the labels bought.
+two_phases <- function(x, data) {
+  result <- result_request(x, "x")
+  none <- names_column(NULL)
+  first <- engine("first_columns", result = result, costly = none, subset = none, auxiliary = none)
+  is_own <- is.null(data) && inherits(details(x)$data, "ast_study")
+  data <- cleaned(as_data(data %||% own_data(x)), all.vars(stats::formula(x)), first$costly)
+  phases <- engine("two_phases",
+    result = result, other_rows = took_subset(x),
+    table = if (!is_own) table_request(data, c(first$id_column, first$variables))
+  )
+  phases$labelled <- !is.na(phases$bought$weight)
+  phases$cohort <- data[phases$positions, , drop = FALSE]
+  for (costly in phases$costlies) phases$cohort[[costly$name]] <- bought_values(costly, phases)
+  phases
 }
 
-# The numbers behind a threshold's labels: from the ledger, or else from the data.
-measurements <- function(given, phases) {
-  bought <- phases$bought
-  labelled <- !is.na(bought$weight)
-  numbers <- bought$measured %||% rep(NA_real_, nrow(bought))
+bought_values <- function(costly, phases) {
+  is_one <- "label" %in% names(phases$bought)
+  prefix <- if (is_one) "" else paste0(costly$name, "_")
+  label <- phases$bought[[if (is_one) "label" else costly$name]]
+  if (!is.null(costly$threshold)) {
+    limits <- lapply(paste0(prefix, c("measured", "qualifier")), \(name) phases$bought[[name]])
+    return(measurements(costly, label, limits[[1L]], limits[[2L]], phases$cohort[[costly$name]]))
+  }
+  levels <- unlist(costly$levels)
+  if (costly$type == "ordinal") {
+    return(match(label, levels))
+  }
+  if (is.character(levels) || costly$type == "nominal") factor(label, levels) else label
+}
+
+# The numbers behind a threshold's labels: from the ledger, or else as `given` in the data.
+measurements <- function(costly, label, measured, qualifier, given) {
+  labelled <- !is.na(label)
+  numbers <- measured %||% rep(NA_real_, length(label))
   # A limit such as "<3" lies just beyond its number, and so on its own side of a cut-off at 3.
-  beyond <- match(bought$qualifier %||% NA, c("<", NA, ">"), 2L) - 2L
+  beyond <- match(qualifier %||% NA, c("<", NA, ">"), 2L) - 2L
   numbers <- numbers + beyond * 1e-12 * pmax(abs(numbers), 1)
   lacking <- labelled & is.na(numbers)
   if (is.numeric(given)) numbers[lacking] <- given[lacking]
-  events <- do.call(phases$threshold[[2L]], list(numbers, phases$threshold[[3L]]))
-  if (!isTRUE(all((events == bought$label)[labelled]))) {
+  events <- do.call(costly$threshold[[2L]], list(numbers, costly$threshold[[3L]]))
+  if (!isTRUE(all((events == label)[labelled]))) {
     abort(sprintf(paste(
       "Some labels were recorded as `TRUE` or `FALSE`, so their values of `%s` are not known. Give",
       "the measured numbers in `data`."
-    ), phases$costly$name))
+    ), costly$name))
   }
   numbers
 }
@@ -90,9 +121,9 @@ measurements <- function(given, phases) {
 as_fitted <- function(cohort, x, phases) {
   features <- all.vars(stats::formula(x)[[3L]])
   coding <- details(x)$coding$model
-  cheap <- setdiff(intersect(coding$variables %||% features, names(cohort)), phases$costly$name)
+  cheap <- setdiff(intersect(coding$variables %||% features, names(cohort)), costly_names(phases))
   cohort[cheap] <- clean_variables(cohort[cheap], cheap)
-  labelled <- !is.na(phases$bought$weight)
+  labelled <- phases$labelled
   gappy <- Filter(function(name) anyNA(cohort[[name]]), cheap)
   if (!length(gappy)) {
     return(cohort)
@@ -133,27 +164,3 @@ own_data <- function(x) {
   if (inherits(own, "ast_study")) on_study("study_open", own, variables = TRUE)$variables else own
 }
 
-cohort_rows <- function(x, data, phases) {
-  own <- own_data(x)
-  own <- if (NROW(own) == phases$size) own[phases$positions, , drop = FALSE]
-  if (is.null(data)) {
-    return(own %||% abort("Give the whole cohort as `data`, with any recruits."))
-  }
-  data <- all_unlabelled(as_data(data))
-  ids <- rownames(data)
-  if (!is.null(phases$id_column)) ids <- in_full(data_column(data, phases$id_column, "the `id`"))
-  rows <- match(phases$ids, ids)
-  lacking <- phases$ids[is.na(rows)]
-  if (length(lacking)) abort(sprintf("`data` lacks the rows %s.", toString(lacking, 60)))
-  data <- data[rows, , drop = FALSE]
-  numbers <- intersect(names(Filter(is.numeric, own)), names(Filter(is.numeric, data)))
-  for (name in setdiff(intersect(numbers, all.vars(stats::formula(x))), phases$costly$name)) {
-    if (!isTRUE(all.equal(as.vector(own[[name]]), as.vector(data[[name]])))) {
-      abort(sprintf(
-        "`%s` in `data` is not what the estimate had. Sorting or merging may have changed %s",
-        name, "the row names: keep them, or give the estimate an `id`."
-      ))
-    }
-  }
-  data
-}

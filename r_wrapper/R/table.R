@@ -7,13 +7,13 @@ new_table <- function(reply) new_reported(reply, "ast_table", c("methods_text", 
 #' A table prints as text at the console, and as a formatted table in R Markdown and Quarto.
 #'
 #' @param x,object A result of [ast_describe()], [ast_accuracy()], [ast_survival()],
-#'   [ast_check_hazards()] or [ast_curve()].
+#'   [ast_incidence()], [ast_marginal()], [ast_check_hazards()] or [ast_curve()].
 #' @param format `"text"`; or with the package knitr, `"html"`, `"latex"` or `"pipe"` (Markdown).
-#' @param term For a check of hazards, the term to plot; by default the focus.
+#' @param term For a check of hazards, the term to plot; by default the focus. For accuracy,
+#'   `"roc"` or `"confusion"`.
 #' @param ... For `plot()`, graphical parameters; else unused.
 #' @return `format()` and `toLatex()` give the printed table, with its notes. `as.data.frame()`
-#' gives
-#'   its figures, and `tidy()` the same with broom's names. `plot()` and `autoplot()` draw its
+#'   gives its figures, and `tidy()` the same with broom's names. `plot()` and `autoplot()` draw its
 #'   curves, and [ast_methods_text()] says how it was made.
 #' @examplesIf ast_config()$ready
 #' fit <- ast_estimate(rel ~ histol + age, wilms, 300, "histol", auxiliary = ~instit, seed = 1)
@@ -88,8 +88,8 @@ as.data.frame.ast_table <- function(x, ...) x$table
 #' @exportS3Method generics::tidy
 tidy.ast_table <- function(x, ...) { # nolint: object_name_linter.
   usual <- c(
-    mean = "estimate", survival = "estimate", low = "conf.low", high = "conf.high",
-    pvalue = "p.value"
+    mean = "estimate", survival = "estimate", incidence = "estimate", low = "conf.low",
+    high = "conf.high", pvalue = "p.value"
   )
   own <- names(x$table)
   tidied(stats::setNames(x$table, ifelse(own %in% names(usual), usual[own], own)))
@@ -107,7 +107,7 @@ with_figure <- function(x, term) {
   if (!is.null(term)) {
     figures <- details(x)$figures
     if (!isTRUE(term %in% names(figures))) {
-      abort(sprintf("`term` must be one of a check of hazards: %s.", toString(names(figures))))
+      abort(sprintf("`term` must be one of this table's plots: %s.", toString(names(figures))))
     }
     attr(x, "details")$figure <- figures[[term]]
   }

@@ -31,7 +31,9 @@ ast_result(study)
 
 \item{labels}{A vector named by id, or a data frame or file with the id and label columns.
 \code{NA} or a blank means "not back yet", and the word "failed" that the measurement failed.
-Under a threshold, as in \code{I(crp > 3)}, give the measured numbers.}
+Under a threshold, as in \code{I(crp > 3)}, give the measured numbers. Several costly variables
+have a column each, and may come back apart. \code{failed}, \code{label} and \code{recode} may then be lists
+named by variable.}
 
 \item{failed}{Ids whose measurement failed, whatever remark the table has for them. They count
 against the budget.}

@@ -8,9 +8,9 @@
 \alias{ast_verify}
 \title{Amend or check a study}
 \usage{
-ast_correct(study, id, label, reason)
+ast_correct(study, id, label, reason, variable = NULL)
 
-ast_void(study, id, reason)
+ast_void(study, id, reason, variable = NULL)
 
 ast_extend(study, total, stop_on_reject = NULL)
 
@@ -22,6 +22,9 @@ ast_verify(study)
 \item{study}{An \code{\link[=ast_study_create]{ast_study_create()}} or \code{\link[=ast_study_open]{ast_study_open()}}, or a study's path.}
 
 \item{id, label, reason}{The row, its right label, and why it changes.}
+
+\item{variable}{With several costly variables, the one that changes. Without it, \code{ast_void()}
+voids all that are recorded.}
 
 \item{total}{The new budget, in all. It may be left out with \code{stop_on_reject}.}
 

@@ -4,7 +4,8 @@
 \alias{ast_describe}
 \alias{ast_accuracy}
 \alias{ast_survival}
-\title{Tables for the paper: Table 1, accuracy and survival}
+\alias{ast_incidence}
+\title{Tables for the paper: Table 1, accuracy, survival and cumulative incidence}
 \usage{
 ast_describe(
   x,
@@ -13,7 +14,9 @@ ast_describe(
   by = NULL,
   costly = NULL,
   auxiliary = NULL,
-  subset = NULL
+  subset = NULL,
+  subject = NULL,
+  cluster = NULL
 )
 
 ast_accuracy(
@@ -23,7 +26,10 @@ ast_accuracy(
   threshold = NULL,
   costly = NULL,
   auxiliary = NULL,
-  subset = NULL
+  subset = NULL,
+  by = NULL,
+  subject = NULL,
+  cluster = NULL
 )
 
 ast_survival(
@@ -33,7 +39,21 @@ ast_survival(
   times = NULL,
   costly = NULL,
   auxiliary = NULL,
-  subset = NULL
+  subset = NULL,
+  subject = NULL,
+  cluster = NULL
+)
+
+ast_incidence(
+  x,
+  formula,
+  data = NULL,
+  times = NULL,
+  costly = NULL,
+  auxiliary = NULL,
+  subset = NULL,
+  subject = NULL,
+  cluster = NULL
 )
 }
 \arguments{
@@ -42,7 +62,7 @@ ast_survival(
 \item{variables}{Names, or terms such as \code{~ age + factor(stage) + log(kappa)}.}
 
 \item{data}{The whole cohort, with the ids or row names that it had; by default the estimate's
-own. A study needs it. The first costly variable is never read from it.}
+own. A study needs it. What was bought is never read from it.}
 
 \item{by}{What makes the groups: a name, or terms such as \code{~ I(kappa > 2)}.}
 
@@ -56,31 +76,40 @@ always serve.}
 Knots and quantiles are then the subset's. It is not handed on to a refit of this refit;
 \code{\link[=update]{update()}} keeps it.}
 
+\item{subject, cluster}{By default the first model's. With \code{subject}, \code{data} may be another table
+of the same subjects, such as their later visits. Its values are the first table's ids.}
+
 \item{formula}{For accuracy, \code{truth ~ score1 + score2}, where a higher score stands for the
-event. For survival, \code{Surv(time, status) ~ group}, or \code{~ 1} for everyone.}
+event; with more than two classes, a score is the class that it calls. For survival,
+\code{Surv(time, status) ~ group}, or \code{~ 1} for everyone. For incidence, the status is a factor
+whose first level is censoring, or whole numbers with 0 for censoring.}
 
 \item{threshold}{A score at or above it is called positive. Named values give one for each score.
 A yes/no score needs none.}
 
-\item{times}{Where to give the survival; by default at a few round times.}
+\item{times}{Where to give the curves' values; by default at a few round times.}
 }
 \value{
 A list of class \code{ast_table}; see \link[=format.ast_table]{its methods}. Its \code{table} has:
 \item{ast_describe()}{for each \code{variable}, \code{level} and \code{group}: the \code{mean} or a level's share,
 \code{low}, \code{high}, \code{sd}, \code{q1}, \code{median}, \code{q3}, \code{n} and \code{n_bought}. The group "all" is everyone.}
 \item{ast_accuracy()}{for each \code{score} and \code{measure}: the \code{estimate}, \code{low} and \code{high}. The
-measures are auc, and at a threshold sensitivity, specificity, ppv, npv and accuracy.
-\code{differences} compares the scores in pairs.}
+measures are auc, and at a threshold sensitivity, specificity, ppv, npv, accuracy, f1 and kappa.
+More than two classes have accuracy, kappa and the macro f1, and by \code{class} sensitivity, ppv
+and f1. With \code{by} there is a \code{group}. \code{differences} compares the scores in pairs, and the
+groups. \code{confusion} has the cohort's estimated counts; \code{plot(x, term = "confusion")} draws it.}
 \item{ast_survival()}{for each \code{group} and \code{time}: the \code{survival}, \code{low} and \code{high}.}
+\item{ast_incidence()}{for each \code{group}, \code{cause} and \code{time}: the \code{incidence}, \code{low} and \code{high}.}
 }
 \description{
 Each estimates what the whole cohort would give, from the labels already bought. What is cheap
 comes from everyone. The intervals rest on large samples.
 }
 \details{
-\code{ast_describe()} is Table 1. \code{ast_accuracy()} says how well scores tell a yes/no truth; the truth
-may be costly, or a score may be. \code{ast_survival()} gives Kaplan and Meier's curves. Groups may be
-costly. A group with fewer than five bought rows is missing, and a note says so.
+\code{ast_describe()} is Table 1. \code{ast_accuracy()} says how well scores tell a truth of two or more
+classes; either may be costly. \code{ast_survival()} gives Kaplan and Meier's curves, and
+\code{ast_incidence()} Aalen and Johansen's, for competing events. Groups may be costly. A group with
+fewer than five bought rows is missing, and a note says so.
 }
 \examples{
 \dontshow{if (ast_config()$ready) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
@@ -89,4 +118,7 @@ ast_describe(fit, ~ age + factor(stage) + histol, by = "rel")
 ast_accuracy(fit, histol ~ instit)
 plot(ast_survival(fit, Surv(edrel, rel) ~ histol))
 \dontshow{\}) # examplesIf}
+}
+\seealso{
+\code{\link[=ast_marginal]{ast_marginal()}}
 }

@@ -23,26 +23,31 @@ ast_estimate(
   resume = NULL,
   subset = NULL,
   na.action = getOption("na.action", "na.omit"),
-  seed = NULL
+  seed = NULL,
+  proxy = NULL,
+  probability = NULL,
+  sampling_strata = NULL,
+  subject = NULL,
+  cluster = NULL
 )
 }
 \arguments{
 \item{formula}{\code{y ~ terms}; \code{Surv(time, status) ~ terms} for a Cox model; or \code{y ~ 1} for a
-prevalence or a mean. It may have \code{offset()}, and for Cox \code{strata()} and
-\code{Surv(start, stop, status)}, with one row for each subject.}
+prevalence, a mean or the shares of classes. It may have \code{offset()} and \code{cluster()}, and for
+Cox \code{strata()} and \code{Surv(start, stop, status)}.}
 
-\item{data}{A data frame with a row for each subject, or the path of a file: CSV, Excel,
-SPSS, Stata, SAS or Parquet.}
+\item{data}{The whole cohort, as a data frame or the path of a file.}
 
-\item{budget}{The most labels to buy, failed ones too.}
+\item{budget}{The most labels to buy, failed ones too. With 0, a sample that exists is analysed
+as it is.}
 
-\item{costly}{The name of the one variable that must be bought, on either side of the formula. It
-may be plain, under \code{log}, \code{log2}, \code{log10}, \code{log1p} or \code{sqrt}, or have a threshold, as in
-\code{I(crp > 3)}.}
+\item{costly}{The names of up to ten variables that are bought together, on either side of the
+formula. A number may be plain, under \code{log}, \code{log2}, \code{log10}, \code{log1p} or \code{sqrt}, or have a
+threshold, as in \code{I(crp > 3)}. Classes may be in any form.}
 
 \item{oracle}{A function that takes rows of \code{data} and returns the plain variable for each, as
-in \code{\link[=ast_test]{ast_test()}}. Values already in \code{data} then stand for themselves. Without an oracle the
-column is replayed: it is revealed only where bought.}
+in \code{\link[=ast_test]{ast_test()}}. For several variables it returns a data frame. Without an oracle the column
+is replayed: it is revealed only where bought.}
 
 \item{...}{Only \code{missing}, the Python spelling of \code{na.action}. What follows must be named.}
 
@@ -58,8 +63,9 @@ with no offset, risk ratios.}
 \item{width}{Stop once the focus's interval in \code{\link[=ast_effects]{ast_effects()}} is this narrow: its upper end over
 its lower for a ratio, else their difference.}
 
-\item{label_type}{\code{"binary"}, \code{"ordinal"} or \code{"numeric"}; needed where neither the data, \code{levels}
-nor the formula tell.}
+\item{label_type}{\code{"binary"}, \code{"ordinal"}, \code{"numeric"} or \code{"nominal"}; needed where neither the
+data, \code{levels} nor the formula tell. With several costly variables, this, \code{levels} and \code{proxy}
+are lists named by variable.}
 
 \item{alpha}{One less the intervals' coverage.}
 
@@ -78,6 +84,22 @@ ordinal label, its grades, lowest first.}
 \item{na.action}{For rows with missing terms: \code{na.omit}, \code{na.fail} or \code{"impute"}.}
 
 \item{seed}{A whole number; by default one is drawn, so \code{\link[=set.seed]{set.seed()}} works too.}
+
+\item{proxy}{The column of a cheap reading of the costly variable itself: the same classes, the
+event's probability, a number on the same scale, or a column of probabilities for each class.
+It steers from the first plate on. A wrong proxy costs precision only.}
+
+\item{probability}{For labels that exist already: the column of each row's chance of having been
+measured.}
+
+\item{sampling_strata}{Or else the groups that those labels were drawn within, at random: \code{~rel}
+for a case-cohort study, \code{~1} for a simple random sample. With neither option, labels that
+exist stand for themselves alone.}
+
+\item{subject}{The column whose rows share one label, such as \code{~patient}. Subjects are then what
+is bought and counted, and an oracle gets the first row of each.}
+
+\item{cluster}{The column whose rows, or subjects, are not independent, such as \code{~centre}.}
 }
 \value{
 A list of class \code{ast_estimate}; see \link[=summary.ast_estimate]{its methods}. Until there is
@@ -90,8 +112,8 @@ an estimate, its figures are \code{NA}.
 \item{unread}{by id, answers of the oracle that were not understood}
 }
 \description{
-Estimates a logistic, linear, Poisson or Cox regression, a prevalence or a mean, where one
-variable is costly. \code{\link[=ast_refit]{ast_refit()}} fits any other model to the same labels.
+Estimates a logistic, linear, Poisson or Cox regression, a prevalence or a mean, where some
+variables are costly. \code{\link[=ast_refit]{ast_refit()}} fits any other model to the same labels.
 }
 \details{
 Rows are drawn at random, each as likely as its label is expected to matter. The
@@ -101,12 +123,16 @@ true. Its intervals rest on large samples, and hold at the end or at a stop for 
 \examples{
 \dontshow{if (ast_config()$ready) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 fit <- ast_estimate(rel ~ histol + stage + age, wilms, 200,
-  costly = "histol", auxiliary = ~instit, seed = 1
+  costly = "histol", proxy = ~instit, seed = 1
 )
 fit
 
 # A prevalence
-ast_estimate(histol ~ 1, wilms, 200, costly = "histol", auxiliary = ~ instit + rel, seed = 1)
+ast_estimate(histol ~ 1, wilms, 200, "histol", proxy = ~instit, auxiliary = ~rel, seed = 1)
+
+# A case-control sample that exists
+cohort <- transform(wilms, histol = ifelse(rel == 1 | seqno \%\% 6 == 0, histol, NA))
+ast_estimate(rel ~ histol + age, cohort, 0, "histol", sampling_strata = ~rel)
 \dontshow{\}) # examplesIf}
 }
 \references{

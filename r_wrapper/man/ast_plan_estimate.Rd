@@ -26,22 +26,23 @@ ast_plan_estimate(
 }
 \arguments{
 \item{formula}{\code{y ~ terms}; \code{Surv(time, status) ~ terms} for a Cox model; or \code{y ~ 1} for a
-prevalence or a mean. It may have \code{offset()}, and for Cox \code{strata()} and
-\code{Surv(start, stop, status)}, with one row for each subject.}
+prevalence, a mean or the shares of classes. It may have \code{offset()} and \code{cluster()}, and for
+Cox \code{strata()} and \code{Surv(start, stop, status)}.}
 
-\item{data}{A data frame with a row for each subject, or the path of a file: CSV, Excel,
-SPSS, Stata, SAS or Parquet.}
+\item{data}{The whole cohort, as a data frame or the path of a file.}
 
-\item{budgets}{The budgets to report. Each run goes through all of them.}
+\item{budgets}{The budgets to report. Each run goes through all of them. With a sample that
+exists they count new labels, and are set against more of its own design.}
 
-\item{costly}{The name of the one variable that must be bought, on either side of the formula. It
-may be plain, under \code{log}, \code{log2}, \code{log10}, \code{log1p} or \code{sqrt}, or have a threshold, as in
-\code{I(crp > 3)}.}
+\item{costly}{The names of up to ten variables that are bought together, on either side of the
+formula. A number may be plain, under \code{log}, \code{log2}, \code{log10}, \code{log1p} or \code{sqrt}, or have a
+threshold, as in \code{I(crp > 3)}. Classes may be in any form.}
 
-\item{mean, sd}{Of the costly variable, before any log. With no \code{sd}, the mean is its prevalence.
-With neither, the data must hold it, and are replayed.}
+\item{mean, sd}{Of the costly variable, before any log; for several, named by variable. With no
+\code{sd}, the mean is its prevalence, or its classes' shares. With neither, the data must hold it,
+and are replayed. A sample that exists needs neither: its labels predict the rest.}
 
-\item{r_squared}{The share of its variance that \code{auxiliary} explains.}
+\item{r_squared}{The share of its variance that its \code{proxy} explains, or else \code{auxiliary}.}
 
 \item{n_sim}{The number of runs.}
 
@@ -49,8 +50,7 @@ With neither, the data must hold it, and are replayed.}
 
 \item{seed}{A whole number; by default one is drawn, so \code{\link[=set.seed]{set.seed()}} works too.}
 
-\item{...}{\code{family}, \code{focus}, \code{label_type}, \code{alpha}, \code{batch_size} and \code{levels}, as in
-\code{\link[=ast_estimate]{ast_estimate()}}.}
+\item{...}{Other options of \code{\link[=ast_estimate]{ast_estimate()}}, but for \code{oracle}, \code{width} and \code{resume}.}
 
 \item{auxiliary}{Cheap terms that predict the costly variable and stay out of the model, such as
 \code{~ instit}. A gap in one is always filled.}

@@ -11,7 +11,9 @@ ast_refit(
   costly = NULL,
   auxiliary = NULL,
   family = NULL,
-  subset = NULL
+  subset = NULL,
+  subject = NULL,
+  cluster = NULL
 )
 }
 \arguments{
@@ -21,7 +23,7 @@ ast_refit(
 formula of \code{x}.}
 
 \item{data}{The whole cohort, with the ids or row names that it had; by default the estimate's
-own. A study needs it. The first costly variable is never read from it.}
+own. A study needs it. What was bought is never read from it.}
 
 \item{costly}{The names of further columns that were measured on the bought rows. They are read
 there only, and a gap there counts as a failed measurement.}
@@ -34,6 +36,9 @@ always serve.}
 \item{subset}{A part of the cohort, such as \code{age > 60}. It must not depend on a costly variable.
 Knots and quantiles are then the subset's. It is not handed on to a refit of this refit;
 \code{\link[=update]{update()}} keeps it.}
+
+\item{subject, cluster}{By default the first model's. With \code{subject}, \code{data} may be another table
+of the same subjects, such as their later visits. Its values are the first table's ids.}
 }
 \value{
 An estimate, with all of \link[=summary.ast_estimate]{its methods}. Its \code{plot()} shows the

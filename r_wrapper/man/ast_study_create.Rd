@@ -65,7 +65,8 @@ function like the first two. It never sees the label.}
 advance: if you try several and report the smallest p-value, it is no longer valid.}
 
 \item{costly, auxiliary}{With \code{costly} the study is an estimate, and takes the options of
-\code{\link[=ast_estimate]{ast_estimate()}}.}
+\code{\link[=ast_estimate]{ast_estimate()}}. A costly variable that is not in the formula is recorded too, for a later
+refit, and no plate waits for it.}
 }
 \value{
 An \code{ast_study}. Printing it shows its state and the next step, and

@@ -13,7 +13,8 @@ ast_svydesign(x, data = NULL)
 estimate's own; a study keeps only the variables of its formula, and none of its recruits'.}
 }
 \value{
-A calibrated \code{survey::twophase()} design. The costly variable holds the labels bought; an
+A calibrated \code{survey::twophase()} design; with subjects or clusters, a
+\code{survey::svydesign()} of the labelled rows. A costly variable holds the labels bought; an
 ordinal one as its level's number. The model's other variables are as the estimate had them:
 trimmed, and with any gaps filled.
 }
@@ -26,6 +27,9 @@ give the coefficients of the estimate.
 Their standard errors have the same two parts as ours, but no correction for leverage. With 200
 labels on \code{flchain}, ours are about a tenth larger for the focus, and up to 40\% for other terms.
 Their intervals also have more degrees of freedom.
+
+The design carries any subjects and clusters. With either, it takes the raked weights as given.
+So its standard errors do not show what raking gained, and can be much larger than ours.
 
 The weights are raked for the estimate's own model. For any other, \code{\link[=ast_refit]{ast_refit()}} is more precise.
 A term that learns from the data, such as a spline, sees only the labelled rows in \code{survey}.

@@ -31,7 +31,8 @@ ast_test(
   spending = NULL,
   looks = NULL,
   label_type = NULL,
-  futility = NULL
+  futility = NULL,
+  design = NULL
 )
 }
 \arguments{
@@ -52,9 +53,9 @@ oracle the test is a replay: the label column is revealed only where queried.}
 \item{adjust}{Terms to adjust for, such as \code{~ age + sex}. A dot in \code{formula} leaves them out.}
 
 \item{effect}{\code{"any"} looks for a dependence of any shape. \code{"odds_ratio"} assumes linear log
-odds and estimates them, for up to ten columns. That is the default if \code{adjust}, \code{margin},
-\code{spending} or a one-sided \code{alternative} is given. \code{"slope"} takes its place for a number or a
-grade, and needs \code{spending}.}
+odds and estimates them, for up to ten columns. That is the default in the planned design, and
+with \code{adjust}, \code{margin} or a one-sided \code{alternative}. \code{"slope"} takes its place for a number or
+a grade, in the planned design only.}
 
 \item{alternative}{\code{"two.sided"}, or for one tested column \code{"greater"} or \code{"less"}.}
 
@@ -95,20 +96,25 @@ function like the first two. It never sees the label.}
 \item{seed}{A whole number; by default one is drawn, so \code{\link[=set.seed]{set.seed()}} works too. Fix it in
 advance: if you try several and report the smallest p-value, it is no longer valid.}
 
-\item{spending}{\code{"obrien-fleming"} or \code{"pocock"}, for a budget that is fixed: look only at
-planned times, as in a clinical trial. The first needs the smaller budget; the second stops
-sooner in a large one. With several tested columns, or with \code{effect = "any"}, this is the
-staged test. That is exact, strong even on one plate, and takes strata but no \code{adjust}.}
+\item{spending}{How the planned and the staged design spend alpha over their looks.
+\code{"obrien-fleming"}, their default, needs the smaller budget; \code{"pocock"} stops sooner in a large
+one.}
 
-\item{looks}{With \code{spending}: at most so many looks, evenly spread; or the labels bought at each,
+\item{looks}{At most so many planned looks, evenly spread; or the labels bought at each,
 as in \code{c(24, 48, 96)}. By default ten for one effect. The staged test has one for each plate of
 16 or more, and else four, of at least 16 labels each.}
 
 \item{label_type}{\code{"binary"}, \code{"ordinal"} or \code{"numeric"}. By default numeric under \code{log} and its
 kin, or for a column of ten or more values that are not all whole; else binary.}
 
-\item{futility}{With \code{spending}: from half the budget on, stop once the conditional power is
+\item{futility}{With planned looks: from half the budget on, stop once the conditional power is
 below this, such as 0.1. You may still go on, with \code{resume}.}
+
+\item{design}{\code{"anytime"} may be looked at and extended at any time. \code{"planned"} tests one effect
+at planned looks, and rests on large samples. \code{"staged"} tests any dependence at planned looks;
+it is exact, strong even on one plate, and takes strata but no \code{adjust}. A design that cannot
+take the other options is refused. By default it is \code{"anytime"}; but with \code{spending} it is
+\code{"planned"}, or \code{"staged"} if there are several tested columns or \code{effect = "any"}.}
 }
 \value{
 A list of class \code{c("ast_test", "htest")}; see \link[=summary.ast_test]{its methods}.
@@ -136,8 +142,8 @@ or "staged"}
 \description{
 Tests whether cheap features tell anything about a costly label, and can estimate
 adjusted odds ratios. It picks the rows to label, and stops as soon as the evidence suffices.
-By default the p-value and the intervals are valid however often they are looked at. With
-\code{spending} they hold at planned looks, for fewer labels.
+By default the p-value and the intervals are valid however often they are looked at. The
+other designs hold at planned looks, and need fewer labels.
 }
 \details{
 The null is that the label does not depend on the tested terms, given any strata and
@@ -152,13 +158,13 @@ result <- ast_test(histol ~ age + stage + rel, wilms, budget = 200, seed = 1)
 result
 
 # The staged test, on one plate
-ast_test(histol ~ age + stage + rel, wilms, 24, spending = "obrien-fleming", seed = 1)
+ast_test(histol ~ age + stage + rel, wilms, 24, design = "staged", seed = 1)
 
 # An adjusted odds ratio
 ast_test(rel ~ age, wilms, budget = 300, adjust = ~ factor(stage), seed = 1)
 
 # The same with planned looks
-ast_test(rel ~ age, wilms, 100, adjust = ~ factor(stage), spending = "pocock", seed = 1)
+ast_test(rel ~ age, wilms, 100, adjust = ~ factor(stage), design = "planned", seed = 1)
 
 # With an oracle, within each study, in plates of 8
 pool <- wilms[names(wilms) != "histol"]

@@ -17,18 +17,18 @@
 }
 \arguments{
 \item{x, object}{A result of \code{\link[=ast_describe]{ast_describe()}}, \code{\link[=ast_accuracy]{ast_accuracy()}}, \code{\link[=ast_survival]{ast_survival()}},
-\code{\link[=ast_check_hazards]{ast_check_hazards()}} or \code{\link[=ast_curve]{ast_curve()}}.}
+\code{\link[=ast_incidence]{ast_incidence()}}, \code{\link[=ast_marginal]{ast_marginal()}}, \code{\link[=ast_check_hazards]{ast_check_hazards()}} or \code{\link[=ast_curve]{ast_curve()}}.}
 
 \item{format}{\code{"text"}; or with the package knitr, \code{"html"}, \code{"latex"} or \code{"pipe"} (Markdown).}
 
 \item{...}{For \code{plot()}, graphical parameters; else unused.}
 
-\item{term}{For a check of hazards, the term to plot; by default the focus.}
+\item{term}{For a check of hazards, the term to plot; by default the focus. For accuracy,
+\code{"roc"} or \code{"confusion"}.}
 }
 \value{
 \code{format()} and \code{toLatex()} give the printed table, with its notes. \code{as.data.frame()}
-gives
-its figures, and \code{tidy()} the same with broom's names. \code{plot()} and \code{autoplot()} draw its
+gives its figures, and \code{tidy()} the same with broom's names. \code{plot()} and \code{autoplot()} draw its
 curves, and \code{\link[=ast_methods_text]{ast_methods_text()}} says how it was made.
 }
 \description{

@@ -50,9 +50,10 @@ tidy.ast_estimate(
 \code{glance()} gives one row. \code{plot()} and \code{autoplot()} show the focus plate by plate.
 
 \code{as.data.frame()} gives the labelled rows: \code{id}, \code{label}, the \code{probability} of having a label,
-the raked \code{weight}, and the \code{plate}. They are no plain sample, so use the weights, or
-\code{\link[=ast_svydesign]{ast_svydesign()}}. A label that the estimate does not use, as on a plate that is not complete,
-has weight 0.
+the raked \code{weight}, and the \code{plate}. Several costly variables have a column each, and with a
+sample that exists, \code{new} tells the new labels from the old. They are no plain sample, so use
+the weights, or \code{\link[=ast_svydesign]{ast_svydesign()}}. A label that the estimate does not use, as on a plate that
+is not complete, has weight 0.
 }
 \description{
 They work without the engine, as on a result read by \code{\link[=readRDS]{readRDS()}}.

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Generic, Protocol, TypeVar
+from typing import Any, Generic, Protocol, TypeVar
 
 import numpy as np
 
@@ -49,6 +49,16 @@ class Design(ABC, Generic[_Options]):
 
     @abstractmethod
     def chooser(self, pool: UnitPool, ledger: Ledger, seed: int) -> Chooser: ...
+
+    def restored(
+        self,
+        pool: UnitPool,
+        blocks: Iterable[Block],
+        withdrawn: Iterable[int],
+        figures: dict[str, Any],
+    ) -> Ledger:
+        """With what an earlier ledger gave as its ``figures``."""
+        return self.ledger(pool, blocks, withdrawn)
 
     def prepared(self, pool: UnitPool, earlier: UnitPool | None = None) -> UnitPool:
         """With all that is worked out before any label; for recruits, in line with ``earlier``."""

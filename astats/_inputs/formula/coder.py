@@ -32,6 +32,7 @@ from astats._inputs.formula.matrix import (
 from astats._inputs.values import text
 from astats._inputs.values.columns import (
     as_feature,
+    as_written,
     column,
     distinct,
     is_factor,
@@ -40,6 +41,8 @@ from astats._inputs.values.columns import (
 )
 
 _ALIAS = re.compile(r"_v\d+_")
+_CUTS = re.compile(r"[<>]|[=!]=|\bcut\(")
+_DENSE_CELLS = 20_000_000  # formulaic holds a dense matrix several times over.
 _PART = re.compile(r"(.+)\[\d+\]")  # of an embedding
 
 
@@ -166,10 +169,25 @@ class Coder:
             len(frame),
             {self._display(t): math.prod(widths[str(f)] for f in t.factors) for t in terms},
         )
-        return self._evaluate(values, table, used)
+        n_columns = sum(math.prod(widths[str(f)] for f in term.factors) for term in terms)
+        return self._evaluate(values, table, used, sparse=len(frame) * n_columns > _DENSE_CELLS)
 
-    def apply(self, frame: pd.DataFrame) -> Floats:
-        values = self._read(frame)
+    @property
+    def term_texts(self) -> list[str]:
+        return [self._display(term) for term in self._terms]
+
+    def places_of(self, variables: Collection[str]) -> list[int]:
+        """The columns of the terms that have one of these variables."""
+        wanted = list(map(str, self._terms_with(variables)))
+        return [j for j, term in enumerate(self._owners(self._spec)) if term in wanted]
+
+    def apply(self, frame: pd.DataFrame, variables: Collection[str] | None = None) -> Floats:
+        """With ``variables``, only the columns at ``places_of`` those."""
+        terms, spec = self._terms, self._spec
+        if variables is not None:
+            terms = self._terms_with(variables)
+            spec = spec and spec.subset(terms)
+        values = self._read(frame, terms)
         for alias, v in values.items():
             name = show(self._names[alias])
             if alias in self._levels:
@@ -188,13 +206,28 @@ class Coder:
                 )
             elif is_factor(v) and v.notna().any():
                 raise InputError(f"Column {name} was numeric in the first data, but is text here.")
-        if self._spec is None:
+        if spec is None:
             return _stack(values)
         used = np.ones(len(frame), bool)
-        return self._evaluate(values, self._complete(values, used), used).matrix
+        return self._numbers(spec, values, self._complete(values, used), used)[0]
 
-    def _aliases(self) -> list[str]:
-        return list(dict.fromkeys(a for term in self._terms for a in _ALIAS.findall(str(term))))
+    def _aliases(self, terms: list[Any] | None = None) -> list[str]:
+        found = (alias for term in terms or self._terms for alias in _ALIAS.findall(str(term)))
+        return list(dict.fromkeys(found))
+
+    def _terms_with(self, variables: Collection[str]) -> list[Any]:
+        return [
+            term
+            for term in self._terms
+            if any(self._names[alias] in variables for alias in self._aliases([term]))
+        ]
+
+    def _owners(self, spec: Any) -> list[str]:
+        """The term of each column, with no intercept."""
+        terms = list(map(str, self._terms))
+        if spec is not None:
+            terms = [str(term) for term, js in spec.term_indices.items() for _ in js]
+        return [term for term in terms if term != "1"]
 
     def _display(self, term: Any) -> str:
         named = _ALIAS.sub(lambda match: str(self._names[match[0]]), str(term))
@@ -222,17 +255,20 @@ class Coder:
         elif not (in_code and hasattr(builtins, head)):
             raise unknown_variable(name, frame.columns, label)
 
-    def _read(self, frame: pd.DataFrame) -> dict[str, pd.Series]:
+    def _read(self, frame: pd.DataFrame, terms: list[Any] | None = None) -> dict[str, pd.Series]:
         """Text stays text inside a call, such as C(), even if it could be read as dates."""
         factors = {str(factor) for term in self._terms for factor in term.factors}
         called = {a for factor in factors for a in _ALIAS.findall(factor) if a != factor}
-        return {
-            alias: as_feature(
-                column(frame, self._names[alias], "in the formula"),
-                dates=alias not in called and alias not in self._levels,
+        cut = {a for factor in factors if _CUTS.search(factor) for a in _ALIAS.findall(factor)}
+        values = {}
+        for alias in self._aliases(terms):
+            given = column(frame, self._names[alias], "in the formula")
+            if alias in cut:
+                given = as_written(given)
+            values[alias] = as_feature(
+                given, dates=alias not in called and alias not in self._levels
             )
-            for alias in self._aliases()
-        }
+        return values
 
     def _screen(self, frame: pd.DataFrame, values: dict[str, pd.Series]) -> None:
         bare = {str(factor) for term in self._terms for factor in term.factors}
@@ -275,31 +311,47 @@ class Coder:
         text.check_levels(self._display(factor), levels, len(rows), factor=True, asked=True)
         return len(levels)
 
-    def _evaluate(self, values: dict[str, pd.Series], table: pd.DataFrame, used: Any) -> Matrix:
-        from formulaic import Formula, ModelSpec
+    def _numbers(
+        self, spec: Any, values: dict[str, pd.Series], table: pd.DataFrame, used: Any
+    ) -> tuple[Floats, Any]:
+        """The matrix with no intercept, and the spec as formulaic has filled it in."""
         from formulaic.errors import DataMismatchWarning
 
-        spec = self._spec or ModelSpec(Formula(self._terms), na_action="ignore", output="numpy")
         try:
             with warnings.catch_warnings(), np.errstate(all="ignore"):
                 warnings.simplefilter("error", DataMismatchWarning)
                 coded = spec.get_model_matrix(table, context=self._functions() | self._context)
-                numbers = np.asarray(coded, dtype=float)
+                spec, numbers = coded.model_spec, coded.__wrapped__.astype(float, copy=False)
         except Exception as error:  # The formula may call any function of the user's.
             raise self._cannot("evaluate", error) from error
-        self._spec = coded.model_spec
-        owner = [str(t) for t, js in self._spec.term_indices.items() for _ in js]
-        kept = [j for j, term in enumerate(owner) if term != "1"]
-        matrix = np.full((len(used), len(kept)), 0.0, order="F")
+        owners = self._owners(spec)
+        matrix, skipped = (
+            np.zeros((len(used), len(owners)), order="F"),
+            numbers.shape[1] - len(owners),
+        )
         gaps = {alias: v.isna().to_numpy() for alias, v in values.items()}
-        for place, j in enumerate(kept):
-            matrix[used, place] = numbers[:, j]
-            for alias in _ALIAS.findall(owner[j]):
-                matrix[gaps[alias] | np.isnan(numbers[:, j]).all(), place] = np.nan
-        for term, js in self._spec.term_indices.items():
-            for factor in filter(self._is_computed_factor, map(str, term.factors)):
-                rows = np.flatnonzero(used)[self._no_level(factor, table)]
-                matrix[rows[:, None], [kept.index(j) for j in js]] = np.nan
+        for place, owner in enumerate(owners):
+            own = numbers[:, [skipped + place]]
+            if spec.output == "sparse":
+                own = own.toarray()
+            matrix[used, place] = own[:, 0]
+            for alias in _ALIAS.findall(owner):
+                matrix[gaps[alias] | np.isnan(own).all(), place] = np.nan
+        for term, js in spec.term_indices.items():
+            for factor in map(str, term.factors):
+                if _is_computed_factor(spec, factor):
+                    rows = np.flatnonzero(used)[self._no_level(factor, table)]
+                    matrix[rows[:, None], [j - skipped for j in js]] = np.nan
+        return matrix, spec
+
+    def _evaluate(
+        self, values: dict[str, pd.Series], table: pd.DataFrame, used: Any, *, sparse: bool
+    ) -> Matrix:
+        from formulaic import Formula, ModelSpec
+
+        output = "sparse" if sparse else "numpy"
+        spec = ModelSpec(Formula(self._terms), na_action="ignore", output=output)
+        matrix, self._spec = self._numbers(spec, values, table, used)
         names, compares = list(map(self._display, self._spec.column_names)), dict[str, str]()
         for term, js in self._spec.term_indices.items():
             state = self._spec.encoder_state.get(str(term), (None, {}))[1]
@@ -307,13 +359,9 @@ class Coder:
                 levels = list(map(name_of, state["categories"]))
                 coding = state["contrasts"].get_coding_matrix(reduced_rank=len(js) < len(levels))
                 compares |= comparisons([names[j] for j in js], levels, coding.to_numpy())
-        terms = [self._display(owner[j]) for j in kept]
+        terms = list(map(self._display, self._owners(self._spec)))
         variables = list(map(str, self.variables))
-        return Matrix(matrix, [names[j] for j in kept], terms, variables, compares)
-
-    def _is_computed_factor(self, factor: str) -> bool:
-        state = self._spec.encoder_state.get(factor, (None, {}))[1]
-        return "categories" in state and not re.fullmatch(r"(C\()?_v\d+_(,.*)?\)?", factor)
+        return Matrix(matrix, names[len(names) - len(terms) :], terms, variables, compares)
 
     def _no_level(self, factor: str, table: pd.DataFrame) -> Bools:
         """As where `cut` has no interval. formulaic would put such rows at the reference level."""
@@ -356,6 +404,11 @@ class Coder:
                     self._context[name] = load(value)
                 except (AttributeError, ImportError):
                     warn(f"The formula's {show(name)} is not defined here, so `predict` will fail.")
+
+
+def _is_computed_factor(spec: Any, factor: str) -> bool:
+    state = spec.encoder_state.get(factor, (None, {}))[1]
+    return "categories" in state and not re.fullmatch(r"(C\()?_v\d+_(,.*)?\)?", factor)
 
 
 def _sum(terms: list[str]) -> str:

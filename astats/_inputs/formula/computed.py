@@ -15,7 +15,7 @@ from astats._inputs.formula import syntax
 from astats._inputs.formula.forms import form_of
 from astats._inputs.formula.rowwise import by_all_rows
 from astats._inputs.values import text
-from astats._inputs.values.columns import column, unknown_column
+from astats._inputs.values.columns import column, is_factor, unknown_column
 from astats._inputs.values.threshold import Threshold
 from astats._twophase.forms import FORMS
 
@@ -64,6 +64,11 @@ class Expressions:
             return column(self._frame, self._spelled.get(part, part), role)
         code, aliases = self._code(part, self._spelled)
         used = {alias: column(self._frame, self._spelled[n], role) for n, alias in aliases.items()}
+        if len(used) > 1 and re.search("[=!]=", part):  # Factors are compared by their names.
+            used = {
+                k: v.astype(object) if is_factor(v) and not v.cat.ordered else v
+                for k, v in used.items()
+            }
         try:
             values = pd.Series(eval(code, self._names | used), self._frame.index, name=part)
         except NameError as error:

@@ -153,3 +153,8 @@ def array_frame(exog: Any) -> pd.DataFrame:
     if array.ndim != 2:
         raise InputError("The features must be a table, with a row for each subject.")
     return pd.DataFrame(array, columns=[f"x{j + 1}" for j in range(array.shape[1])], copy=False)
+
+
+def parts_of(term: str) -> list[str]:
+    """Of an interaction. A colon in brackets, or in `splines::ns`, is none of its own."""
+    return re.split(r"(?<!:):(?!:)(?![^(\[]*[)\]])", term)

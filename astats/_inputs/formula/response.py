@@ -26,10 +26,8 @@ def outcome_of(
     parts: syntax.Parts, frame: pd.DataFrame, names: Mapping[str, Any]
 ) -> list[pd.Series]:
     """For ``Surv``, the time and the status."""
-    if not is_survival(parts.label):
-        return [evaluated(parts, frame, names, "the outcome")]
-    found = [evaluated(own, frame, names, "the outcome") for own in _survival(parts)[-2:]]
-    if len(found) == 1:
+    found = [evaluated(own, frame, names, "the outcome") for own in outcome_parts(parts)]
+    if is_survival(parts.label) and len(found) == 1:
         found.append(pd.Series(1, found[0].index, name=""))
     return found
 
@@ -37,10 +35,29 @@ def outcome_of(
 def extras_of(
     parts: syntax.Parts, frame: pd.DataFrame, names: Mapping[str, Any]
 ) -> dict[str, pd.DataFrame]:
-    return {
+    extras = {
         kind: pd.concat([evaluated(own, frame, names, f"the {kind}") for own in found], axis=1)
         for kind, found in _extras(parts).items()
     }
+    for call in parts.specials:
+        if re.search(r"\bna[._]group\s*=\s*(True|TRUE)\b", call):
+            for own in _columns_in(call):
+                values = extras["stratum"][str(own.label)]
+                extras["stratum"][str(own.label)] = values.astype(object).fillna("NA")
+    return extras
+
+
+def outcome_parts(parts: syntax.Parts) -> list[syntax.Parts]:
+    """The outcome; or for ``Surv``, the time and any status."""
+    if is_survival(parts.label):
+        return _survival(parts)[-2:]
+    return [parts]
+
+
+def cluster_in(parts: syntax.Parts) -> list[str]:
+    """What stands in ``cluster()``."""
+    calls = [call for call in parts.specials if call.startswith("cluster")]
+    return [argument.strip("`") for call in calls for argument in syntax.arguments(call)]
 
 
 def evaluated(
@@ -87,8 +104,20 @@ def _survival(parts: syntax.Parts) -> list[syntax.Parts]:
 def _extras(parts: syntax.Parts) -> dict[str, list[syntax.Parts]]:
     found: dict[str, list[syntax.Parts]] = {"offset": [], "stratum": [], "entry": []}
     for call in parts.specials:
-        kind = "offset" if call.startswith("offset") else "stratum"
-        found[kind] += map(syntax.expression, syntax.arguments(call))
+        if call.startswith("offset"):
+            found["offset"] += _columns_in(call)
+        elif call.startswith("strata"):
+            found["stratum"] += _columns_in(call)
     if is_survival(parts.label):
         found["entry"] = _survival(parts)[:-2]
     return {kind: own for kind, own in found.items() if own}
+
+
+def _columns_in(call: str) -> list[syntax.Parts]:
+    """Less the options that R's ``strata()`` has."""
+    arguments = syntax.arguments(call)
+    return [
+        syntax.expression(own)
+        for own in arguments
+        if not re.match(r"(na[._]group|shortlabel|sep)\s*=(?!=)", own)
+    ]

@@ -11,6 +11,9 @@ import pandas as pd
 
 from astats._base.errors import InputError
 from astats._base.types import Floats, Ints
+from astats._base.wording import show
+
+_ORDERED_ROWS = 2000
 
 
 def terms_by_all_rows(
@@ -54,3 +57,23 @@ def _differ(whole: pd.Series, alone: pd.Series) -> bool:
     if whole.dtype.kind == alone.dtype.kind == "f":
         return not np.allclose(whole, alone, rtol=1e-9, equal_nan=True)
     return list(map(str, whole)) != list(map(str, alone))
+
+
+def by_order(compute: Callable[[pd.DataFrame], pd.DataFrame], frame: pd.DataFrame) -> list[str]:
+    """The names of the computed columns that change when the rows come in another order."""
+    some = frame.iloc[:: len(frame) // _ORDERED_ROWS + 1]
+    with warnings.catch_warnings(action="ignore"):
+        try:
+            forward, backward = compute(some), compute(some[::-1])[::-1]
+        except InputError:  # Quantile groups may have other names in these rows.
+            return []
+    pairs = zip(forward.items(), backward.items(), strict=True)
+    return list(dict.fromkeys(str(name) for (name, a), (_, b) in pairs if _differ(a, b)))
+
+
+def depends_on_order(term: str) -> InputError:
+    return InputError(
+        f"{show(term)} depends on the order of the rows. So it cannot be computed where some rows "
+        "are left out, or from a variable that most rows lack. If it is cheap, make it a column of "
+        "`data` first."
+    )

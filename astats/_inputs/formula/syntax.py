@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from astats._base.errors import InputError, warn
-from astats._base.wording import show
+from astats._base.wording import INDEPENDENT_ROWS, show
 from astats._inputs.files.frames import from_r
 from astats._inputs.values import text
 
@@ -34,7 +34,7 @@ class Parts:
     features: list[Token]
     strata: list[str]
     computed: frozenset[str] = frozenset()  # those of the label and strata that are code
-    specials: tuple[str, ...] = ()  # of an estimate: its terms strata() and offset()
+    specials: tuple[str, ...] = ()  # of an estimate: its terms strata(), offset() and cluster()
 
     def names_in(self, *parts: str | None) -> list[str]:
         """Everything in the label or in strata that could be a column."""
@@ -51,6 +51,12 @@ class Parts:
     @property
     def has_dot(self) -> bool:
         return any(token.text == "." for token in self.features)
+
+
+def names_in_code(code: str) -> list[str]:
+    """Everything in an expression that could be a column."""
+    names = list(filter(None, map(_name, _IN_CODE.finditer(code))))
+    return list(dict.fromkeys([*names, *(name.partition(".")[0] for name in names)]))
 
 
 def _name(match: re.Match[str]) -> str | None:
@@ -178,15 +184,15 @@ def _is_term(tokens: list[Token]) -> bool:
 
 
 def _without_specials(tokens: list[Token]) -> tuple[list[Token], list[str]]:
-    terms, kept, specials = _cut(tokens, "+"), list[Token](), []
+    terms, kept, specials = _cut(tokens, "+"), list[Token](), dict[str, str]()
     for term in terms:
-        if len(term) == 1 and term[0].text.startswith(("strata(", "offset(")):
-            specials.append(term[0].text)
+        if len(term) == 1 and term[0].text.startswith(("strata(", "offset(", "cluster(")):
+            specials.setdefault("".join(term[0].text.split()), term[0].text)  # Each counts once.
         else:
             kept += [Token("+", "operator"), *term]
     if not specials:
         return tokens, []
-    return kept[1:] or [Token("1", "value")], specials
+    return kept[1:] or [Token("1", "value")], list(specials.values())
 
 
 def _check_terms(tokens: list[Token]) -> None:
@@ -205,9 +211,8 @@ def special_term(term: str) -> InputError:
     if "Surv(" in term:
         return censored(term)
     return InputError(
-        f"`formula` cannot have {show(term)}. There is no correction for clusters. A test has no "
-        "offset, and its strata go after one bar, as in `label ~ x1 + x2 | site + sex`. An "
-        "estimate takes `strata()` and `offset()` as terms of their own."
+        f"`formula` cannot have {show(term)}. An estimate takes `strata()`, `offset()` and "
+        f"`cluster()` as terms of their own. A test takes none of them. {INDEPENDENT_ROWS}"
     )
 
 

@@ -1,40 +1,46 @@
 """A reanalysis as it is called from Python: its cohort, and its formula on each copy of that."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from astats._base import checks as check
 from astats._base.errors import InputError
 from astats._base.wording import show
 from astats._engine.designs.weighted.ledger import Plates
-from astats._inputs.estimate_table import check_not_leaked
+from astats._inputs.costly import mentions
+from astats._inputs.estimate_data import cluster_of
 from astats._inputs.files.frames import as_frame
 from astats._inputs.files.wanted import Wanted
 from astats._inputs.formula import syntax
+from astats._inputs.formula.coded import Coded, Variant
 from astats._inputs.formula.coder import Coder
 from astats._inputs.formula.computed import Expressions
 from astats._inputs.formula.functions import with_functions
 from astats._inputs.formula.matrix import Matrix
+from astats._inputs.formula.model_coder import ModelCoder
 from astats._inputs.formula.response import (
+    cluster_in,
     evaluated,
-    extras_of,
     is_survival,
     outcome_of,
+    outcome_parts,
     response_names,
 )
+from astats._inputs.formula.rowwise import by_order
 from astats._inputs.new_rows import NewRows, percentiles
 from astats._inputs.reanalysis.cohort import Cohort, Request, Subset, check_cheap
+from astats._inputs.reanalysis.failures import warn_of_failures
 from astats._inputs.reanalysis.matching import first_variables
-from astats._inputs.reanalysis.measured import mentions
-from astats._inputs.regression import Coded
+from astats._inputs.reanalysis.setting import Setting, by_all_rows, check_in_terms
 from astats._inputs.sample import Sample
 from astats._inputs.values import text
+from astats._inputs.values.cleaning import cleaned
 from astats._inputs.values.columns import expanded, per_row
-from astats._inputs.values.ids import row_ids
 
 
 @dataclass(frozen=True)
@@ -47,82 +53,124 @@ class Call:
     costly: Any
     auxiliary: Any
     subset: Any
+    subject: Any
+    cluster: Any
     names: Mapping[str, Any]
 
-    def model(self, parts: syntax.Parts) -> tuple[Cohort, list[Coded], NewRows]:
-        """With the model's rows in the completed cohort, and then in each copy."""
-        names, outcome = with_functions(self.names), response_names(parts)
-        frame = self._frame([*outcome, *parts.feature_names, *syntax.dots([parts])], parts)
+    def model(self, parts: syntax.Parts, at: tuple[Any, Any] | None = None) -> "CodedCohort":
+        """With the model's rows in the completed cohort, and then in each copy.
 
-        def new_coder() -> Coder:
-            reserved = [self.sample.codebook.id_column, *outcome]
-            coder = Coder(replace(parts, label=None), frame, names, reserved)
-            if is_survival(parts.label):
-                coder.code_with_intercept()
-            return coder
-
-        self._check_columns(frame, [parts])
-        coder = new_coder()
-        check_not_leaked(parts, coder.variables)
-        cohort, frames = self._cohort(
-            frame, parts.text, [*outcome, *coder.variables], in_model=True
+        ``at`` is a variable and its values, for the rows of a ``Setting`` after those.
+        """
+        outcome, cluster = response_names(parts), cluster_of(self.cluster, cluster_in(parts))
+        whole = self._frame([*outcome, *parts.feature_names, *syntax.dots([parts])], parts, cluster)
+        self._check_columns(whole, [parts])
+        coder = ModelCoder(parts, whole, self.names, self._roles(cluster))
+        coder.check_not_leaked()
+        used = [*outcome, *coder.variables]
+        cohort, frames = self._cohort(whole, parts.text, used, cluster, in_model=True)
+        coded, setting = (
+            coder.coded(coder.fit(frames[0]), frames[0], frames[1:], cohort.account.costly),
+            None,
         )
-        columns = Matrix(np.zeros((len(frames[0]), 0)), [], [])
-        if coder.variables:
-            columns = coder.fit(frames[0], impute=False, adjusters=True)
-        coded: list[Coded] = []
-        for own in frames:
-            if coded and set(coder.variables) & set(cohort.account.costly):
-                try:
-                    columns = replace(columns, matrix=coder.apply(own))
-                except InputError:  # The quantile groups of a ratio have other names in a copy.
-                    matrix = new_coder().fit(own, impute=False, adjusters=True).matrix
-                    columns = replace(columns, matrix=matrix)
-            coded.append(_coded(columns, coder.intercept, parts, own, names))
-        return cohort, coded, NewRows(parts, coder, names, percentiles(frames[0][coder.variables]))
+        if at is not None:
+            check_in_terms(at[0], list(map(str, coder.variables)))
+            setting = Setting(cohort, self.sample.codebook, parts.text, *at)
+            coded = coded._replace(
+                others=[*coded.others, *_at_setting(coder, coded, frames[0], setting, cohort)]
+            )
+
+        def columns(frame: pd.DataFrame) -> pd.DataFrame:
+            terms = pd.DataFrame(coder.x(frame), columns=coded.columns.terms)
+            return pd.concat([terms, *coder.outcome(frame), *coder.extras(frame).values()], axis=1)
+
+        if "(" in parts.text:
+            cohort.check_order(by_order(columns, frames[0]))
+        return CodedCohort(
+            cohort, self._with_whole(coded, parts, whole, cohort), coder, frames[0], setting
+        )
 
     def table(
         self, terms: Sequence[str], outcome: syntax.Parts | None = None
-    ) -> tuple[Cohort, list[list[pd.Series]], list[Coded]]:
+    ) -> tuple[Cohort, list[list[pd.Series]], Coded | None]:
         """By term, its values in each frame of the cohort; and any ``outcome`` in each frame."""
         names, parts = with_functions(self.names), list(map(syntax.expression, terms))
         used = [name for own in filter(None, [outcome, *parts]) for name in response_names(own)]
         written = " + ".join([*terms, str(outcome and outcome.label)])
-        frame = self._frame(used, outcome)
-        self._check_columns(frame, [*parts, *filter(None, [outcome])])
-        cohort, frames = self._cohort(frame, written, used, in_model=False)
-        values = []
-        for term, own in zip(terms, parts, strict=True):
-            found = [evaluated(own, frame, names, "a variable of the table") for frame in frames]
-            if term.startswith("C("):
-                found = [column.astype("category") for column in found]
-            elif not term.startswith("`"):
-                found = [column.rename(term) for column in found]
-            values.append(found)
+        cluster = cluster_of(self.cluster, cluster_in(outcome) if outcome else [])
+        whole = self._frame(used, outcome, cluster, [own.label for own in parts])
+        self._check_columns(whole, [*parts, *filter(None, [outcome])])
+        cohort, frames = self._cohort(whole, written, used, cluster, in_model=False)
+
+        def columns(frame: pd.DataFrame) -> list[pd.Series]:
+            found = [evaluated(own, frame, names, "a variable of the table") for own in parts]
+            for k, term in enumerate(terms):
+                if term.startswith("C("):
+                    found[k] = found[k].astype("category")
+                elif not term.startswith("`"):
+                    found[k] = found[k].rename(term)
+            return found
+
+        if "(" in "".join(terms):
+            cohort.check_order(by_order(lambda own: pd.concat(columns(own), axis=1), frames[0]))
+        values = list(map(list, zip(*map(columns, frames), strict=True)))
         if outcome is None:
-            return cohort, values, []
-        none = Matrix(np.zeros((len(cohort.rows), 0)), [], [])
-        return cohort, values, [_coded(none, False, outcome, own, names) for own in frames]
+            return cohort, values, None
+        coder = ModelCoder(replace(outcome, features=[]), whole, self.names, [])
+        coded = coder.coded(coder.fit(frames[0]), frames[0], frames[1:], cohort.account.costly)
+        return cohort, values, self._with_whole(coded, outcome, whole, cohort)
+
+    @property
+    def _further(self) -> list[str]:
+        if self.costly is None:
+            return []
+        return [check.text("costly", name) for name in np.atleast_1d(self.costly).tolist()]
 
     @property
     def _costly(self) -> list[str]:
-        """The first, and any further ones."""
-        further = [] if self.costly is None else np.atleast_1d(self.costly).tolist()
-        return [self.sample.codebook.answer_column, *further]
+        return [*self.sample.codebook.by_variable, *self._further]
 
-    def _frame(self, used: list[str], parts: syntax.Parts | None) -> pd.DataFrame:
-        """The first costly variable is blank in it, whatever the data hold."""
-        ids = list(filter(None, [self.sample.codebook.id_column]))
-        names = [*used, *ids, *self._costly, *first_variables(self.sample), "."]
-        wanted = Wanted(names, ids, measured=self._costly[1:])
+    @property
+    def _extra(self) -> syntax.Parts | None:
+        return syntax.split_both("y ~ 1", self.auxiliary, role="auxiliary")[1]
+
+    def _roles(self, cluster: str | None) -> list[str]:
+        subject = self.subject and check.text("subject", self.subject)
+        return list(filter(None, [self.sample.codebook.id_column, subject, cluster]))
+
+    def _frame(
+        self,
+        used: list[str],
+        parts: syntax.Parts | None,
+        cluster: str | None,
+        plain: Sequence[Any] = (),
+    ) -> pd.DataFrame:
+        """Cleaned. The study's costly variables are blank in it, whatever the data hold."""
+        if self._extra:
+            used = [*used, *self._extra.feature_names]
+        if isinstance(self.subset, str):
+            used = [*used, *syntax.names_in_code(self.subset)]
+        codes = [name for name in self._roles(cluster) if name not in used]
+        names = [*used, *codes, *self._costly, *first_variables(self.sample), "."]
+        wanted = Wanted(names, codes, measured=self._further)
         if parts is not None:
             factors, outcomes = syntax.factor_names([parts]), parts.names_in(parts.label)
             wanted = replace(wanted, factors=factors, outcomes=outcomes)
+            plain = [*plain, *parts.feature_names, *(own.label for own in outcome_parts(parts))]
         frame = expanded(as_frame(self.data, wanted)).copy(deep=False)
-        frame[self._costly[0]] = np.nan
+        for name in self.sample.codebook.by_variable:
+            frame[name] = np.nan
         if parts is not None:
             syntax.check_quoted(parts.text, frame.columns)
-        return frame
+        return cleaned(frame, used, plain)
+
+    def _with_whole(
+        self, coded: Coded, parts: syntax.Parts, whole: pd.DataFrame, cohort: Cohort
+    ) -> Coded:
+        is_cheap = set(self._costly).isdisjoint(parts.names_in(parts.label))
+        if not is_cheap or len(cohort.positions) == len(whole):
+            return coded
+        return coded._replace(whole=outcome_of(parts, whole, with_functions(self.names))[-1])
 
     def _check_columns(self, frame: pd.DataFrame, sides: list[syntax.Parts]) -> None:
         """While the data still have all their columns, to suggest one."""
@@ -131,29 +179,43 @@ class Call:
                 Expressions(parts, frame, self.names).get(str(parts.label), "in the formula")
 
     def _cohort(
-        self, frame: pd.DataFrame, written: str, used: list[Any], *, in_model: bool
+        self,
+        frame: pd.DataFrame,
+        written: str,
+        used: list[Any],
+        cluster: str | None,
+        *,
+        in_model: bool,
     ) -> tuple[Cohort, list[pd.DataFrame]]:
         spelled = {text.tidy(str(name)): name for name in frame.columns}
         found = (text.tidy(str(name)) for name in used)
         heads = [name if name in spelled else name.partition(".")[0] for name in found]
         for name in heads:
-            # The formula is evaluated on the cohort's rows, which are in another order.
+            # The formula is evaluated on the cohort's rows, which may be fewer.
             outside: Any = self.names.get(name)
             is_table = isinstance(outside, np.ndarray | pd.Series | pd.DataFrame)
             if name not in spelled and is_table and np.shape(outside)[:1] == (len(frame),):
                 raise InputError(f"{show(name)} is not a column of `data`. Make it one.")
         variables = list(dict.fromkeys(spelled[name] for name in heads if name in spelled))
-        ids = row_ids(frame, self.sample.codebook.id_column)
         auxiliary, subset = self._auxiliary(frame), self._subset(frame)
         request = Request(
-            frame, ids, written, variables, self._costly[1:], auxiliary, subset, in_model
+            frame,
+            written,
+            variables,
+            self._further,
+            auxiliary,
+            subset,
+            self.subject,
+            cluster,
+            in_model,
         )
         cohort = Cohort(self.sample, self.plates, request)
+        warn_of_failures(frame, self.sample, self.plates, request.known, self.subject)
         cheap = frame[variables].iloc[cohort.positions].reset_index(drop=True)
         return cohort, [cheap.assign(**columns) for columns in cohort.costly_columns()]
 
     def _auxiliary(self, frame: pd.DataFrame) -> Matrix | None:
-        parts = syntax.split_both("y ~ 1", self.auxiliary, role="auxiliary")[1]
+        parts = self._extra
         if parts is None:
             return None
         reserved = [self.sample.codebook.id_column, *self._costly]
@@ -187,12 +249,25 @@ class Call:
             return Subset(mask.fillna(False).to_numpy(bool), written)
 
 
-def _coded(
-    columns: Matrix,
-    intercept: bool,
-    parts: syntax.Parts,
-    frame: pd.DataFrame,
-    names: Mapping[str, Any],
-) -> Coded:
-    outcome, extras = outcome_of(parts, frame, names), extras_of(parts, frame, names)
-    return Coded(columns, None, outcome, intercept, extras)
+class CodedCohort(NamedTuple):
+    cohort: Cohort
+    coded: Coded
+    coder: ModelCoder
+    completed: pd.DataFrame
+    setting: Setting | None
+
+    @property
+    def new_rows(self) -> NewRows:
+        return NewRows(self.coder, percentiles(self.completed[self.coder.variables]))
+
+
+def _at_setting(
+    coder: ModelCoder, coded: Coded, completed: pd.DataFrame, setting: Setting, cohort: Cohort
+) -> Iterator[Variant]:
+    varying = [*cohort.account.costly, setting.variable]
+    for columns in setting.columns():
+        try:
+            changed = coder.changed(coded.columns.matrix, completed.assign(**columns), varying)
+        except InputError as error:
+            raise by_all_rows(setting.variable) from error
+        yield Variant(*changed, coded.outcome, coded.extras)

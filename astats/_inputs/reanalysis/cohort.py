@@ -1,30 +1,37 @@
 """The cohort of a reanalysis: its rows, its sample, and the copies to evaluate a formula on."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
-from astats._base.arrays import standardised
 from astats._base.errors import InputError, warn
 from astats._base.names import setting
-from astats._base.types import Bools, Floats
+from astats._base.types import Bools, Floats, Ints
 from astats._base.wording import count, listing, show
 from astats._engine.designs.weighted.ledger import Plates
+from astats._inputs.costly import check_not_auxiliary, mentions, stored_costlies
+from astats._inputs.estimable import check_clusters
+from astats._inputs.estimate_data import clusters_of, label_differs, of_each
 from astats._inputs.formula.matrix import Matrix
-from astats._inputs.reanalysis import matching
-from astats._inputs.reanalysis.measured import Measured, first_costly, further_costly
+from astats._inputs.formula.rowwise import depends_on_order
+from astats._inputs.reanalysis import matching, measured
+from astats._inputs.reanalysis.frames import Frames
+from astats._inputs.reanalysis.measured import CostlyColumn
 from astats._inputs.sample import Sample
 from astats._inputs.values.columns import as_feature, column, is_factor
+from astats._inputs.values.ids import Subjects
+from astats._inputs.values.meanings import meanings_of
+from astats._twophase.completion import Completion
 from astats._twophase.copies import Copies, copies_of
-from astats._twophase.prediction import indicators
-from astats._twophase.sample import TwoPhaseSample
+from astats._twophase.links import Measured
+from astats._twophase.members import Members, Rows
+from astats._twophase.predictors import indicators, normal_scores, other_labels
+from astats._twophase.working import WorkingModel
 
 FEWEST_LABELS = 10
-_RANKED_ROWS = 20_000  # The rows are in random order.
 
 
 class Subset(NamedTuple):
@@ -35,15 +42,25 @@ class Subset(NamedTuple):
 class Request(NamedTuple):
     """What either language makes of a call."""
 
-    frame: pd.DataFrame
-    ids: pd.Index
+    frame: pd.DataFrame  # with the rows' names as its index
     text: str  # the formula, or the variables to describe
     variables: Sequence[str]  # that it uses, cheap or costly
-    costly: Sequence[str]  # besides the first
+    costly: Sequence[str]  # besides those that the study has
     auxiliary: Matrix | None
     subset: Subset | None
+    subject: str | None  # These two are the first model's, unless they are given.
+    cluster: str | None
     in_model: bool  # and not in a table
     other_rows: bool = False  # The first call took a subset of this table.
+
+    @property
+    def known(self) -> list[str]:
+        """The columns that it uses."""
+        return [
+            *self.variables,
+            *self.costly,
+            *(self.auxiliary.variables if self.auxiliary else []),
+        ]
 
 
 @dataclass(frozen=True)
@@ -54,78 +71,104 @@ class Account:
     auxiliary: list[str]
     subset: str | None
     n_rows: int
-    n_labelled: int
-    n_failed: int  # labelled rows that lack a further costly variable
-    n_incomplete: int = 0
+    n_labelled: int  # units
+    n_failed: int  # labelled units that lack a further costly variable
+    n_incomplete: int = 0  # rows
+    subject: str | None = None
+    n_subjects: int | None = None
+    by_subject: bool = False  # Each subject counts once, and not each row.
+    cluster: str | None = None
+    n_clusters: int | None = None
 
-
-class Part(NamedTuple):
-    """Some rows of the cohort, as an estimand needs them."""
-
-    sample: TwoPhaseSample
-    chances: Floats  # by copy and row
-    with_own_label: Floats
-    discrete: bool
+    @property
+    def unit(self) -> str:
+        if self.subject:
+            return "subject"
+        return "row"
 
 
 class Cohort:
-    """Its rows are numbered from 0, in the pool's order."""
+    """Its rows are numbered from 0, in the table's order. Its units keep the pool's numbers."""
 
     def __init__(self, source: Sample, plates: Plates, request: Request) -> None:
-        """``source`` is the whole pool, with its ids. ``self.sample`` is the rows bought."""
+        """``source`` is the whole pool, with its ids. ``self.sample`` is the units bought."""
         self._source, self._plates, self._request = source, plates, request
-        raked = plates.coefficients().estimate.raked
-        if len(raked.weights) <= len(source.pool.pilots):
-            raise InputError("No plate has come back with a label yet, so there is no sample.")
-        present = np.ones(raked.sample.n_rows, bool)
-        present[list(raked.sample.withdrawn)] = False
-        self.rows, self.sample = np.flatnonzero(present), raked.sample.among(present)
-        self._weights = raked.weights[present[raked.sample.rows]]
-        self.positions = matching.positions_in(
-            request.ids, source, self.rows, others=request.other_rows
+        self.variables = request.variables
+        self.meanings, codebook = meanings_of(request.frame), source.codebook
+        self._tried = plates.tried(plates.counted)
+        if problem := plates.no_sample(self._tried):
+            raise InputError(f"{problem.capitalize()}, so there is no sample yet.")
+        subject, cluster = request.subject or codebook.subject, request.cluster or codebook.cluster
+        owners, subjects = matching.units_of_rows(
+            request.frame, source, self._tried.sample.cohort, subject, others=request.other_rows
         )
-        known = [name for name in matching.first_variables(source) if name in request.frame.columns]
-        if not (known or source.codebook.id_column) and matching.first_variables(source):
-            warn(
-                "`data` has no `id` and none of the first model's variables, so nothing shows "
-                "whether its rows are the right ones. If it was sorted or merged, keep those "
-                "variables in it."
-            )
-        matching.check_first_variables(
-            request.frame[known].iloc[self.positions], self.ids, source, self.rows
-        )
-        first = source.codebook.answer_column
-        self._further = [name for name in request.costly if name != first]
+        self._ids = subjects.ids[subjects.owners]
+        self._further = [name for name in request.costly if name not in codebook.by_variable]
         for name in self._further:
             column(request.frame, name, "in `costly`")
-        self._cheap = [v for v in request.variables if v != first and v not in self._further]
+        costly = [*codebook.by_variable, *self._further]
+        self._cheap = [name for name in request.variables if name not in costly]
+        self._keep(owners, "`data`", self._tried.sample.cohort)
+        self._is_first_table = np.array_equal(
+            *(
+                own.counts[self._tried.sample.cohort]
+                for own in (self.members, plates.phase_one.members)
+            )
+        )
         self._check_known_for_everyone()
         if request.subset:
-            self._take_subset(request.subset)
-        n_before = len(self.sample.rows)
-        self._measured = self._read_costly()
+            self._take_subset(owners, request.subset)
+        if request.cluster:
+            clusters = self._by_unit(
+                clusters_of(request.frame, request.cluster, subjects)[subjects.owners]
+            )
+            self._tried = self._tried._replace(
+                sample=replace(self._tried.sample, clusters=clusters)
+            )
+        self._columns = self._read_costly()
         self.account = Account(
-            costly=[own.name for own in self._measured],
+            costly=[own.name for own in self._columns],
             auxiliary=list(dict.fromkeys(request.auxiliary.terms if request.auxiliary else [])),
             subset=request.subset and (request.subset.text or "given as a mask"),
-            n_rows=len(self.rows),
-            n_labelled=len(self.sample.rows),
-            n_failed=n_before - len(self.sample.rows),
+            n_rows=len(self.positions),
+            n_labelled=len(self.sample.labelled),
+            n_failed=self._n_failed,
+            subject=subject,
+            cluster=cluster,
         )
         self._copies = self._make_copies()
 
     @property
     def ids(self) -> pd.Index:
-        return self._request.ids.take(self.positions)
+        return self._ids.take(self.positions)
 
-    def costly_columns(self) -> list[dict[str, Any]]:
+    def costly_columns(self) -> Iterator[dict[str, Any]]:
         """Of the completed cohort, and then of each copy."""
         if self._copies is None:
-            return [{}]
-        return [
-            {own.name: own.at(places) for own, places in zip(self._measured, copy, strict=True)}
-            for copy in (self._copies.completed, *self._copies.copies)
-        ]
+            yield {}
+            return
+        places = self.sample.cohort.searchsorted(self.members.owners)
+        for labels in (self._copies.completed, *self._copies.values):
+            yield {own.name: own.at(labels[places, j]) for j, own in enumerate(self._columns)}
+
+    def values_of(self, name: str) -> list[pd.Series]:
+        """Of one variable: in each frame if it is costly, and else once."""
+        if name in self.account.costly:
+            return [pd.Series(own[name], name=name) for own in self.costly_columns()]
+        return [self._column(name).reset_index(drop=True)]
+
+    def in_whole_table(self, name: str) -> pd.Series | None:
+        """A cheap variable, before any subset."""
+        if name in self.account.costly:
+            return None
+        return column(self._request.frame, name, "in the formula")
+
+    def check_order(self, terms: Sequence[str]) -> None:
+        """These ``terms`` depend on the order of the rows."""
+        for term in terms:
+            is_costly = any(mentions(name, term) for name in self.account.costly)
+            if is_costly or len(self.positions) < len(self._request.frame):
+                raise depends_on_order(term)
 
     def known(self, values: Floats, name: str) -> Bools:
         """Which rows have a value. ``values`` are by the frames of ``costly_columns`` and row."""
@@ -143,124 +186,199 @@ class Cohort:
             )
         return np.asarray(~gaps[0])
 
-    def part(self, kept: Bools, *, costly: bool) -> Part:
-        """With nothing ``costly``, everyone in it is known."""
-        if self._copies is None or not costly:
-            certain = np.ones((1, int(kept.sum())))
-            return Part(TwoPhaseSample.everyone(int(kept.sum())), certain, certain, False)
-        _, _, chances, with_own_label, discrete = self._copies
-        labelled = kept[self.sample.rows]
-        return Part(
-            self.sample.among(kept), chances[:, kept], with_own_label[:, labelled], discrete
+    def once_for_each(self, frames: Frames, kept: Bools) -> bool:
+        """Whether there are subjects, and these columns are constant within each."""
+        if self.members.one_each:
+            return bool(self.account.subject)
+        members = self._members_in(kept)
+        columns = (frames.in_every_frame(j, own) for j, own in enumerate(frames.columns()))
+        return all(map(members.are_constant, columns))
+
+    def completion(
+        self, frames: Frames, kept: Bools, *, by_subject: bool, events: Bools | None = None
+    ) -> Completion:
+        """Of the rows ``kept``. If the frames have no copies, everyone is known."""
+        members, copies = self._members_in(kept), self._copies
+        sample, known_events = (
+            self.sample.among(members.counts > 0),
+            np.zeros(len(members.counts), bool),
+        )
+        if events is not None:
+            known_events[members.owners[kept & events]] = True
+        if by_subject:
+            members = members.with_one_row_each()
+        if not frames.copies or copies is None:
+            sample, copies = sample.with_everyone(), None
+        if sample.clusters is not None:
+            check_clusters(sample.clusters[sample.cohort], str(self.account.cluster))
+
+        def at_possible_labels(units: Ints, rows: Rows) -> tuple[Floats, Floats]:
+            chances: Floats = np.ones((1, len(units)))
+            if copies is not None:
+                chances = copies.chances[:, self.sample.cohort.searchsorted(units)]
+            return frames.take_in_copies(rows.numbers), chances
+
+        labelled, size = (
+            frames.take(members.of(sample.labelled).numbers),
+            max(len(frames.copies), 1),
+        )
+        return Completion(sample, members, labelled, at_possible_labels, size, known_events)
+
+    def bought(self, marked: Bools) -> int:
+        """How many of the labelled units have one of these rows."""
+        return int(np.isin(self.sample.labelled, self.members.owners[marked]).sum())
+
+    def account_of(self, kept: Bools, *, by_subject: bool) -> Account:
+        present, n_rows = self._members_in(kept).counts > 0, int(kept.sum())
+        sample = self.sample.among(present)
+        return replace(
+            self.account,
+            n_rows=n_rows,
+            n_labelled=len(sample.labelled),
+            n_incomplete=len(kept) - n_rows,
+            n_subjects=len(sample.cohort) if self.account.subject else None,
+            by_subject=by_subject,
+            n_clusters=sample.n_clusters,
         )
 
-    def account_of(self, kept: Bools) -> Account:
-        n_rows, n_labelled = int(kept.sum()), int(kept[self.sample.rows].sum())
-        n_incomplete = len(kept) - n_rows
-        return replace(
-            self.account, n_rows=n_rows, n_labelled=n_labelled, n_incomplete=n_incomplete
-        )
+    def _members_in(self, kept: Bools) -> Members:
+        if kept.all():
+            return self.members
+        return Members(np.where(kept, self.members.owners, -1), len(self.members.counts))
+
+    def _keep(self, owners: Ints, chosen_by: str, among: Ints) -> None:
+        """The table's rows that have a unit in ``owners``."""
+        self.positions = np.flatnonzero(owners >= 0)
+        self.members = Members(owners[self.positions], len(self._source.pool.features))
+        present = self.members.counts > 0
+        if len(among) > present.sum() and self._mostly_bought(present):
+            raise subset_by_costly(chosen_by)
+        self._tried = self._tried.among(present)
 
     def _column(self, name: str) -> pd.Series:
         return column(self._request.frame, name, "in the formula").iloc[self.positions]
 
+    def _by_unit(self, values: Floats) -> Floats:
+        """From a value for each row of the table."""
+        return self.members.means(values[self.positions, None])[:, 0]
+
     def _mostly_bought(self, marked: Bools) -> bool:
-        """Whether far fewer of the other rows are marked than the labelled ones stand for."""
-        sample = self.sample
-        expected = (1 / sample.probabilities - 1) @ marked[sample.rows]
-        others = sample.n_rows - len(sample.rows)
-        return bool(
-            expected > min(5, others / 2) and marked[sample.unlabelled].sum() < expected / 20
-        )
+        """Whether far fewer of the other units are marked than the tried ones stand for."""
+        sample = self._tried.sample
+        expected = (1 / sample.probabilities - 1) @ marked[sample.labelled]
+        others = sample.unlabelled
+        return bool(expected > min(5, len(others) / 2) and marked[others].sum() < expected / 20)
 
     def _check_known_for_everyone(self) -> None:
-        auxiliary = self._request.auxiliary
+        auxiliary, size = self._request.auxiliary, len(self.members.counts)
         for name in [*self._cheap, *(auxiliary.variables if auxiliary else [])]:
             values = self._column(name)
             if values.dtype.kind in "OUT":
                 values = as_feature(values, dates=False)
-            if self._mostly_bought(values.notna().to_numpy()):
+            gaps = values.isna().to_numpy()
+            if gaps.any() and self._mostly_bought(
+                np.bincount(self.members.owners, ~gaps, size) > 0
+            ):
                 raise InputError(
                     f"{show(name)} is known for hardly any rows but the bought ones. If it was "
                     f"measured on those, say so with {setting('costly', name)}. Leaving out its "
                     "gaps would pass the sample off as the cohort."
                 )
 
-    def _take_subset(self, subset: Subset) -> None:
-        kept = subset.mask[self.positions]
-        labelled = kept[self.sample.rows]
-        if self._mostly_bought(kept) or (subset.text is None and self._splits_a_label(labelled)):
-            raise subset_by_costly()
-        if labelled.sum() < FEWEST_LABELS:
+    def _take_subset(self, owners: Ints, subset: Subset) -> None:
+        tried, owners = self._tried, np.where(subset.mask, owners, -1)
+        inside = np.isin(tried.sample.labelled, owners)
+        if subset.text is None and any(_splits(labels, inside) for labels in tried.labels.T):
+            raise subset_by_costly("`subset`")
+        self._keep(owners, "`subset`", tried.sample.cohort)
+        if (n_bought := int(np.isfinite(self._tried.labels).any(axis=1).sum())) < FEWEST_LABELS:
             raise InputError(
-                f"`subset` keeps {count(int(kept.sum()), 'row')} of the cohort, and only "
-                f"{labelled.sum()} of the bought rows. It needs at least {FEWEST_LABELS} of those."
+                f"`subset` keeps {count(len(self.positions), 'row')} of the cohort, and only "
+                f"{n_bought} of the bought rows. It needs at least {FEWEST_LABELS} of those."
             )
-        self.rows, self.positions = self.rows[kept], self.positions[kept]
-        self.sample, self._weights = self.sample.among(kept), self._weights[labelled]
 
-    def _splits_a_label(self, marked: Bools) -> bool:
-        """As a mask does that was computed from a replay's costly column."""
-        by_row = self._plates.labels(self._plates.counted, len(self._source.pool.features))
-        labels = np.array([by_row[row] for row in self.rows[self.sample.rows].tolist()])
-        if min(marked.sum(), (~marked).sum()) < FEWEST_LABELS:
-            return False
-        inside, outside = labels[marked], labels[~marked]
-        return bool(inside.max() < outside.min() or outside.max() < inside.min())
-
-    def _read_costly(self) -> list[Measured]:
-        request, rows = self._request, self.sample.rows
-        found = {
-            name: further_costly(self._column(name).iloc[rows], self.ids[rows])
-            for name in self._further
-            if name in request.variables
-        }
-        has_all = pd.DataFrame(found, pd.RangeIndex(len(rows))).notna().all(axis=1).to_numpy()
-        if not has_all.all():
-            self._count_as_failed(has_all, [name for name in found if found[name].hasnans])
-        measured = [Measured(name, _array(values[has_all])) for name, values in found.items()]
-        if (name := self._source.codebook.answer_column) in request.variables:
-            rows = self.rows[self.sample.rows]
-            values = first_costly(
-                self._source, self._plates, rows, request.text, in_model=request.in_model
-            )
-            measured.insert(0, Measured(name, values))
-        return measured
-
-    def _count_as_failed(self, has_all: Bools, names: list[str]) -> None:
-        """As in the ledger, failures are at random within each value of a known outcome."""
-        sample, pool = self.sample, self._source.pool
-        gaps = (
-            f"{listing(names)} is missing in {(~has_all).sum()} of the {len(has_all)} bought rows"
-        )
-        rows = self.rows[sample.rows]
-        events = self._plates.model.known_events(pool.features[rows])
-        bought = ~np.isin(rows, list(pool.pilots))  # A label known beforehand stands for no other.
-        shares = np.ones(len(rows))
-        for own in filter(np.any, (bought & events, bought & ~events)):
-            if has_all[own].sum() < min(own.sum(), FEWEST_LABELS):
-                raise InputError(
-                    f"{gaps}. Too few are left to stand for the cohort: it must be known for at "
-                    f"least {FEWEST_LABELS} bought rows, in each class of the first model's "
-                    "outcome. If it was measured on one class only, use `subset`."
+    def _read_costly(self) -> list[CostlyColumn]:
+        """Those that the call uses, in the units that have them all. It settles the sample."""
+        request, tried, phase_one = self._request, self._tried, self._plates.phase_one
+        units, answers, columns = tried.sample.labelled, self._plates.answers(), []
+        n_first, readings = len(phase_one.layout.kinds), phase_one.predictors.readings
+        for j, costly in enumerate(stored_costlies(self._source)):
+            own = CostlyColumn(costly.name, costly.kind.kind, tried.labels[:, j])
+            if costly.name in request.variables:
+                given = [answers[unit].of(j) for unit in units.tolist()]
+                own = measured.stored_column(
+                    costly, own.labels, given, request.text, in_model=request.in_model
                 )
-            shares[own] = has_all[own].mean()
-        warn(f"{gaps}. These count as failed measurements, and are taken to be missing at random.")
-        shares = shares[has_all]
-        self._weights = self._weights[has_all] / shares
-        probabilities = sample.probabilities[has_all] * shares
-        self.sample = TwoPhaseSample(sample.rows[has_all], probabilities, sample.n_rows)
+            if j < n_first and own.kind == costly.kind.kind:
+                own = own._replace(reading=readings[j])
+            if j < n_first or costly.name in request.variables:
+                columns.append(own)
+        columns += [
+            self._further_column(n) for n in sorted(self._further) if n in request.variables
+        ]
+        labels, events = (
+            np.column_stack([own.labels for own in columns]),
+            phase_one.known_events[units],
+        )
+        used = [j for j, own in enumerate(columns) if own.name in request.variables]
+        needed = used or list(range(n_first))
+        others = other_labels(labels, [own.kind for own in columns], needed)
+        self.sample, kept = tried.after_failures(np.isnan(labels[:, needed]), others, events)
+        has_first = ~np.isnan(labels[:, :n_first]).any(axis=1)
+        self._n_failed = int((has_first & ~kept).sum())
+        if self._n_failed:
+            lacking = [
+                own.name for own in columns[n_first:] if np.isnan(own.labels[has_first]).any()
+            ]
+            _check_enough_left(
+                lacking,
+                kept[has_first],
+                (events & tried.stand_for_others)[has_first],
+                (~events & tried.stand_for_others)[has_first],
+            )
+        return [columns[j]._replace(labels=labels[kept, j]) for j in used]
+
+    def _further_column(self, name: str) -> CostlyColumn:
+        rows = self.members.of(units := self._tried.sample.labelled)
+        ids = self.ids[rows.numbers]
+        values = measured.read_further(self._column(name).iloc[rows.numbers], ids)
+        labels = values.cat.codes.replace(-1, np.nan) if is_factor(values) else values
+        firsts = rows.owners.searchsorted(np.arange(len(units)))
+        subjects = Subjects(ids[firsts], rows.owners, firsts)
+        return measured.further_column(
+            name, values, of_each(subjects, labels.to_numpy(float), *label_differs(name))
+        )
 
     def _make_copies(self) -> Copies | None:
-        if not self._measured:
+        if not self._columns:
             return None
-        first = matching.first_variables(self._source)
+        request, sample = self._request, self.sample
+        z = self._plates.phase_one.predictors.joined(self._new_predictors()).z
+        variables = [Measured(own.kind, own.labels, own.reading) for own in self._columns]
+        cut = [
+            not request.in_model or measured.may_be_cut(own.name, request.text)
+            for own in self._columns
+        ]
+        labels = np.column_stack([own.labels for own in self._columns])
+        return copies_of(WorkingModel(z, sample.labelled, variables), sample, labels, cut)
+
+    def _new_predictors(self) -> Iterator[Floats]:
+        """By unit: a factor's indicators, and a number's normal scores."""
+        first = [*self._source.codebook.variables, *matching.first_variables(self._source)]
+        if not self._is_first_table:
+            first = []
+            yield np.log(np.where(self.members.counts, self.members.counts, np.nan))
         new = [as_feature(self._column(name)) for name in self._cheap if name not in first]
         if auxiliary := self._request.auxiliary:
             new += [pd.Series(values) for values in auxiliary.matrix[self.positions].T]
-        z = np.hstack([self._plates.phase_one[self.rows], *map(_predictors, new)])
-        places = [own.places for own in self._measured]
-        return copies_of(z, self.sample.rows, places, self._weights)
+        in_order = self.members.of(self.sample.cohort).numbers
+        for values in new:
+            if is_factor(values):
+                codes = np.asarray(values.cat.codes, float)
+                for own in indicators(codes, codes[in_order]):
+                    yield self.members.means(own[:, None])[:, 0]
+            else:
+                yield normal_scores(self.members.means(values.to_numpy(float)[:, None])[:, 0])
 
 
 def check_cheap(
@@ -268,34 +386,33 @@ def check_cheap(
 ) -> None:
     """By their variables' names, before either is evaluated."""
     if any(name in costly for name in subset):
-        raise subset_by_costly()
-    if among := [name for name in auxiliary if name in costly]:
-        raise InputError(
-            f"The costly variable {show(among[0])} is among the auxiliaries, which must be known "
-            "for everyone. Take it out of `auxiliary`."
-        )
+        raise subset_by_costly("`subset`")
+    check_not_auxiliary(costly, auxiliary)
 
 
-def subset_by_costly() -> InputError:
+def subset_by_costly(chosen_by: str) -> InputError:
     return InputError(
-        "`subset` depends on a costly variable, or on which rows were bought. It must be known for "
-        "everyone. For an effect within a costly group, put an interaction in the formula, as in "
+        f"{chosen_by} depends on a costly variable, or on which rows were bought. It must be known "
+        "for everyone. For an effect within a costly group, put an interaction in the formula, as in "
         "`age * marker`. A table can have costly groups too."
     )
 
 
-def _array(values: pd.Series) -> Any:
-    if is_factor(values):
-        return values.cat.remove_unused_categories().array
-    return values.to_numpy()
+def _splits(labels: Floats, marked: Bools) -> bool:
+    """As a mask does that was computed from a replay's costly column."""
+    inside, outside = (labels[own & ~np.isnan(labels)] for own in (marked, ~marked))
+    if min(len(inside), len(outside)) < FEWEST_LABELS:
+        return False
+    return bool(inside.max() < outside.min() or outside.max() < inside.min())
 
 
-def _predictors(values: pd.Series) -> Floats:
-    """A factor's indicators, or a number's normal scores. A gap is a typical value."""
-    if is_factor(values):
-        return standardised(indicators(np.asarray(values.cat.codes, float))).clip(-4, 4)
-    numbers = values.to_numpy(float)
-    ranked = np.sort(values.dropna().to_numpy(float)[:_RANKED_ROWS])
-    ranks = (ranked.searchsorted(numbers) + ranked.searchsorted(numbers, "right") + 1) / 2
-    scores = np.where(np.isnan(numbers), 0, ndtri(ranks / (len(ranked) + 1)))
-    return standardised(scores[:, None]).clip(-4, 4)
+def _check_enough_left(names: list[str], kept: Bools, *classes: Bools) -> None:
+    gaps = f"{listing(names)} is missing in {(~kept).sum()} of the {len(kept)} bought rows"
+    for own in classes:
+        if kept[own].sum() < min(own.sum(), FEWEST_LABELS):
+            raise InputError(
+                f"{gaps}. Too few are left to stand for the cohort: it must be known for at least "
+                f"{FEWEST_LABELS} bought rows, in each class of the first model's outcome. If it was "
+                "measured on one class only, use `subset`."
+            )
+    warn(f"{gaps}. These count as failed measurements, and are taken to be missing at random.")

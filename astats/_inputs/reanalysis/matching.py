@@ -6,36 +6,52 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from astats._base.errors import InputError
+from astats._base.errors import InputError, warn
 from astats._base.types import Bools, Floats, Ints
 from astats._base.wording import count, listing, show
 from astats._inputs.formula.forms import form_of
 from astats._inputs.sample import Sample
-from astats._inputs.values.columns import as_feature, column, distinct, is_factor, name_of
+from astats._inputs.values.columns import as_feature, column, distinct, is_factor
+from astats._inputs.values.ids import Subjects, matched, subjects_of
 from astats._twophase.forms import in_form
 
 # A variable, alone or as the one variable of a call such as ns(age, df = 3).
 _OF_ONE = re.compile(r"(?:[\w.:]+\()*(?P<name>[^(),]+)(?:,(?:\s*\w+\s*=|[^A-Za-z]|c\()*)?\)*")
 
 
-def positions_in(ids: pd.Index, sample: Sample, rows: Ints, *, others: bool) -> Ints:
-    """Of these rows of the pool, among a table's ``ids``. With ``others`` it may hold more."""
-    own = sample.ids
-    if own.dtype != ids.dtype or not own.isin(ids).all():
-        own, ids = own.map(name_of), ids.map(name_of)
-    wanted = own.take(sample.pool.source[rows])
-    positions = ids.get_indexer(wanted)
-    if len(lacking := wanted[positions < 0]):
+def units_of_rows(
+    frame: pd.DataFrame, sample: Sample, cohort: Ints, subject: str | None, *, others: bool
+) -> tuple[Ints, Subjects]:
+    """For each row of the table, its unit in the pool, or -1 if it is not in the ``cohort``.
+
+    With ``others``, the table may hold rows that the sample was not drawn from. A table of subjects
+    may have other rows than the first one had, and lack some subjects.
+    """
+    codebook, source = sample.codebook, sample.pool.source
+    subjects = subjects_of(frame, subject, codebook.id_column)
+    places, noun = matched(subjects.ids, sample.ids), "subject" if subject else "row"
+    units = np.full(len(sample.ids) + 1, -1)
+    units[source[cohort]] = cohort
+    lacking = sample.ids_of(cohort[~np.isin(cohort, units[places], kind="table")])
+    if len(lacking) and not (subject and len(lacking) < len(cohort)):
         raise InputError(
-            f"`data` lacks {count(len(lacking), 'row')} of the cohort ({listing(lacking, 4)}). "
+            f"`data` lacks {count(len(lacking), noun)} of the cohort ({listing(lacking, 4)}). "
             "Give the whole cohort, with the ids that it had. For a part of it, use `subset`."
         )
-    if not others and len(strangers := ids[~ids.isin(own)]):
+    if not others and len(strangers := subjects.ids[places < 0]):
         raise InputError(
-            f"`data` has {count(len(strangers), 'row')} that the sample was not drawn from "
+            f"`data` has {count(len(strangers), noun)} that the sample was not drawn from "
             f"({listing(strangers, 4)}). The labels say nothing of them, so leave them out."
         )
-    return positions
+    if len(lacking):
+        warn(
+            f"`data` has no row for {count(len(lacking), noun)} of the cohort ({listing(lacking, 4)}). "
+            "The estimate is for the others."
+        )
+    owners = units[places][subjects.owners]
+    if not subject:
+        _check_same_rows(frame, subjects.ids, sample, owners)
+    return owners, subjects
 
 
 def first_variables(sample: Sample) -> list[str]:
@@ -43,12 +59,26 @@ def first_variables(sample: Sample) -> list[str]:
     return list(dict.fromkeys(name for name, *_ in _checkable(sample)))
 
 
-def check_first_variables(frame: pd.DataFrame, ids: pd.Index, sample: Sample, rows: Ints) -> None:
+def _check_same_rows(frame: pd.DataFrame, ids: pd.Index, sample: Sample, owners: Ints) -> None:
+    checkable, kept = first_variables(sample), owners >= 0
+    known = [name for name in checkable if name in frame.columns]
+    if checkable and not (known or sample.codebook.id_column):
+        warn(
+            "`data` has no `id` and none of the first model's variables, so nothing shows whether "
+            "its rows are the right ones. If it was sorted or merged, keep those variables in it."
+        )
+    _check_first_variables(frame[known][kept], ids[kept], sample, owners[kept])
+
+
+def _check_first_variables(frame: pd.DataFrame, ids: pd.Index, sample: Sample, rows: Ints) -> None:
     """``frame`` holds these rows of the pool. Sorting without the ids would show here."""
+    read: dict[str, pd.Series] = {}
     for name, term, coded, stored in _checkable(sample):
         if name not in frame.columns:
             continue
-        values = as_feature(column(frame, name, "a variable of the first model"))
+        if name not in read:
+            read[name] = as_feature(column(frame, name, "a variable of the first model"))
+        values = read[name]
         differ = _differ(values, term, coded, stored[rows], plain=frame[name].dtype.kind in "iuf")
         differ[values.isna()] = sample.codebook.fill is None  # The pool may have filled a gap.
         if differ.any():
@@ -69,7 +99,7 @@ def _checkable(sample: Sample) -> Iterator[tuple[str, str, str, Floats]]:
         terms, names, [*pool.features.T, *pool.covariates.T], strict=True
     ):
         match = _OF_ONE.fullmatch(term)
-        if match and coded not in seen and match["name"] != codebook.answer_column:
+        if match and coded not in seen and match["name"].strip("`") not in codebook.by_variable:
             seen.add(coded)
             yield match["name"].strip("`"), term, coded, values
 

@@ -1,4 +1,4 @@
-"""The costly variables of a reanalysis, as they were measured on the labelled rows."""
+"""The costly variables of a reanalysis, as they were measured on the units that were tried."""
 
 import re
 from typing import Any, NamedTuple
@@ -7,111 +7,133 @@ import numpy as np
 import pandas as pd
 
 from astats._base.errors import InputError
-from astats._base.types import Floats, Ints
+from astats._base.types import Floats
 from astats._base.wording import show
-from astats._core.blocks import FAILED
-from astats._engine.designs.weighted.ledger import Plates
-from astats._inputs.costly import Costly, stored_costly
-from astats._inputs.sample import Sample
+from astats._core.blocks import Answer
+from astats._inputs.costly import Costly, mentions
+from astats._inputs.formula.forms import CALL
 from astats._inputs.values.columns import as_feature, distinct, is_factor, name_of
-from astats._inputs.values.label_types import Binary, Numeric, Ordinal
+from astats._inputs.values.label_types import Binary, LabelType, Nominal, Numeric, Ordinal
 from astats._inputs.values.labels import is_blank, key_of
 from astats._inputs.values.threshold import read_number
+from astats._twophase.forms import FORMS
+from astats._twophase.layout import LabelKind
 
 _CALL = re.compile(r"[\w.]+\([^()]*\)|\{[^{}]*\}")
 
 
-class Measured(NamedTuple):
+class CostlyColumn(NamedTuple):
     name: str
-    values: Any  # an array or a Categorical, by labelled row, with no gaps
+    kind: LabelKind
+    labels: Floats  # as the working model counts them; NaN where there is none
+    shown: Any = None  # by class or grade, what the formula sees; an array or a Categorical
+    reading: Floats | None = None  # of its proxy
 
-    @property
-    def places(self) -> Ints:
-        """Of each row's value among the distinct ones, from the lowest."""
-        return np.asarray(pd.factorize(self.values, sort=True)[0])
-
-    def at(self, places: Ints) -> Any:
-        return pd.factorize(self.values, sort=True)[1].take(places)
+    def at(self, labels: Floats) -> Any:
+        if self.shown is None:
+            return labels
+        return self.shown.take(labels.astype(np.intp) - int(self.kind.type == "ordinal"))
 
 
-def first_costly(sample: Sample, plates: Plates, rows: Ints, text: str, *, in_model: bool) -> Any:
-    """From the ledger, in these labelled rows. ``text`` is the formula that uses it."""
-    costly, by_row = stored_costly(sample), plates.labels(plates.counted, len(sample.pool.features))
-    kind, labels = costly.kind, np.array([by_row[row] for row in rows.tolist()], float)
+def stored_column(
+    costly: Costly, labels: Floats, answers: list[Answer], text: str, *, in_model: bool
+) -> CostlyColumn:
+    """From the ledger. ``text`` is the formula that uses it."""
+    kind, name, cells = costly.kind, costly.name, [answer.measured for answer in answers]
     if costly.threshold:
-        return _behind_threshold(costly, plates, rows, labels, text)
+        return _behind_threshold(costly, labels, cells, text)
+    if not kind.levels:
+        return CostlyColumn(name, kind.kind, _beyond_limits(labels, cells))
+    shown: Any = pd.Categorical(_names(kind), _names(kind), ordered=isinstance(kind, Ordinal))
+    worded = any(isinstance(level, str) for level in kind.levels)
     if isinstance(kind, Binary):
-        return _as_levels(kind, labels.astype(np.intp), costly)
-    if not isinstance(kind, Ordinal):
-        return _beyond_limits(labels, _as_written(plates, rows))
-    if in_model and only_plain(costly.name, text):
-        return labels
-    if in_model and not any(isinstance(level, str) for level in kind.levels):
-        return np.array(kind.levels, float)[labels.astype(np.intp) - 1]
-    return pd.Categorical.from_codes(labels.astype(np.intp) - 1, _names(kind), ordered=True)
+        was_factor = costly.as_factor and costly.role == "exposure" and "(" not in costly.term
+        if all(isinstance(level, bool) for level in kind.levels) or not (was_factor or worded):
+            shown = np.array(kind.levels)
+    elif isinstance(kind, Nominal):
+        if not worded and in_model and not mentions(name, _outside_calls(text)):
+            shown = np.array(kind.levels)
+    elif in_model and only_plain(name, text):
+        shown = None
+    elif in_model and not worded:
+        shown = np.array(kind.levels, float)
+    return CostlyColumn(name, kind.kind, labels, shown)
 
 
-def further_costly(values: pd.Series, ids: pd.Index) -> pd.Series:
-    """``values`` are those of the labelled rows."""
+def read_further(values: pd.Series, ids: pd.Index) -> pd.Series:
+    """Numbers or a factor. ``values`` are those of the rows that were tried."""
+    if values.dtype.kind in "OUT":
+        values = values.mask(values.astype(str).str.strip().str.lower() == "failed")
     cells = [cell for cell in distinct(values)[1] if not is_blank(key_of(cell))]
-    numbers = sum(read_number(cell) is not None for cell in cells)
-    if values.dtype.kind in "OUT" and not is_factor(values) and 2 * numbers > len(cells):
-        failed = values.astype(str).str.strip().str.lower() == "failed"
-        read = Numeric(role="A measurement").read_column(values.mask(failed), ids).values
-        return pd.Series(_beyond_limits(read, values.tolist()))
+    found = [number for number in map(read_number, cells) if number]
+    # A factor of a few whole numbers is meant as classes.
+    as_classes = is_factor(values) and len(found) <= 10 and not any(s or n % 1 for s, n in found)
+    if values.dtype.kind in "OUT" and 2 * len(found) > len(cells) and not as_classes:
+        read = Numeric(role="A measurement").read_column(values, ids).values
+        return pd.Series(_beyond_limits(read, values.tolist()), name=values.name)
     return as_feature(values, dates=False)
+
+
+def further_column(name: str, values: pd.Series, labels: Floats) -> CostlyColumn:
+    """``labels`` are numbers, or a factor's codes; ``values`` tell which."""
+    known = np.unique(labels[~np.isnan(labels)])
+    places = np.where(np.isnan(labels), np.nan, known.searchsorted(labels))
+    if is_factor(values):
+        shown: Any = pd.Categorical.from_codes(known.astype(np.intp), dtype=values.dtype)
+        shown = shown.remove_unused_categories()
+    elif len(known) == 2:
+        shown = known.astype(values.dtype)
+    else:
+        return CostlyColumn(name, LabelKind("numeric"), labels)
+    if len(known) == 2:
+        return CostlyColumn(name, LabelKind("binary", 2), places, shown)
+    if values.cat.ordered or len(known) == 1:
+        return CostlyColumn(name, LabelKind("ordinal", len(known)), places + 1, shown)
+    return CostlyColumn(name, LabelKind("nominal", len(known)), places, shown)
 
 
 def only_plain(name: str, text: str) -> bool:
     """Whether the variable is in no call. An ordinal label then counts as its level's number."""
-    outside = text
-    while _CALL.search(outside):
-        outside = _CALL.sub("", outside)
-    return mentions(name, outside) == mentions(name, text)
+    return mentions(name, _outside_calls(text)) == mentions(name, text)
 
 
-def mentions(name: str, text: str) -> int:
-    return len(re.findall(rf"(?<![\w.]){re.escape(name)}(?![\w.])", text))
+def may_be_cut(name: str, text: str) -> bool:
+    """Whether the formula has it in any form that a first formula could not have."""
+    text = CALL.sub(lambda call: call["name"] if call["function"] in FORMS else call[0], text)
+    return not only_plain(name, re.sub(r"\bSurv\(", "(", text))
 
 
-def _names(kind: Binary | Ordinal) -> pd.Index:
+def _outside_calls(text: str) -> str:
+    while _CALL.search(text):
+        text = _CALL.sub("", text)
+    return text
+
+
+def _names(kind: LabelType) -> pd.Index:
     return pd.Index([v if isinstance(v, int) else name_of(v) for v in kind.levels])
-
-
-def _as_levels(kind: Binary, places: Ints, costly: Costly) -> Any:
-    was_factor = costly.as_factor and costly.exposure and "(" not in costly.term
-    if all(isinstance(level, bool) for level in kind.levels) or not (
-        was_factor or any(isinstance(level, str) for level in kind.levels)
-    ):
-        return np.array(kind.levels)[places]
-    return pd.Categorical.from_codes(places, _names(kind))
-
-
-def _as_written(plates: Plates, rows: Ints) -> list[str | None]:
-    """A limit, or any number under a threshold."""
-    answers = {r: a for b in plates.blocks for r, a in zip(b.rows, b.answers, strict=True)}
-    return [answers.get(row, FAILED).measured for row in rows.tolist()]
 
 
 def _beyond_limits(numbers: Floats, cells: list[Any]) -> Floats:
     """A limit such as "<3" lies just beyond its number, so that a comparison with 3 is right."""
-    signs = [(read_number(cell) or [""])[0] for cell in cells]
+    signs = [(read_number(cell) or [""])[0] if cell else "" for cell in cells]
     away = np.select([np.equal(signs, "<"), np.equal(signs, ">")], [-np.inf, np.inf], numbers)
     return np.asarray(np.nextafter(numbers, away))
 
 
-def _behind_threshold(costly: Costly, plates: Plates, rows: Ints, labels: Floats, text: str) -> Any:
-    """The measured numbers."""
+def _behind_threshold(costly: Costly, labels: Floats, cells: list[Any], text: str) -> CostlyColumn:
+    """The labels where the formula has the threshold that was bought, and else the numbers."""
     assert costly.threshold is not None
-    cells = _as_written(plates, rows)
-    if all(found := list(map(read_number, cells))):
-        return _beyond_limits(np.array([number for _, number in filter(None, found)]), cells)
     name, comparison, cut = costly.threshold
-    as_bought = re.escape(f"{name}{comparison}{cut:g}".replace(" ", "")) + r"(?![\d.])"
-    if mentions(name.replace(" ", ""), re.sub(as_bought, "", re.sub(r"[\s`]", "", text))):
+    bare, as_bought = re.sub(r"[\s`]", "", text), re.sub(r"[\s`]", "", costly.term)
+    written = re.escape(f"{name}{comparison}{cut:g}".replace(" ", "")) + r"(?![\d.])"
+    if not mentions(name.replace(" ", ""), re.sub(written, "", bare.replace(as_bought, ""))):
+        return CostlyColumn(name, costly.kind.kind, labels, np.array(costly.probe_values))
+    numbers = np.array([(read_number(cell) or ["", np.nan])[1] for cell in cells], float)
+    if (np.isnan(numbers) & ~np.isnan(labels)).any():
         raise InputError(
             f"Some labels were recorded only as {show(True)} or {show(False)}, so their values of "
             f"{show(name)} are not known. Use it as `{costly.term}`. Or put the measured numbers "
             "in a column with another name, and give that as `costly`."
         )
-    return np.array(costly.two_values)[labels.astype(np.intp)]
+    numbers[np.isnan(labels)] = np.nan
+    return CostlyColumn(name, LabelKind("numeric"), _beyond_limits(numbers, cells))

@@ -102,6 +102,13 @@ def as_feature(values: pd.Series, *, dates: bool = True) -> pd.Series:
     )
 
 
+def as_written(values: pd.Series) -> pd.Series:
+    """To compare with a cut-off. As a double, the 0.7 of single precision is below 0.7."""
+    if values.dtype.kind == "f" and "32" in str(values.dtype):
+        return values.astype("string").astype("Float64")
+    return values
+
+
 def _as_days(factor: pd.Series) -> pd.Series:
     """Unchanged, unless its levels are dates."""
     days = as_dates(list(map(str, factor.cat.categories)))

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterable
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,10 +17,66 @@ from astats._inputs.values.columns import column, name_of
 _DIGITS = re.compile(r"0*(\d+)(\.0+)?")
 _SUBJECT = re.compile(r"(subj(ect)?|patient|participant|person|p)?[ _.]?(id|no)?", re.IGNORECASE)
 _ONE_ROW_EACH = (
-    "The test needs one row per subject: it assumes independent labels, and rows of one subject "
-    "tend to share theirs, which would look like evidence. Keep one row for each subject, or "
-    "summarise them into one."
+    "Rows of one subject are not independent, which would look like evidence. For an estimate, "
+    "name that column as `subject` if its rows share one label, or as `cluster` if each has its "
+    "own. A test needs one row per subject: keep one, or summarise them into one."
 )
+
+
+class Subjects(NamedTuple):
+    """The units that a table's rows belong to. With no subject, each row is its own."""
+
+    ids: pd.Index
+    owners: Ints  # by row
+    firsts: Ints  # by unit, its first row
+
+    def one_row_each(self, frame: pd.DataFrame) -> pd.DataFrame:
+        if len(self.firsts) == len(frame):
+            return frame
+        return frame.iloc[self.firsts]
+
+
+def subjects_of(frame: pd.DataFrame, subject: str | None, id: Any) -> Subjects:
+    if subject is None:
+        rows = np.arange(len(frame))
+        return Subjects(row_ids(frame, id), rows, rows)
+    if len(frame) == 0:
+        raise InputError("The data have no rows, so the pool is empty.")
+    owners, firsts = groups_in(column(frame, subject, "the `subject`"), "subject", frame.index)
+    return Subjects(check_ids(frame[subject].iloc[firsts], frame.index[firsts]), owners, firsts)
+
+
+def groups_in(values: pd.Series, role: str, rows: pd.Index) -> tuple[Ints, Ints]:
+    """Each row's subject or cluster, counted as they first appear; and the first row of each."""
+    codes, uniques = pd.factorize(values)
+    if values.dtype.kind not in "biuf":
+        names = pd.Series([name_of(value) or None for value in uniques], dtype=object)
+        codes = np.append(pd.factorize(names)[0], -1)[codes]
+    if (blank := codes < 0).any():
+        raise InputError(
+            f"The `{role}` column {show(values.name)} is missing in {count(int(blank.sum()), 'row')} "
+            f"({listing(rows[blank])}). Give every row its {role}, or leave these rows out."
+        )
+    return codes, np.unique(codes, return_index=True)[1]
+
+
+def matched(ids: pd.Index, known: pd.Index) -> Ints:
+    """The place of each id among the ``known``, or -1. A spreadsheet may have dropped its zeros."""
+    if ids.dtype == known.dtype and (places := known.get_indexer(ids)).min(initial=0) >= 0:
+        return places
+    ids, known = ids.map(name_of), known.map(name_of)
+    places = known.get_indexer(ids)
+    if (places < 0).any():
+        bare_ids, bare_known = (own.map(_without_zeros) for own in (ids, known))
+        if bare_known.is_unique and bare_ids.is_unique:
+            return bare_known.get_indexer(bare_ids)
+    return places
+
+
+def _without_zeros(name: str) -> str:
+    if match := _DIGITS.fullmatch(text.in_full(name)):
+        return match[1]
+    return name
 
 
 def row_ids(frame: pd.DataFrame, name: Any) -> pd.Index:

@@ -16,6 +16,7 @@ from astats._inputs.values.columns import distinct, name_of
 from astats._inputs.values.labels import OTHER_TYPES, is_blank, key_of, read_label
 from astats._inputs.values.threshold import LARGEST, Threshold, number_advice, read_number
 from astats._twophase.forms import in_form
+from astats._twophase.layout import LabelKind
 
 
 class LabelType:
@@ -45,6 +46,11 @@ class LabelType:
         if limits.any():
             return Labels(labels, limits[codes])
         return Labels(labels)
+
+    @property
+    def kind(self) -> LabelKind:
+        """What an estimate needs to know of it."""
+        return LabelKind(self.name, len(self.levels), getattr(self, "form", None))
 
     def given(self, label: float) -> Any:
         """As the user would write it."""
@@ -178,6 +184,31 @@ class Ordinal(LabelType):
 
 
 @dataclass(frozen=True)
+class Nominal(LabelType):
+    """A class is its level's number, from 0."""
+
+    name = "nominal"
+    levels: Sequence[Any]
+    codes: Sequence[Any] = ()
+
+    def given(self, label: float) -> Any:
+        return self.levels[int(label)]
+
+    @property
+    def expected(self) -> str:
+        return f"The label must be one of {listing(self.levels, 12)}"
+
+    @property
+    def advice(self) -> str:
+        return "`levels` must list every class."
+
+    def _read(self, value: Any) -> Answer | None:
+        if (place := self._place(value)) is None:
+            return None
+        return answer_of(place)
+
+
+@dataclass(frozen=True)
 class Numeric(LabelType):
     """The number as it was measured. A limit, such as "<0.5", keeps its text beside its number."""
 
@@ -185,6 +216,7 @@ class Numeric(LabelType):
     measured = True
     form: str | None = None  # a function of it that the formula has, such as "log"
     role: str = "The label"
+    is_time: bool = False  # of follow-up, which cannot be negative
 
     def read_column(self, values: pd.Series, ids: pd.Index) -> Labels:
         if values.dtype.kind in "iuf":  # A large column of plain numbers is read at once.
@@ -198,6 +230,8 @@ class Numeric(LabelType):
 
     @property
     def expected(self) -> str:
+        if self.is_time:
+            return "A time must be a plain number, and not negative"
         kind = {None: "a number", "sqrt": "at least 0", "log1p": "above -1"}.get(
             self.form, "above 0"
         )
@@ -207,7 +241,7 @@ class Numeric(LabelType):
 
     @property
     def advice(self) -> str:
-        if self.role != Numeric.role:
+        if self.role != Numeric.role or self.is_time:
             return "Write plain numbers, with no thousands separators."
         return super().advice
 
@@ -215,11 +249,15 @@ class Numeric(LabelType):
         if _is_decided(value) or not (found := read_number(value)) or not self._allows(found[1]):
             return None
         side, number = found
+        if side and self.is_time:
+            return None
         if side:
             return answer_of(number)._replace(measured=side + name_of(number))
         return answer_of(number)
 
     def _allows(self, numbers: Any) -> bool:
+        if self.is_time and np.any(np.less(numbers, 0)):
+            return False
         with np.errstate(all="ignore"):
             return bool((np.abs(in_form(numbers, self.form)) < LARGEST).all())
 

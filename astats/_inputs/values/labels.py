@@ -9,13 +9,15 @@ import numpy as np
 import pandas as pd
 
 from astats._base.errors import InputError, warn
+from astats._base.names import code
 from astats._base.wording import listing, show
 from astats._inputs.values import text
 from astats._inputs.values.columns import distinct
 
+MOST_CLASSES = 50
 OTHER_TYPES = (
-    "For a measured number or a grade, set `label_type` to 'numeric' or 'ordinal', or put a "
-    "threshold on its plain column, as in `I(crp > 3) ~ memory`."
+    "For a measured number, a grade or unordered classes, set `label_type` to 'numeric', "
+    "'ordinal' or 'nominal'; or put a threshold on its plain column, as in `I(crp > 3) ~ memory`."
 )
 
 _ABSENCE = re.compile(
@@ -113,14 +115,34 @@ def find_grades(values: pd.Series | None, levels: Any) -> list[Any]:
             "An ordinal label needs its order. Give all its grades as `levels`, lowest first, or "
             "make its column a factor."
         )
-    return _check_levels(levels, ordinal=True)
+    return _check_levels(levels, "the label's grades, lowest first")
+
+
+def find_classes(values: pd.Series | None, levels: Any) -> list[Any]:
+    """A nominal label's values: as given, in a factor's order, or sorted."""
+    if levels is None and values is not None:
+        is_declared = isinstance(values.dtype, pd.CategoricalDtype)
+        cells = list(values.cat.categories) if is_declared else distinct(values)[1]
+        seen = {key_of(cell): cell for cell in cells[::-1] if not is_blank(key_of(cell))}
+        keys = sorted(seen, key=lambda key: (isinstance(key, str), key))
+        if is_declared:
+            keys = list(seen)[::-1]
+        levels = [seen[key] for key in keys]
+    if levels is None or (_is_list(levels) and len(levels) < 2):
+        raise InputError("A nominal label needs its classes. Give them all as `levels`.")
+    if _is_list(levels) and len(levels) > MOST_CLASSES:
+        raise InputError(
+            f"A nominal label may have up to {MOST_CLASSES} classes, and this one has "
+            f"{len(levels):,}. Merge the rare ones."
+        )
+    return _check_levels(levels, "the label's different classes")
 
 
 def warn_if_reversed(
     label: str, levels: Sequence[Any], remedy: str = "Name both values with `levels`"
 ) -> None:
     """Sorting puts "control" after "case", and an odds ratio would be upside down."""
-    if _eventfulness(levels[0]) > _eventfulness(levels[1]):
+    if eventfulness(levels[0]) > eventfulness(levels[1]):
         warn(
             f"The event is {label} = {show(levels[1])}, which looks like an absence, so an odds "
             f"ratio would be upside down. {remedy}, the event last: "
@@ -133,13 +155,15 @@ def find_status(values: pd.Series) -> list[Any]:
     seen = list(
         {key_of(v): _plain(v) for v in distinct(values)[1] if not is_blank(key_of(v))}.values()
     )
+    if len(seen) > 2:
+        raise competing_events(str(values.name), seen)
     if list(map(key_of, seen)) == [2]:  # As in R's Surv(), whose status may be 1 and 2.
         return [1, 2]
-    if len(seen) == 1 and _eventfulness(seen[0]) > 0:
+    if len(seen) == 1 and eventfulness(seen[0]) > 0:
         return ["censored", *seen]
-    levels = sorted(find_levels(values, None), key=_eventfulness)
+    levels = sorted(find_levels(values, None), key=eventfulness)
     worded = any(isinstance(key_of(level), str) for level in levels)
-    if worded and _eventfulness(levels[0]) == _eventfulness(levels[1]):
+    if worded and eventfulness(levels[0]) == eventfulness(levels[1]):
         warn(
             f"Is the event {values.name} = {show(levels[1])}? It is taken to be, and "
             f"{show(levels[0])} to mean censored. Say which it is, as in "
@@ -148,7 +172,17 @@ def find_status(values: pd.Series) -> list[Any]:
     return levels
 
 
-def _eventfulness(level: Any) -> int:
+def competing_events(name: str, levels: Sequence[Any]) -> InputError:
+    event = max(levels, key=lambda level: (eventfulness(level), key_of(level) == 1))
+    return InputError(
+        f"The status {show(name)} must have two values, and has {len(levels):,} ({listing(levels)}). "
+        f"If these are competing events, {code('fit.incidence()')} gives the cumulative incidence of "
+        f"each, and `Surv(time, {name} == {show(event)})` a cause-specific Cox model. Do not leave "
+        "out the rows with other events, and do not take one minus survival for a risk."
+    )
+
+
+def eventfulness(level: Any) -> int:
     """1 for a word that names an event, -1 for one that names its absence, and else 0."""
     word = text.fold(str(level))
     if _ABSENCE.search(word):
@@ -156,18 +190,21 @@ def _eventfulness(level: Any) -> int:
     return int(bool(_PRESENCE.search(word)))
 
 
-def _check_levels(levels: Any, *, ordinal: bool = False) -> list[Any]:
-    ordered = isinstance(levels, list | tuple | np.ndarray | pd.Index | pd.Series | pd.Categorical)
-    if ordered:
+def _is_list(levels: Any) -> bool:
+    return isinstance(levels, list | tuple | np.ndarray | pd.Index | pd.Series | pd.Categorical)
+
+
+def _check_levels(levels: Any, many: str | None = None) -> list[Any]:
+    """``many`` says what they are, if there may be more than two."""
+    keys = []
+    if _is_list(levels):
         keys = [key_of(level) for level in levels]
-    else:
-        keys = []
     usable = len(set(keys) - {None, ""}) == len(keys) > 1
-    if ordinal and not usable:
-        raise InputError(f"`levels` must be the label's grades, lowest first, not {show(levels)}.")
-    if not usable or (len(keys) > 2 and not ordinal):
+    if many and not usable:
+        raise InputError(f"`levels` must be {many}, not {show(levels)}.")
+    if not usable or (len(keys) > 2 and not many):
         raise InputError(
             f"`levels` must be the label's two different values, in order and with the event "
-            f"last, not {show(levels)}. For more grades, set `label_type` to 'ordinal'."
+            f"last, not {show(levels)}. For more, set `label_type` to 'ordinal' or 'nominal'."
         )
     return [_plain(level) for level in levels]

@@ -14,7 +14,7 @@ import pandas as pd
 from astats._base.errors import InputError
 from astats._base.wording import listing, show
 from astats._inputs.values import text
-from astats._inputs.values.columns import distinct, name_of
+from astats._inputs.values.columns import as_written, distinct, name_of
 
 COMPARISONS = {">": operator.gt, ">=": operator.ge, "<": operator.lt, "<=": operator.le}
 # A comma is a decimal mark, unless it could separate thousands.
@@ -72,10 +72,8 @@ class Threshold(NamedTuple):
         """A column of measurements as labels."""
         if values.dtype.kind == "b":  # Decided already
             return values
-        if values.dtype.kind == "f" and "32" in str(values.dtype):  # Its 0.3 is above a double's.
-            values = values.astype("string").astype("Float64")
         if values.dtype.kind in "iuf":
-            measured = values.astype("Float64")
+            measured = as_written(values).astype("Float64")
             return pd.Series(COMPARISONS[self.comparison](measured, self.cut)).mask(values.isna())
         codes, cells = distinct(values)
         read = [self.read(cell) for cell in cells]

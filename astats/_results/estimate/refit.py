@@ -1,159 +1,181 @@
 """Another model on an estimate's sample. The rows and their probabilities stay."""
 
-import math
 import warnings
+from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from astats._base.errors import InputError, warn
 from astats._base.types import Bools, Floats, Ints
 from astats._base.wording import count
-from astats._engine.designs.weighted.ledger import coefficients_of
-from astats._inputs.formula.matrix import Matrix
-from astats._inputs.outcome import family_of, levels_of, outcome_matrix
-from astats._inputs.reanalysis.cohort import FEWEST_LABELS, Cohort
-from astats._inputs.regression import Coded, bare_model, cheap_unit, check_full_rank, with_units
-from astats._results.estimate.analysis import Analysis, ComputedDetails
+from astats._inputs.estimable import aliased_in, check_strata
+from astats._inputs.features import as_shares, outcomes_of
+from astats._inputs.formula.coded import Coded
+from astats._inputs.formula.matrix import Matrix, parts_of
+from astats._inputs.outcome import family_of, levels_of
+from astats._inputs.reanalysis.cohort import FEWEST_LABELS, Account, Cohort
+from astats._inputs.reanalysis.frames import Frames
+from astats._inputs.regression import ESTIMATED, bare_model, cheap_unit, with_units
+from astats._inputs.values.columns import as_feature, is_factor
+from astats._inputs.values.meanings import warn_if_codes
+from astats._results.estimate.analysis import Analysis, ComputedDetails, event_words
 from astats._results.estimate.words import EstimateWords
-from astats._twophase.estimands.completion import CopiedCompletion
-from astats._twophase.estimands.regression import Regression
-from astats._twophase.families import Family
+from astats._twophase.completion import Completion
+from astats._twophase.estimands.coefficients import coefficients_of
+from astats._twophase.families import Family, Shares
 from astats._twophase.model import Model
 
-# More is slower. Fewer predict the influence of a skewed term's outliers worse.
-_FITTED_ROWS = 8000
+_SOME_ROWS, _CHUNK_CELLS = 2000, 2_000_000
+
+
+class CohortModel(NamedTuple):
+    """A model, with its rows in a cohort."""
+
+    model: Model
+    per: list[str]
+    event: str | None
+    frames: Frames
+    kept: Bools  # the rows that have every value
+    events: Bools | None  # where they are known
+    account: Account
 
 
 def refitted(
     first: EstimateWords,
     cohort: Cohort,
-    coded: list[Coded],
+    coded: Coded,
     formula: str,
     outcome: str,
-    asked_family: str | None,
+    family: str | None,
 ) -> Analysis:
     """``coded`` has the model's rows in the completed cohort, and then in each copy."""
-    completed, columns = coded[0], coded[0].named_columns()
-    same_outcome = _bare(outcome) == _bare(first.analysis.outcome)
-    if asked_family is None and same_outcome:
-        asked_family = first.model.family.name
-    family = family_of(completed.outcome, completed.extras, None, outcome, asked_family)
-    with warnings.catch_warnings():
-        if outcome == first.codebook.answer_column:  # Its levels were settled when it was bought.
-            warnings.simplefilter("ignore")
-        levels = levels_of(completed.outcome, family)
-    x, y = _designs(coded), outcomes(coded, levels, cohort)
-    kept = _complete_rows(cohort, x, y, columns, outcome)
-    if not kept.all():
-        x, y = x[:, kept], y[:, kept]
-    costly_columns, y = (x != x[0]).any(axis=(0, 1)), family.tidied(y)
-    if (y == y[0]).all():
-        y = y[:1]
-    costly = bool(costly_columns.any()) or len(y) > 1
-    part, account = cohort.part(kept, costly=costly), cohort.account_of(kept)
-    if not costly:
-        x, account = x[:1], replace(account, costly=[])
+    model, per, event, frames, kept, events, account = model_in(
+        first, cohort, coded, outcome, family
+    )
+    completion = cohort.completion(frames, kept, by_subject=account.by_subject, events=events)
+    check_risk_sets(model, frames, completion)
+    found = coefficients_of(model, completion, _raked_first(first.model, model))
+    details = ComputedDetails(model, lambda: completion, found.estimate.raked)
+    return Analysis(model, found, formula, outcome, event, per, details, account)
+
+
+def model_in(
+    first: EstimateWords, cohort: Cohort, coded: Coded, outcome: str, asked_family: str | None
+) -> CohortModel:
+    coded, family, levels = _response(first, coded, outcome, asked_family)
+    columns = coded.named_columns()
+    frames = Frames.of_model(_filled(first, coded), outcomes_of(coded, levels, cohort.ids))
+    kept = _complete_rows(cohort, frames, columns, outcome)
+    model, per = _model(family, columns, coded.has_constant, frames, np.flatnonzero(kept))
+    by_subject = model.has_no_terms and cohort.once_for_each(frames, kept)
+    account = cohort.account_of(kept, by_subject=by_subject)
+    if not frames.copies:
+        account = replace(account, costly=[])
     elif account.n_labelled < FEWEST_LABELS:
         raise InputError(
-            f"Only {account.n_labelled} of the bought rows have every variable of this model. It "
-            f"needs at least {FEWEST_LABELS}."
+            f"Only {account.n_labelled} of the bought {account.unit}s have every variable of this "
+            f"model. It needs at least {FEWEST_LABELS}."
         )
-    model, per = _model(family, columns, completed.has_constant, x[0], costly_columns)
-    outcome_known = len(y) == 1
-    model, rows = model._replace(exposure=outcome_known), part.sample.rows
-    check_full_rank(model, x[0], y[0])
-    labelled, pool_rows = (x[0, rows], y[0, rows]), cohort.rows[kept][rows]
-    as_first = same_outcome and not (account.subset or account.auxiliary)
-    if as_first and _is_first(first, model, cohort.rows[kept], x, y, rows):
-        return first.analysis
     if account.n_incomplete:
         warn(f"This model leaves out {count(account.n_incomplete, 'row')} with missing values.")
-    copies, events = slice(-len(part.chances), None), np.zeros(x.shape[1], bool)
-    if outcome_known and family.has_events:
-        events = y[0, :, -1] > 0
-    completion = CopiedCompletion(
-        labelled,
-        x[copies],
-        y[copies],
-        part.chances,
-        rows,
-        part.with_own_label,
-        events,
-        part.discrete,
-    )
-    regression = Regression(model, completion, part.sample, _FITTED_ROWS)
-    found, event = coefficients_of(part.sample, regression), None
-    if levels and completed.outcome[-1].name:
-        event = f"{completed.outcome[-1].name} = {levels[1]}"
-    details = ComputedDetails(lambda: regression, found.estimate.raked)
-    return Analysis(model, found, formula, outcome, event, per, pool_rows, details, account)
+    for name, values in zip(columns.terms, frames.columns(), strict=False):
+        if name in cohort.meanings and name in model.names and name not in account.costly:
+            warn_if_codes(name, values, cohort.meanings[name])
+    events = event = None
+    if model.outcome_known and family.has_events:
+        events = frames.completed[-1][:, -1] > 0
+    if levels:
+        event = event_words(coded.outcome[-1].name, levels[1])
+    return CohortModel(model, per, event, frames, kept, events, account)
 
 
-def outcomes(coded: list[Coded], levels: list[object], cohort: Cohort) -> Floats:
-    """By frame, row and part."""
-    found = [outcome_matrix(coded[0].outcome, coded[0].extras, levels, cohort.ids)]
-    with warnings.catch_warnings(action="ignore"):  # The copies would repeat any.
-        found += [outcome_matrix(own.outcome, own.extras, levels, cohort.ids) for own in coded[1:]]
-    return np.array(found)
+def check_risk_sets(model: Model, frames: Frames, completion: Completion) -> None:
+    sample = completion.sample
+    if "stratum" in model.extras and sample.drawn.any():
+        strata = frames.completed[-1][
+            completion.members.firsts(sample.cohort), model.extras.index("stratum")
+        ]
+        labels = np.isin(sample.cohort, sample.labelled).astype(float)
+        check_strata(strata, labels, completion.known_events[sample.cohort] + 1e-9)
 
 
-def _designs(coded: list[Coded]) -> Floats:
-    """By frame, row and column."""
-    shape, constant = coded[0].low.matrix.shape, int(coded[0].has_constant)
-    if any(own.low.matrix.shape != shape for own in coded):
-        raise InputError(
-            "A term has other levels at other values of the costly variable. Give it fixed levels, "
-            "as by cutting it at numbers."
-        )
-    x = np.ones((len(coded), shape[0], constant + shape[1]))
-    for k, own in enumerate(coded):
-        x[k, :, constant:] = own.low.matrix
-    return x
+def _response(
+    first: EstimateWords, coded: Coded, outcome: str, asked: str | None
+) -> tuple[Coded, Family, list[Any]]:
+    """With the outcome's two levels, if it has those."""
+    values = coded.outcome[-1]
+    if len(coded.outcome) == 1 and is_factor(values) and not values.cat.ordered and asked is None:
+        classes = as_feature(values, dates=False)
+        if is_factor(classes) and len(values.cat.categories) > 2 and not coded.columns.columns:
+            return as_shares(coded, list(values.cat.categories)), Shares(), []
+    is_first = "".join(outcome.split()) == "".join(first.analysis.outcome.split())
+    if asked is None and is_first and first.model.family.is_regression:
+        asked = first.model.family.name
+    known = coded.outcome
+    if is_first and not first.model.outcome_known:  # The labels so far may all be alike.
+        known = [*known[:-1], pd.concat([own.outcome[-1] for own in coded.variants])]
+    family = family_of(known, coded.extras, None, outcome, asked)
+    with warnings.catch_warnings():
+        if outcome in first.codebook.by_variable:  # Its levels were settled when it was bought.
+            warnings.simplefilter("ignore")
+        return coded, family, levels_of(known, family, coded.whole)
 
 
-def _complete_rows(cohort: Cohort, x: Floats, y: Floats, columns: Matrix, outcome: str) -> Bools:
-    known = [cohort.known(x[..., j], term) for j, term in enumerate(columns.terms)]
-    kept: Bools = np.logical_and.reduce([*known, cohort.known(y.sum(axis=-1), outcome)])
+def _filled(first: EstimateWords, coded: Coded) -> Coded:
+    """A model with the first one's columns has its gaps filled, if that one had."""
+    codebook, columns = first.codebook, coded.columns
+    if not codebook.n_imputed or {*coded.named_columns().columns} != {*first.model.names}:
+        return coded
+    fill = dict(zip(first.model.names, codebook.fill or [], strict=False))
+    typical = [fill.get(name, np.nan) for name in columns.columns]
+    matrix = np.where(np.isnan(columns.matrix), typical, columns.matrix)
+    others = [
+        own._replace(x=np.where(np.isnan(own.x), matrix[:, own.places], own.x))
+        for own in coded.others
+    ]
+    return coded._replace(columns=replace(columns, matrix=matrix), others=others)
+
+
+def _complete_rows(cohort: Cohort, frames: Frames, columns: Matrix, outcome: str) -> Bools:
+    kept = np.ones(len(cohort.positions), bool)
+    for j, values in enumerate(frames.columns()):
+        kept &= cohort.known(frames.in_every_frame(j, values), [*columns.terms[j:], outcome][0])
     if not kept.any():
         raise InputError("Every row has a missing value in some variable of this model.")
     return kept
 
 
 def _model(
-    family: Family, columns: Matrix, intercept: bool, x: Floats, costly: Bools
+    family: Family, columns: Matrix, intercept: bool, frames: Frames, rows: Ints
 ) -> tuple[Model, list[str]]:
     """With what each effect is per. The focus is the first costly term."""
-    units = [cheap_unit(values) for values in x.T]
-    for j in np.flatnonzero(costly).tolist():
+    model, by_column = bare_model(family, columns, intercept), list(frames.columns())
+    costly = [j for j in frames.costly if j < model.size]
+    units = [cheap_unit(values[rows]) for values in by_column[: model.size]]
+    for j in costly:
         if units[j][1].startswith("SD"):
-            units[j] = math.nan, "SD"
-    model, per = with_units(bare_model(family, columns, intercept), columns, units, x[:2000])
-    return model._replace(focus=[*np.flatnonzero(costly).tolist(), *model.effects][0]), per
+            units[j] = ESTIMATED
+    some = frames.take(rows[:: len(rows) // _SOME_ROWS + 1])[:, : model.size]
+    model, per = with_units(model, columns, units, some, lambda j: by_column[j][rows])
+
+    def chunks() -> Iterator[Floats]:
+        return map(
+            frames.take, np.array_split(rows, len(rows) * len(by_column) // _CHUNK_CELLS + 1)
+        )
+
+    model = model._replace(aliased=aliased_in(model, chunks))
+    focus = [j for j in (*costly, *model.effects) if j not in model.aliased]
+    outcome_known = family.is_regression and costly == frames.costly
+    return model._replace(focus=focus[0], outcome_known=outcome_known), per
 
 
-def _is_first(
-    first: EstimateWords, model: Model, rows: Ints, x: Floats, y: Floats, labelled: Ints
-) -> bool:
-    """Whether it is the model that chose the rows, but for any gaps which that one filled.
-
-    ``x`` and ``y`` are by frame, for these ``rows`` of the pool.
-    """
-    own, sample = first.model, first.found.raked.sample
-    if (model.family, list(model.names)) != (own.family, list(own.names)):
-        return False
-    shared = np.isin(sample.rows, rows)
-    whole = len(rows) == sample.cohort_size or first.codebook.n_imputed
-    if not whole or shared.sum() != len(labelled):
-        return False
-    labels = np.zeros(len(rows))
-    labels[labelled] = first.ledger.values(first.ledger.counted, sample.n_rows)[shared]
-    for ours, theirs in zip((x, y), own.rows(first.pool.features[rows], labels), strict=True):
-        cheap, same = (ours == ours[0]).all(axis=(0, 1)), np.isclose(ours[0], theirs)
-        if not (same[labelled].all() and same[:, cheap].all()):
-            return False
-    return True
-
-
-def _bare(text: str) -> str:
-    return "".join(text.split())
+def _raked_first(first: Model, model: Model) -> int:
+    """The coefficient that the sample was chosen for, if this model has it."""
+    wanted = set(parts_of(first.names[first.focus]))
+    places = [j for j, name in enumerate(model.names) if set(parts_of(name)) == wanted]
+    if places and (places[0] in model.effects):
+        return places[0]
+    return model.focus

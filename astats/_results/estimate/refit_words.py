@@ -6,8 +6,9 @@ from astats._base.names import code
 from astats._base.wording import and_list, count
 from astats._display import result_plots
 from astats._display.figure import Figure
+from astats._inputs.formula.matrix import parts_of
 from astats._inputs.reanalysis.measured import only_plain
-from astats._inputs.regression import parts_of
+from astats._inputs.values.label_types import Ordinal
 from astats._results.estimate import methods, reuse
 from astats._results.estimate.analysis import Analysis
 from astats._results.estimate.words import EstimateWords
@@ -23,19 +24,28 @@ class RefitWords(EstimateWords):
         self.account = analysis.account
 
     @property
-    def grades_as_numbers(self) -> bool:
-        name = self.codebook.answer_column
-        plain = name in self.account.costly and only_plain(name, self.analysis.formula)
-        return super().grades_as_numbers and plain
+    def cluster(self) -> str | None:
+        return self.account.cluster
+
+    @property
+    def graded(self) -> list[str]:
+        books = self.codebook.by_variable.items()
+        used = [
+            name
+            for name, book in books
+            if book.label_type == Ordinal.name and name in self.account.costly
+        ]
+        return [name for name in used if only_plain(name, self.analysis.formula)]
 
     def figure(self) -> Figure:
         return result_plots.forest(self.effects.table(), self.options.alpha, [])
 
     def methods(self) -> list[str]:
+        drawing, stopping = methods.buying(self.record, self.ledger)
         return [
-            methods.drawing(self.record, self.ledger),
-            methods.stopping(self.options, self.ledger.model),
-            reuse.chosen_for(self.record),
+            *drawing,
+            *stopping,
+            *reuse.chosen_for(self.record),
             *self.fitting(),
             *reuse.sentences(self.record, self.account),
         ]
@@ -45,7 +55,8 @@ class RefitWords(EstimateWords):
             return super().fitting()
         return [
             f"The {self.model.family.title} {self.analysis.formula} has no costly variable, and "
-            "[was] fitted to everyone, with standard errors of the sandwich form."
+            "[was] fitted to everyone, with standard errors of the sandwich form.",
+            *reuse.dependence(self.account.subject, self.cluster),
         ]
 
     def closing(self) -> list[str]:
@@ -69,19 +80,29 @@ class RefitWords(EstimateWords):
     def costly_facts(self) -> dict[str, str]:
         rows = {"Costly": "none of its variables"}
         if self.account.costly:
-            rows["Costly"] = and_list(self.account.costly)
+            rows = {"Costly": and_list(self.account.costly)} | self.of_sample.proxy_facts()
         if auxiliary := list(dict.fromkeys(self.codebook.adjust + self.account.auxiliary)):
             rows["Auxiliary"] = and_list(auxiliary)
-        return rows | {"Rows chosen for": self.codebook.formula}
+        if self.ledger.blocks:
+            rows[f"{self.codebook.unit.capitalize()}s chosen for"] = self.codebook.formula
+        return rows
 
     def _cohort_facts(self) -> dict[str, str]:
         rows, account = super()._cohort_facts(), self.account
         rows.pop("Imputed", None)
         if account.subset:
             rows["Subset"] = account.subset
-        if account.subset or account.n_incomplete or account.n_failed:
+        if account.subject:
+            rows["Counts"] = reuse.counting(account.by_subject)
+        if (
+            account.subset
+            or account.n_incomplete
+            or account.n_failed
+            or account.subject
+            or account.cluster
+        ):
             rows["In this model"] = (
-                f"{count(account.n_rows, 'row')}, {account.n_labelled:,} labelled"
+                f"{reuse.sizes(account)}; {count(account.n_labelled, account.unit)} labelled"
             )
         if account.n_incomplete:
             rows["In this model"] += f"; {account.n_incomplete:,} more have missing values"
@@ -99,15 +120,17 @@ class RefitWords(EstimateWords):
 
     def _finding(self) -> str:
         if list(self.model.terms).count(self.model.terms[self.model.focus]) > 1:
-            return f"The model is fitted to {count(len(self.found.raked.weights), 'row')}."
+            return (
+                f"The model is fitted to {count(len(self.found.raked.weights), self.account.unit)}."
+            )
         if not self.account.costly:
             return f"In all {count(self.account.n_rows, 'row')}, {self._focus_is()}."
-        return f"From {count(self.account.n_labelled, 'labelled row')}, {self._focus_is()}."
+        return f"From {count(self.account.n_labelled, f'labelled {self.account.unit}')}, {self._focus_is()}."
 
     def _guarantee(self) -> str:
         if not self.account.costly:
             return "This model has no costly variable, so it is fitted to everyone, unweighted."
-        return f"The rows were chosen for {self.codebook.formula}. {super()._guarantee()}"
+        return f"{self.of_sample.chosen_for()} {super()._guarantee()}"
 
 
 def words_for(record: Record, analysis: Analysis) -> EstimateWords:

@@ -9,11 +9,9 @@ import pandas as pd
 
 from astats._base import checks as check
 from astats._base.errors import InputError
-from astats._base.types import Floats
-from astats._core.blocks import answer_of
 from astats._display.curve_plots import effect_curve
 from astats._display.drawing import draw
-from astats._inputs.estimate_table import ModelCoder
+from astats._inputs.estimate_table import EstimateCoder
 from astats._inputs.files.frames import as_frame
 from astats._inputs.new_rows import SHARES, NewRows
 from astats._inputs.values.threshold import measured_columns
@@ -44,10 +42,10 @@ class EstimateResult(Result, Reanalyses["EstimateResult"]):
     n_labels : int
         Labels bought, failed ones too.
     nobs : int
-        Labelled rows in the fit, those known beforehand too.
+        Labelled rows or subjects in the fit, those known beforehand too.
     design : "weighted"
     family, focus, alpha, budget, label_type, levels, seed
-        As used.
+        As used. With several costly variables, ``label_type`` and ``levels`` are by variable.
     unread : dict
         By id, the oracle's answers that were not understood.
 
@@ -65,9 +63,15 @@ class EstimateResult(Result, Reanalyses["EstimateResult"]):
     _words: EstimateWords
 
     def __init__(self, words: EstimateWords, coder: Any = None) -> None:
-        if isinstance(coder, ModelCoder):
-            coder = coder.for_new_rows(_label_percentiles(words))
+        if isinstance(coder, EstimateCoder):
+            coder = NewRows(
+                coder.model, coder.typical.assign(**_typical_labels(words, coder)), coder.costlies
+            )
         super().__init__(words, coder)
+        if words.codebook.panel:
+            books = words.codebook.by_variable.items()
+            self.label_type = {name: book.label_type for name, book in books}
+            self.levels = {name: tuple(book.levels) for name, book in books}
         model, found = words.model, words.found
         self.family, self.focus = model.family.name, model.names[model.focus]
         self.bse = pd.Series(found.errors, model.names)
@@ -79,7 +83,7 @@ class EstimateResult(Result, Reanalyses["EstimateResult"]):
     def trajectory(self) -> pd.DataFrame:
         """A row for each label, in the order asked, with failed and late ones too.
 
-        ``id``; ``label``, as the engine counts it; ``phase`` (sample, failed or late); ``block``
+        ``id``; ``label``, as the engine counts it, or ``label_`` and each variable; ``phase`` (sample, failed or late); ``block``
         (from 1); and for limits or under a threshold, ``measured`` and ``qualifier``.
         """
         table = self._words.trajectory.drop(columns=["prob", "log_evalue", "pvalue"])
@@ -107,9 +111,10 @@ class EstimateResult(Result, Reanalyses["EstimateResult"]):
         Returns
         -------
         DataFrame
-            By id: ``label``, as it was given; the ``probability`` of having one; the raked
-            ``weight``; and its ``plate``, from 1. A label known beforehand has weight 1, and no
-            plate. One that the estimate does not use, as on an incomplete plate, has weight 0.
+            By id: ``label``, as it was given, or a column for each of several costly variables; the
+            ``probability`` of having one; the raked ``weight``; and its ``plate``, from 1. A label
+            known beforehand has no plate, and with a sample that exists, ``new`` says so too. One
+            that the estimate does not use, as on an incomplete plate, has weight 0.
 
         Examples
         --------
@@ -182,7 +187,7 @@ class EstimateResult(Result, Reanalyses["EstimateResult"]):
         coder, frame = self._new_rows, as_frame(data)
         alpha = check.fraction("alpha", self.alpha if alpha is None else alpha)
         if reference is None:
-            offset, against = coder.offset(frame), None
+            offset, against = coder.coder.offset(frame), None
         else:
             offset, against = np.zeros(len(frame)), coder.x(coder.at(frame, reference))
         table, _, measure = predictions(self._words, coder.x(frame), offset, against, alpha)
@@ -229,6 +234,9 @@ class EstimateResult(Result, Reanalyses["EstimateResult"]):
     def _first_words(self) -> EstimateWords:
         return EstimateWords(self._record)
 
+    def _model_words(self) -> tuple[EstimateWords, bool]:
+        return self._words, self._coder is not None
+
     def _estimate_of(self, words: EstimateWords, coder: NewRows) -> "EstimateResult":
         return EstimateResult(words, coder)
 
@@ -253,30 +261,50 @@ class EstimateResult(Result, Reanalyses["EstimateResult"]):
         )
 
 
-def _label_percentiles(words: EstimateWords) -> Floats:
-    """Under a threshold, of 0 and 1."""
-    weights, ledger = words.found.raked.weights, words.ledger
-    labels = ledger.labels(ledger.counted, words.found.raked.sample.n_rows)
-    if not labels:
-        return np.ones(len(SHARES))
-    return quantiles(np.array(list(labels.values()), float), weights, SHARES.tolist())
+def _typical_labels(words: EstimateWords, coder: EstimateCoder) -> dict[str, Any]:
+    """Of the costly terms: a number's percentiles, and else the commonest label."""
+    tried, found = words.ledger.tried(words.ledger.counted), {}
+    for costly, labels in zip(coder.costlies, tried.labels.T, strict=False):
+        known = ~np.isnan(labels)
+        labels, weights = labels[known], 1 / tried.sample.probabilities[known]
+        if costly.name not in coder.typical or costly.threshold or not known.any():
+            continue
+        if costly.kind.levels:
+            commonest = costly.kind.given(np.bincount(labels.astype(np.intp), weights).argmax())
+            found[costly.name] = pd.Categorical([commonest] * len(SHARES))
+        else:
+            found[costly.name] = quantiles(labels, weights, SHARES.tolist())
+    return found
 
 
 def bought_rows(words: EstimateWords) -> pd.DataFrame:
     """By the pool's row."""
-    record, reader, raked = words.record, words.codebook.reader, words.found.raked
-    used = words.analysis.rows
-    answers = {row: answer_of(label) for row, label in record.sample.pool.pilots.items()}
-    for block in record.ledger.blocks:
-        answers |= {
-            r: a for r, a in zip(block.rows, block.answers, strict=True) if a.label is not None
-        }
-    rows = pd.Index(list(answers), dtype=np.intp)
-    table = {
-        "label": [reader.given(answer.value) for answer in answers.values()],
+    books, raked, used = (
+        words.codebook.by_variable,
+        words.found.raked,
+        words.found.raked.sample.labelled,
+    )
+    answers = {
+        row: [answer.of(j) for j in range(len(books))]
+        for row, answer in words.ledger.answers().items()
+        if any(own.label is not None for own in answer.parts or [answer])
+    }
+    rows, table, limits = pd.Index(list(answers), dtype=np.intp), {}, {}
+    for j, (name, book) in enumerate(books.items()):
+        own, reader, prefix = [parts[j] for parts in answers.values()], book.reader, f"{name}_"
+        if not words.codebook.panel:
+            name, prefix = "label", ""
+        table[name] = [
+            None if answer.label is None else reader.given(answer.value) for answer in own
+        ]
+        measured = measured_columns([answer.measured for answer in own])
+        limits |= {prefix + head: values.array for head, values in measured.items()}
+    design: dict[str, Any] = {
         "probability": pd.Series(raked.sample.probabilities, used).reindex(rows).array,
         "weight": pd.Series(raked.weights, used).reindex(rows, fill_value=0.0).array,
         "plate": pd.Series(words.ledger.plate_of(), dtype="Int64").reindex(rows).array,
     }
-    measured = measured_columns([answer.measured for answer in answers.values()])
-    return pd.DataFrame(table | {name: values.array for name, values in measured.items()}, rows)
+    if words.of_sample.exists:
+        design["new"] = ~rows.isin(words.pool.pilots)
+    table = {f"label_{name}" if name in design else name: own for name, own in table.items()}
+    return pd.DataFrame(table | design | limits, rows)

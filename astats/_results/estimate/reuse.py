@@ -2,6 +2,7 @@
 
 from astats._base.wording import and_list, count
 from astats._inputs.reanalysis.cohort import Account
+from astats._results.estimate.sample_words import sizes_of
 from astats._storage.record import Record
 
 WEIGHTS = (
@@ -14,7 +15,7 @@ def notes(account: Account) -> list[str]:
     if not account.n_failed:
         return []
     return [
-        f"A further costly variable is missing in {count(account.n_failed, 'bought row')}. These "
+        f"A further costly variable is missing in {count(account.n_failed, f'bought {account.unit}')}. These "
         "count as failed, and are taken to be missing at random."
     ]
 
@@ -22,18 +23,48 @@ def notes(account: Account) -> list[str]:
 def sentences(record: Record, account: Account) -> list[str]:
     """For a methods section."""
     codebook, found = record.sample.codebook, []
-    if further := [name for name in account.costly if name != codebook.answer_column]:
+    if further := [name for name in account.costly if name not in codebook.by_variable]:
         found.append(f"On the same subjects, {and_list(further)} [was] measured too.")
     if account.n_failed:
         found.append(f"That failed for {account.n_failed:,} (taken to be missing at random).")
     if account.subset:
         found.append(f"This analysis [was] of a subset of the cohort ({account.subset}).")
     if account.n_incomplete:
-        found.append(f"It left out {count(account.n_incomplete, 'subject')} with missing values.")
+        found.append(f"It left out {count(account.n_incomplete, 'row')} with missing values.")
+    if account.subject or account.cluster:
+        found.append(f"It had {sizes(account)}.")
     if account.auxiliary:
         found.append(f"It also [used] {and_list(account.auxiliary)} as auxiliary information.")
     return found
 
 
-def chosen_for(record: Record) -> str:
-    return f"The subjects had been selected for the model {record.sample.codebook.formula}."
+def sizes(account: Account) -> str:
+    return sizes_of(
+        account.n_rows, account.n_subjects, account.subject, account.n_clusters, account.cluster
+    )
+
+
+def counting(by_subject: bool) -> str:
+    if by_subject:
+        return "each subject once"
+    return "each row, so a subject with more rows counts for more"
+
+
+def dependence(subject: str | None, cluster: str | None) -> list[str]:
+    """For a methods section."""
+    if not (subject or cluster):
+        return []
+    return [
+        f"Influences [were] summed within each {cluster or subject}, as in generalised estimating "
+        "equations under independence (Liang and Zeger, 1986), with the correction of Mancl and "
+        "DeRouen (2001) for small samples."
+    ]
+
+
+def chosen_for(record: Record) -> list[str]:
+    if not record.ledger.blocks:
+        return []
+    who = "subjects"
+    if record.sample.pool.probabilities is not None:
+        who = "new subjects"
+    return [f"The {who} had been selected for the model {record.sample.codebook.formula}."]

@@ -1,6 +1,6 @@
 """A refit as bytes, for a pickle or an R result. Its data are gone, so its figures are stored.
 
-Keys may be added to this, and none may be taken away.
+Whatever a release has written here must stay readable.
 """
 
 from collections.abc import Sequence
@@ -10,16 +10,18 @@ from typing import Any
 import numpy as np
 
 from astats._base.types import Floats
-from astats._engine.designs.weighted.ledger import Coefficients
 from astats._inputs.reanalysis.cohort import Account
 from astats._results.estimate.analysis import Analysis
 from astats._storage import wire
+from astats._twophase.estimands.coefficients import Coefficients
 from astats._twophase.estimands.estimand import Estimate
 from astats._twophase.estimands.hazards import Hazards
 from astats._twophase.model import Model
-from astats._twophase.sample import RakedSample, TwoPhaseSample
+from astats._twophase.raking import RakedSample
+from astats._twophase.sample import TwoPhaseSample
 
 _FIGURES = "values", "covariance", "df", "worth"
+_RENAMED = {"exposure": "outcome_known"}  # since version 0.4
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,7 @@ class _StoredDetails:
     sigma: float
     centre: Floats
     hazards: Hazards | None
+    skew: float = np.nan
 
 
 def encode_refit(analysis: Analysis) -> list[bytes] | None:
@@ -36,7 +39,8 @@ def encode_refit(analysis: Analysis) -> list[bytes] | None:
     found, units = analysis.coefficients
     details, sample = None, found.raked.sample
     if not found.problem:
-        details = [analysis.details.sigma, analysis.details.centre, analysis.details.hazards]
+        own = analysis.details
+        details = [own.sigma, own.centre, own.hazards, own.skew]
     tree = {
         "model": analysis.model._asdict(),
         "words": [analysis.formula, analysis.outcome, analysis.event, analysis.per],
@@ -45,10 +49,10 @@ def encode_refit(analysis: Analysis) -> list[bytes] | None:
         "units": units,
         "unsound": list(found.unsound.items()),
         "problem": found.problem,
-        "sample": [sample.rows, sample.probabilities, sample.n_rows],
+        "sample": [sample.labelled, sample.probabilities, len(sample.cohort)],
         "weights": found.raked.weights,
         "given_up": found.raked.given_up,
-        "rows": analysis.rows,
+        "positive": found.positive,
         "details": details,
     }
     return wire.encode(tree)
@@ -56,23 +60,25 @@ def encode_refit(analysis: Analysis) -> list[bytes] | None:
 
 def decode_refit(parts: Sequence[Any]) -> Analysis:
     tree = wire.decode(parts)
-    rows, probabilities, n_rows = tree["sample"]
-    sample = TwoPhaseSample(np.array(rows), np.array(probabilities), n_rows)
-    weights, columns = np.array(tree["weights"]), np.zeros((len(rows), 0))
-    raked = RakedSample(sample, weights, columns, given_up=tree["given_up"])
+    labelled, probabilities, n_units = tree["sample"]
+    labelled = tree.get("rows", labelled)  # Version 0.4 had the pool's numbers there.
+    sample = TwoPhaseSample(np.arange(n_units), np.array(labelled), np.array(probabilities))
+    raked = RakedSample(sample, np.array(tree["weights"]), tree["given_up"])
     values, covariance, df, worth = map(np.array, tree["figures"])
-    found = Estimate(raked, values, covariance, df, worth, dict(tree["unsound"]), tree["problem"])
-    sigma, centre, hazards = tree["details"] or (np.nan, [], None)
-    details = _StoredDetails(sigma, np.array(centre), hazards and Hazards(*map(np.array, hazards)))
+    unsound, positive = dict(tree["unsound"]), tree.get("positive", False)
+    found = Estimate(raked, values, covariance, df, worth, unsound, tree["problem"], positive)
+    sigma, centre, hazards, *skew = tree["details"] or (np.nan, [], None)
+    details = _StoredDetails(
+        sigma, np.array(centre), hazards and Hazards(*map(np.array, hazards)), *skew
+    )
     formula, outcome, event, per = tree["words"]
     return Analysis(
-        Model(**tree["model"]),
+        Model(**{_RENAMED.get(name, name): value for name, value in tree["model"].items()}),
         Coefficients(found, np.array(tree["units"])),
         formula,
         outcome,
         event,
         per,
-        np.array(tree["rows"]),
         details,
         Account(**tree["account"]),
     )

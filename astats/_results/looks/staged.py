@@ -26,6 +26,9 @@ class StagedWords(LooksWords):
 
     @cached_property
     def ends(self) -> tables.Ends:
+        if self.options.label_type == "nominal":
+            evidence = self.ledger.contrasts.evidence(self.ledger.totals())
+            return tables.ByClass(self.record, self.trajectory, self.columns, evidence)
         return tables.ByLabel(self.record, self.trajectory, self.columns, self.column_weights())
 
     @property

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from astats._base.types import Floats
-from astats._base.wording import count
+from astats._base.wording import and_list, count
 from astats._core.blocks import Status
 from astats._display.report import Section, figure, table_of
 from astats._results.columns import CheapColumns
@@ -159,6 +159,53 @@ class ByLabel(Ends):
         return "with the event", "without it"
 
 
+class ByClass(ByLabel):
+    """For a nominal label: each class. ``evidence`` has their log Bayes factors against the rest."""
+
+    def __init__(
+        self,
+        record: Record,
+        trajectory: pd.DataFrame,
+        columns: CheapColumns,
+        evidence: dict[int, float],
+    ) -> None:
+        super().__init__(record, trajectory, columns, None)
+        self._evidence, self._classes = evidence, record.sample.codebook.levels
+
+    def compared(self) -> pd.DataFrame:
+        what = [
+            "labels",
+            "log Bayes factor against the rest",
+            *(f"mean {n}" for n in self._columns.names),
+        ]
+        columns = [pd.Series(what, name="what")]
+        for k, name in enumerate(self._classes):
+            rows = self._trajectory["row"][self._trajectory["label"] == k].to_numpy()
+            means = self._columns.mean_and_sd(rows)[0]
+            columns.append(
+                pd.Series([len(rows), self._evidence.get(k, np.nan), *means], name=str(name))
+            )
+        return pd.concat(columns, axis=1)
+
+    def section(self) -> Section:
+        """A line for each class, with the columns in which they differ most."""
+        table = self.compared().set_index("what")
+        spreads = self._columns.mean_and_sd(self._record.sample.pool.askable)[1]
+        shown = np.argsort(-table[2:].std(axis=1).to_numpy() / spreads, kind="stable")[:4]
+        lines = table.iloc[[0, 1, *(2 + np.sort(shown))]].T.reset_index(names="class")
+        return table_of("The classes, among the rows bought", lines)
+
+    def notes(self) -> list[str]:
+        note = (
+            "The rows bought are extreme ones, so their classes' shares are not the population's."
+        )
+        if names := [
+            str(self._classes[k]) for k, own in self._evidence.items() if own > np.log(10)
+        ]:
+            note += f" Against the rest, {and_list(names)} stood out."
+        return [f"{note} The table of classes only describes: it is no test of any one class."]
+
+
 def balance_section(balance: pd.DataFrame) -> Section:
     figures = balance.map(figure)
     both = {h: figures[f"{h}_mean"] + " (" + figures[f"{h}_sd"] + ")" for h in ("pool", "bought")}
@@ -191,7 +238,7 @@ def by_stratum(record: Record, trajectory: pd.DataFrame) -> Section:
         title += f" (the {_MOST_ROWS} with most labels, of {len(sizes):,})"
     names = record.sample.strata_of(pool.askable[first[shown]])
     counts = {"in the pool": sizes[shown], "labels": labels[shown], "events": events[shown]}
-    if record.options.by_order:
+    if not record.options.binary:
         del counts["events"]
     return table_of(title, pd.DataFrame({"stratum": names} | counts))
 

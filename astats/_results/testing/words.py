@@ -125,7 +125,7 @@ class TestWords(Words):
 
     @property
     def has_diagnostics(self) -> bool:
-        return not self.options.by_order
+        return self.options.binary
 
     def tables(self) -> dict[str, pd.DataFrame]:
         return super().tables() | {"compared": self.ends.compared()}
@@ -267,8 +267,10 @@ class TestWords(Words):
         if self.codebook.label_type == Binary.name:
             return {"Event": f"{label} = {levels[1]} (reference: {levels[0]})"}
         words = f"{label}, {self.codebook.label_type}"
-        if levels:
+        if levels and self.options.by_order:
             words += f": {' < '.join(map(str, levels))}"
+        elif levels:
+            words += f": {', '.join(map(str, levels))}"
         return {"Label": words}
 
     def _pair_facts(self) -> dict[str, str]:

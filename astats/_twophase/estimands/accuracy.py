@@ -1,32 +1,14 @@
-"""How well scores tell a yes/no truth. A row has the truth first, and then each score."""
-
-from collections.abc import Sequence
+"""How well scores tell a truth. A row has the truth first, and then each score."""
 
 import numpy as np
 
 from astats._base.types import Floats
-from astats._twophase.estimands.plug_in import Solved, Statistic, ratios
+from astats._twophase.estimands.plug_in import Cells, Statistic, ratios, side_by_side
 
 AT_A_THRESHOLD = ("sensitivity", "specificity", "ppv", "npv", "accuracy")
-
-
-def measures(thresholds: Sequence[float | None]) -> Statistic:
-    """For each score its AUC, and with a threshold the measures ``AT_A_THRESHOLD``."""
-    parts = []
-    for column, threshold in enumerate(thresholds, start=1):
-        parts.append(_auc(column))
-        if threshold is not None:
-            parts.append(_at_threshold(column, threshold))
-
-    def statistic(rows: Floats, weights: Floats) -> Solved:
-        solved = [part(rows, weights) for part in parts]
-        return Solved(
-            np.concatenate([own.values for own in solved]),
-            lambda rows: np.hstack([own.influences(rows) for own in solved]),
-            lambda rows: np.hstack([own.members(rows) for own in solved]),
-        )
-
-    return statistic
+OF_AGREEMENT = ("f1", "kappa")
+OVERALL = ("accuracy", "kappa", "f1")
+BY_CLASS = ("sensitivity", "ppv", "f1")
 
 
 def roc_curve(truth: Floats, score: Floats, weights: Floats) -> tuple[Floats, Floats]:
@@ -36,19 +18,47 @@ def roc_curve(truth: Floats, score: Floats, weights: Floats) -> tuple[Floats, Fl
     return np.append(0, others / others[-1]), np.append(0, events / events[-1])
 
 
-def _at_threshold(column: int, threshold: float) -> Statistic:
+def confusion(rows: Floats, weights: Floats, column: int, n_classes: int) -> Floats:
+    """By the true class and the one that is called."""
+    cells = (rows[:, 0] * n_classes + rows[:, column]).astype(np.intp)
+    return np.bincount(cells, weights, n_classes**2).reshape(n_classes, n_classes).astype(float)
+
+
+def at_a_threshold(column: int) -> Statistic:
+    """The column is 1 where the score calls the event."""
+
     def parts(rows: Floats) -> tuple[Floats, Floats]:
-        truth, called = rows[:, 0] > 0, rows[:, column] >= threshold
-        members = np.column_stack([truth, ~truth, called, ~called, np.ones(len(rows))])
-        return (truth == called)[:, None].astype(float), members
+        truth, called = rows[:, 0], rows[:, column]
+        members = [truth, 1 - truth, called, 1 - called, np.ones(len(rows))]
+        return _is_right(rows, column), np.column_stack(members)
 
     return ratios(parts)
 
 
-def _auc(column: int) -> Statistic:
+def agreement(column: int) -> Statistic:
+    """Likewise."""
+    f1 = ratios(lambda rows: (_is_right(rows, column), rows[:, :1] + rows[:, column, None]))
+    return side_by_side([f1, _kappa(column, 2)])
+
+
+def overall(column: int, n_classes: int) -> Statistic:
+    """The column has the class that is called."""
+    accuracy = ratios(lambda rows: (_is_right(rows, column), _everyone(rows)))
+    return side_by_side([accuracy, _kappa(column, n_classes), _macro_f1(column, n_classes)])
+
+
+def of_class(column: int, own: int) -> Statistic:
+    def parts(rows: Floats) -> tuple[Floats, Floats]:
+        truth, called = (np.asarray(rows[:, j] == own, float) for j in (0, column))
+        return _is_right(rows, column), np.column_stack([truth, called, truth + called])
+
+    return ratios(parts)
+
+
+def auc(column: int) -> Statistic:
     """A row's influence is its placement among the other class (DeLong et al., 1988)."""
 
-    def statistic(rows: Floats, weights: Floats) -> Solved:
+    def statistic(rows: Floats, weights: Floats) -> Cells:
         scores, places = np.unique(rows[:, column], return_inverse=True)
         others, events = (
             np.append(0, np.cumsum(np.bincount(places, weights * own)))
@@ -61,16 +71,59 @@ def _auc(column: int) -> Statistic:
             below_events = 1 - (events[low] + events[high]) / 2 / events[-1]
             return np.asarray(np.where(rows[:, 0] > 0, above_others, below_events))
 
-        auc = (weights * rows[:, 0]) @ placements(rows) / events[-1]
+        area = (weights * rows[:, 0]) @ placements(rows) / events[-1]
         rarer = float(events[-1] < others[-1])
 
         def influences(rows: Floats) -> Floats:
             totals = np.where(rows[:, 0] > 0, events[-1], others[-1])
-            return np.asarray((placements(rows) - auc) / totals)[:, None]
+            return np.asarray((placements(rows) - area) / totals)[:, None]
 
         def members(rows: Floats) -> Floats:
             return np.asarray(rows[:, :1] == rarer, float)
 
-        return Solved(np.array([auc]), influences, members)
+        return Cells(np.array([area]), influences, members)
+
+    return statistic
+
+
+def _is_right(rows: Floats, column: int) -> Floats:
+    return np.asarray(rows[:, :1] == rows[:, column, None], float)
+
+
+def _everyone(rows: Floats) -> Floats:
+    return np.ones((len(rows), 1))
+
+
+def _by_cell(value: float, influences: Floats, column: int) -> Cells:
+    """``influences`` are by the cells of the confusion matrix."""
+
+    def of_rows(rows: Floats) -> Floats:
+        return influences[rows[:, :1].astype(np.intp), rows[:, column, None].astype(np.intp)]
+
+    return Cells(np.array([value]), of_rows, _everyone)
+
+
+def _kappa(column: int, n_classes: int) -> Statistic:
+    def statistic(rows: Floats, weights: Floats) -> Cells:
+        shares = confusion(rows, weights, column, n_classes) / weights.sum()
+        true, called, right = shares.sum(axis=1), shares.sum(axis=0), shares.trace()
+        chance = true @ called
+        kappa = (right - chance) / (1 - chance)
+        changes = np.eye(n_classes) - right - (1 - kappa) * (called[:, None] + true - 2 * chance)
+        return _by_cell(kappa, changes / (1 - chance) / weights.sum(), column)
+
+    return statistic
+
+
+def _macro_f1(column: int, n_classes: int) -> Statistic:
+    """The mean over the classes that are true or called in some row."""
+
+    def statistic(rows: Floats, weights: Floats) -> Cells:
+        counts = confusion(rows, weights, column, n_classes)
+        sizes = counts.sum(axis=0) + counts.sum(axis=1)
+        inverse, n_seen = np.where(sizes > 0, 1 / sizes, 0), np.count_nonzero(sizes)
+        f1 = 2 * counts.diagonal() * inverse
+        changes = np.diag(2 * inverse) - (f1 * inverse)[:, None] - f1 * inverse
+        return _by_cell(f1.sum() / np.float64(n_seen), changes / n_seen, column)
 
     return statistic

@@ -1,37 +1,64 @@
 """An estimand, and how a sample makes an estimate of it."""
 
-from collections.abc import Mapping
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import fdtrc, stdtr, stdtrit
 
-from astats._base.types import Floats
-from astats._twophase.sample import Predicted, RakedSample, TwoPhaseSample
+from astats._base.types import Floats, Ints
+from astats._twophase import tuning
+from astats._twophase.completion import Completion, PossibleRows
+from astats._twophase.raking import Predicted, RakedSample, raked_to, unraked
+from astats._twophase.sample import TwoPhaseSample
+from astats._twophase.variance import Leverage, variance_of
+
+FEWEST_CLUSTERS_BEHIND = 3  # a value, by their shares of its information
 
 
 class NoEstimate(Exception):
     """The labelled rows give no value at all. The message completes "There is no estimate:"."""
 
 
-class Fitted(NamedTuple):
+class Solved(NamedTuple):
+    """An estimand on some weighted rows. Its functions take any rows, and answer by row and value."""
+
     values: Floats
-    influences: Floats  # by labelled row and value: the change in the value for a unit of weight
-    df: float  # the most degrees that an interval may have
+    influences: Callable[[Floats], Floats]  # the change in each value, for a unit of a row's weight
+    leverage: Callable[[Floats], Leverage]
+
+
+class Fitted(NamedTuple):
+    """The same for the labelled rows."""
+
+    values: Floats
+    influences: Floats
+    leverage: Leverage
+    n_parameters: int = 1
     unsound: Mapping[int, str] = {}  # by value, why too few rows stand behind it
+    positive: bool = False  # The values are means of what is never below 0.
 
 
-class Estimand(Protocol):
-    @property
-    def size(self) -> int:
-        """How many values it has."""
+class Estimand(ABC):
+    """It knows weighted rows, and nothing of how they were drawn."""
 
-    def predicted(self) -> Predicted:
-        """Its influences as the cheap variables predict them. It may raise ``NoEstimate``."""
+    size = 0  # how many values it has, where it may have none to give
 
-    def fit(self, weights: Floats) -> Fitted:
-        """From the labelled rows with these weights. It may raise ``NoEstimate``."""
+    @abstractmethod
+    def solve(self, rows: Floats, weights: Floats) -> Solved:
+        """It only predicts influences, so it may be rough, and must not fail. Its ``influences``
+        must take a leading axis too."""
+
+    def check(self, rows: Floats) -> None:
+        """Raise ``NoEstimate`` if these labelled rows are plainly too few."""
+        return
+
+    def fit(self, rows: Floats, weights: Floats) -> Fitted:
+        """It may raise ``NoEstimate``."""
+        solved = self.solve(rows, weights)
+        return Fitted(solved.values, solved.influences(rows), solved.leverage(rows))
 
 
 @dataclass(frozen=True)
@@ -45,6 +72,7 @@ class Estimate:
     worth: Floats  # the size of a random sample that is as precise
     unsound: Mapping[int, str] = field(default_factory=dict)
     problem: str | None = None
+    positive: bool = False  # Its intervals are then on the log scale.
 
     @property
     def errors(self) -> Floats:
@@ -59,14 +87,18 @@ class Estimate:
 
     def ends(self, alpha: float) -> Floats:
         half = stdtrit(self.df, 1 - alpha / 2) * self.errors
-        return np.column_stack([self.values - half, self.values + half])
+        ends = np.column_stack([self.values - half, self.values + half])
+        if self.positive:
+            return np.asarray(self.values[:, None] * np.exp(ends / self.values[:, None] - 1))
+        return ends
 
     def contrasts(self, matrix: Floats) -> "Estimate":
         """Each row of ``matrix`` weights the values. It has the fewest degrees among those."""
         values = np.where(matrix == 0, 0, matrix * self.values).sum(axis=1)
         variances = np.vecdot(matrix @ np.nan_to_num(self.covariance), matrix)
         df = np.where(matrix == 0, np.inf, self.df).min(axis=1)
-        return Estimate(self.raked, values, variances, df, np.full(len(values), np.nan))
+        worth, positive = np.full(len(values), np.nan), self.positive and bool((values > 0).all())
+        return Estimate(self.raked, values, variances, df, worth, positive=positive)
 
     def joint_test(self, which: list[int]) -> tuple[float, float, float]:
         """That these values are all 0: F, the degrees of its denominator, and its p-value.
@@ -84,26 +116,70 @@ class Estimate:
         return float(statistic), float(left), float(fdtrc(size, left, statistic))
 
 
-def estimate(sample: TwoPhaseSample, estimand: Estimand, first: int = 0) -> Estimate:
-    """Rake to the predicted influences, fit, and take the variance from the fit's influences.
+def estimate(
+    completion: Completion, estimand: Estimand, first: int = 0, raked: RakedSample | None = None
+) -> Estimate:
+    """Predict the influences, rake to them, fit, and take the variance from the fit's influences.
 
-    Where raking cannot serve every value, it serves the value ``first``.
+    Where raking cannot serve every value, it serves the value ``first``. With ``raked``, those
+    weights are kept.
     """
+    sample, rows = completion.sample, completion.labelled
+    rough = predicted = None
     try:
-        raked = sample.raked(estimand.predicted(), first)
-        fitted = estimand.fit(raked.weights)
+        estimand.check(rows)
+        if sample.drawn.any():
+            rough = estimand.solve(*completion.stand_in(tuning.RAKING_ROWS))
+            predicted = predicted_by(completion, rough.influences)
+            raked = raked or raked_to(sample, predicted, first)
+        raked = raked or unraked(sample)
+        weights = completion.labelled_rows.by_row(raked.weights)
+        fitted = estimand.fit(rows, weights)
     except NoEstimate as problem:
         return no_estimate(sample, estimand.size, str(problem))
-    return with_variance(raked, fitted)
-
-
-def with_variance(raked: RakedSample, fitted: Fitted) -> Estimate:
-    covariance, df, worth = raked.variance(fitted.influences)
-    df, missing = np.minimum(df, fitted.df), np.isnan(fitted.values)
+    leverage = None
+    if sample.clusters is not None:
+        leverage = (rough or estimand.solve(rows, weights)).leverage
+    covariance, df, worth, behind = variance_of(
+        completion, raked, fitted.influences, fitted.leverage, predicted, leverage
+    )
+    values, unsound = fitted.values.copy(), dict(fitted.unsound)
+    if behind is not None:
+        for j in np.flatnonzero(behind < FEWEST_CLUSTERS_BEHIND).tolist():
+            values[j] = np.nan
+            unsound.setdefault(j, f"it rests on fewer than {FEWEST_CLUSTERS_BEHIND} clusters")
+    df, missing = np.minimum(df, len(sample.labelled) - fitted.n_parameters), np.isnan(values)
     covariance[missing] = covariance[:, missing] = df[missing] = worth[missing] = np.nan
-    return Estimate(raked, fitted.values, covariance, df, worth, fitted.unsound)
+    return Estimate(raked, values, covariance, df, worth, unsound, positive=fitted.positive)
+
+
+def predicted_by(completion: Completion, influences: Callable[[Floats], Floats]) -> Predicted:
+    def means_of(units: Ints) -> Floats:
+        return np.concatenate([own.mean(values) for own, values in by_unit(units)])
+
+    def totals() -> Floats:
+        chunks = by_unit(completion.sample.cohort)
+        return np.asarray(sum(np.tensordot(own.chances, values) for own, values in chunks))
+
+    def by_unit(units: Ints) -> Iterator[tuple[PossibleRows, Floats]]:
+        for possible in completion.in_chunks(units):
+            yield possible, possible.rows.summed(influences(possible.values), axis=1)
+
+    return Predicted(*moments(completion, influences, completion.sample.labelled), means_of, totals)
+
+
+def moments(
+    completion: Completion, influences: Callable[[Floats], Floats], units: Ints
+) -> tuple[Floats, Floats]:
+    """The mean and the variance of these units' influences, over the labels that they may have."""
+    means, variances = [], []
+    for possible in completion.in_chunks(units):
+        values = possible.rows.summed(influences(possible.values), axis=1)
+        means.append(possible.mean(values))
+        variances.append(possible.mean(np.square(values - means[-1])))
+    return np.concatenate(means), np.concatenate(variances)
 
 
 def no_estimate(sample: TwoPhaseSample, size: int, problem: str) -> Estimate:
     blank = np.full(size, np.nan)
-    return Estimate(sample.unraked(), blank, np.outer(blank, blank), blank, blank, problem=problem)
+    return Estimate(unraked(sample), blank, np.outer(blank, blank), blank, blank, problem=problem)

@@ -1,13 +1,13 @@
 """The groups of a model's categorical terms, and those with too few labels to be estimated."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from astats._base.types import Bools, Floats, Ints
 from astats._base.wording import count
-from astats._twophase.estimands.completion import PossibleRows
 from astats._twophase.families.family import FEWEST_EVENTS, OUTCOME_CLASSES, in_class
 from astats._twophase.model import Model
 
@@ -36,38 +36,43 @@ def factors_of(model: Model, x: Floats, *, cells: bool = False) -> Iterator[Fact
             columns = sorted({*columns, *(k for j in columns for k in model.parents[j])})
         key = np.zeros((x.shape[1], 1))
         key[columns, 0] = np.exp(np.linspace(0, 1, len(columns)))  # No two levels share a sum.
-        if len(np.unique(_keys(x[:200].dot, key))) <= len(columns) + 1:
-            keys, levels = np.unique(_keys(x.dot, key), return_inverse=True)
+        if len(np.unique(_keys(x[:200], key))) <= len(columns) + 1:
+            keys, levels = np.unique(_keys(x, key), return_inverse=True)
             if len(keys) <= len(columns) + 1:
                 yield Factor(term, columns, key, keys, levels)
 
 
 def thin_groups(
-    model: Model, x: Floats, y: Floats, weights: Floats, unlabelled: Callable[[], PossibleRows]
+    model: Model,
+    rows: Floats,
+    weights: Floats,
+    units: Ints,
+    unlabelled: Callable[[], Iterable[Floats]],
 ) -> Iterator[ThinGroup]:
     """Groups with fewer than five labelled events, or non-events, while the cohort may have more.
 
-    So few rows cannot show their own variance, and an interval would be far too narrow.
+    So few cannot show their own variance, and an interval would be far too narrow. The rows of one
+    of the ``units`` count once. ``unlabelled`` gives the possible rows of the other units.
     """
+    x, y = rows[:, : model.size], rows[:, model.size :]
     for factor in factors_of(model, x, cells=True):
-        for level, key in enumerate(factor.keys):
-            rows, counts = factor.levels == level, {}
+        others = cache(partial(_cells_among, unlabelled, factor, model.size))
+        for level, key in enumerate(factor.keys.tolist()):
+            own, counts = factor.levels == level, {}
             for name in model.family.outcome_classes(y, weights):
-                n = int(in_class(name, y[rows]).sum())
-                if n < FEWEST_EVENTS and (
-                    n == 0 or _may_have_more(unlabelled(), factor, key, name)
-                ):
+                n = len(np.unique(units[own & in_class(name, y)]))
+                if n < FEWEST_EVENTS and (n == 0 or key in others()[name]):
                     counts[name] = n
-            if rows.sum() == 1:
+            if len(np.unique(units[own])) == 1:
                 counts["rows"] = 1
             if counts:
                 name = min(counts, key=counts.__getitem__)
                 reason = (
-                    f"{level_name(model, factor, x, rows)} has "
+                    f"{level_name(model, factor, x, own)} has "
                     f"{count(counts[name], 'labelled row')}{OUTCOME_CLASSES[name]}, "
                     f"and needs {FEWEST_EVENTS}"
                 )
-                yield ThinGroup(rows, counts[name], reason)
+                yield ThinGroup(own, counts[name], reason)
 
 
 def level_name(model: Model, factor: Factor, x: Floats, rows: Bools) -> str:
@@ -84,11 +89,18 @@ def level_name(model: Model, factor: Factor, x: Floats, rows: Bools) -> str:
     return f"one level of {factor.term}"
 
 
-def _may_have_more(unlabelled: PossibleRows, factor: Factor, key: float, name: str) -> bool:
-    in_group = _keys(unlabelled.x_times, factor.key) == key
-    return bool((in_group & in_class(name, unlabelled.y)).any())
+def _cells_among(
+    chunks: Callable[[], Iterable[Floats]], factor: Factor, size: int
+) -> dict[str, set[float]]:
+    """By class of the outcome, the keys of the levels that some row has."""
+    found: dict[str, set[float]] = {name: set() for name in OUTCOME_CLASSES}
+    for rows in chunks():
+        keys = _keys(rows[..., :size], factor.key)
+        for name, seen in found.items():
+            seen.update(np.unique(keys[in_class(name, rows)]).tolist())
+    return found
 
 
-def _keys(x_times: Callable[[Floats], Floats], key: Floats) -> Floats:
+def _keys(x: Floats, key: Floats) -> Floats:
     """In single precision, so that rounding cannot split a level."""
-    return x_times(key)[..., 0].astype(np.float32)
+    return (x @ key)[..., 0].astype(np.float32)

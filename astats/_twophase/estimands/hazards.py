@@ -5,16 +5,19 @@ could absorb is taken out (Grambsch and Therneau, 1994).
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from astats._base.types import Floats
-from astats._twophase.estimands.completion import PossibleRows
-from astats._twophase.estimands.estimand import Estimate, Fitted, estimate, with_variance
-from astats._twophase.estimands.regression import Expected, Regression
+from astats._twophase.completion import Completion
+from astats._twophase.estimands.estimand import Estimand, Fitted, Solved, estimate
+from astats._twophase.estimands.regression import Regression
 from astats._twophase.families.cox import CoxEvaluation
-from astats._twophase.sample import Predicted, TwoPhaseSample
+from astats._twophase.model import Model
+from astats._twophase.regression import Fit
+from astats._twophase.variance import Leverage
 
 PERIODS = 4
 
@@ -31,80 +34,102 @@ class Hazards(NamedTuple):
     period_df: Floats
 
 
-def hazards_of(sample: TwoPhaseSample, regression: Regression) -> Hazards:
-    trends = _Trends(sample, regression)
-    found = estimate(sample, trends, regression.model.focus)
-    edges = np.interp(np.linspace(0, 1, PERIODS + 1), trends.ranks, trends.times)
-    periods = [trends.in_period(found, k) for k in range(PERIODS)]
+def hazards_of(model: Model, completion: Completion) -> Hazards:
+    regression, rows = Regression(model, completion), completion.labelled
+    weights, events = (
+        completion.labelled_rows.by_row(1 / completion.sample.probabilities),
+        rows[:, -1] > 0,
+    )
+    times, places = np.unique(rows[events, -2], return_inverse=True)
+    shares = np.bincount(places, weights[events])
+    ranks = (np.cumsum(shares) - shares / 2) / shares.sum()
+
+    def rank(at: Floats) -> Floats:
+        return np.asarray(np.interp(at, times, ranks))
+
+    def within(period: int, at: Floats) -> Floats:
+        return np.asarray(np.floor(rank(at) * PERIODS) == period, float)
+
+    # The ranks have a variance of 1 / 12.
+    found = estimate(completion, _Trends(regression, rank, scale=12), model.focus)
+    periods = [
+        estimate(completion, _InPeriod(regression, partial(within, k), PERIODS), raked=found.raked)
+        for k in range(PERIODS)
+    ]
+    edges = np.interp(np.linspace(0, 1, PERIODS + 1), ranks, times)
     parts = ([getattr(own, name) for own in periods] for name in ("values", "errors", "df"))
     return Hazards(found.values, found.covariance, found.df, edges, *map(np.array, parts))
 
 
-class _Trends:
-    def __init__(self, sample: TwoPhaseSample, regression: Regression) -> None:
+class _Trends(Estimand):
+    def __init__(
+        self, regression: Regression, of_time: Callable[[Floats], Floats], scale: float
+    ) -> None:
         self._regression, self.size = regression, regression.size
-        events = regression.y[:, -1] > 0
-        self.times, places = np.unique(regression.y[events, -2], return_inverse=True)
-        shares = np.bincount(places, 1 / sample.probabilities[events])
-        self.ranks = (np.cumsum(shares) - shares / 2) / shares.sum()
+        self._of_time, self._scale = of_time, scale
 
-    def predicted(self) -> Predicted:
-        expected = self._regression.expected
-        return self._regression.predicted_by(_efficient(expected, self._rank))
+    def solve(self, rows: Floats, weights: Floats) -> Solved:
+        fit, split = self._regression.rough_fit(rows, weights), self._regression.split
+        influences = self._influences(fit, *split(rows), weights)
+        return Solved(
+            np.zeros(self.size),
+            lambda rows: influences(*split(rows)),
+            lambda rows: self._leverage(fit, *split(rows)),
+        )
 
-    def fit(self, weights: Floats) -> Fitted:
-        return self._fitted(weights, self._rank, scale=12)  # The ranks have a variance of 1 / 12.
-
-    def in_period(self, found: Estimate, period: int) -> Estimate:
-        """The coefficients, had they been fitted to one period."""
-
-        def within(times: Floats) -> Floats:
-            return np.asarray(np.floor(self._rank(times) * PERIODS) == period, float)
-
-        weights = found.raked.weights
-        whole, change = self._regression.fit(weights), self._fitted(weights, within, PERIODS)
-        values, influences = whole.values + change.values, whole.influences + change.influences
-        return with_variance(found.raked, whole._replace(values=values, influences=influences))
-
-    def _rank(self, times: Floats) -> Floats:
-        return np.asarray(np.interp(times, self.times, self.ranks))
-
-    def _fitted(self, weights: Floats, of_time: Callable[[Floats], Floats], scale: float) -> Fitted:
-        fit, used, unsound = self._regression.fit_without_thin_groups(weights)
-        x, y = self._regression.x[used], self._regression.y[used]
-        scores = np.zeros((len(used), self.size))
-        rows = PossibleRows(x.dot, y, np.ones(len(x)))
-        scores[used] = scale * _efficient(Expected(fit, x, y, weights[used]), of_time)(rows)
-        values = weights @ scores
+    def fit(self, rows: Floats, weights: Floats) -> Fitted:
+        fit, used, unsound = self._regression.sound_fit(rows, weights)
+        x, y = self._regression.tidied(rows)
+        influences = np.zeros(x.shape)
+        influences[used] = self._influences(fit, x[used], y[used], weights[used])(x[used], y[used])
+        values = self._start(fit) + weights @ influences
         values[list(unsound)] = np.nan
-        scores[used] /= 1 - fit.leverages(x, y, weights[used])[:, None]
-        return Fitted(values, scores, len(x) - 2 * self.size, unsound)
+        return Fitted(values, influences, self._leverage(fit, x, y), 2 * self.size, unsound)
+
+    def _start(self, fit: Fit) -> Floats:
+        return np.zeros(self.size)
+
+    def _leverage(self, fit: Fit, x: Floats, y: Floats) -> Leverage:
+        return Leverage(np.broadcast_to(fit.leverages(x, y, np.ones(len(x)))[:, None], x.shape))
+
+    def _influences(
+        self, fit: Fit, x: Floats, y: Floats, weights: Floats
+    ) -> Callable[[Floats, Floats], Floats]:
+        """Any rows' efficient scores. These are left on the scale of the model's own columns, over
+        each one's information, so that a term's test is of that term alone."""
+        cox, same = fit.at_maximum, np.eye(len(fit.theta))
+        assert isinstance(cox, CoxEvaluation)
+        # The constant is absorbed, and keeps every weight above 0.
+        by_set = 1 + self._of_time(cox.sets.times)
+
+        def parts(x: Floats, y: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+            z, eta = (x - fit.centre) @ fit.whitening, fit.eta(x, y)
+            return (
+                z,
+                cox.row_scores(z, y, eta, same),
+                *cox.scores_over_time(z, y, eta, same, by_set),
+            )
+
+        z, _, _, expected = parts(x, y)
+        absorbed = fit.inverse @ ((z.T * weights) @ expected)
+        to_columns = np.linalg.pinv(fit.whitening)
+        information = np.maximum(np.vecdot(to_columns.T @ cox.information, to_columns.T), 1e-300)
+
+        def scores(x: Floats, y: Floats) -> Floats:
+            _, plain, timed, _ = parts(x, y)
+            return np.asarray(self._scale * (timed - plain @ absorbed) @ to_columns / information)
+
+        return scores
 
 
-def _efficient(
-    fitted: Expected, of_time: Callable[[Floats], Floats]
-) -> Callable[[PossibleRows], Floats]:
-    """Any rows' efficient scores. These are left on the scale of the model's own columns, over
-    each one's information, so that a term's test is of that term alone."""
-    fit, cox = fitted.fit, fitted.fit.at_maximum
-    assert isinstance(cox, CoxEvaluation)
-    # The constant is absorbed, and keeps every weight above 0.
-    by_set = 1 + of_time(cox.sets.times)
-    same = np.eye(len(fit.theta))
+class _InPeriod(_Trends):
+    """The coefficients, had they been fitted to one period."""
 
-    def parts(rows: PossibleRows) -> tuple[Floats, Floats, Floats, Floats]:
-        z = rows.x_times(fit.whitening) - fit.centre @ fit.whitening
-        eta = z @ fit.theta + fit.family.extra("offset", rows.y, 0.0)
-        plain = cox.row_scores(z, rows.y, eta, same)
-        return z, plain, *cox.scores_over_time(z, rows.y, eta, same, by_set)
+    def _start(self, fit: Fit) -> Floats:
+        return fit.coefficients
 
-    z, _, _, expected = parts(PossibleRows(fitted.x.dot, fitted.y, fitted.weights))
-    absorbed = fit.inverse @ ((z.T * fitted.weights) @ expected)
-    to_columns = np.linalg.pinv(fit.whitening)
-    information = np.vecdot(to_columns.T @ cox.information, to_columns.T)
-
-    def scores(rows: PossibleRows) -> Floats:
-        _, plain, timed, _ = parts(rows)
-        return np.asarray((timed - plain @ absorbed) @ to_columns / np.maximum(information, 1e-300))
-
-    return scores
+    def _influences(
+        self, fit: Fit, x: Floats, y: Floats, weights: Floats
+    ) -> Callable[[Floats, Floats], Floats]:
+        change = super()._influences(fit, x, y, weights)
+        return lambda x, y: fit.influences(x, y) + change(x, y)

@@ -1,90 +1,52 @@
-"""An estimand that is a plain function of weighted rows, as a table's cells are."""
+"""Estimands that are plain functions of weighted rows, as a table's cells are."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import betaincinv, expit, logit, stdtrit
 
 from astats._base.types import Floats
-from astats._twophase.estimands.estimand import Estimate, Fitted, estimate
-from astats._twophase.sample import Predicted, TwoPhaseSample
+from astats._twophase.estimands.estimand import Estimand, Solved
+from astats._twophase.variance import Leverage
 
 FEWEST_ROWS = 5  # labelled, behind any value
-_FITTED_ROWS, _CHUNK = 20_000, 50_000  # The rows are in random order.
 
 
-class Solved(NamedTuple):
+class Cells(NamedTuple):
     values: Floats
     influences: Callable[[Floats], Floats]  # of any rows, by row and value
     members: Callable[[Floats], Floats]  # likewise: which rows each value rests on
 
 
 # From a matrix of rows, and their weights.
-Statistic = Callable[[Floats, Floats], Solved]
+Statistic = Callable[[Floats, Floats], Cells]
 
 
-@dataclass(frozen=True)
-class Variables:
-    """Some variables as columns, in the labelled rows and in the cohort's copies."""
+class PlugIn(Estimand):
+    def __init__(self, statistic: Statistic) -> None:
+        self._statistic = statistic
 
-    sample: TwoPhaseSample
-    labelled: Floats
-    copies: Floats | None = None  # by copy, row and column. There are none if nothing was drawn.
-    chances: Floats | None = None
-    chances_with_own_label: Floats | None = None
-    discrete: bool = False
+    def members(self, rows: Floats, weights: Floats) -> Floats:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return self._statistic(rows, weights).members(rows)
 
-    def predicted(self, statistic: Statistic) -> Predicted:
-        copies, chances, rows = self.copies, self.chances, self.sample.rows
-        if copies is None or chances is None or self.chances_with_own_label is None:
-            return Predicted(np.zeros((0, 0)), np.zeros((0, 0)))
-        part = copies[:, :_FITTED_ROWS]
-        weights = chances[:, :_FITTED_ROWS].ravel() * copies.shape[1] / part.shape[1]
-        solved = statistic(part.reshape(-1, part.shape[-1]), weights)
+    def solve(self, rows: Floats, weights: Floats) -> Solved:
+        with np.errstate(divide="ignore", invalid="ignore"):  # A group may have no rows.
+            cells = self._statistic(rows, weights)
+        totals = np.maximum(weights @ cells.members(rows), 1e-300)
 
-        def influences(some: Floats) -> Floats:
-            return np.nan_to_num([solved.influences(copy) for copy in some], posinf=0, neginf=0)
+        def influences(rows: Floats) -> Floats:
+            with np.errstate(divide="ignore", invalid="ignore"):
+                found = cells.influences(rows.reshape(-1, rows.shape[-1]))
+            return np.where(np.isfinite(found), found, 0).reshape(*rows.shape[:-1], -1)
 
-        def mean(values: Floats, chances: Floats) -> Floats:
-            return np.asarray(np.einsum("kij,ki->ij", values, chances))
-
-        chunks = (slice(start, start + _CHUNK) for start in range(0, copies.shape[1], _CHUNK))
-        means = np.concatenate([mean(influences(copies[:, c]), chances[:, c]) for c in chunks])
-        own, variances = influences(copies[:, rows]), None
-        if self.discrete:
-            variances = mean(np.square(own - means[rows]), chances[:, rows])
-        return Predicted(means, mean(own, self.chances_with_own_label), variances)
-
-    def fitted(self, statistic: Statistic, weights: Floats) -> Fitted:
-        """Each row's influence is as if it were left out of the value."""
-        solved = statistic(self.labelled, weights)
-        members = solved.members(self.labelled)
-        leverages = weights[:, None] * members / np.maximum(weights @ members, 1e-300)
-        influences = np.nan_to_num(solved.influences(self.labelled), posinf=0, neginf=0)
-        return Fitted(solved.values, influences / (1 - leverages.clip(max=0.9)), len(weights) - 1)
-
-    def estimate(self, statistic: Statistic) -> Estimate:
-        return estimate(self.sample, _PlugIn(self, statistic))
-
-
-class _PlugIn(NamedTuple):
-    variables: Variables
-    statistic: Statistic
-    size: int = 0  # It is needed only for no estimate at all.
-
-    def predicted(self) -> Predicted:
-        return self.variables.predicted(self.statistic)
-
-    def fit(self, weights: Floats) -> Fitted:
-        return self.variables.fitted(self.statistic, weights)
+        return Solved(cells.values, influences, lambda rows: Leverage(cells.members(rows) / totals))
 
 
 def ratios(parts: Callable[[Floats], tuple[Floats, Floats]]) -> Statistic:
-    """Means within groups. ``parts`` gives any rows' values, and which groups they are in."""
+    """Means within groups. ``parts`` gives any rows' values, and how much each row counts."""
 
-    def statistic(rows: Floats, weights: Floats) -> Solved:
+    def statistic(rows: Floats, weights: Floats) -> Cells:
         values, members = parts(rows)
         totals = np.maximum(weights @ members, 1e-300)
         means = np.where(totals > 1e-300, weights @ (values * members) / totals, np.nan)
@@ -93,32 +55,35 @@ def ratios(parts: Callable[[Floats], tuple[Floats, Floats]]) -> Statistic:
             values, members = parts(rows)
             return np.asarray(members * (values - means) / totals)
 
-        return Solved(means, influences, lambda rows: parts(rows)[1])
+        return Cells(means, influences, lambda rows: parts(rows)[1])
 
     return statistic
 
 
-def effective_sizes(members: Floats, weights: Floats) -> Floats:
-    """Kish's, for each column of ``members``."""
-    return np.asarray(np.square(weights @ members) / np.maximum(weights**2 @ members, 1e-300))
+def within(group: float, statistic: Statistic) -> Statistic:
+    """Of the rows whose last column is this group."""
+
+    def of_group(rows: Floats, weights: Floats) -> Cells:
+        cells = statistic(rows, np.where(rows[:, -1] == group, weights, 0))
+        return Cells(
+            cells.values,
+            lambda rows: np.where(rows[:, -1:] == group, cells.influences(rows), 0),
+            lambda rows: np.where(rows[:, -1:] == group, cells.members(rows), 0),
+        )
+
+    return of_group
 
 
-def share_ends(found: Estimate, sizes: Floats, alpha: float) -> Floats:
-    """On the logit scale. A share of 0 or 1 has no influences, and gets ``ends_with_no_miss``."""
-    shares = found.values.clip(1e-12, 1 - 1e-12)
-    half = stdtrit(found.df, 1 - alpha / 2) * found.errors / (shares * (1 - shares))
-    ends = expit(logit(shares)[:, None] + half[:, None] * [-1, 1])
-    return ends_with_no_miss(found.values, ends, sizes, alpha)
+def side_by_side(parts: Sequence[Statistic]) -> Statistic:
+    def statistic(rows: Floats, weights: Floats) -> Cells:
+        solved = [part(rows, weights) for part in parts]
+        return Cells(
+            np.concatenate([own.values for own in solved]),
+            lambda rows: np.hstack([own.influences(rows) for own in solved]),
+            lambda rows: np.hstack([own.members(rows) for own in solved]),
+        )
 
-
-def ends_with_no_miss(shares: Floats, ends: Floats, sizes: Floats, alpha: float) -> Floats:
-    """Korn and Graubard's (1998): Clopper and Pearson's interval, for the effective size."""
-    least = betaincinv(np.maximum(sizes, 1e-9), 1, alpha / 2)
-    none, every = shares < 1e-12, shares > 1 - 1e-12
-    ends = ends.copy()
-    ends[none, 0], ends[none, 1] = 0, 1 - least[none]
-    ends[every, 0], ends[every, 1] = least[every], 1
-    return ends
+    return statistic
 
 
 def quantiles(values: Floats, weights: Floats, shares: list[float]) -> Floats:

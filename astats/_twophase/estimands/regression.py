@@ -1,152 +1,145 @@
 """The coefficients of a regression, as measuring everyone would give them."""
 
-from collections.abc import Callable, Iterator
-from functools import cached_property
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from astats._base.types import Bools, Floats
-from astats._twophase.estimands.completion import Completion, PossibleRows
-from astats._twophase.estimands.estimand import Fitted, NoEstimate
+from astats._twophase.checks import skewness
+from astats._twophase.completion import Completion
+from astats._twophase.estimands.estimand import Estimand, Fitted, NoEstimate, Solved
 from astats._twophase.estimands.groups import thin_groups
 from astats._twophase.model import Model
 from astats._twophase.regression import Fit, is_estimable, regress
-from astats._twophase.sample import Predicted, TwoPhaseSample
+from astats._twophase.variance import Leverage
 
-_CHUNK = 20_000  # rows
+_EMPTY_CELL = "an empty cell of the interaction leaves nothing to compare"
 
 
-class Regression:
+class SoundFit(NamedTuple):
+    fit: Fit
+    used: Bools  # the labelled rows that are in it
+    unsound: dict[int, str]  # by coefficient, why it is missing
+
+
+class Regression(Estimand):
     def __init__(
-        self, model: Model, completion: Completion, sample: TwoPhaseSample, fitted_rows: int
+        self, model: Model, completion: Completion, which: list[int] | None = None
     ) -> None:
-        """The influences are predicted from a fit to about ``fitted_rows`` of the cohort."""
-        self._fitted_rows = fitted_rows
-        self.model, self.size = model, len(model.names)
-        self._completion, self._sample = completion, sample
-        self.x, self.y = completion.labelled()
+        """``solve`` gives the influences on ``which`` coefficients; by default on all."""
+        self.model, self.size, self._completion = model, model.size, completion
+        self._which: slice | list[int] = which or slice(None)
 
-    def predicted(self) -> Predicted:
-        if problem := too_few(self.model, self.y):
+    def split(self, rows: Floats) -> tuple[Floats, Floats]:
+        """x and y. A known outcome is the same at every possible label, and is given once."""
+        x, y = rows[..., : self.size], rows[..., self.size :]
+        if self.model.aliased:
+            x = np.where(np.isin(np.arange(self.size), self.model.aliased), 0, x)
+        if self.model.outcome_known and rows.ndim == 3:
+            return x, y[0]
+        return x, y
+
+    def check(self, rows: Floats) -> None:
+        if problem := too_few(self.model, rows[:, self.size :]):
             raise NoEstimate(problem)
-        predicted = self.predicted_by(self._influences)
-        if not (self.model.rule.guards_rare_misses and self._completion.two_valued):
-            return predicted
-        labelled = self._completion.possible(self._sample.rows)
-        return predicted._replace(variances=labelled.variance(self._influences(labelled)))
 
-    def predicted_by(self, influences: Callable[[PossibleRows], Floats]) -> Predicted:
-        """For any function of the model's rows."""
-        means = np.concatenate([rows.mean(influences(rows)) for rows in self._everyone()])
-        seen = self._completion.possible_with_own_label()
-        return Predicted(means, seen.mean(influences(seen)))
+    def rough_fit(self, rows: Floats, weights: Floats) -> Fit:
+        return regress(self.model.family, *self.split(rows), weights, tolerance=0.05)
 
-    def predicted_variances(self, which: list[int]) -> Floats:
-        """Of every row's influence on these coefficients, over the labels that it might have."""
-        parts = [rows.variance(self._influences(rows, which)) for rows in self._everyone()]
-        return np.concatenate(parts)
+    def solve(self, rows: Floats, weights: Floats) -> Solved:
+        fit = self.rough_fit(rows, weights)
+        return Solved(
+            fit.coefficients,
+            lambda rows: fit.influences(*self.split(rows), self._which),
+            lambda rows: leverage_in(fit, *self.split(rows)),
+        )
 
-    def fit(self, weights: Floats) -> Fitted:
-        fit, used, unsound = self.fit_without_thin_groups(weights)
-        x, y = self.x[used], self.y[used]
-        influences = np.zeros((len(used), self.size))
-        influences[used] = fit.influences(x.dot, y)
-        influences[used] /= 1 - fit.leverages(x, y, weights[used])[:, None]
+    def fit(self, rows: Floats, weights: Floats) -> Fitted:
+        fit, used, unsound = self.sound_fit(rows, weights)
+        if len(unsound) == self.size:
+            raise NoEstimate(unsound[self.model.focus])
+        x, y = self.tidied(rows)
         values = fit.coefficients
-        if self.model.rule.guards_rare_groups:
-            values[list(unsound)] = np.nan
-            if len(unsound) == self.size:
-                raise NoEstimate(unsound[self.model.focus])
-        return Fitted(values, influences, len(x) - len(fit.theta), unsound)
+        values[list(unsound)] = np.nan
+        influences = np.where(used[:, None], fit.influences(x, y), 0)
+        leverage = leverage_in(fit, x, y, used)
+        is_mean = self.model.measure == "mean" and self.model.has_no_terms and y.shape[1] == 1
+        positive = is_mean and y.min() >= 0
+        return Fitted(values, influences, leverage, len(fit.theta), unsound, bool(positive))
 
-    def fit_without_thin_groups(self, weights: Floats) -> tuple[Fit, Bools, dict[int, str]]:
-        """The fit, the labelled rows in it, and why any coefficient is unsound.
+    def tidied(self, rows: Floats) -> tuple[Floats, Floats]:
+        x, y = self.split(rows)
+        return x, self.model.family.tidied(y)
 
-        A group that would take its coefficient to infinity says nothing about the others, and is
-        left out.
-        """
-        model, x, y = self.model, self.x, self.y
-        used, unsound = np.ones(len(x), bool), dict[int, str]()
-        for group in thin_groups(model, x, y, weights, lambda: self._unlabelled):
+    def sound_fit(self, rows: Floats, weights: Floats) -> SoundFit:
+        """To the labelled rows. A group that would take its coefficient to infinity says nothing
+        about the others, and is left out."""
+        model, (x, y) = self.model, self.tidied(rows)
+        units = self._completion.labelled_rows.owners
+        used, unsound = np.ones(len(x), bool), dict.fromkeys(model.aliased, _EMPTY_CELL)
+        for group in thin_groups(model, rows, weights, units, self._unlabelled):
             lost = is_estimable(model.family, x) & ~is_estimable(model.family, x[~group.rows])
             unsound = dict.fromkeys(np.flatnonzero(lost).tolist(), group.reason) | unsound
-            if model.rule.guards_rare_groups and (group.fewest == 0 or group.rows.sum() == 1):
+            if group.fewest == 0 or np.ptp(units[group.rows]) == 0:
                 used &= ~group.rows
-        if problem := too_few(model, y[used]):
+        if not used.all():
+            x, y, weights = x[used], y[used], weights[used]
+        if problem := too_few(model, y):
             raise NoEstimate(next(iter(unsound.values()), problem))
-        fit = regress(model.family, x[used], y[used], weights[used])
+        fit = regress(model.family, x, y, weights)
         if not fit.full_rank:
-            if not model.rule.guards_rare_groups:
-                raise NoEstimate("the labelled rows cannot yet tell every term from the others")
-            for j in np.flatnonzero(~is_estimable(model.family, x[used])).tolist():
+            for j in np.flatnonzero(~is_estimable(model.family, x)).tolist():
                 unsound.setdefault(j, "the labelled rows cannot tell it from the other terms")
         if not fit.finite:
-            name = model.names[least_determined(fit, x[used])]
+            name = model.names[least_determined(fit, x)]
             raise NoEstimate(f"{name} separates the events from the other labelled rows")
-        if fit.leverages(x[used], y[used], weights[used]).max() > 1 - 1e-9:
+        if fit.leverages(x, y, weights).max() > 1 - 1e-9:
             raise NoEstimate("a term rests on one labelled row")
-        return fit, used, unsound
+        return SoundFit(fit, used, unsound)
 
-    def sigma(self, weights: Floats) -> float:
+    def sigma(self, rows: Floats, weights: Floats) -> float:
         """The root of the cohort's deviance over its degrees of freedom: for a linear model, the
         residual SD."""
-        fit, used, _ = self.fit_without_thin_groups(weights)
+        fit = regress(self.model.family, *self.tidied(rows), weights)
         deviance = -2 * fit.at_maximum.log_likelihood
-        return float(np.sqrt(abs(deviance) / (weights[used].sum() - len(fit.theta))))
+        return float(np.sqrt(abs(deviance) / (weights.sum() - len(fit.theta))))
 
-    def units(self, weights: Floats) -> Floats:
-        """What each effect is per. The SD of a costly term is estimated with these weights."""
-        spreads = np.sqrt(np.diagonal(np.atleast_2d(np.cov(self.x.T, aweights=weights))))
-        units = np.where(np.isnan(self.model.units), spreads, self.model.units)
-        for j, parents in enumerate(self.model.parents):
-            if parents:
-                units[j] = units[list(parents)].prod()
-        return units
+    def skew(self, rows: Floats, weights: Floats) -> float:
+        """Of a linear model's residuals."""
+        x, y = self.split(rows)
+        return skewness(y[:, -1] - self.rough_fit(rows, weights).eta(x, y), weights)
 
-    def _influences(self, rows: PossibleRows, which: slice | list[int] = slice(None)) -> Floats:
-        return self.expected.fit.influences(rows.x_times, rows.y, which)
-
-    def _everyone(self) -> Iterator[PossibleRows]:
-        for start in range(0, self._sample.n_rows, _CHUNK):
-            yield self._completion.possible(slice(start, start + _CHUNK))
-
-    @cached_property
-    def _unlabelled(self) -> PossibleRows:
-        return self._completion.possible(self._sample.unlabelled)
-
-    @cached_property
-    def expected(self) -> "Expected":
-        """The model, fitted to the possible labels of a part of the cohort that has all rare
-        events."""
-        step = -(-self._sample.n_rows // self._fitted_rows)
-        weights, events = np.zeros(self._sample.n_rows), self._completion.known_events
-        weights[::step] = step
-        if events.sum() < 200 * step:
-            weights[events] = 1
-        rows = self._completion.possible(np.flatnonzero(weights))
-        x, y = (
-            np.broadcast_to(part, (*rows.chances.shape, part.shape[-1])).reshape(-1, part.shape[-1])
-            for part in (rows.x_times(np.eye(self.size)), rows.y)
-        )
-        chances = rows.chances * weights[weights > 0]
-        fit = regress(self.model.family, x, y, chances.ravel(), tolerance=0.05)
-        return Expected(fit, x, y, chances.ravel())
+    def _unlabelled(self) -> Iterator[Floats]:
+        for possible in self._completion.in_chunks(self._completion.sample.unlabelled):
+            yield possible.values
 
 
-class Expected(NamedTuple):
-    """A fit, with the rows that it was fitted to."""
+def leverage_in(fit: Fit, x: Floats, y: Floats, used: Bools | None = None) -> Leverage:
+    rows = fit.curvature(x, y)
+    if used is not None:
+        rows[~used] = 0
+    return Leverage(
+        None, rows @ fit.inverse @ fit.whitening.T, rows @ np.linalg.pinv(fit.whitening)
+    )
 
-    fit: Fit
-    x: Floats
-    y: Floats
-    weights: Floats
+
+def units_of(model: Model, x: Floats, weights: Floats) -> Floats:
+    """What each effect is per. The SD of a costly term is estimated with these weights."""
+    units = np.array(model.units, float)
+    nests = {j: list(nest) for nest in model.nests for j in nest}
+    for j in np.flatnonzero(np.isnan(units)).tolist():
+        units[j] = np.sqrt(np.cov(x[:, nests.get(j, [j])].sum(axis=1), aweights=weights))
+    for j, parents in enumerate(model.parents):
+        if parents:
+            units[j] = units[list(parents)].prod()
+    return units
 
 
 def too_few(model: Model, y: Floats) -> str | None:
     if problem := model.family.too_few(y):
         return problem
-    if len(y) < max(len(model.names) + 2, 5):
+    if len(y) < max(model.size + 2, 5):
         return "there are too few labels"
     return None
 

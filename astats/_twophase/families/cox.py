@@ -55,6 +55,7 @@ class RiskSets:
         self._times = np.unique(events[:, -2])
         self._strata = np.unique(family.extra("stratum", events, 0.0))
         self._keys = np.unique(self._key(events, events[:, -2]))
+        self.strata: Floats = self._strata[self._keys // (len(self._times) + 1) // 2]
         self.times: Floats = self._times[self._keys % (len(self._times) + 1) - 1]
 
     def __len__(self) -> int:
@@ -114,7 +115,7 @@ class PartialLikelihood:
             score=self._weights[events] @ x[events] - shared @ means,
             information=(x.T * exposed) @ x - (means.T * shared) @ means,
             sets=self._sets,
-            spans=self._spans,
+            at_risk=self._ties / self._by_set(1 / at_risk),
             hazard=hazard,
             means=self._by_set(means) / self._ties[:, None],
         )
@@ -143,7 +144,7 @@ class CoxEvaluation:
     score: Floats
     information: Floats
     sets: RiskSets
-    spans: Spans  # of the rows fitted
+    at_risk: Floats  # by risk set, its weighted risks
     hazard: Hazard
     means: Floats  # the mean row of each risk set
 
@@ -165,8 +166,10 @@ class CoxEvaluation:
         scores = replace(self, hazard=hazard).row_scores(x, counted, eta, onto)
         return scores, counted[..., -1:] * (x - (self.means @ onto)[last]) - scores
 
-    def curvature(self, x: Floats, eta: Floats) -> Floats:
+    def curvature(self, x: Floats, y: Floats, eta: Floats) -> Floats:
         """Nearly: each row is set against the mean of its own risk sets."""
-        exposure = self.hazard.over(self.spans)
+        exposure = self.hazard.over(self.sets.spans(y))
         hazard = np.maximum(exposure[:, :1], 1e-300)
-        return np.asarray(np.sqrt(np.exp(eta)[:, None] * hazard) * (x - exposure[:, 1:] / hazard))
+        return np.asarray(
+            np.sqrt(np.exp(eta.clip(-300, 300))[:, None] * hazard) * (x - exposure[:, 1:] / hazard)
+        )

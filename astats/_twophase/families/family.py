@@ -31,8 +31,8 @@ class Evaluation(Protocol):
     def row_scores(self, x: Floats, y: Floats, eta: Floats, onto: Floats) -> Floats:
         """Any rows' own parts of the score, times ``onto``. ``x`` is times that already."""
 
-    def curvature(self, x: Floats, eta: Floats) -> Floats:
-        """For the rows fitted: rows whose weighted cross-products are the information."""
+    def curvature(self, x: Floats, y: Floats, eta: Floats) -> Floats:
+        """For any rows. Those fitted give rows whose weighted cross-products are the information."""
 
 
 class Likelihood(Protocol):
@@ -53,6 +53,7 @@ class Family(ABC):
     effect: ClassVar[str]  # what a coefficient is read as, such as "odds ratio"
     alone: ClassVar[str] = "mean"  # what an intercept with no other term is read as
     baseline: ClassVar[str] = "mean"  # what the intercept of one group is read as
+    is_regression: ClassVar[bool] = True
     has_intercept: ClassVar[bool] = True
     has_time: ClassVar[bool] = False
     has_events: ClassVar[bool] = True  # The outcome, or the status, is yes or no,
@@ -88,7 +89,7 @@ class Family(ABC):
         return None
 
     def tidied(self, y: Floats) -> Floats:
-        """The whole cohort's outcomes, as the usual software takes them."""
+        """The outcomes, as the usual software takes them."""
         return y
 
     def dispersion(self, x: Floats, y: Floats, coefficients: Floats) -> tuple[float, float]:

@@ -61,6 +61,11 @@ class Gaussian(Glm):
     name, title, link, effect = "gaussian", "linear regression", "identity", "difference"
     has_events, is_linear = False, True
 
+    def for_outcome(self, two_valued: bool) -> Family:
+        if two_valued:
+            return RiskDifference(self.extras)
+        return self
+
     def mean(self, eta: Floats) -> Floats:
         return eta
 
@@ -82,6 +87,19 @@ class Gaussian(Glm):
         residuals = y[:, -1] - self.extra("offset", y, 0.0) - x @ coefficients
         df = len(x) - x.shape[1]
         return float(residuals @ residuals / df), df
+
+
+class RiskDifference(Gaussian):
+    """Of a yes/no outcome."""
+
+    key, title, effect = "risk difference", "linear probability model", "risk difference"
+
+
+class Shares(Binomial):
+    """The shares of a label's classes. x has their indicators, and a coefficient is a logit."""
+
+    key, title, effect, alone = "shares", "shares of the classes", "prevalence", "prevalence"
+    is_regression, has_events = False, False
 
 
 class Poisson(Glm):
@@ -152,5 +170,5 @@ class _Evaluation:
     def row_scores(self, x: Floats, y: Floats, eta: Floats, onto: Floats) -> Floats:
         return (y[..., -1] - self.family.mean(eta))[..., None] * x
 
-    def curvature(self, x: Floats, eta: Floats) -> Floats:
+    def curvature(self, x: Floats, y: Floats, eta: Floats) -> Floats:
         return np.sqrt(self.family.variance(eta))[:, None] * x

@@ -79,7 +79,7 @@ class Staging:
 
     def _chosen(self, size: int) -> list[int]:
         ledger, pool = self._ledger, self._pool
-        posterior = ledger.bayes_factor.posterior(ledger.totals(), tuning.STAGE_TEMPERING)
+        posterior = ledger.contrasts.posterior(ledger.totals(), tuning.STAGE_TEMPERING)
         variances = self._label_variances(posterior)
         rows = self._shortlist(posterior, variances, size)
         spread = self._columns[rows][:, posterior.columns] @ posterior.root.astype(np.float32)
@@ -92,7 +92,7 @@ class Staging:
         labels = dict(pool.pilots)
         for block in ledger.blocks[: ledger.looks[-1].blocks if ledger.looks else 0]:
             labels |= zip(block.labelled(block.rows), block.labels, strict=True)
-        if self._options.by_order or not labels:
+        if not (self._options.binary and labels):
             return np.full(len(pool.features), 0.25, np.float32)
         rows, events, strata = list(labels), np.array([*labels.values()]), pool.groups
         overall, sizes = (events.sum() + 1) / (len(events) + 2), np.bincount(strata)

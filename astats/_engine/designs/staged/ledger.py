@@ -24,8 +24,9 @@ from astats._core.conditional_power import crossing_chance, design_drift
 from astats._core.permutation import Pvalue, permutation_pvalue, varies
 from astats._core.pool import UnitPool
 from astats._engine.designs.spending import LooksLedger
+from astats._engine.designs.staged.contrasts import ByClass, Contrasts
 from astats._engine.designs.staged.options import StagedOptions
-from astats._engine.designs.staged.statistic import BayesFactor, Totals
+from astats._engine.designs.staged.statistic import BayesFactor
 
 _MOST_PERMUTATIONS = 20_000, 1_000_000  # Between these, 20 / alpha.
 
@@ -55,7 +56,7 @@ class Stages(LooksLedger[StageLook]):
         self._digest = hashlib.sha256()
         self._sums = np.zeros(3)  # of w times z, for each part of a Pvalue
         self._weighted = 0.0  # the sum of w squared
-        self._totals: list[Totals] = []
+        self._totals: list[ByClass] = []
         super().__init__(options, blocks, withdrawn)
 
     @property
@@ -81,14 +82,17 @@ class Stages(LooksLedger[StageLook]):
     def bayes_factor(self) -> BayesFactor:
         return BayesFactor(self._pool, self._options.by_order)
 
-    def totals(self) -> Totals:
+    @cached_property
+    def contrasts(self) -> Contrasts:
+        return Contrasts(self.bayes_factor, nominal=self._options.label_type == "nominal")
+
+    def totals(self) -> ByClass:
         """Of the pilots, and the stages that have had their look."""
-        factor = self.bayes_factor
         if not self._totals:
             pilots = {row: answer_of(label) for row, label in self._pool.pilots.items()}
-            self._totals.append(factor.added(factor.nothing, factor.stage(pilots)))
+            self._totals.append(self.contrasts.added({}, pilots))
         for answers in self._answers[len(self._totals) - 1 : len(self.looks)]:
-            self._totals.append(factor.added(self._totals[-1], factor.stage(_labelled(answers))))
+            self._totals.append(self.contrasts.added(self._totals[-1], _labelled(answers)))
         return self._totals[-1]
 
     def steps(self) -> tuple[Step, ...]:
@@ -165,15 +169,12 @@ class Stages(LooksLedger[StageLook]):
         return Pvalue(value, *facts.get("ranges", {}).get(key, [value, value]))
 
     def _permuted(self, labelled: dict[int, Answer], seed: int) -> Pvalue | None:
-        stage = self.bayes_factor.stage(labelled)
-        if not stage.can_differ:
-            return None
-        statistic = self.bayes_factor.of_labels(self.totals(), stage)
-        if not varies(statistic, stage.labels, stage.strata, np.random.default_rng([seed, 1])):
+        stage = self.contrasts.permutable(self.totals(), labelled)
+        if stage is None or not varies(*stage, np.random.default_rng([seed, 1])):
             return None
         most = int(np.clip(20 / self._options.alpha, *_MOST_PERMUTATIONS)) - 1
         rng = np.random.default_rng(seed)
-        return permutation_pvalue(statistic, stage.labels, stage.strata, rng, most)
+        return permutation_pvalue(*stage, rng, most)
 
 
 def _labelled(answers: dict[int, Answer]) -> dict[int, Answer]:

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import block_diag
-from scipy.special import ndtri
+from scipy.special import logsumexp, ndtri
 
 from astats._base.types import Floats, Ints
 from astats._core.blocks import Answer
@@ -73,10 +73,14 @@ class BayesFactor:
             np.zeros(self.basis.size), np.zeros(self.basis.size), np.zeros((k, k))
         )
 
+    def in_order(self, answers: dict[int, Answer]) -> Ints:
+        """Their rows, as a stage has them."""
+        rows = np.array(list(answers), np.intp)
+        return rows[np.argsort(self._pool.groups[rows], kind="stable")]
+
     def stage(self, answers: dict[int, Answer]) -> Stage:
         """From the labels, by row."""
-        rows = np.array(list(answers), np.intp)
-        rows = rows[np.argsort(self._pool.groups[rows], kind="stable")]
+        rows = self.in_order(answers)
         strata = np.unique(self._pool.groups[rows], return_inverse=True)[1]
         labels = np.array([answers[row].value for row in rows.tolist()], float)
         if not len(rows):
@@ -112,6 +116,9 @@ class BayesFactor:
             return np.concatenate([of_chunk(labels[start : start + size]) for start in starts])
 
         return statistic
+
+    def of_totals(self, totals: Totals) -> float:
+        return float(logsumexp(self._by_model(totals)(totals.scores[None])))
 
     def posterior(self, totals: Totals, tempering: float) -> Posterior:
         """With the models' Bayes factors raised to the power ``tempering``."""

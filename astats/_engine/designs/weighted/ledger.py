@@ -1,49 +1,53 @@
 """The ledger of an estimate: each complete plate ends a sample with known probabilities.
 
-A plate's ``facts`` are the ``probabilities`` of all rows asked for so far, in that order; its
-``threshold`` and ``ceiling``, as in chooser.py; and the ``rows`` that the pool then had.
+A plate's ``facts`` are the ``probabilities`` of all units asked for so far, in that order, and of any
+``earlier`` sample's; its ``threshold`` and ``ceiling``, as in chooser.py; and the ``rows`` that the
+pool then had.
 """
 
 import math
-from collections.abc import Iterable, Iterator
-from functools import cached_property
-from typing import NamedTuple
+from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
 from astats._base.types import Floats
-from astats._core.blocks import Answer, Block, Status
+from astats._core.blocks import Answer, Block, Status, answer_of, joined
 from astats._core.ledgers import Ledger, Stop
 from astats._core.pool import UnitPool
 from astats._engine.designs.weighted.options import WeightedOptions
-from astats._twophase.estimands.completion import StoredCompletion
-from astats._twophase.estimands.estimand import Estimate, estimate, no_estimate
-from astats._twophase.estimands.regression import Regression
-from astats._twophase.forms import in_form
-from astats._twophase.prediction import Prediction, indicators, phase_one_variables, plates_pvalue
-from astats._twophase.sample import TwoPhaseSample
+from astats._twophase import stored, tuning
+from astats._twophase.completion import Completion
+from astats._twophase.estimands.coefficients import Coefficients, coefficients_of, estimand_of
+from astats._twophase.estimands.estimand import NoEstimate, moments, no_estimate
+from astats._twophase.raking import RakedSample
+from astats._twophase.sample import Tried, TwoPhaseSample
 from astats._twophase.scales import width_of
 
-
-class Coefficients(NamedTuple):
-    estimate: Estimate
-    units: Floats  # what each effect is per
+_CAUGHT_UP = 0.8  # of the highest earlier threshold, from which on recruits count
+_DF_TO_STOP = 30  # With fewer degrees, a narrow interval is too likely a lucky one.
 
 
 class Plates(Ledger):
+    guards_rare_groups = True
+
     def __init__(
         self,
         pool: UnitPool,
         options: WeightedOptions,
         blocks: Iterable[Block],
         withdrawn: Iterable[int],
+        figures: dict[str, Any] | None = None,
     ) -> None:
-        assert pool.model is not None
-        self._pool, self.model, self._options = pool, pool.model, options
-        # A stop for width needs interim intervals that are narrow, and even plates widen them.
-        self.evenly = self.model.rule.even_plates and options.width is None
+        self.pool, self._options, self.phase_one = pool, options, pool.phase_one
+        self.model, self.layout = self.phase_one.model, self.phase_one.layout
         self._coefficients: dict[int, Coefficients] = {}
-        super().__init__(blocks, withdrawn)
+        super().__init__(blocks, withdrawn, figures)
+
+    @property
+    def evenly(self) -> bool:
+        """A stop for width needs interim intervals that are narrow, and even plates widen them."""
+        return self._options.width is None
 
     @property
     def pvalue(self) -> float:
@@ -58,41 +62,67 @@ class Plates(Ledger):
         return float(max((block.facts[fact] for block in self.blocks), default=0))
 
     def cohort(self, plates: int) -> int:
-        """How many of the pool's rows the estimate is for: recruits count once they catch up."""
-        if not plates:
-            return len(self._pool.features)
-        size, level = 0, 0.0
+        """How many of the pool's units the estimate is for: recruits count once they catch up."""
+        size, level = len(self.pool.features), 0.0
+        if self.pool.probabilities is not None:
+            size = self.pool.n_initial_rows or size
         for block in self.blocks[:plates]:
-            if block.facts["threshold"] >= self.model.rule.caught_up * level:
+            if block.facts["threshold"] >= _CAUGHT_UP * level:
                 size = block.facts["rows"]
             level = max(level, block.facts["threshold"])
         return size
 
-    def sample(self, plates: int, n_rows: int | None = None) -> TwoPhaseSample:
-        """After so many plates, among the pool's first rows; by default, the cohort's."""
-        n_rows = n_rows or self.cohort(plates)
-        rows = np.array(list(self.labels(plates, n_rows)), np.intp)
-        withdrawn = sorted(row for row in self.withdrawn if row < n_rows)
-        return TwoPhaseSample(rows, self._probabilities(plates, n_rows), n_rows, withdrawn)
+    def answers(self, plates: int | None = None) -> dict[int, Answer]:
+        """By unit: those known beforehand, and then those of so many plates; by default, of all."""
+        found = {
+            unit: joined(
+                list(map(answer_of, np.atleast_1d(labels).tolist())), len(self.layout.kinds)
+            )
+            for unit, labels in self.pool.pilots.items()
+        }
+        for block in self.blocks[:plates]:
+            found |= zip(block.rows, block.answers, strict=True)
+        return found
 
-    def labels(self, plates: int, n_rows: int) -> dict[int, float]:
-        """By row, in the order of the sample."""
-        answers = self._answers(plates, n_rows)
-        bought = {row: a.value for row, a, _ in answers if a.status is Status.LABELLED}
-        return self._pool.pilots | bought
+    def tried(self, plates: int, n_units: int | None = None) -> Tried:
+        """After so many plates, among the pool's first units; by default, the cohort's."""
+        pool, blocks, n_known = self.pool, self.blocks[:plates], len(self.pool.pilots)
+        units = np.array(
+            [*pool.pilots, *(unit for block in blocks for unit in block.rows)], np.intp
+        )
+        chances, earlier = np.ones(len(units)), None
+        if pool.probabilities is not None:
+            earlier = pool.probabilities[units]
+            chances[:] = earlier
+        if blocks:
+            chances[n_known:] = blocks[-1].facts["probabilities"]
+            chances[:n_known] = blocks[-1].facts.get("earlier", 1)
+        labels = np.full((len(units), len(self._options.variables)), np.nan)
+        labels[:n_known] = np.array(list(pool.pilots.values()), float).reshape(
+            labels[:n_known].shape
+        )
+        for place, answer in enumerate((a for block in blocks for a in block.answers), n_known):
+            for j in range(labels.shape[1]):
+                if answer.of(j).status is Status.LABELLED:
+                    labels[place, j] = answer.of(j).value
+        everyone = np.arange(len(pool.features))
+        sample = TwoPhaseSample(everyone, units, chances, pool.sampling_strata, pool.clusters)
+        present = everyone < (n_units or self.cohort(plates))
+        present[list(self.withdrawn)] = False
+        return Tried(sample, labels, np.arange(len(units)) >= n_known, earlier).among(present)
 
-    def values(self, plates: int, n_rows: int) -> Floats:
-        """Those labels, under any function that the formula has."""
-        return in_form([*self.labels(plates, n_rows).values()], self._options.form)
+    def completion(self) -> Completion:
+        """Of the model that chooses the units, after all counted plates."""
+        return self.phase_one.completion(*self.phase_one.after_failures(self.tried(self.counted)))
 
-    def regression(self, sample: TwoPhaseSample, plates: int) -> Regression:
-        """The model that chooses the rows, as an estimand."""
-        model, n_rows = self.model, sample.n_rows
-        values = self.values(plates, n_rows)
-        z, features = self.phase_one[:n_rows], self._features[:n_rows]
-        prediction = Prediction(z, sample.rows, values, model.two_valued, model.rule)
-        completion = StoredCompletion(model, features, sample.rows, values, prediction)
-        return Regression(model, completion, sample, model.rule.fitted_rows)
+    def influence_variances(self, which: list[int]) -> Floats:
+        """Of every unit's influence on these coefficients, over the labels that it may have."""
+        n_units = len(self.pool.features)
+        tried = self.tried(self.counted, n_units)
+        completion = self.phase_one.completion(*self.phase_one.after_failures(tried))
+        estimand = estimand_of(self.model, completion, which)
+        rough = estimand.solve(*completion.stand_in(tuning.STEERING_ROWS))
+        return moments(completion, rough.influences, np.arange(n_units))[1]
 
     def coefficients(self, plates: int | None = None) -> Coefficients:
         """After so many counted plates; by default, all."""
@@ -101,6 +131,10 @@ class Plates(Ledger):
         if plates not in self._coefficients:
             self._coefficients[plates] = self._estimated(plates)
         return self._coefficients[plates]
+
+    def raked(self) -> RakedSample:
+        """With the columns that were raked on, which stored figures lack."""
+        return coefficients_of(self.model, self.completion(), self.model.focus).estimate.raked
 
     def width(self, plates: int | None = None) -> float:
         """Of the focus's interval; infinite while there is none."""
@@ -111,78 +145,63 @@ class Plates(Ledger):
         return width_of(low, high, self.model.measure)
 
     def plate_of(self) -> dict[int, int]:
-        """By row asked for, counted from 1."""
+        """By unit asked for, counted from 1."""
         return {row: k for k, block in enumerate(self.blocks, start=1) for row in block.rows}
 
-    def plates_pvalue(self) -> float:
-        """That the labels differ by plate; NaN where that cannot be tested."""
-        labels, plates = self.labels(self.counted, len(self._pool.features)), self.plate_of()
-        rows = [row for row in labels if row in plates]
-        values = in_form([labels[row] for row in rows], self._options.form)
-        return plates_pvalue(self.phase_one[rows], values, np.array([plates[row] for row in rows]))
+    def figures(self) -> dict[str, Any]:
+        for plates in range(self.counted + 1):
+            self.coefficients(plates)
+        return self.known_figures
 
-    @cached_property
-    def phase_one(self) -> Floats:
-        """A known outcome, the other terms and the auxiliaries, for every row of the pool."""
-        pool, time = self._pool, None
-        if self.model.family.has_time:
-            time = pool.features.shape[1] - 2
-        columns = pool.columns
-        if (stratum := self.model.place_of("stratum")) is not None:  # Its codes are arbitrary.
-            columns = np.hstack([columns, indicators(columns[:, stratum], pool.n_initial_rows)])
-            columns[:, stratum] = 0
-        return phase_one_variables(columns, time, pool.n_initial_rows, self.model.rule)
+    def problems(self) -> list[str]:
+        found = self.coefficients().estimate
+        if found.problem:
+            return []
+        completion = self.completion()
+        weights = completion.labelled_rows.by_row(found.raked.weights)
+        try:
+            values = estimand_of(self.model, completion).fit(completion.labelled, weights).values
+        except NoEstimate:
+            values = np.full(self.model.size, np.inf)
+        if (
+            np.abs(values - found.values) > 1e-5 * found.errors + 1e-9 * np.abs(found.values)
+        ).any():
+            return ["The stored weights and labels do not give the stored coefficients."]
+        return []
 
-    @cached_property
-    def _features(self) -> Floats:
-        model, features, p = self.model, self._pool.features, len(self.model.names)
-        if not (model.family.has_time and model.rule.ties_rounded_times):
-            return features
-        return np.hstack([features[:, : 2 * p], model.family.tidied(features[:, 2 * p :])])
+    def no_sample(self, tried: Tried) -> str | None:
+        """Why these units cannot stand for the cohort, if they cannot."""
+        if np.isfinite(tried.labels[tried.new]).any():
+            return None
+        if self.pool.probabilities is None:
+            return "no plate has come back with a label"
+        if (self.pool.probabilities[tried.sample.cohort] == 0).any():
+            return "some rows had no chance of a label, and no plate has come back with one"
+        return None
 
     def _count(self, block: Block) -> None:
         """A stop for width favours variances that are too small, so it takes two plates running."""
         wanted = self._options.width
         if wanted is None or self.counted < 2:
             return
-        if self.width() <= wanted and self.width(self.counted - 1) <= wanted:
-            df = self.coefficients().estimate.df[self.model.focus]
-            if df >= self.model.rule.df_to_stop:
-                self.decision = Stop.NARROW
-
-    def _answers(self, plates: int, n_rows: int) -> Iterator[tuple[int, Answer, float]]:
-        """With each row's probability of having been asked for."""
-        blocks = self.blocks[:plates]
-        if not blocks:
-            return
-        lines = (line for block in blocks for line in zip(block.rows, block.answers, strict=True))
-        for (row, answer), chance in zip(lines, blocks[-1].facts["probabilities"], strict=True):
-            if row < n_rows:
-                yield row, answer, chance
-
-    def _probabilities(self, plates: int, n_rows: int) -> Floats:
-        """Of having a label: known ones stand for themselves, and failures are at random within
-        each value of a known yes/no outcome."""
-        tried = [
-            (row, answer.status is Status.LABELLED, chance)
-            for row, answer, chance in self._answers(plates, n_rows)
-            if answer.status is not Status.WITHDRAWN
-        ]
-        rows, succeeded, chances = np.reshape(tried, (-1, 3)).T
-        events = self.model.known_events(self._pool.features[rows.astype(np.intp)]).astype(np.intp)
-        shares = np.bincount(events, succeeded) / np.maximum(np.bincount(events), 1)
-        return np.append(np.ones(len(self._pool.pilots)), (chances * shares[events])[succeeded > 0])
+        narrow = self.width() <= wanted and self.width(self.counted - 1) <= wanted
+        if narrow and self.coefficients().estimate.df[self.model.focus] >= _DF_TO_STOP:
+            self.decision = Stop.NARROW
 
     def _estimated(self, plates: int) -> Coefficients:
-        model, sample = self.model, self.sample(plates)
-        if len(sample.rows) == len(self._pool.pilots):
-            found = no_estimate(sample, len(model.names), "no plate has come back with a label")
-            return Coefficients(found, np.array(model.units))
-        return coefficients_of(sample, self.regression(sample, plates))
+        model, tried = self.model, self.tried(plates)
+        sample, labels = self.phase_one.after_failures(tried)
+        if problem := self.no_sample(tried):
+            return Coefficients(no_estimate(sample, model.size, problem), np.array(model.units))
+        return self._of_sample(tried, sample, labels, self.cohort(plates))
 
-
-def coefficients_of(sample: TwoPhaseSample, regression: Regression) -> Coefficients:
-    found = estimate(sample, regression, regression.model.focus)
-    if found.problem:
-        return Coefficients(found, np.array(regression.model.units))
-    return Coefficients(found, regression.units(found.raked.weights))
+    def _of_sample(
+        self, tried: Tried, sample: TwoPhaseSample, labels: Floats, n_units: int
+    ) -> Coefficients:
+        """They are computed once for any labels, and then stored."""
+        key = stored.digest(tried, self.model, self.layout)
+        if key not in self.known_figures:
+            completion = self.phase_one.completion(sample, labels)
+            found = coefficients_of(self.model, completion, self.model.focus)
+            self.known_figures[key] = stored.figures_of(found)
+        return stored.coefficients_from(self.known_figures[key], sample)

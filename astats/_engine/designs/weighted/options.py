@@ -1,13 +1,20 @@
 """The options of an estimate."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Self
 
+import numpy as np
+
 from astats._base import checks as check
 from astats._base.errors import InputError
-from astats._engine.options import Options, PoolOptions, option
-from astats._twophase.families import FAMILIES
+from astats._base.names import code
+from astats._base.wording import show, suggest
+from astats._engine.options import LABEL_TYPES, Options, PoolOptions, option
+from astats._twophase.families import family_named
+
+MOST_COSTLY = 10
 
 
 def _focus(name: str, value: Any) -> str | tuple[str, ...]:
@@ -16,20 +23,63 @@ def _focus(name: str, value: Any) -> str | tuple[str, ...]:
     return tuple(check.text(name, term) for term in value)
 
 
+def _costly(name: str, value: Any) -> str | tuple[str, ...]:
+    """Several are sorted, so that their order changes nothing."""
+    names = sorted(set(np.atleast_1d(_focus(name, value)).tolist()))
+    if len(names) > MOST_COSTLY:
+        raise InputError(f"`costly` may name up to {MOST_COSTLY} variables, not {len(names)}.")
+    if len(names) == 1:
+        return str(names[0])
+    return tuple(names)
+
+
+def _label_type(name: str, value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: check.choice(name, own, LABEL_TYPES) for key, own in value.items()}
+    return check.choice(name, value, LABEL_TYPES)
+
+
 @dataclass(frozen=True)
 class WeightedOptions(Options):
     design, noun, second_formula = "weighted", "estimate", "auxiliary"
-    pool_options = (*Options.pool_options, "auxiliary")
+    pool_options = (
+        *Options.pool_options,
+        *("auxiliary", "proxy", "probability", "sampling_strata", "subject", "cluster"),
+    )
 
-    costly: str = option(None, check.text, "fixed")
-    family: str | None = option(None, partial(check.choice, allowed=FAMILIES))
+    budget: int = option(0, partial(check.whole, least=0))
+    label_type: Any = option(None, _label_type)  # With several variables, a mapping.
+    costly: str | tuple[str, ...] = option(None, _costly, "fixed")
+    family: str | None = option(None, lambda _, value: family_named(value).name)
     focus: str | tuple[str, ...] | None = option(None, _focus, "fixed")
     width: float | None = option(None, check.positive)
 
     def __post_init__(self) -> None:
-        stored: Any = self.focus
-        if isinstance(stored, list):
-            object.__setattr__(self, "focus", tuple(stored))
+        for name in ("costly", "focus"):
+            if isinstance(stored := getattr(self, name), list):
+                object.__setattr__(self, name, tuple(stored))
+
+    @property
+    def variables(self) -> list[str]:
+        if isinstance(self.costly, str):
+            return [self.costly]
+        return list(self.costly)
+
+    def by_variable(self, name: str, value: Any) -> dict[str, Any]:
+        """An option that may be a mapping by costly variable."""
+        if not isinstance(value, Mapping):
+            if value is not None and len(self.variables) > 1 and name != "label_type":
+                raise InputError(
+                    f"With several costly variables, `{name}` must say which each value is for. "
+                    f"Name them, as in {code('{variable: value}')}."
+                )
+            return dict.fromkeys(self.variables, value)
+        for key in value:
+            if key not in self.variables:
+                raise InputError(
+                    f"`{name}` names {show(key)}, which is not costly. {suggest(key, self.variables)}"
+                )
+        return {variable: value.get(variable) for variable in self.variables}
 
     @classmethod
     def refusal(cls, name: str, value: Any) -> InputError:
@@ -39,6 +89,16 @@ class WeightedOptions(Options):
         return InputError(message)
 
     def settled(self, given: PoolOptions) -> Self:
+        if given.probability is not None and given.sampling_strata is not None:
+            raise InputError(
+                "Give `probability` or `sampling_strata`, not both. Each says how the labels that "
+                "exist were drawn: by a known chance for each row, or at random within groups."
+            )
+        if self.budget == 0 and given.probability is None and given.sampling_strata is None:
+            raise InputError(
+                "With a `budget` of 0 nothing is bought, so the labels that exist must be a sample. "
+                "Say how it was drawn, with `probability` or `sampling_strata`."
+            )
         return replace(self, batch_size=self.batch_size or plate_for(self.budget))
 
 

@@ -1,30 +1,33 @@
-"""How well scores tell a yes/no truth: the table, the differences and the ROC curves."""
+"""How well scores tell a truth: the measures, their differences, and the plots."""
 
 import itertools
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from astats._base import checks as check
-from astats._base.errors import InputError, warn
-from astats._base.names import named
+from astats._base.errors import InputError
 from astats._base.types import Floats
-from astats._base.wording import listing, show, suggest
+from astats._base.wording import and_list, show
 from astats._display import curve_plots
-from astats._display.report import Report, Section, level, pvalue_text
+from astats._display.drawing import draw
+from astats._display.figure import Figure
+from astats._display.report import Report, Section, level, pvalue_text, table_of
 from astats._inputs.reanalysis.cohort import Cohort
-from astats._inputs.values.columns import is_factor
-from astats._inputs.values.label_types import Binary
-from astats._inputs.values.labels import find_levels, warn_if_reversed
 from astats._results.estimate.tables import variables as read
+from astats._results.estimate.tables.scores import Scored, read_scores
 from astats._results.estimate.tables.table import PlottedTable
-from astats._results.estimate.tables.variables import Variable
+from astats._results.estimate.tables.variables import EVERYONE, Joined, Variable, cell_text
 from astats._results.estimate.words import EstimateWords
-from astats._twophase.estimands.accuracy import AT_A_THRESHOLD, measures, roc_curve
+from astats._twophase.estimands import accuracy as measures
 from astats._twophase.estimands.estimand import Estimate
-from astats._twophase.estimands.plug_in import FEWEST_ROWS, effective_sizes, share_ends
+from astats._twophase.estimands.plug_in import FEWEST_ROWS, PlugIn, Statistic, side_by_side, within
+from astats._twophase.raking import RakedSample
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _RESTS_ON = {
     "auc": "the rarer class of the truth",
@@ -32,162 +35,273 @@ _RESTS_ON = {
     "specificity": "the class without the event",
     "ppv": "the class called positive",
     "npv": "the class called negative",
-    "accuracy": "the sample",
 }
+_NAMES = ["score", "group", "versus", "class", "measure"]
+_MOST_PRINTED = 12  # classes of a confusion matrix
+_AUC = "The influence of a subject on an AUC [was] its placement in the other class (DeLong et al., 1988). "
 _INTERVALS = (
-    "The influence of a subject on an AUC [was] its placement in the other class (DeLong et al., "
-    "1988). Intervals [were] taken on the logit scale, and for a share of 0 or 1 from the "
+    "Intervals [were] taken on the logit scale, for kappa on Fisher's, and with few errors from the "
     "effective sample size (Korn and Graubard, 1998)."
 )
 
 
 class Accuracy(PlottedTable):
-    """``differences`` compares the scores in pairs. The plot is of the ROC curves."""
+    """``differences`` compares the scores in pairs, and the groups. ``confusion`` has the cohort's
+    estimated counts, by the true class and the one that the first score calls. ``plot()`` draws
+    the ROC curves, or with more than two classes that matrix."""
 
     differences: pd.DataFrame
+    confusion: pd.DataFrame | None = None
+    _figures: dict[str, Figure]
+
+    def plot_confusion(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the confusion matrix, on new axes or on ``ax``."""
+        if self.confusion is None:
+            raise InputError(
+                "No score calls a class, so there is no confusion matrix. Give a `threshold`."
+            )
+        return draw(self._figures["confusion"], ax)
+
+
+class _Part(NamedTuple):
+    """Some measures of one score."""
+
+    statistic: Statistic
+    lines: list[dict[str, Any]]  # that name each
+    column: int
 
 
 def accuracy_of(
-    first: EstimateWords, cohort: Cohort, terms: Sequence[Sequence[pd.Series]], threshold: Any
+    first: EstimateWords,
+    cohort: Cohort,
+    terms: Sequence[Sequence[pd.Series]],
+    by: Sequence[Sequence[pd.Series]],
+    threshold: Any,
 ) -> Accuracy:
     """The truth is the first of ``terms``. Each has its values in each frame of the cohort."""
-    if len(terms) < 2:
-        raise InputError("Name at least one score after the ~, as in `truth ~ score`.")
-    (truth, event), scores = _truth(cohort, terms[0]), [_score(cohort, own) for own in terms[1:]]
-    cuts, alpha = _thresholds(scores, threshold), first.options.alpha
-    kept = np.logical_and.reduce([own.known for own in (truth, *scores)])
-    joined, statistic = read.together(cohort, [truth, *scores], kept), measures(cuts)
-    if (fewest := np.bincount(joined.labelled[:, 0].astype(int), minlength=2).min()) == 0:
-        raise InputError(read.too_few(f"One class of {show(truth.name)}", int(fewest)))
-    found = joined.estimate(statistic)
-    weights = found.raked.weights
-    members = statistic(joined.labelled, weights).members(joined.labelled)
-    table = pd.DataFrame(
-        [
-            (score.name, measure)
-            for score, cut in zip(scores, cuts, strict=True)
-            for measure in ("auc", *AT_A_THRESHOLD)
-            if measure == "auc" or cut is not None
-        ],
-        columns=["score", "measure"],
-    )
-    counts, notes = members.sum(axis=0).astype(int), []
-    thin = (counts == 0) | ((counts < FEWEST_ROWS) & (joined.copies is not None))
-    for j in np.flatnonzero(thin).tolist():
-        found.values[j], (score, measure) = np.nan, table.iloc[j]
-        what = f"There is no {measure} for {score}: {_RESTS_ON[measure]}"
-        notes.append(read.too_few(what, counts[j]))
-    table["estimate"] = found.values
-    table[["low", "high"]] = share_ends(found, effective_sizes(members, weights), alpha)
-    differences = _differences(table, found, alpha)
-    sections = [_section(f"Accuracy for {event}", table, alpha)]
-    if len(differences):
-        sections.append(
-            _section("Differences: the first score less the second", differences, alpha)
-        )
-    called = [
-        _called(score, cut) for score, cut in zip(scores, cuts, strict=True) if cut is not None
+    scored, alpha = read_scores(cohort, terms, threshold), first.options.alpha
+    groups = read.groups_of(cohort, [read.variable_of(cohort, own) for own in by])
+    variables = [
+        scored.truth,
+        *(own for score in scored.scores.values() for own in score[:2] if own),
+        groups,
     ]
-    if called:
-        notes.append(f"Called positive: {'; '.join(called)}.")
-    account = cohort.account_of(kept)
-    notes += read.notes_of(first, account, [own.name for own in (truth, *scores) if own.costly])
-    curves = {
-        score.name: roc_curve(joined.labelled[:, 0], joined.labelled[:, j], weights)
-        for j, score in enumerate(scores, start=1)
-    }
-    sentences = read.sentences_of(
-        first, account, f"The measures of accuracy for {event}", _INTERVALS
+    kept = np.logical_and.reduce([own.known for own in variables])
+    joined, unit = read.together(cohort, variables, kept), cohort.account.unit
+    if len(np.unique(joined.rows[:, 0])) < 2:
+        raise InputError(read.too_few(f"One class of {show(scored.truth.name)}", 0, unit))
+    overall, by_class = (list(_in_groups(own, groups)) for own in _parts(scored))
+    table, found = _measured(joined, overall, None, alpha)
+    for start in range(0, len(by_class), 10):  # The same weights, so that all figures agree.
+        table = pd.concat(
+            [table, _measured(joined, by_class[start : start + 10], found.raked, alpha)[0]],
+            ignore_index=True,
+        )
+    notes = _without_thin(table, joined.is_sample, unit) + read.unsound_notes(found)
+    table = table[[name for name in (*_NAMES, "estimate", "low", "high") if name in table]]
+    found = replace(found, values=table["estimate"].to_numpy()[: len(found.values)])
+    differences, what = (
+        _differences(table[: len(found.values)], found, alpha),
+        scored.event or scored.truth.name,
     )
-    result = Accuracy(table, Report(sections, notes), sentences, curve_plots.roc(curves, event))
-    result.differences = differences
+    if called := [score.words for score in scored.scores.values() if score.words]:
+        notes.append(f"Called positive: {'; '.join(called)}.")
+    account = cohort.account_of(kept, by_subject=joined.by_subject)
+    notes += read.notes_of(
+        first, account, list(dict.fromkeys(own.name for own in variables if own.costly))
+    )
+    intervals = _AUC + _INTERVALS if scored.event else _INTERVALS
+    sentences = read.sentences_of(first, account, f"The measures of accuracy for {what}", intervals)
+    confusion, figures = _drawn(scored, overall, joined.rows, joined.weights(found))
+    sections = _sections(f"Accuracy for {what}{groups.by}", table, differences, alpha)
+    if confusion is not None and 2 < len(confusion) <= _MOST_PRINTED:
+        counts = confusion.round().astype(int).reset_index(names="true", allow_duplicates=True)
+        sections.append(
+            table_of(
+                "Confusion matrix: estimated counts in the cohort, by the class called", counts
+            )
+        )
+    result = Accuracy(table, Report(sections, notes), sentences, next(iter(figures.values())))
+    result.differences, result.confusion, result._figures = differences, confusion, figures
     return result
 
 
-def _truth(cohort: Cohort, frames: Sequence[pd.Series]) -> tuple[Variable, str]:
-    """As 0 and 1, with the event in words."""
-    name, completed = str(frames[0].name), frames[0]
-    if (n_values := read.variable_of(cohort, frames[:1]).n_values) != 2:
-        raise InputError(
-            f"The truth must be yes or no, but {show(name)} has {n_values:,} distinct values. "
-            f"Make two of them, as in `I({name} > 3)`."
-        )
-    levels = find_levels(completed, None)
-    if not is_factor(completed):
-        warn_if_reversed(name, levels, "Make it a factor")
-    values = np.array([Binary(levels).read_column(own, cohort.ids).values for own in frames])
-    return read.from_values(cohort, name, values), f"{name} = {named(str(levels[1]))}"
+def _parts(scored: Scored) -> tuple[list[_Part], list[_Part]]:
+    """Those of each score; and with more than two classes, those of each class."""
+    overall, later, by_class = [], [], []
+    classes, column = scored.truth.levels or [], 0
+
+    def part(statistic: Statistic, names: Sequence[str], **more: Any) -> _Part:
+        return _Part(statistic, [{"score": name, "measure": own, **more} for own in names], column)
+
+    for name, score in scored.scores.items():
+        if score.graded:
+            column += 1
+            overall.append(part(measures.auc(column), ["auc"]))
+        if not score.called:
+            continue
+        column += 1
+        if scored.event:  # The rows of version 0.4's tables keep their places.
+            overall.append(part(measures.at_a_threshold(column), measures.AT_A_THRESHOLD))
+            later.append(part(measures.agreement(column), measures.OF_AGREEMENT))
+            continue
+        overall.append(part(measures.overall(column, len(classes)), measures.OVERALL))
+        for k, own in enumerate(classes):
+            by_class.append(part(measures.of_class(column, k), measures.BY_CLASS, **{"class": own}))
+    return overall + later, by_class
 
 
-def _score(cohort: Cohort, frames: Sequence[pd.Series]) -> Variable:
-    score, given = read.variable_of(cohort, frames), frames[0]
-    if score.n_values < 2:
-        raise InputError(f"The score {show(score.name)} has one value in all rows that are known.")
-    if score.levels is None or pd.api.types.infer_dtype(given) == "boolean":
-        return score
-    if not (is_factor(given) and (given.cat.ordered or len(score.levels) == 2)):
-        raise InputError(
-            f"The score {show(score.name)} is text ({listing(score.levels, 3)}), which has no "
-            "order. Make it a number, or a comparison such as "
-            f"`I({score.name} == {show(score.levels[-1])})`."
-        )
-    return score
+def _in_groups(parts: list[_Part], groups: Variable) -> Iterator[_Part]:
+    if not groups.name:
+        yield from parts
+        return
+    for code, name in enumerate([EVERYONE, *(groups.levels or [])], start=-1):
+        for own in parts:
+            lines = [line | {"group": name} for line in own.lines]
+            yield _Part(
+                within(code, own.statistic) if code >= 0 else own.statistic, lines, own.column
+            )
 
 
-def _thresholds(scores: list[Variable], threshold: Any) -> list[float | None]:
-    """A yes/no score needs none. An ordered factor's is one of its levels."""
-    names = [score.name for score in scores]
-    if isinstance(threshold, Mapping | pd.Series):
-        given = dict(threshold)
-    else:
-        graded = [own.name for own in scores if own.n_values > 2]
-        given = dict.fromkeys(graded or [own.name for own in scores if not own.levels], threshold)
-    for name in given:
-        if name not in names:
-            raise InputError(f"`threshold` names {show(name)}, no score. {suggest(name, names)}")
-    cuts: list[float | None] = []
-    for score in scores:
-        cut, values = given.get(score.name), score.values[0, score.known]
-        if cut is not None and score.levels:
-            cut = score.levels.index(check.choice("threshold", str(cut), score.levels))
-        elif cut is not None and not values.min() < check.number("threshold", cut) <= values.max():
-            warn(f"At a threshold of {cut:g}, {show(score.name)} calls every row the same.")
-        elif cut is None and score.n_values == 2:
-            cut = values.max()
-        cuts.append(cut)
-    return cuts
+def _measured(
+    joined: Joined, parts: list[_Part], raked: RakedSample | None, alpha: float
+) -> tuple[pd.DataFrame, Estimate]:
+    """With ``n``, the labelled units behind each measure."""
+    statistic, rows = side_by_side([own.statistic for own in parts]), joined.rows
+    table, found = (
+        pd.DataFrame([line for own in parts for line in own.lines]),
+        joined.estimate(statistic, raked=raked),
+    )
+    members = PlugIn(statistic).members(rows, joined.weights(found))
+    hits = rows[:, :1] == rows[:, [own.column for own in parts for _ in own.lines]]
+    is_auc = (table["measure"] == "auc").to_numpy()
+    hits[:, is_auc] = (np.arange(len(rows)) % 2 == 0)[
+        :, None
+    ]  # It has no rarer side but its class.
+    scale = np.where(table["measure"] == "kappa", 2.0, 1.0)  # That runs from -1.
+    shares = replace(
+        found, values=1 - (1 - found.values) / scale, covariance=np.square(found.errors / scale)
+    )
+    low, high = 1 - scale * (1 - joined.share_ends(shares, hits, members, alpha).T)
+    return table.assign(
+        estimate=found.values, low=low, high=high, n=joined.n_units(members > 0)
+    ), found
 
 
-def _called(score: Variable, cut: float) -> str:
-    shown = f"{cut:g}"
-    if score.levels:
-        shown = score.levels[int(cut)]
-    if score.n_values == 2 and cut == np.nanmax(score.values[0]):
-        return f"{score.name} = {shown}"
-    return f"{score.name} >= {shown}"
+def _without_thin(table: pd.DataFrame, is_sample: bool, unit: str) -> list[str]:
+    """Make the measures with too few labels missing, and say why."""
+    thin, notes = table["n"] < (FEWEST_ROWS if is_sample else 1), []
+    keys = [name for name in ("score", "group") if name in table]
+    for _, own in table[thin].groupby(keys, sort=False):
+        whose = ", in the group ".join(own.iloc[0][keys])
+        if "class" not in own:
+            for measure, n in zip(own["measure"], own["n"], strict=True):
+                what = f"There is no {measure} for {whose}: {_RESTS_ON.get(measure, 'it')}"
+                notes.append(read.too_few(what, n, unit))
+            continue
+        if classes := list(own["class"].dropna().unique()):
+            notes.append(
+                f"For {whose}, some measures of {and_list(classes)} are missing: each needs {FEWEST_ROWS} bought {unit}s of its class."
+            )
+        if is_sample and (own["measure"] == "f1").any():
+            thin |= (
+                (table[keys] == own.iloc[0][keys]).all(axis=1)
+                & table["class"].isna()
+                & (table["measure"] == "f1")
+            )
+            notes[-1] += " So the macro f1 is missing too."
+    table.loc[thin, ["estimate", "low", "high"]] = np.nan
+    return notes
 
 
 def _differences(table: pd.DataFrame, found: Estimate, alpha: float) -> pd.DataFrame:
-    scores, names = table["score"].tolist(), table["measure"].tolist()
-    pairs = [
-        (i, j) for i, j in itertools.combinations(range(len(table)), 2) if names[i] == names[j]
-    ]
-    matrix: Floats = np.zeros((len(pairs), len(table)))
-    for row, (i, j) in enumerate(pairs):
-        matrix[row, [i, j]] = 1, -1
-    lines = [(scores[i], scores[j], names[i]) for i, j in pairs]
-    differences, apart = (
-        pd.DataFrame(lines, columns=["score", "versus", "measure"]),
-        found.contrasts(matrix),
+    """Of two scores in one group, and of one score in two groups."""
+    lines, rows, names = [], [], [name for name in ("score", "group", "measure") if name in table]
+    for (i, first), (j, second) in itertools.combinations(
+        enumerate(table[names].to_dict("records")), 2
+    ):
+        differ = [name for name in names if first[name] != second[name]]
+        if differ == ["score"] or (differ == ["group"] and first["group"] != EVERYONE):
+            lines.append(first | {"versus": second[differ[0]]})
+            rows.append(np.eye(len(table))[i] - np.eye(len(table))[j])
+    differences = pd.DataFrame(
+        lines, columns=[name for name in _NAMES if name in (*names, "versus")]
     )
-    low, high = apart.ends(alpha).clip(-1, 1).T
+    apart = found.contrasts(np.reshape(rows, (-1, len(table))))
+    most = np.where(differences["measure"] == "kappa", 2, 1)
+    low, high = apart.ends(alpha).T.clip(-most, most)
     return differences.assign(estimate=apart.values, low=low, high=high, pvalue=apart.pvalues)
 
 
+def _drawn(
+    scored: Scored, parts: list[_Part], rows: Floats, weights: Floats
+) -> tuple[pd.DataFrame | None, dict[str, Figure]]:
+    """The confusion matrix, and the plots."""
+    columns = {
+        (own.lines[0]["score"], own.lines[0]["measure"] == "auc"): own.column for own in parts
+    }
+    classes, figures = scored.truth.levels or [], {}
+    if scored.event:
+        curves = {
+            name: measures.roc_curve(rows[:, 0], rows[:, j], weights)
+            for (name, is_auc), j in columns.items()
+            if is_auc
+        }
+        figures["roc"] = curve_plots.roc(curves, scored.event)
+    for (name, is_auc), j in columns.items():
+        if not is_auc:
+            counts = pd.DataFrame(
+                measures.confusion(rows, weights, j, len(classes)), classes, classes
+            )
+            figures["confusion"] = curve_plots.confusion(counts, scored.truth.name, name)
+            return counts.rename_axis(index=scored.truth.name, columns=name), figures
+    return None, figures
+
+
+def _sections(
+    title: str, table: pd.DataFrame, differences: pd.DataFrame, alpha: float
+) -> list[Section]:
+    sections = []
+    if "class" in table:
+        sections.append(_by_class(table.dropna(subset="class"), alpha))
+        table = (
+            table[table["class"].isna()]
+            .drop(columns="class")
+            .replace({"measure": {"f1": "macro f1"}})
+        )
+    sections.insert(0, _section(title, table, alpha))
+    if len(differences) and "group" in table:
+        sections.append(
+            _section(
+                "Differences: the first less the one that it is set against", differences, alpha
+            )
+        )
+    elif len(differences):
+        sections.append(
+            _section("Differences: the first score less the second", differences, alpha)
+        )
+    return sections
+
+
+def _by_class(table: pd.DataFrame, alpha: float) -> Section:
+    names = [name for name in _NAMES[:-1] if name in table]
+    rows = [
+        [*map(str, keys), *map(cell_text, own["estimate"], own["low"], own["high"])]
+        for keys, own in table.groupby(names, sort=False)
+    ]
+    header = [*names, *measures.BY_CLASS]
+    return Section(
+        f"By class ({level(alpha)} intervals)", header, rows, [name not in names for name in header]
+    )
+
+
 def _section(title: str, table: pd.DataFrame, alpha: float) -> Section:
-    names = [name for name in ("score", "versus", "measure") if name in table]
+    names = [name for name in _NAMES if name in table]
     header, rows = [*names, "estimate", f"{level(alpha)} interval"], []
-    for _, line in table.iterrows():
+    blocks = table.groupby(
+        [name for name in ("score", "group", "versus") if name in table], sort=False
+    )
+    for _, line in table.iloc[np.argsort(blocks.ngroup().to_numpy(), kind="stable")].iterrows():
         cells = [f"{line['estimate']:.3f}", f"{line['low']:.3f} to {line['high']:.3f}"]
         if np.isnan(line["estimate"]):
             cells = ["none", ""]

@@ -8,40 +8,25 @@ import numpy as np
 import pandas as pd
 
 from astats._base.errors import InputError
-from astats._base.types import Floats
+from astats._base.types import Bools, Floats
 from astats._base.wording import and_list, show
 from astats._display.report import Report, Section, figure, level
 from astats._inputs.reanalysis.cohort import Cohort
+from astats._inputs.reanalysis.frames import Frames
+from astats._inputs.values.columns import as_feature, is_factor
 from astats._results.estimate.tables import variables as read
 from astats._results.estimate.tables.table import Table
 from astats._results.estimate.tables.variables import EVERYONE, Variable
 from astats._results.estimate.words import EstimateWords
-from astats._twophase.estimands.plug_in import (
-    FEWEST_ROWS,
-    effective_sizes,
-    quantiles,
-    ratios,
-    share_ends,
-)
+from astats._twophase.estimands.plug_in import FEWEST_ROWS, quantiles, ratios
 
-_COLUMNS = [
-    "variable",
-    "level",
-    "group",
-    "mean",
-    "low",
-    "high",
-    "sd",
-    "q1",
-    "median",
-    "q3",
-    "n",
-    "n_bought",
-]
+_FIGURES = ["mean", "low", "high", "sd", "q1", "median", "q3"]
+_COLUMNS = ["variable", "level", "group", *_FIGURES, "n", "n_bought"]
 _MOST_LEVELS = 50
 _INTERVALS = (
-    "Intervals [used] Student's t; for a share on the logit scale, and for a share of 0 or 1 from "
-    "the effective sample size (Korn and Graubard, 1998)."
+    "Intervals [used] Student's t: for a positive variable's mean on the log scale, and for a share "
+    "on the logit scale. A share with few subjects on its rarer side [used] the effective sample "
+    "size instead (Korn and Graubard, 1998)."
 )
 
 
@@ -62,10 +47,10 @@ def description(
     if by:
         columns.append(groups)
     variables = [_as_described(read.variable_of(cohort, own)) for own in terms]
-    alpha, account = first.options.alpha, cohort.account_of(groups.known)
+    alpha, notes = first.options.alpha, list[str]()
     parts = [
         pd.DataFrame(
-            [line for own in columns for line in _lines(cohort, variable, own, alpha)],
+            [line for own in columns for line in _lines(cohort, variable, own, alpha, notes)],
             columns=_COLUMNS,
         )
         for variable in variables
@@ -75,27 +60,45 @@ def description(
         ["Cohort", "n", *(f"{n:,.0f}" for n in sizes["n"])],
         ["Bought", "n", *(f"{n:,}" for n in sizes["n_bought"])],
     ]
-    for variable, part in zip(variables, parts, strict=True):
-        rows += _printed(variable, part, groups, alpha)
+    for variable, part, own in zip(variables, parts, terms, strict=True):
+        rows += _printed(variable, part, groups, alpha, _time_kind(own[0]))
     header = ["", "", *sizes.index]
     section = Section(f"The cohort{groups.by}", header, rows, [False, False, *[True] * len(sizes)])
-    table = pd.concat(parts, ignore_index=True)
-    thin = table[table["mean"].isna()].drop_duplicates(["group", "n_bought"])
-    notes = [
-        read.too_few(f"Some figures are missing: the group {name}", n)
-        for name, n in zip(thin["group"], thin["n_bought"], strict=True)
-    ]
-    if dates := [str(own[0].name) for own in terms if own[0].dtype.kind == "M"]:
-        notes.append(f"Dates count as days since 1970: {and_list(dates)}.")
-    costly = [own.name for own in (*variables, groups) if own.costly]
-    notes += read.notes_of(first, account, list(dict.fromkeys(costly)))
+    if dates := [str(own[0].name) for own in terms if _time_kind(own[0]) == "date"]:
+        notes.append(f"In the table's data, dates count as days since 1970: {and_list(dates)}.")
+    by_row = [own.name for own in variables if not _is_by_subject(cohort, own, groups)]
+    account, counting = cohort.account_of(groups.known, by_subject=not by_row), None
+    if 0 < len(by_row) < len(variables):
+        counting = f"each row for {and_list(by_row)}, and otherwise each subject once"
+    costly = list(dict.fromkeys(own.name for own in (*variables, groups) if own.costly))
+    notes = [*dict.fromkeys(notes), *read.notes_of(first, account, costly, counting)]
     sentences = read.sentences_of(first, account, "Means, quartiles and shares", _INTERVALS)
-    return Table(table, Report([section], notes), sentences)
+    return Table(pd.concat(parts, ignore_index=True), Report([section], notes), sentences)
+
+
+def _is_by_subject(cohort: Cohort, variable: Variable, groups: Variable) -> bool:
+    frames = Frames.of([groups.values, variable.values])
+    return bool(cohort.account.subject) and cohort.once_for_each(
+        frames, variable.known & groups.known
+    )
+
+
+def _time_kind(values: pd.Series) -> str | None:
+    kind = pd.api.types.infer_dtype(values)
+    if kind.startswith("timedelta"):
+        return "duration"
+    if kind == "string" and is_factor(as_feature(values, dates=False)) != is_factor(
+        as_feature(values)
+    ):
+        return "date"
+    if kind.startswith("date"):
+        return "date"
+    return None
 
 
 def _as_described(variable: Variable) -> Variable:
     """A number with two values is a category."""
-    if variable.n_values <= 2:
+    if 0 < variable.n_values <= 2:
         variable = variable.as_levels()
     if len(variable.levels or []) > _MOST_LEVELS:
         raise InputError(
@@ -114,36 +117,58 @@ def _shown_levels(variable: Variable) -> list[tuple[int, str]]:
 
 
 def _lines(
-    cohort: Cohort, variable: Variable, groups: Variable, alpha: float
+    cohort: Cohort, variable: Variable, groups: Variable, alpha: float, notes: list[str]
 ) -> Iterator[dict[str, Any]]:
+    """It adds to the ``notes`` why any figures are missing."""
     kept, shown = variable.known & groups.known, _shown_levels(variable)
+    if not kept.any():
+        notes.append(f"{variable.name} is missing for everyone.")
+        yield from (
+            {"variable": variable.name, "level": name, "group": group, "n": 0, "n_bought": 0}
+            for group in groups.levels or []
+            for _, name in shown
+        )
+        return
     joined, places = read.together(cohort, [groups, variable], kept), [k for k, _ in shown]
-    bought = groups.values[0, cohort.sample.rows[kept[cohort.sample.rows]]]
     for code, group in enumerate(groups.levels or []):
 
         def parts(rows: Floats, code: int = code) -> tuple[Floats, Floats]:
             values = rows[:, 1:]
             if variable.levels:
                 values = (values == places).astype(float)
-            return values, np.broadcast_to(rows[:, :1] == code, values.shape)
+            return values, np.broadcast_to(rows[:, :1] == code, values.shape).astype(float)
 
-        own = joined.labelled[:, 0] == code
-        line = {"variable": variable.name, "group": group, "n_bought": int((bought == code).sum())}
-        if own.sum() < FEWEST_ROWS and (joined.copies is not None or not own.any()):
+        own, n_bought = joined.rows[:, 0] == code, cohort.bought(kept & (groups.values[0] == code))
+        line = {"variable": variable.name, "group": group, "n_bought": n_bought}
+        if not own.any() or (joined.is_sample and n_bought < FEWEST_ROWS):
+            notes.append(
+                read.too_few(
+                    f"Some figures are missing: the group {group}", n_bought, cohort.account.unit
+                )
+            )
             yield from (line | {"level": name} for _, name in shown)
             continue
         found = joined.estimate(ratios(parts))
-        weights, ends = found.raked.weights, found.ends(alpha)
+        notes += read.unsound_notes(found)
+        weights, (values, members) = joined.weights(found), parts(joined.rows)
         line["n"] = weights[own].sum()
         if not groups.costly:
-            line["n"] = (groups.values[0, kept] == code).sum()
+            line["n"] = _count(cohort, kept & (groups.values[0] == code), joined.by_subject)
         if variable.levels:
-            sizes = effective_sizes(parts(joined.labelled)[1], weights)
-            ends = share_ends(found, sizes, alpha)
+            ends = joined.share_ends(found, values > 0, members, alpha)
         else:
-            line |= _spread(joined.labelled[own, 1], weights[own])
+            ends = replace(found, positive=bool(values[own].min() >= 0 < found.values[0])).ends(
+                alpha
+            )
+            line |= _spread(joined.rows[own, 1], weights[own])
         for (_, name), mean, (low, high) in zip(shown, found.values, ends, strict=True):
             yield line | {"level": name, "mean": mean, "low": low, "high": high}
+
+
+def _count(cohort: Cohort, marked: Bools, by_subject: bool) -> int:
+    if by_subject:
+        return len(np.unique(cohort.members.owners[marked]))
+    return int(marked.sum())
 
 
 def _spread(values: Floats, weights: Floats) -> dict[str, float]:
@@ -161,16 +186,20 @@ def _sizes(cohort: Cohort, groups: Variable) -> pd.DataFrame:
         read.together(cohort, [groups], groups.known),
         np.arange(len(groups.levels or [])),
     )
-    found = joined.estimate(
-        ratios(lambda rows: ((rows == codes).astype(float), np.ones((len(rows), len(codes)))))
-    )
-    rows = cohort.sample.rows[groups.known[cohort.sample.rows]]
-    bought = (groups.values[0, rows, None] == codes).sum(axis=0)
-    return pd.DataFrame({"n": found.values * groups.known.sum(), "n_bought": bought}, groups.levels)
+    sizes: Any = [_count(cohort, groups.values[0] == code, joined.by_subject) for code in codes]
+    if groups.costly:
+        found = joined.estimate(
+            ratios(
+                lambda rows: (np.asarray(rows == codes, float), np.ones((len(rows), len(codes))))
+            )
+        )
+        sizes = joined.weights(found) @ (joined.rows == codes)
+    bought = [cohort.bought(groups.values[0] == code) for code in codes]
+    return pd.DataFrame({"n": sizes, "n_bought": bought}, groups.levels)
 
 
 def _printed(
-    variable: Variable, part: pd.DataFrame, groups: Variable, alpha: float
+    variable: Variable, part: pd.DataFrame, groups: Variable, alpha: float, time_kind: str | None
 ) -> list[list[str]]:
     """A count is exact, and an estimate has its interval."""
     estimated, rows = variable.costly or groups.costly, list[list[str]]()
@@ -178,7 +207,7 @@ def _printed(
     def add(what: str, cells: pd.DataFrame, template: str) -> None:
         texts = []
         for _, cell in cells.iterrows():
-            numbers = {name: figure(float(cell[name])) for name in _COLUMNS[3:]}
+            numbers = {name: _shown(float(cell[name]), name, time_kind) for name in _FIGURES}
             percents = {f"{name}_%": f"{100 * cell[name]:.1f}" for name in ("mean", "low", "high")}
             count = f"{cell['mean'] * cell['n']:,.0f}"
             texts.append(template.format(**numbers, **percents, count=count))
@@ -205,4 +234,14 @@ def _printed(
             )
         rows.append(["", "missing, n", *counts])
     rows[0][0] = variable.name
+    if time_kind == "duration":
+        rows[0][0] += ", days"
     return rows
+
+
+def _shown(value: float, name: str, time_kind: str | None) -> str:
+    if time_kind != "date" or np.isnan(value):
+        return figure(value)
+    if name == "sd":
+        return f"{figure(value)} days"
+    return str(np.datetime64(round(value), "D"))

@@ -2,21 +2,29 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from astats._base.errors import InputError
 from astats._base.names import named
-from astats._base.types import Bools, Floats
+from astats._base.types import Bools, Floats, Ints
 from astats._base.wording import and_list, count, show
 from astats._display.report import level
+from astats._inputs.costly import mentions
 from astats._inputs.reanalysis.cohort import Account, Cohort
-from astats._inputs.reanalysis.measured import mentions
+from astats._inputs.reanalysis.frames import Frames
+from astats._inputs.values import text
 from astats._inputs.values.columns import as_feature, is_factor, name_of
+from astats._inputs.values.meanings import Meanings, in_words
 from astats._results.estimate import reuse
 from astats._results.estimate.words import EstimateWords
-from astats._twophase.estimands.plug_in import FEWEST_ROWS, Variables
+from astats._twophase.completion import Completion
+from astats._twophase.estimands.estimand import Estimate, estimate
+from astats._twophase.estimands.plug_in import FEWEST_ROWS, PlugIn, Statistic
+from astats._twophase.intervals import effective_sizes, share_ends
+from astats._twophase.raking import RakedSample
 
 EVERYONE = "all"
 _MOST_GROUPS = 12
@@ -47,6 +55,10 @@ class Variable:
             return ""
         return f" by {self.name}"
 
+    def require_values(self) -> None:
+        if not self.known.any():
+            raise InputError(f"{show(self.name)} is missing in every row.")
+
     @property
     def n_values(self) -> int:
         return len(pd.unique(self.values[0, self.known]))
@@ -60,20 +72,30 @@ def variable_of(cohort: Cohort, frames: Sequence[pd.Series]) -> Variable:
     if is_factor(features[0]):
         categories = features[0].cat.categories
         levels = list(map(name_of, categories))
+        if not is_factor(frames[0]):
+            text.check_levels(name, levels, len(frames[0]) + 100, factor=False, asked=False)
         values = np.array([_places(own, categories) for own in features])
     else:
         values = np.array(features, float)
         if pd.api.types.infer_dtype(frames[0]) == "boolean":
             levels = [named("False"), named("True")]
-    return from_values(cohort, name, values, levels)
+    return _with_meanings(from_values(cohort, name, values, levels), cohort.meanings.get(name, {}))
+
+
+def _with_meanings(variable: Variable, meanings: Meanings) -> Variable:
+    """Codes that all have a value label are levels."""
+    if not meanings or variable.n_values > len(meanings):
+        return variable
+    coded = variable.as_levels()
+    if not coded.levels or not all(code in meanings for code in coded.levels):
+        return variable
+    return replace(coded, levels=in_words(coded.levels, meanings))
 
 
 def from_values(
     cohort: Cohort, name: str, values: Floats, levels: list[str] | None = None
 ) -> Variable:
     known = cohort.known(values, name)
-    if not known.any():
-        raise InputError(f"{show(name)} is missing in every row.")
     if not _names_costly(cohort, name) and (values[:, known] == values[0, known]).all():
         values = values[:1]
     return Variable(name, values, levels, known)
@@ -81,12 +103,13 @@ def from_values(
 
 def groups_of(cohort: Cohort, variables: Sequence[Variable]) -> Variable:
     """Their combinations. With no variable, everyone is in one group."""
-    n_rows = len(cohort.rows)
+    n_rows = len(cohort.positions)
     if not variables:
         return Variable("", np.zeros((1, n_rows)), [EVERYONE], np.ones(n_rows, bool))
     codes: Floats = np.zeros((1, n_rows))
     names = [""]
     for variable in variables:
+        variable.require_values()
         if variable.n_values > _MOST_GROUPS:
             raise InputError(
                 f"{show(variable.name)} has {variable.n_values:,} values, which are too many to be "
@@ -103,25 +126,72 @@ def groups_of(cohort: Cohort, variables: Sequence[Variable]) -> Variable:
     return Variable(", ".join(own.name for own in variables), values, levels, known)
 
 
-def together(cohort: Cohort, variables: Sequence[Variable], kept: Bools) -> Variables:
-    """As columns, in the rows ``kept``. If all are cheap, they come from everyone."""
-    part = cohort.part(kept, costly=any(own.costly for own in variables))
-    rows = np.stack(np.broadcast_arrays(*(own.values[:, kept] for own in variables)), axis=-1)
-    if not part.sample.drawn.any():
-        return Variables(part.sample, rows[0, part.sample.rows])
-    labelled = rows[0, part.sample.rows]
-    return Variables(
-        part.sample, labelled, rows[1:], part.chances, part.with_own_label, part.discrete
-    )
+class Joined(NamedTuple):
+    """Some variables as columns. If all are cheap, they come from everyone."""
+
+    completion: Completion
+    by_subject: bool  # All are constant within subjects, which then count once.
+
+    @property
+    def rows(self) -> Floats:
+        """The labelled ones."""
+        return self.completion.labelled
+
+    @property
+    def is_sample(self) -> bool:
+        return bool(self.completion.sample.drawn.any())
+
+    def estimate(
+        self, statistic: Statistic, first: int = 0, raked: RakedSample | None = None
+    ) -> Estimate:
+        return estimate(self.completion, PlugIn(statistic), first, raked)
+
+    def weights(self, found: Estimate) -> Floats:
+        return np.asarray(self.completion.labelled_rows.by_row(found.raked.weights))
+
+    def n_units(self, marked: Bools) -> Ints:
+        """How many labelled units have a marked row, for each column."""
+        by_unit = self.completion.labelled_rows.summed(marked.astype(float))
+        return np.asarray(np.count_nonzero(by_unit, axis=0))
+
+    def effective_sizes(self, members: Floats, found: Estimate) -> Floats:
+        return effective_sizes(
+            self.completion.labelled_rows.summed(members.astype(float)), found.raked.weights
+        )
+
+    def share_ends(self, found: Estimate, hits: Bools, members: Floats, alpha: float) -> Floats:
+        """``hits`` and ``members`` are by labelled row and share."""
+        rarer = np.minimum(self.n_units((members > 0) & hits), self.n_units((members > 0) & ~hits))
+        return share_ends(found, self.effective_sizes(members, found), rarer.astype(float), alpha)
 
 
-def too_few(what: str, n: int) -> str:
-    return f"{what} has {count(n, 'bought row')}, and needs {FEWEST_ROWS}."
+def together(cohort: Cohort, variables: Sequence[Variable], kept: Bools) -> Joined:
+    if not kept.any():
+        raise InputError("Every row has a missing value in some variable of this table.")
+    frames = Frames.of([own.values for own in variables])
+    by_subject = cohort.once_for_each(frames, kept)
+    return Joined(cohort.completion(frames, kept, by_subject=by_subject), by_subject)
 
 
-def notes_of(first: EstimateWords, account: Account, costly: Sequence[str]) -> list[str]:
-    """Under a table, with these ``costly`` variables."""
+def too_few(what: str, n: int, unit: str) -> str:
+    return f"{what} has {count(n, f'bought {unit}')}, and needs {FEWEST_ROWS}."
+
+
+def unsound_notes(found: Estimate) -> list[str]:
+    return [
+        f"A figure is missing, as {reason}." for reason in dict.fromkeys(found.unsound.values())
+    ]
+
+
+def notes_of(
+    first: EstimateWords, account: Account, costly: Sequence[str], counting: str | None = None
+) -> list[str]:
+    """Under a table, with these ``costly`` variables. It may have its own words for ``counting``."""
     notes = []
+    if account.subject or account.cluster:
+        notes.append(f"The cohort has {reuse.sizes(account)}.")
+    if account.subject:
+        notes[-1] += f" The figures count {counting or reuse.counting(account.by_subject)}."
     if account.subset:
         notes.append(f"Subset: {account.subset}.")
     if account.n_incomplete:
@@ -130,9 +200,9 @@ def notes_of(first: EstimateWords, account: Account, costly: Sequence[str]) -> l
         return [*notes, "Nothing here is costly, so the figures come from everyone."]
     notes.append(
         f"Figures that involve {and_list(costly)} are estimates for the whole cohort, from "
-        f"{count(account.n_labelled, 'bought row')} with weights. Their "
-        f"{level(first.options.alpha)} intervals rest on large samples. The rows were chosen for "
-        f"{first.codebook.formula}."
+        f"{count(account.n_labelled, f'bought {account.unit}')} with weights. Their "
+        f"{level(first.options.alpha)} intervals rest on large samples. "
+        f"{first.of_sample.chosen_for()}"
     )
     return notes + reuse.notes(account) + first.sample_notes()
 
@@ -144,9 +214,14 @@ def sentences_of(first: EstimateWords, account: Account, what: str, intervals: s
         how = [
             f"{what} [were] estimated, wherever they involve {and_list(account.costly)}, from the "
             f"{account.n_labelled:,} subjects measured, {reuse.WEIGHTS}.",
-            reuse.chosen_for(first.record),
+            *reuse.chosen_for(first.record),
         ]
-    return [*how, intervals, *reuse.sentences(first.record, account)]
+    return [
+        *how,
+        intervals,
+        *reuse.dependence(account.subject, account.cluster),
+        *reuse.sentences(first.record, account),
+    ]
 
 
 def _names_costly(cohort: Cohort, term: str) -> bool:
@@ -160,3 +235,9 @@ def _places(values: pd.Series, categories: pd.Index) -> Floats:
     if (places < 0).any():
         places = np.arange(len(places)).clip(max=len(categories) - 1)
     return np.asarray(np.append(places, np.nan)[values.cat.codes.to_numpy()])
+
+
+def cell_text(value: float, low: float, high: float) -> str:
+    if np.isnan(value):
+        return "none"
+    return f"{value:.3f} ({low:.3f}, {high:.3f})"

@@ -1,7 +1,4 @@
-"""The rules by which labels become an estimate. A model is stored with its rule's version.
-
-No value here may change, or a published coefficient would. To improve one, add a version.
-"""
+"""What the two rules had, and where they differed."""
 
 from typing import NamedTuple
 
@@ -11,8 +8,6 @@ class EstimateRule(NamedTuple):
     numeric_ridge: float = 3.0
     clip: float = 4.0  # SDs of a cheap variable. Less keeps an outlier from a sure prediction.
     fitted_rows: int = 1000  # to whose possible labels the user's model is fitted
-    caught_up: float = 0.8  # of the highest earlier threshold, from which on recruits count
-    df_to_stop: float = 30  # With fewer degrees, a narrow interval is too likely a lucky one.
     even_plates: bool = True
     guards_rare_groups: bool = True
     guards_rare_misses: bool = True
@@ -28,4 +23,3 @@ RULES = {
     ),
     2: EstimateRule(),
 }
-NEWEST = max(RULES)

@@ -1,19 +1,14 @@
-"""The steering model: a small ridge regression of a costly variable on all that is cheap.
-
-It may be wrong, which costs precision and no validity. Raking uses it, so stored studies depend
-on these values.
-"""
+"""The working model of the earlier rules: a ridge regression, with one label left out by a step."""
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit, fdtrc
+from scipy.special import expit
 
 from astats._base.arrays import standardised
 from astats._base.types import Floats, Ints
-from astats._twophase.estimate_rules import EstimateRule
 from astats._twophase.families.glm import Binomial, Gaussian, Glm
-from astats._twophase.regression import whitening_of
+from astats._twophase.legacy.rules import EstimateRule
 
 _SCALED_ROWS = 20_000  # The pool is in random order, so its first rows are a random sample.
 _LEAST_SHARE = 0.02
@@ -80,14 +75,6 @@ class Prediction:
         """For the labelled rows."""
         return self._possible(*self._with_own_label)
 
-    def normal(self, *, with_own_label: bool = False) -> tuple[Floats, Floats]:
-        """A number's mean and SD: for every row, or with their own labels for the labelled."""
-        mean, variance = self._mean, self._posterior_variance
-        if with_own_label:
-            mean, variance = self._with_own_label
-        spread = np.sqrt(self._noise * (1 + variance))
-        return self._centre + self._scale * mean, self._scale * spread
-
     def _possible(self, mean: Floats, variance: Floats) -> Possible:
         """Two values, or five Gauss-Hermite nodes."""
         if self.two_valued:
@@ -110,20 +97,3 @@ def _posterior(family: Glm, z: Floats, targets: Floats, ridge: float) -> tuple[F
         if np.abs(step).max() < 1e-6:
             break
     return beta, np.linalg.inv(here.information + precision)
-
-
-def plates_pvalue(z: Floats, values: Floats, plates: Ints) -> float:
-    """The F test that labels differ by plate, beyond what the cheap variables ``z`` explain."""
-
-    def left_by(x: Floats) -> tuple[float, int]:
-        basis = x @ whitening_of(x, np.ones(len(x))) / np.sqrt(len(x))
-        return float(np.square(values - basis @ (values @ basis)).sum()), len(x) - basis.shape[1]
-
-    if len(np.unique(plates)) < 2 or np.ptp(values) == 0:
-        return np.nan
-    null, null_df = left_by(z)
-    full, df = left_by(np.hstack([z, plates[:, None] == np.unique(plates)]))
-    if not 0 < df < null_df or full < 1e-12 * values.var():
-        return np.nan
-    statistic = (null - full) / (null_df - df) / (full / df)
-    return float(fdtrc(null_df - df, df, max(statistic, 0)))
