@@ -1,4 +1,5 @@
-"""Estimates where a sample is hard to draw: plates that differ, rare groups and misses, small strata."""
+"""Estimates where a sample is hard to draw: plates that differ, rare groups and misses, small
+strata."""
 
 import warnings
 from unittest.mock import patch

@@ -166,7 +166,8 @@ def staged(cohort, rng, formula="g ~ x0 + x1"):
 
 
 def three_groups(seed):
-    """Means .25 from the origin, and 120 degrees apart. Random rows get MANOVA, by Wilks's lambda."""
+    """Means .25 from the origin, and 120 degrees apart. Random rows get MANOVA, by Wilks's
+    lambda."""
     rng = np.random.default_rng(seed)
     g = rng.integers(3, size=2000)
     x = rng.normal(size=(2000, 2)) + 0.25 * np.column_stack(

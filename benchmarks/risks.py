@@ -1,4 +1,5 @@
-"""Standardised risks and cumulative incidence: coverage, and the error beside the first weights'."""
+"""Standardised risks and cumulative incidence: coverage, and the error beside the first
+weights'."""
 
 from functools import cache
 from unittest.mock import patch

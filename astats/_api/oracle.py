@@ -153,7 +153,8 @@ class Oracle:
 
 
 def _by_row(answer: Any, codebook: Codebook) -> Any:
-    """For several costly variables: a table as one mapping for each row, with any names of those."""
+    """For several costly variables: a table as one mapping for each row, with any names of
+    those."""
     names = list(codebook.by_variable)
     if isinstance(answer, Mapping) and not answer.keys().isdisjoint(names):
         is_named = any(isinstance(own, pd.Series | Mapping) for own in answer.values())

@@ -9,8 +9,8 @@ from astats._base.names import code
 
 NO_GROUPS = "To test within groups, name them after a bar, as in `label ~ x | site`."
 INDEPENDENT_ROWS = (
-    "A test needs independent rows: keep one row for each subject, and compare within centres by "
-    "naming them after a bar, as in `label ~ x | centre`. `ast_estimate()` takes `subject` and "
+    "A test has no correction for clusters. Keep one row for each subject, and name centres as "
+    "strata after one bar, as in `label ~ x | centre`. `ast_estimate()` takes `subject` and "
     "`cluster`."
 )
 NO_SAMPLE = (

@@ -63,7 +63,7 @@ class Host:
 def _by_row(table: pd.DataFrame, meanings: dict[str, Any], codebook: Codebook) -> list[Any]:
     names = [name for name in codebook.by_variable if name in table]
     if len(names) < len(codebook.by_variable):  # It is kept whole, since it cannot be read.
-        names = list(table)
+        names = list(table.columns)
     columns = {name: table[name].astype(object).tolist() for name in names}
     for name, book in codebook.by_variable.items():
         if name in columns:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from astats._api.run import as_before
 from astats._base.errors import InputError
+from astats._base.types import Floats
 from astats._bridge import replies, requests
 from astats._bridge.callbacks import Host
 from astats._bridge.operations import operation
@@ -74,7 +75,8 @@ def two_phases(host: Host, result: Any, table: Any, other_rows: bool) -> Any:
         raise InputError("Give the whole cohort as `data`, with any recruits.")
     if plates.model.has_no_terms and plates.phase_one.counted.one_each:
         members = members.with_one_row_each()
-    rows, columns = members.of(cohort), np.zeros((len(cohort), 0))
+    rows = members.of(cohort)
+    columns: Floats = np.zeros((len(cohort), 0))
     if raked.columns_of is not None:
         columns = raked.columns_of(cohort)
         columns[cohort.searchsorted(raked.sample.labelled[~raked.sample.drawn])] = 0

@@ -210,6 +210,6 @@ def _by_term(frames: list[pd.DataFrame]) -> list[list[pd.Series]]:
     """A frame after the first has only the terms that may differ, by their places."""
     first, *others = frames
     return [
-        [values, *(own.get(str(j), values).rename(name) for own in others)]
+        [values, *(own.get(str(j), values).rename(str(name)) for own in others)]
         for j, (name, values) in enumerate(first.items(), start=1)
     ]

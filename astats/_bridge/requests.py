@@ -142,14 +142,12 @@ def estimate_data_from(
     given: PoolOptions,
     earlier: Record | None = None,
 ) -> EstimateData:
-    frame, (costlies, probes) = (
-        frame_from(model["costly"]),
-        costlies_from(model["costly"], options, given),
-    )
+    frame = frame_from(model["costly"])
+    costlies, probes = costlies_from(model["costly"], options, given)
     roles, cheap = roles_of(options, given, plain(model["clusters"])), plain(model["cheap"])
     subjects, strata = subjects_of(frame, roles.subject, roles.id), None
     check_roles(options.variables[0], plain(model["variables"]), [], roles.id, None)
-    ids, begun = subjects.ids[subjects.owners], earlier and earlier.sample
+    ids, begun = subjects.ids[subjects.owners], None if earlier is None else earlier.sample
     features, inputs = first_features(
         coded_from(model), costlies, probes, model["left"], options.family, ids, cheap, begun
     )

@@ -134,7 +134,8 @@ class UnitPool:
     @cached_property
     def phase_one(self) -> PhaseOne:
         given = {member.name: getattr(self, member.name) for member in fields(PhaseOne)}
-        return PhaseOne(**given | {"auxiliaries": self.covariates})
+        given["auxiliaries"] = self.covariates
+        return PhaseOne(**given)
 
     def same_as(self, other: "UnitPool") -> bool:
         names = (member.name for member in fields(self) if member.compare)

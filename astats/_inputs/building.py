@@ -119,7 +119,8 @@ def _prepared(pool: UnitPool, codebook: Codebook, options: Options) -> UnitPool:
     if codebook.n_unlabelled:
         rows = count(codebook.n_unlabelled, "row")
         warn(
-            f"The replay leaves out {rows} with no label. {selection_rule(known_rates=pool.rates is not None)}"
+            f"The replay leaves out {rows} with no label. "
+            f"{selection_rule(known_rates=pool.rates is not None)}"
         )
     return pool
 

@@ -165,8 +165,8 @@ def probes_of(costlies: Sequence[Costly], terms: Sequence[str]) -> list[Probe]:
     for term, group in zip(terms, together, strict=True):
         if math.prod(kinds[j].n_probes for j in group) > _MOST_PROBES:
             raise InputError(
-                f"{show(term)} crosses costly variables in more than {_MOST_PROBES} ways. Buy for a "
-                f"simpler formula, and then use {code('fit.refit()')}."
+                f"{show(term)} crosses costly variables in more than {_MOST_PROBES} ways. Buy for "
+                f"a simpler formula, and then use {code('fit.refit()')}."
             )
     return probes_for(kinds, [*together, *({j} for j in range(len(kinds)))])
 
@@ -233,7 +233,8 @@ def _read(
     if not (asked or has_values) and levels is None:
         raise InputError(
             f"The data have no values of {show(name)} to tell its type by. Set `label_type` to "
-            "'binary' (0 or 1), 'numeric', 'ordinal' or 'nominal', or give its two values as `levels`."
+            "'binary' (0 or 1), 'numeric', 'ordinal' or 'nominal', or give its two values as "
+            "`levels`."
         )
     if role == "status" and levels is None and values is not None and has_values:
         levels = find_status(values)
@@ -296,10 +297,10 @@ def _in_two(name: str, what: str) -> InputError:
 def _other_form(name: str, term: str) -> InputError:
     return InputError(
         f"The costly variable cannot be in the form {show(term)}. Write a number plain, under log, "
-        f"log2, log10, log1p or sqrt, or with a threshold, as in `I({name} > 3)`; and a time plain. "
-        f"For any other form, buy for the plain variable, and then use {code('fit.refit()')}. To "
-        "change the unit of its effect, use `per` afterwards. Classes may be in any form, with "
-        f"{setting('label_type', 'nominal')}."
+        f"log2, log10, log1p or sqrt, or with a threshold, as in `I({name} > 3)`; and a time "
+        "plain. For any other form, buy for the plain variable, and then use "
+        f"{code('fit.refit()')}. To change the unit of its effect, use `per` afterwards. Classes "
+        f"may be in any form, with {setting('label_type', 'nominal')}."
     )
 
 

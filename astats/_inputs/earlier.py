@@ -26,8 +26,8 @@ def read_probabilities(values: pd.Series, ids: pd.Index) -> Floats:
     if (wrong := (numbers < 0) | (numbers > 1 + 1e-6)).any():
         raise InputError(
             f"`probability` must lie between 0 and 1, and {show(values.name)} does not in "
-            f"{count(int(wrong.sum()), 'row')} ({listing(numbers[wrong], 3)}). If these are weights, "
-            "give one over each; if percentages, divide them by 100."
+            f"{count(int(wrong.sum()), 'row')} ({listing(numbers[wrong], 3)}). If these are "
+            "weights, give one over each; if percentages, divide them by 100."
         )
     return numbers.clip(max=1)
 
@@ -44,7 +44,8 @@ def within_strata(strata: Ints, labelled: Bools, ids: pd.Index, budget: int) -> 
 def with_probabilities(
     probabilities: Floats, labelled: Bools, events: Bools, ids: pd.Index, budget: int
 ) -> Earlier:
-    """They are rescaled to the number of labels, among the ``events`` or the rest, if it is short."""
+    """They are rescaled to the number of labels, among the ``events`` or the rest, if it is
+    short."""
     if (probabilities < 1).any() or not labelled.any():
         _check_some_and_not_all(labelled)
     if (impossible := labelled & ~(probabilities > 0)).any():
@@ -87,8 +88,8 @@ def _share_found(probabilities: Floats, labelled: Bools, words: str) -> float:
     if (share - 1 > _FAR * spread + 1e-9) or (1 - share > _FAR * spread and share < _FEWEST_LEFT):
         raise InputError(
             f"The rows{words} have {count(n, 'label')}, which is {share:.2g} times what their "
-            "`probability` expects. Check that it is each row's chance of having been measured, and "
-            "that `data` is the whole cohort, with the costly variable blank where it was not."
+            "`probability` expects. Check that it is each row's chance of having been measured, "
+            "and that `data` is the whole cohort, with the costly variable blank where it was not."
         )
     if 0 < share < 1 and (
         1 - share > _SHORT * spread + 1e-9 or (probabilities[~labelled] == 1).any()
@@ -105,8 +106,8 @@ def _check_some_and_not_all(labelled: Bools) -> None:
         )
     if labelled.all():
         raise InputError(
-            "Every row has a label, so `data` holds the sample alone. Give the whole cohort that it "
-            "was drawn from, with the costly variable blank where it was not measured."
+            "Every row has a label, so `data` holds the sample alone. Give the whole cohort that "
+            "it was drawn from, with the costly variable blank where it was not measured."
         )
 
 

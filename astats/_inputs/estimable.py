@@ -21,19 +21,16 @@ def aliased_in(model: Model, chunks: Callable[[], Iterable[Floats]]) -> list[int
     """The coefficients of interactions that follow from those before. Any other is an error."""
     if not model.family.is_regression:
         return []
-    root, firsts = np.zeros((0, model.size)), dict[float, Floats]()
+    root: Floats = np.zeros((0, model.size))
+    firsts: dict[float, Floats] = {}
     for rows in chunks():
         x = rows[:, : model.size]
         if not model.family.has_intercept:  # Each row is set against the first of its stratum.
             codes, first, strata, _ = np.unique_all(
                 model.family.extra("stratum", rows[:, model.size :], 0.0)
             )
-            x = (
-                x
-                - np.array(
-                    [firsts.setdefault(c, x[k].copy()) for c, k in zip(codes, first, strict=True)]
-                )[strata]
-            )
+            against = [firsts.setdefault(c, x[k].copy()) for c, k in zip(codes, first, strict=True)]
+            x = x - np.array(against)[strata]
         root = root_of(np.vstack([root, x]))
         if whitening_of(root, np.ones(len(root))).shape[1] == model.size:
             return []
@@ -72,24 +69,29 @@ def check_separation(
 
 
 def check_strata(strata: Floats, labels: Floats, events: Floats) -> None:
-    """Of a Cox model. All are by unit: its stratum, its label or its chance of one, and its event."""
+    """Of a Cox model. All are by unit: its stratum, its label or its chance of one, and its
+    event."""
     places = np.unique(strata, return_inverse=True)[1]
-    sizes, bought, with_event = (np.bincount(places, own) for own in (None, labels, events))
+    sizes, bought, with_event = (
+        np.bincount(places, own).astype(float) for own in (None, labels, events)
+    )
     if len(sizes) > 1 and labels_per_stratum(sizes, bought, with_event) < FEWEST_IN_A_STRATUM:
         raise InputError(
-            f"The {len(sizes):,} strata are too small for {labels.sum():,.0f} labels. A weighted risk "
-            f"set needs about {FEWEST_IN_A_STRATUM} labels in its stratum, and with fewer the hazard "
-            "ratios are biased. For centres, families or pairs of eyes, use `cluster` in place of "
-            "`strata()`. Else merge the strata, or adjust for what they were matched on."
+            f"The {len(sizes):,} strata are too small for {labels.sum():,.0f} labels. A weighted "
+            f"risk set needs about {FEWEST_IN_A_STRATUM} labels in its stratum, and with fewer "
+            "the hazard ratios are biased. For centres, families or pairs of eyes, use `cluster` "
+            "in place of `strata()`. Else merge the strata, or adjust for what they were matched "
+            "on."
         )
 
 
 def check_clusters(clusters: Floats, name: str) -> None:
     if (n := len(np.unique(clusters))) < FEWEST_CLUSTERS:
         raise InputError(
-            f"{show(name)} has {count(n, 'cluster')}, and a variance between clusters needs at least "
-            f"{FEWEST_CLUSTERS}. Leave out `cluster`, and put it in the formula as a factor, or for a "
-            "Cox model in `strata()`. The estimate is then for these clusters, and not for others."
+            f"{show(name)} has {count(n, 'cluster')}, and a variance between clusters needs at "
+            f"least {FEWEST_CLUSTERS}. Leave out `cluster`, and put it in the formula as a "
+            "factor, or for a Cox model in `strata()`. The estimate is then for these clusters, "
+            "and not for others."
         )
 
 

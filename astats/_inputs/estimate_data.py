@@ -1,4 +1,5 @@
-"""What either language hands over for an estimate. Everything has a row for each row of the data."""
+"""What either language hands over for an estimate. Everything has a row for each row of the
+data."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -51,8 +51,8 @@ def estimate_sample(
     exists = data.has_sample
     if replay and exists and options.budget:
         raise InputError(
-            "To top up a sample, give an `oracle`, or create a study. To analyse the labels as they "
-            "are, set `budget` to 0."
+            "To top up a sample, give an `oracle`, or create a study. To analyse the labels as "
+            "they are, set `budget` to 0."
         )
     replay = replay and not exists
     for costly in in_model(costlies) if replay else []:
@@ -109,7 +109,7 @@ def estimate_sample(
         subject=data.roles.subject,
         cluster=cluster,
         probability=data.roles.probability,
-        sampling_strata=data.sampling_strata and [str(own.name) for own in data.sampling_strata],
+        sampling_strata=_names_of(data.sampling_strata),
         rescaled=earlier and earlier.rescaled,
     )
     options = replace(options, label_type=by_variable(codebook, "label_type"))
@@ -117,6 +117,12 @@ def estimate_sample(
     replayed = [own.take(order[: len(units)]) for own in known]
     source = replayed[0] if len(known) == 1 else PanelLabels(replayed, len(in_model(costlies)))
     return Sample(pool, subjects.ids, codebook), options, source
+
+
+def _names_of(columns: list[pd.Series] | None) -> list[str] | None:
+    if columns is None:
+        return None
+    return [str(own.name) for own in columns]
 
 
 def by_variable(codebook: Codebook, field: str) -> Any:
@@ -275,15 +281,15 @@ def _earlier(data: EstimateData, pool: UnitPool, budget: int) -> existing.Earlie
         return existing.with_probabilities(
             values, labelled, pool.phase_one.known_events, ids, budget
         )
-    codes = np.zeros(len(subjects.owners))
+    codes: Floats = np.zeros(len(subjects.owners))
     if data.sampling_strata:
         codes = groups(data.sampling_strata)[0].astype(float)
         codes[codes < 0] = np.nan
     codes = of_each(subjects, codes, "The sampling stratum", advice)[pool.source]
     if (gaps := np.isnan(codes)).any():
         raise InputError(
-            f"`sampling_strata` is missing in {count(int(gaps.sum()), 'row')} ({listing(ids[gaps])}). "
-            "Give every row the group that it was drawn in."
+            f"`sampling_strata` is missing in {count(int(gaps.sum()), 'row')} "
+            f"({listing(ids[gaps])}). Give every row the group that it was drawn in."
         )
     return existing.within_strata(codes.astype(np.intp), labelled, ids, budget)
 
@@ -339,8 +345,8 @@ def _check(pool: UnitPool, codebook: Codebook, options: WeightedOptions) -> None
         warn(advice)
     if pool.probabilities is None and n_known >= _MANY_LABELS:
         warn(
-            f"The data have {n_known:,} labels already, and each stands for itself alone, with weight "
-            f"1. {_SAMPLE_OPTIONS} They then stand for the cohort."
+            f"The data have {n_known:,} labels already, and each stands for itself alone, with "
+            f"weight 1. {_SAMPLE_OPTIONS} They then stand for the cohort."
         )
     if codebook.n_unlabelled:
         message = (

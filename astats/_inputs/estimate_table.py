@@ -167,7 +167,7 @@ class EstimateCoder:
         quiet = self._used
         if warns:  # The terms warn of their own text, and a plain outcome is read as a label.
             parts = self.model.parts
-            quiet = [*(own.label for own in outcome_parts(parts)), *self.term_variables]
+            quiet = [*(str(own.label) for own in outcome_parts(parts)), *self.term_variables]
         return cleaned(blank, self._used, quiet)
 
 
@@ -180,15 +180,16 @@ def split_estimate(formula: Any, auxiliary: Any) -> tuple[syntax.Parts, syntax.P
 
 def no_strata() -> InputError:
     return InputError(
-        "An estimate has no strata after a bar. Put that variable among the terms, as a factor; in a "
-        "Cox model, in `strata()`; or if its groups are many, name it as `cluster`."
+        "An estimate has no strata after a bar. Put that variable among the terms, as a factor; "
+        "in a Cox model, in `strata()`; or if its groups are many, name it as `cluster`."
     )
 
 
 def costly_among_extras(name: str) -> InputError:
     return InputError(
-        f"The costly variable {show(name)} is in `strata()`, `offset()` or the time of entry, which "
-        f"must be known for everyone. Buy it as a plain term, and then use {code('fit.refit()')}."
+        f"The costly variable {show(name)} is in `strata()`, `offset()` or the time of entry, "
+        "which must be known for everyone. Buy it as a plain term, and then use "
+        f"{code('fit.refit()')}."
     )
 
 
@@ -267,8 +268,8 @@ def _strata_terms(given: PoolOptions, costly: list[str]) -> list[syntax.Parts] |
         written = " + ".join(f"`{name}`" for name in written) or "1"
     if not isinstance(written, str):
         raise InputError(
-            f'`sampling_strata` must be terms, such as `"rel + instit"`, or `"1"` for a simple random '
-            f"sample; not {show(written)}."
+            '`sampling_strata` must be terms, such as `"rel + instit"`, or `"1"` for a simple '
+            f"random sample; not {show(written)}."
         )
     check_cheap_strata(costly, written)
     crossed = syntax.split(written, need_label=False)

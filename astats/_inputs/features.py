@@ -120,8 +120,8 @@ def _with_labels(coded: Coded, costlies: Sequence[Costly], probes: Sequence[Prob
             return as_shares(coded, costly.kind.levels)
         if costly.role == "time" and "entry" in coded.extras:
             raise InputError(
-                "A costly time cannot be bought with a time of entry. Buy for `Surv(time, status)`, "
-                "and add the entry in a refit."
+                "A costly time cannot be bought with a time of entry. Buy for `Surv(time, "
+                "status)`, and add the entry in a refit."
             )
         for k, probe in enumerate(probes if costly.is_outcome else []):
             outcome, place = list(variants[k].outcome), -1 - int(costly.role == "time")

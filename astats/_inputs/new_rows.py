@@ -78,7 +78,8 @@ class NewRows:
                 )
             elif not costly.threshold:
                 values = column(frame, costly.name, "in the formula")
-                kind = replace(costly.kind, role=f"Column {show(costly.name)}")  # type: ignore[type-var]
+                role = f"Column {show(costly.name)}"
+                kind = replace(costly.kind, role=role)  # type: ignore[type-var]
                 frame[costly.name] = kind.read_column(values, values.index).values
         return self.coder.x(frame)
 
@@ -98,8 +99,8 @@ def _as_labels(values: pd.Series, costly: Costly) -> Any:
     kind = costly.kind
     if strays := [cell for cell in distinct(values)[1] if kind.read(cell) is None]:
         raise InputError(
-            f"Column {show(costly.name)} has {listing(strays)}, which the model never saw. It knows "
-            f"{listing(kind.levels, 12)}."
+            f"Column {show(costly.name)} has {listing(strays)}, which the model never saw. It "
+            f"knows {listing(kind.levels, 12)}."
         )
     labels = kind.read_column(values, values.index).values
     if not kind.kind.has_classes:

@@ -82,9 +82,9 @@ def family_of(
 
 def nominal_outcome(name: str, example: Any) -> InputError:
     return InputError(
-        f"The outcome {show(name)} has unordered classes, and there is no model for those. Take one "
-        f"class against the rest, as in `I({name} == {show(str(example))})`. `{name} ~ 1` gives the "
-        "share of each class of a costly variable."
+        f"The outcome {show(name)} has unordered classes, and there is no model for those. Take "
+        f"one class against the rest, as in `I({name} == {show(str(example))})`. `{name} ~ 1` "
+        "gives the share of each class of a costly variable."
     )
 
 
@@ -101,8 +101,8 @@ def _usual_family(timed: bool, values: int, name: str) -> type[Family]:
     if 2 < values < _FEW_VALUES:
         raise InputError(
             f"The outcome {show(name)} has {values} values. For a linear model of it, set "
-            f"{setting('family', Gaussian.name)}, and for counts {setting('family', 'poisson')}. For "
-            f"a logistic one, take one value against the rest, as in `I({name} == 2)`."
+            f"{setting('family', Gaussian.name)}, and for counts {setting('family', 'poisson')}. "
+            f"For a logistic one, take one value against the rest, as in `I({name} == 2)`."
         )
     return Gaussian
 
@@ -115,7 +115,7 @@ def levels_of(known: list[pd.Series], family: Family, whole: pd.Series | None = 
     if not (known and family.has_events):
         return []
     if whole is not None and len({key_of(v) for v in distinct(whole)[1][:100]} - text.MISSING) == 2:
-        known = [whole.rename(known[-1].name)]
+        known = [whole.rename(str(known[-1].name))]
     if family.has_time:
         return find_status(known[-1])
     if (

@@ -35,7 +35,8 @@ def proxy_names(given: Any, costly: Collection[str]) -> list[str]:
 def read_proxy(
     frame: pd.DataFrame, names: Sequence[str], costly: Costly, holds: str | None = None
 ) -> tuple[str, Floats]:
-    """What it ``holds``, and its columns with their gaps. Recruits are read as the first rows were."""
+    """What it ``holds``, and its columns with their gaps. Recruits are read as the first rows
+    were."""
     columns, kind = [column(frame, name, "the `proxy`") for name in names], costly.kind
     if len(columns) > 1:
         return "probabilities", _by_class(columns, costly)
@@ -44,19 +45,20 @@ def read_proxy(
         raise InputError(f"The proxy {name} has fewer than two values, and so tells nothing.")
     codes, cells = distinct(values)
     is_numeric = values.dtype.kind in "iuf"
-    if not kind.kind.has_classes and (is_numeric or not isinstance(kind, Ordinal)):
-        if not (isinstance(kind, Ordinal) and all(map(kind.read, cells[:100]))):
-            return "number", Numeric(role="The proxy").read_column(values, frame.index).values[
-                :, None
-            ]
+    are_grades = isinstance(kind, Ordinal) and (not is_numeric or all(map(kind.read, cells[:100])))
+    if not (kind.kind.has_classes or are_grades):
+        numbers = Numeric(role="The proxy").read_column(values, frame.index).values
+        return "number", numbers[:, None]
     in_unit = is_numeric and values.dropna().between(-_ROUNDING, 1 + _ROUNDING).all()
     if costly.threshold and (holds == "classes" or not in_unit or 0 < costly.threshold.cut < 1):
         events = costly.threshold.labels(values, frame.index)
         return "classes", events.astype("Float64").to_numpy(float, na_value=np.nan)[:, None]
     is_graded = len(cells) > 2 or any(cell % 1 for cell in cells if is_numeric)
-    if isinstance(kind, Binary) and is_numeric and holds != "classes":
-        if holds == "probabilities" or costly.threshold or (is_graded and not _are_codes(cells)):
-            return "probabilities", _probabilities(values)[:, None]
+    may_be_chances = isinstance(kind, Binary) and is_numeric and holds != "classes"
+    if may_be_chances and (
+        holds == "probabilities" or costly.threshold or (is_graded and not _are_codes(cells))
+    ):
+        return "probabilities", _probabilities(values)[:, None]
     if isinstance(kind, Binary) and pd.api.types.infer_dtype(values) == "boolean":
         return "classes", values.astype("Float64").to_numpy(float, na_value=np.nan)[:, None]
     answers = list(
@@ -93,8 +95,8 @@ def _by_class(columns: list[pd.Series], costly: Costly) -> Floats:
     """Each column is named as its class, or ends in that name."""
     if not costly.kind.kind.has_classes:
         raise InputError(
-            f"{show(costly.name)} is {costly.kind.name}, so its `proxy` is one column. Put any others "
-            "in `auxiliary`."
+            f"{show(costly.name)} is {costly.kind.name}, so its `proxy` is one column. Put any "
+            "others in `auxiliary`."
         )
     classes = [text.fold(name_of(level)) for level in costly.kind.levels]
     found: dict[int, pd.Series] = {}

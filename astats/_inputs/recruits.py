@@ -170,9 +170,9 @@ def check_unlabelled(codebook: Codebook, recruits: Recruits) -> None:
             i for i, answer in enumerate(answers) if not answer or answer.label is not None
         ]:
             raise InputError(
-                f"The new rows {listing(recruits.row_ids[given])} come with their label {show(name)}. "
-                "A study takes only the labels that it asks for: leave out these rows. Nothing "
-                "was added."
+                f"The new rows {listing(recruits.row_ids[given])} come with their label "
+                f"{show(name)}. A study takes only the labels that it asks for: leave out these "
+                "rows. Nothing was added."
             )
 
 

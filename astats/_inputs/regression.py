@@ -40,7 +40,9 @@ def model_of(
     for j in bought:
         own = [costly for costly in costlies if mentions(costly.name, model.terms[j])]
         units[j] = _costly_unit(some[..., j], own)
-    model, per = with_units(model, inputs.columns, units, np.vstack(some), features.T.__getitem__)
+    model, per = with_units(
+        model, inputs.columns, units, some.reshape(-1, some.shape[-1]), features.T.__getitem__
+    )
 
     def chunks() -> Iterable[Floats]:
         for start in range(0, len(features), step := _CHUNK_CELLS // layout.width):
@@ -48,11 +50,15 @@ def model_of(
 
     model = model._replace(aliased=aliased_in(model, chunks))
     focus, *others = _focus(options.focus, model, bought, costlies)
-    partners = {j for own in (focus, *others) for j in _partners(model, own, np.vstack(some))}
+    partners = {
+        j
+        for own in (focus, *others)
+        for j in _partners(model, own, some.reshape(-1, some.shape[-1]))
+    }
     partners = {*partners, *others} - {focus, *model.aliased}
     model = model._replace(focus=focus, partners=sorted(partners))
     if model.outcome_known and not model.family.is_linear:
-        y = features[:, [layout.place(column) for column in range(size, layout.width)]]
+        y = features[:, np.array([layout.place(column) for column in range(size, layout.width)])]
         check_separation(model, features[:, :size], y, bought, inputs.columns)
     if options.width is not None and is_ratio(model.measure) and options.width <= 1:
         raise InputError(

@@ -111,7 +111,8 @@ class Distribution(NamedTuple):
             shares = check.within("mean", mean)
             if sd is not None or shares.min() <= 0 or abs(shares.sum() - 1) > 0.02:
                 raise InputError(
-                    "Several numbers in `mean` are the shares of classes. They add up to 1, and have no `sd`."
+                    "Several numbers in `mean` are the shares of classes. They add up to 1, and "
+                    "have no `sd`."
                 )
             return cls(name, math.nan, None, float(r_squared), (shares / shares.sum()).tolist())
         if mean is None:
@@ -191,7 +192,8 @@ class Distribution(NamedTuple):
             )
 
     def _numbers(self, kind: LabelType, noise_sd: float, own: Floats, noise: Floats) -> Floats:
-        """Normal; but log-normal for a time, or under a log or a root, which need positive values."""
+        """Normal; but log-normal for a time, or under a log or a root, which need positive
+        values."""
         z = own + noise_sd * noise
         if self.sd is None:
             return ndtri(np.cumsum(self.shares)[:-1]).searchsorted(z).astype(float)

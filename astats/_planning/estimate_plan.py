@@ -145,7 +145,10 @@ class EstimatePlan(Printable):
         if self._tops_up and math.isinf(random):
             return f"{sentence} More of the old design would mostly give no estimate."
         if self._tops_up:
-            return f"{sentence} Its width is {figure(width)}, and with as many more of the old design {figure(random)}."
+            return (
+                f"{sentence} Its width is {figure(width)}, and with as many more of the old "
+                f"design {figure(random)}."
+            )
         if math.isinf(random):
             return f"{sentence} A random sample of that size would mostly give no estimate."
         lengths = _lengths(np.array([random, width]), self.measure)

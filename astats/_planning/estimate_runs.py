@@ -83,7 +83,8 @@ class EstimateTrial:
         return self._found(coefficients_of(phase_one.model, completion, phase_one.model.focus))
 
     def _random(self, units: Ints, labels: Floats) -> Found:
-        """With the usual interval of ``glm``, ``lm`` or ``coxph``; for dependent rows, a sandwich."""
+        """With the usual interval of ``glm``, ``lm`` or ``coxph``; for dependent rows, a
+        sandwich."""
         pool, phase_one, model = self.pool, self.pool.phase_one, self.pool.phase_one.model
         chances = np.full(len(units), len(units) / pool.size)
         sample = TwoPhaseSample(np.arange(pool.size), units, chances, None, pool.clusters)

@@ -208,9 +208,9 @@ def _check_source(table: EstimateData, names: list[str], *, exists: bool, is_dra
             or table.frame[name].groupby(table.subjects.owners).count().eq(0).mean() > 0.5
         ):
             raise InputError(
-                f"The data do not hold {show(name)} for everyone. Give its `mean`, which for a yes/no "
-                "variable is its prevalence, and for a number its `sd` too. If its labels are a "
-                "sample, say how that was drawn, with `sampling_strata` or `probability`."
+                f"The data do not hold {show(name)} for everyone. Give its `mean`, which for a "
+                "yes/no variable is its prevalence, and for a number its `sd` too. If its labels "
+                "are a sample, say how that was drawn, with `sampling_strata` or `probability`."
             )
 
 

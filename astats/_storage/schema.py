@@ -32,7 +32,8 @@ STORED = {
     Codebook: "label levels formula id_column replay coded kept terms fill strata cells "
     "n_unlabelled n_incomplete n_imputed stratum_values adjusting adjuster_terms per threshold "
     "cell_column codes by_all_rows label_type form outcome outcome_levels costly_term model_terms "
-    "variables proxy role as_factor panel n_recorded_only subject cluster probability sampling_strata rescaled",
+    "variables proxy role as_factor panel n_recorded_only subject cluster probability "
+    "sampling_strata rescaled",
     Block: "rule rows answers probs rates pairs bets facts",
     Amendments: "corrections first_pvalue first_budget first_focus late_withdrawals",
 }

@@ -116,8 +116,8 @@ def telling(record: Record, name: str, wells: dict[int, list[Answer]]) -> list[E
         return (old.label not in (None, answer.label) or len(numbers) > 1) and not repeats_failure
 
     different = (
-        f"A different {variable or 'label'} is already recorded for {{}}; {code('study.correct()')} changes one, "
-        f"and {code('study.void()')} makes it a failure."
+        f"A different {variable or 'label'} is already recorded for {{}}; "
+        f"{code('study.correct()')} changes one, and {code('study.void()')} makes it a failure."
     )
     _refuse(
         record,

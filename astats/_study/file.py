@@ -125,7 +125,8 @@ class StudyFile:
             self._section(file, name)  # What cannot be read back is not committed.
         if left_out := len(new.ids) - added:
             warn(
-                f"{count(left_out, f'new {self.first.codebook.unit}')} with missing values stayed out of the pool."
+                f"{count(left_out, f'new {self.first.codebook.unit}')} with missing values stayed "
+                "out of the pool."
             )
 
     def variables(self) -> tuple[pd.DataFrame, list[str]]:

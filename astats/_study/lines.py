@@ -188,7 +188,7 @@ def _warn_of_other_results(frame: pd.DataFrame, labels: list[str], known: Collec
     ]
     if others:
         warn(
-            f"Only the column {listing(labels, 10)} was recorded, and not {listing(others, 20)}. If "
-            "that holds results, keep the table. To read another column, name it as `label`. "
+            f"Only the column {listing(labels, 10)} was recorded, and not {listing(others, 20)}. "
+            "If that holds results, keep the table. To read another column, name it as `label`. "
             "Replicates go in lines of their own, with `replicates`."
         )

@@ -27,7 +27,7 @@ def out_of_form(values: Floats, form: str | None) -> Floats:
     if form is None:
         return values
     if form == "sqrt":
-        return np.square(values.clip(min=0))
+        return np.asarray(np.square(values.clip(min=0)))
     if form == "log1p":
-        return np.expm1(values.clip(-30, 300))
+        return np.asarray(np.expm1(values.clip(-30, 300)))
     return np.asarray(np.exp((values / FORMS[form](np.e)).clip(-300, 300)))

@@ -29,7 +29,8 @@ def share_ends(found: Estimate, sizes: Floats, rarer: Floats, alpha: float) -> F
 
 
 def incidence_ends(found: Estimate, sizes: Floats, events: Floats, alpha: float) -> Floats:
-    """On the log-log scale of one less the incidence; with few labelled ``events``, as for a share."""
+    """On the log-log scale of one less the incidence; with few labelled ``events``, as for a
+    share."""
     free = 1 - found.values.clip(1e-12, 1 - 1e-12)
     half = stdtrit(found.df, 1 - alpha / 2) * found.errors / -(free * np.log(free))
     ends = 1 - free[:, None] ** np.exp(half.clip(max=50)[:, None] * [-1, 1])

@@ -1,8 +1,8 @@
 """A model's rows at any labels, with no formula.
 
-Before anything is bought, the host evaluates the formula at a few *probes*. A probe sets each costly
-variable to one of its classes, or a number to 0 or 1 (under its log, if it has one). A row is linear
-in each number and in each class's indicator, so any other labels follow from the probes.
+Before anything is bought, the host evaluates the formula at a few *probes*. A probe sets each
+costly variable to one of its classes, or a number to 0 or 1 (under its log, if it has one). A row
+is linear in each number and in each class's indicator, so any other labels follow from the probes.
 """
 
 import itertools

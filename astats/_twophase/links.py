@@ -74,7 +74,7 @@ class Classes(Link):
         return values, np.array(chances) / np.sum(chances, axis=0)
 
     def scores(self, values: Floats) -> Floats:
-        return 2 * ((values[..., None] == self._classes) - 1 / self.n_options)
+        return np.asarray(2 * ((values[..., None] == self._classes) - 1 / self.n_options))
 
     def _known(self, z: Floats, units: Ints, place: int) -> Floats:
         if self._reading is None:

@@ -50,7 +50,7 @@ class Members:
         return Rows(self._order[np.arange(len(shifts)) + shifts], counts)
 
     def firsts(self, units: Ints) -> Ints:
-        return self._order[self._starts[units]]
+        return np.asarray(self._order[self._starts[units]])
 
     def are_constant(self, values: Floats) -> bool:
         """Whether no unit has two of these values. Their last axis runs over the rows."""

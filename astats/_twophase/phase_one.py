@@ -55,11 +55,13 @@ class PhaseOne:
 
     @cached_property
     def counted(self) -> Members:
-        """The rows that the model counts. A mean of what a subject has only once counts subjects."""
+        """The rows that the model counts. A mean of what a subject has only once counts
+        subjects."""
         members = self.members
-        if self.model.has_no_terms and not members.one_each:
-            if members.are_constant(self.row_features.T):
-                return members.with_one_row_each()
+        if members.one_each or not self.model.has_no_terms:
+            return members
+        if members.are_constant(self.row_features.T):
+            return members.with_one_row_each()
         return members
 
     @cached_property

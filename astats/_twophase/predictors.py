@@ -83,7 +83,7 @@ def reading_of(proxy: Floats, holds: str, kind: LabelKind, n_first: int | None =
     """
     if not kind.has_classes:
         return proxy
-    gaps, chances = np.isnan(proxy).any(axis=1), proxy
+    gaps, chances = np.asarray(np.isnan(proxy).any(axis=1)), proxy
     if holds == "classes":
         chances = np.asarray(proxy == np.arange(kind.n_levels), float)
         if kind.type == "binary":

@@ -17,9 +17,7 @@ class TwoPhaseSample:
     cohort: Ints  # all the units that an estimate is for, in order
     labelled: Ints
     probabilities: Floats  # for those, of having a label
-    strata: Ints | None = (
-        None  # by unit of the pool: the groups that an earlier sample was drawn in
-    )
+    strata: Ints | None = None  # by unit of the pool: the groups of an earlier sample
     clusters: Floats | None = None  # likewise, any number that tells them apart
 
     @property
@@ -81,7 +79,7 @@ class Tried(NamedTuple):
         probabilities, earlier = self.sample.probabilities.copy(), 1.0 - self.new
         if self.earlier is not None:
             earlier = self.earlier
-        kept = ~(failed.all(axis=1) & np.isnan(others[0]).all(axis=1))
+        kept = np.asarray(~(failed.all(axis=1) & np.isnan(others[0]).all(axis=1)))
         for own in (events, ~events):
             if (own & self.new & kept).any():  # Only a new label's part of a probability can fail.
                 share = kept[own & self.new].mean()

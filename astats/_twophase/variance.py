@@ -1,4 +1,5 @@
-"""From an estimand's influences to a variance, for both phases. docs/estimates.md has the formulas."""
+"""From an estimand's influences to a variance, for both phases. docs/estimates.md has the
+formulas."""
 
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -88,7 +89,8 @@ def left_out(sums: Floats, leverage: Leverage, weights: Floats, groups: Ints) ->
     # A group that alone decides a value has no influence on it, and must not divide 0 by 0.
     left, right = (1 - 1e-7) * weights[:, None] * leverage.left / kept[groups], leverage.right
     if len(groups) == len(sums):  # By the formula of Sherman and Morrison.
-        return sums + left * (np.vecdot(right, sums) / (1 - np.vecdot(right, left)))[:, None]
+        sizes = np.vecdot(right, sums) / (1 - np.vecdot(right, left))
+        return np.asarray(sums + left * sizes[:, None])
     size, ends = sums.shape[1], np.append(starts, len(groups))
     for first in range(0, len(sums), step := max(_CELLS // size**2, 1)):
         own = slice(ends[first], ends[min(first + step, len(sums))])

@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
-from sklearn.metrics import roc_auc_score
+from sklearn.metrics import cohen_kappa_score, f1_score, roc_auc_score
 from statsmodels.duration.survfunc import SurvfuncRight
 
 from astats import InputError, ast_estimate
-from astats._twophase.estimands.accuracy import measures
-from astats._twophase.estimands.plug_in import ends_with_no_miss, quantiles
-from astats._twophase.estimands.survival import survival_at
+from astats._twophase.estimands import accuracy
+from astats._twophase.estimands.plug_in import quantiles
+from astats._twophase.estimands.survival import incidence_at
+from astats._twophase.intervals import korn_graubard
 from astats.datasets import load_flchain
 
 COHORT = load_flchain().query("futime > 0").sample(1500, random_state=0)
@@ -72,7 +73,13 @@ def test_with_everyone_bought_accuracy_is_the_plain_one(everyone):
     right = dead == called
     expected = [right[dead], right[~dead], right[called], right[~called], right]
     auc = roc_auc_score(dead, COHORT["kappa"])
-    assert table.loc["kappa", "estimate"].tolist() == pytest.approx([auc, *map(np.mean, expected)])
+    expected = [
+        auc,
+        *map(np.mean, expected),
+        f1_score(dead, called),
+        cohen_kappa_score(dead, called),
+    ]
+    assert table.loc["kappa", "estimate"].tolist() == pytest.approx(expected)
     difference = found.differences.query("measure == 'auc'")["estimate"].item()
     assert difference == pytest.approx(auc - roc_auc_score(dead, COHORT["age"] > 70))
     x, y = found.plot().lines[1].get_data()
@@ -92,12 +99,23 @@ def test_with_everyone_bought_survival_is_kaplan_and_meiers(everyone):
     np.testing.assert_allclose(own["low"], low, atol=0.002)
 
 
-@pytest.mark.parametrize("statistic", [measures([0.3]), survival_at(1, np.array([0.5, 1.5]))])
-def test_an_influence_is_the_derivative_by_the_weight(statistic):
+@pytest.mark.parametrize(
+    ("statistic", "n_classes"),
+    [
+        (accuracy.auc(2), 2),
+        (accuracy.at_a_threshold(3), 2),
+        (accuracy.agreement(3), 2),
+        (accuracy.overall(3, 3), 3),
+        (accuracy.of_class(3, 1), 3),
+        (incidence_at(1, 1, np.array([0.5, 1.5])), 2),
+        (incidence_at(1, 2, np.array([0.5, 1.5])), 3),
+    ],
+)
+def test_an_influence_is_the_derivative_by_the_weight(statistic, n_classes):
     rng = np.random.default_rng(0)
     entry = rng.random(60).round(1) - 0.5
     time = entry + rng.exponential(1.5, 60).round(1) + 0.1
-    rows = np.column_stack([rng.random(60) < 0.6, entry, time, rng.random(60) < 0.7])
+    rows = np.column_stack([rng.random(60) < 0.6, entry, time, rng.integers(n_classes, size=60)])
     weights = rng.uniform(1, 5, 60)
     solved = statistic(rows, weights)
     slopes = [
@@ -124,7 +142,7 @@ def test_whole_weights_repeat_their_values():
 
 
 def test_no_miss_has_clopper_and_pearsons_interval():
-    ends = ends_with_no_miss(np.array([0.0, 1]), np.zeros((2, 2)), np.array([30.0, 30]), 0.05)
+    ends = korn_graubard(np.array([0.0, 1]), np.array([30.0, 30]), 0.05)
     np.testing.assert_allclose(ends, [[0, 0.115703], [0.884297, 1]], atol=1e-6)
 
 

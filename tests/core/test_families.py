@@ -59,7 +59,7 @@ def test_an_influence_is_the_slope_in_a_rows_weight(family, y, x):
     for row in (0, 77, int(RELAPSE.argmax())):
         moved = regress(family, x, y, WEIGHTS + 1e-4 * (np.arange(len(x)) == row))
         slope = (moved.coefficients - fit.coefficients) / 1e-4
-        assert fit.influences(x.dot, y)[row] == pytest.approx(slope, rel=1e-3, abs=1e-9)
+        assert fit.influences(x, y)[row] == pytest.approx(slope, rel=1e-3, abs=1e-9)
 
 
 def test_a_likelihood_keeps_nothing_between_calls():

@@ -1,13 +1,18 @@
-"""Raking, the two-phase variance and the steering model, against values worked by hand."""
+"""Raking, the two-phase variance and the working model, against values worked by hand."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.stats import f_oneway
 
-from astats._twophase.estimate_rules import EstimateRule
-from astats._twophase.prediction import Prediction, plates_pvalue
+from astats import ast_estimate
+from astats._twophase import ridge, tuning
+from astats._twophase.checks import groups_pvalue
+from astats._twophase.layout import LabelKind
+from astats._twophase.links import Measured
 from astats._twophase.raking import rake
-from astats._twophase.sample import Predicted, TwoPhaseSample
+from astats._twophase.variance import Leverage, left_out
+from astats._twophase.working import WorkingModel
 
 RNG = np.random.default_rng(4)
 
@@ -25,52 +30,59 @@ def test_raking_gives_up_a_total_that_it_cannot_reach():
     assert (met, raked.tolist()) == (1, pytest.approx([2.0] * 20))
 
 
-def mean_of_a_random_sample(variances=None):
-    """40 of 400 rows, with nothing to rake on but the cohort's size."""
-    sample, y = TwoPhaseSample(np.arange(40), np.full(40, 0.1), 400), np.arange(40.0)
-    raked = sample.raked(Predicted(np.zeros((400, 1)), np.zeros((40, 1)), variances))
-    return raked.variance((y - y.mean())[:, None] / 400), np.square(y - y.mean()).sum()
+def test_the_variance_that_a_sample_shows_has_a_part_for_each_phase(monkeypatch):
+    """40 of 400 rows. Each part is corrected for a leverage of 1 / 40, and the second twice."""
+    monkeypatch.setattr(tuning, "PRIOR_DF", 0)
+    y = np.arange(40.0) - 19.5
+    data = pd.DataFrame({"y": y}).reindex(range(400))
+    fit = ast_estimate("y ~ 1", data, budget=0, costly="y", sampling_strata="1")
+    left_out_squares = y @ y * (40 / 39) ** 2
+    cohort, sampling = left_out_squares / 40 / 400, 0.9 * left_out_squares / 39**2
+    assert fit.bse.item() ** 2 == pytest.approx(cohort + sampling)
 
 
-def test_the_variance_has_a_part_for_each_phase():
-    found, squares = mean_of_a_random_sample()
-    cohort, sampling = squares / 40 / 400, 0.9 * squares / 39**2
-    assert found.covariance.item() == pytest.approx(cohort + sampling)
-    assert found.worth.item() == pytest.approx(400 * cohort / (cohort + sampling))
-    gaps = np.arange(40) - 19.5
-    assert found.df.item() == pytest.approx(2 * squares**2 / (gaps**4).sum())
+def test_a_sample_without_a_miss_still_has_the_variance_that_is_expected():
+    proxy = np.arange(2000) % 2
+    data = pd.DataFrame({"proxy": proxy, "y": proxy[:100].tolist() + [None] * 1900})
+    fit = ast_estimate("y ~ 1", data, budget=0, costly="y", proxy="proxy", sampling_strata="1")
+    of_the_cohort_alone = np.sqrt(4 / 2000)
+    assert fit.params.item() == pytest.approx(0, abs=0.01)
+    assert fit.bse.item() > 1.05 * of_the_cohort_alone
 
 
-@pytest.mark.parametrize("expected", [0.0, 1.0])
-def test_the_expected_variance_can_only_widen(expected):
-    plain, squares = mean_of_a_random_sample()
-    bounded, _ = mean_of_a_random_sample(np.full((40, 1), expected))
-    floor = squares / 40 / 400 + 40 * 90 * expected
-    assert bounded.covariance.item() == pytest.approx(max(plain.covariance.item(), floor))
+def test_a_groups_corrected_influence_is_the_change_when_it_is_left_out():
+    x, y, groups = RNG.normal(size=(30, 3)), RNG.normal(size=30), np.arange(30) // 5
+    inverse, whole = np.linalg.inv(x.T @ x), np.linalg.lstsq(x, y)[0]
+    sums = ((y - x @ whole)[:, None] * x @ inverse).reshape(6, 5, 3).sum(axis=1)
+    found = left_out(sums, Leverage(None, x @ inverse, x), np.ones(30), groups)
+    changes = [whole - np.linalg.lstsq(x[groups != g], y[groups != g])[0] for g in range(6)]
+    np.testing.assert_allclose(found, changes, rtol=1e-5)
 
 
-def test_a_perfect_prediction_leaves_only_the_cohorts_variance():
-    influences = RNG.normal(size=(400, 1))
-    sample = TwoPhaseSample(np.arange(40), np.full(40, 0.1), 400, withdrawn=[399])
-    raked = sample.raked(Predicted(influences, influences[:40]))
-    assert raked.weights @ raked.columns == pytest.approx([399, influences[:399].sum()])
-    found = raked.variance(influences[:40]).covariance.item()
-    assert found == pytest.approx(raked.weights @ influences[:40, 0] ** 2)
+def test_each_fold_is_fitted_to_the_other_nine():
+    x, y, folds = RNG.normal(size=(50, 2)), RNG.normal(size=50), np.arange(50) % 10
+    fit = ridge.linear(x, y, folds, ridge.Prior(np.array([0, 0.8]), np.array([4, 0.5])))
+    kept = folds != 7
+    gram = x[kept].T @ x[kept] + np.diag([1 / 4, 2])
+    expected = np.linalg.solve(gram, y[kept] @ x[kept] + [0, 1.6])
+    assert fit.coefficients[7] == pytest.approx(expected)
 
 
-def test_the_steering_model_predicts_each_labelled_row_without_its_label():
-    z = np.column_stack([np.ones(50), RNG.normal(size=(50, 2))])
-    y = z[:30, 1] + RNG.normal(size=30)
-    y = (y - y.mean()) / y.std()
-    possible = Prediction(z, np.arange(30), y, False, EstimateRule()).possible(slice(None))
-    means = (possible.values * possible.chances).sum(axis=0)
-    for row in (0, 7, 45):
-        others = np.setdiff1d(np.arange(30), row)
-        gram = z[others].T @ z[others] + np.diag([1 / 4, 3, 3])
-        assert means[row] == pytest.approx(z[row] @ np.linalg.solve(gram, y[others] @ z[others]))
+def test_a_units_own_label_does_not_predict_it():
+    z = np.column_stack([np.ones(80), RNG.normal(size=80)])
+    labels = 1.0 * (z[:60, 1] + RNG.normal(size=60) > 0)
+    flipped = np.where(np.arange(60) == 7, 1 - labels, labels)
+    before, after = (
+        WorkingModel(z, np.arange(60), [Measured(LabelKind("binary", 2), own)])
+        .possible(np.array([7, 8]))
+        .chances[1]
+        for own in (labels, flipped)
+    )
+    assert before[0] == pytest.approx(after[0], abs=0.002)
+    assert abs(before[1] - after[1]) > 0.01
 
 
 def test_the_check_of_plates_is_the_analysis_of_variance():
     y, plates = RNG.normal(size=30), np.arange(30) % 3
     expected = f_oneway(*(y[plates == k] for k in range(3))).pvalue
-    assert plates_pvalue(np.ones((30, 1)), y, plates) == pytest.approx(expected)
+    assert groups_pvalue(np.ones((30, 1)), y, np.eye(3)[plates]) == pytest.approx(expected)

@@ -7,8 +7,8 @@ from astats._base.names import code
 from astats._base.wording import show
 
 _FUNCTIONS = (
-    "Surv strata offset cluster I C c factor as.factor ordered relevel log log2 log10 log1p sqrt exp "
-    "abs scale center poly ns bs cut"
+    "Surv strata offset cluster I C c factor as.factor ordered relevel log log2 log10 log1p sqrt "
+    "exp abs scale center poly ns bs cut"
 )
 _QUOTED = re.compile(r"""`[\w .-]*`|(?<!\w)(?:"[\w .<>=+/-]*"|'[\w .<>=+/-]*')""")
 _CALL = re.compile(

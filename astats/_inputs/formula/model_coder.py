@@ -64,7 +64,8 @@ class ModelCoder:
         others: Iterable[pd.DataFrame],
         varying: Collection[str],
     ) -> Coded:
-        """``x`` is of the ``first`` frame. The ``others`` differ from it in the ``varying`` columns."""
+        """``x`` is of the ``first`` frame. The ``others`` differ from it in the ``varying``
+        columns."""
         outcome, extras = self.outcome(first), self.extras(first)
         variants, in_response = [], not set(varying).isdisjoint(response_names(self.parts))
         for frame in others:
@@ -110,7 +111,8 @@ class ModelCoder:
         return np.asarray(found["offset"].to_numpy(float).sum(axis=1))
 
     def check_not_leaked(self, costly: Collection[str] = ()) -> None:
-        """A term may be the time of entry, such as age. ``costly`` variables have their own words."""
+        """A term may be the time of entry, such as age. ``costly`` variables have their own
+        words."""
         label = self.parts.label
         outcome = self.parts.names_in(label)
         if is_survival(label) and len(arguments := syntax.arguments(str(label))) > 2:
@@ -138,6 +140,6 @@ class ModelCoder:
 
 def other_levels() -> InputError:
     return InputError(
-        "A term has other levels at other values of the costly variable. Give it fixed levels, as by "
-        "cutting it at numbers."
+        "A term has other levels at other values of the costly variable. Give it fixed levels, as "
+        "by cutting it at numbers."
     )

@@ -109,12 +109,8 @@ class Cohort:
         costly = [*codebook.by_variable, *self._further]
         self._cheap = [name for name in request.variables if name not in costly]
         self._keep(owners, "`data`", self._tried.sample.cohort)
-        self._is_first_table = np.array_equal(
-            *(
-                own.counts[self._tried.sample.cohort]
-                for own in (self.members, plates.phase_one.members)
-            )
-        )
+        cohort, first = self._tried.sample.cohort, plates.phase_one.members
+        self._is_first_table = np.array_equal(self.members.counts[cohort], first.counts[cohort])
         self._check_known_for_everyone()
         if request.subset:
             self._take_subset(owners, request.subset)
@@ -342,11 +338,11 @@ class Cohort:
         rows = self.members.of(units := self._tried.sample.labelled)
         ids = self.ids[rows.numbers]
         values = measured.read_further(self._column(name).iloc[rows.numbers], ids)
-        labels = values.cat.codes.replace(-1, np.nan) if is_factor(values) else values
+        labels = values.cat.codes.where(values.notna()) if is_factor(values) else values
         firsts = rows.owners.searchsorted(np.arange(len(units)))
         subjects = Subjects(ids[firsts], rows.owners, firsts)
         return measured.further_column(
-            name, values, of_each(subjects, labels.to_numpy(float), *label_differs(name))
+            name, values, of_each(subjects, np.asarray(labels, float), *label_differs(name))
         )
 
     def _make_copies(self) -> Copies | None:
@@ -393,8 +389,8 @@ def check_cheap(
 def subset_by_costly(chosen_by: str) -> InputError:
     return InputError(
         f"{chosen_by} depends on a costly variable, or on which rows were bought. It must be known "
-        "for everyone. For an effect within a costly group, put an interaction in the formula, as in "
-        "`age * marker`. A table can have costly groups too."
+        "for everyone. For an effect within a costly group, put an interaction in the formula, as "
+        "in `age * marker`. A table can have costly groups too."
     )
 
 
@@ -412,7 +408,7 @@ def _check_enough_left(names: list[str], kept: Bools, *classes: Bools) -> None:
         if kept[own].sum() < min(own.sum(), FEWEST_LABELS):
             raise InputError(
                 f"{gaps}. Too few are left to stand for the cohort: it must be known for at least "
-                f"{FEWEST_LABELS} bought rows, in each class of the first model's outcome. If it was "
-                "measured on one class only, use `subset`."
+                f"{FEWEST_LABELS} bought rows, in each class of the first model's outcome. If it "
+                "was measured on one class only, use `subset`."
             )
     warn(f"{gaps}. These count as failed measurements, and are taken to be missing at random.")

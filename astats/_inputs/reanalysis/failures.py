@@ -33,10 +33,10 @@ def warn_of_failures(
     rows, units, failed = (
         subjects.firsts[places[places >= 0]],
         units[places >= 0],
-        failed[places >= 0],
+        np.asarray(failed)[places >= 0],
     )
     known = {*used, *codebook.variables, *first_variables(sample), *codebook.by_variable}
-    known = (known | {codebook.id_column}) - {codebook.cluster}
+    known = {name for name in (*known, codebook.id_column) if name and name != codebook.cluster}
     z, pvalues = plates.phase_one.predictors.z[units], {}
     for name, values in frame.items():
         if (

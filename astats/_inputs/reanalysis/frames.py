@@ -90,7 +90,8 @@ class Frames(NamedTuple):
 
     def beside(self, other: "Frames") -> "Frames":
         """With the other's columns after these."""
-        width, none = self._width, ([], self.completed[0][:, :0])
+        width = self._width
+        none: tuple[list[int], Floats] = [], self.completed[0][:, :0]
         n_copies = max(len(self.copies), len(other.copies))
         pairs = zip(*(own.copies or [none] * n_copies for own in (self, other)), strict=True)
         copies = [([*a, *(width + j for j in b)], np.hstack([x, y])) for (a, x), (b, y) in pairs]

@@ -45,8 +45,8 @@ def units_of_rows(
         )
     if len(lacking):
         warn(
-            f"`data` has no row for {count(len(lacking), noun)} of the cohort ({listing(lacking, 4)}). "
-            "The estimate is for the others."
+            f"`data` has no row for {count(len(lacking), noun)} of the cohort "
+            f"({listing(lacking, 4)}). The estimate is for the others."
         )
     owners = units[places][subjects.owners]
     if not subject:

@@ -79,10 +79,12 @@ def further_column(name: str, values: pd.Series, labels: Floats) -> CostlyColumn
     known = np.unique(labels[~np.isnan(labels)])
     places = np.where(np.isnan(labels), np.nan, known.searchsorted(labels))
     if is_factor(values):
-        shown: Any = pd.Categorical.from_codes(known.astype(np.intp), dtype=values.dtype)
+        shown: Any = pd.Categorical.from_codes(
+            known.astype(np.intp), values.cat.categories, values.cat.ordered
+        )
         shown = shown.remove_unused_categories()
     elif len(known) == 2:
-        shown = known.astype(values.dtype)
+        shown = pd.Series(known).astype(values.dtype).to_numpy()
     else:
         return CostlyColumn(name, LabelKind("numeric"), labels)
     if len(known) == 2:

@@ -46,7 +46,8 @@ class Setting:
         self.choices = self._numbers(at) if choices is None else self._among(choices, at)
         if len(self.choices) > _MOST_VALUES:
             raise InputError(
-                f"{show(variable)} has {len(self.choices)} values. Name up to {_MOST_VALUES} in `at`."
+                f"{show(variable)} has {len(self.choices)} values. Name up to {_MOST_VALUES} in "
+                "`at`."
             )
 
     def columns(self) -> Iterator[dict[str, Any]]:
@@ -59,7 +60,8 @@ class Setting:
         yield next(self._cohort.costly_columns()) | {self.variable: half}
 
     def split(self, coded: Coded, places: list[int]) -> tuple[Coded, list[Floats]]:
-        """The model in the cohort's own frames; and for each value these columns, by frame and row."""
+        """The model in the cohort's own frames; and for each value these columns, by frame and
+        row."""
         n_frames = len(coded.others) // (len(self.choices) + 1)
         *variants, half = coded.others[n_frames - 1 :]
 
@@ -125,8 +127,9 @@ class Setting:
         asked, room = check.within("at", at).ravel().tolist(), _FAR * np.ptp(known)
         if far := [own for own in asked if not known.min() - room <= own <= known.max() + room]:
             warn(
-                f"`at` holds {listing(far)}, and {show(self.variable)} runs from {known.min():.3g} to "
-                f"{known.max():.3g} in the cohort. So far out, the figure rests on the model's form alone."
+                f"`at` holds {listing(far)}, and {show(self.variable)} runs from "
+                f"{known.min():.3g} to {known.max():.3g} in the cohort. So far out, the figure "
+                "rests on the model's form alone."
             )
         return {own: own for own in asked}
 
@@ -141,7 +144,8 @@ def check_in_terms(variable: Any, known: list[str]) -> None:
 def by_all_rows(variable: str) -> InputError:
     return InputError(
         f"The model cannot be evaluated with everyone at one value of {show(variable)}. If a term "
-        "takes its cut-offs from all the rows, as quantile groups do, write them as numbers and refit."
+        "takes its cut-offs from all the rows, as quantile groups do, write them as numbers and "
+        "refit."
     )
 
 

@@ -54,8 +54,9 @@ def groups_in(values: pd.Series, role: str, rows: pd.Index) -> tuple[Ints, Ints]
         codes = np.append(pd.factorize(names)[0], -1)[codes]
     if (blank := codes < 0).any():
         raise InputError(
-            f"The `{role}` column {show(values.name)} is missing in {count(int(blank.sum()), 'row')} "
-            f"({listing(rows[blank])}). Give every row its {role}, or leave these rows out."
+            f"The `{role}` column {show(values.name)} is missing in "
+            f"{count(int(blank.sum()), 'row')} ({listing(rows[blank])}). Give every row its "
+            f"{role}, or leave these rows out."
         )
     return codes, np.unique(codes, return_index=True)[1]
 

@@ -175,10 +175,11 @@ def find_status(values: pd.Series) -> list[Any]:
 def competing_events(name: str, levels: Sequence[Any]) -> InputError:
     event = max(levels, key=lambda level: (eventfulness(level), key_of(level) == 1))
     return InputError(
-        f"The status {show(name)} must have two values, and has {len(levels):,} ({listing(levels)}). "
-        f"If these are competing events, {code('fit.incidence()')} gives the cumulative incidence of "
-        f"each, and `Surv(time, {name} == {show(event)})` a cause-specific Cox model. Do not leave "
-        "out the rows with other events, and do not take one minus survival for a risk."
+        f"The status {show(name)} must have two values, and has {len(levels):,} "
+        f"({listing(levels)}). If these are competing events, {code('fit.incidence()')} gives the "
+        f"cumulative incidence of each, and `Surv(time, {name} == {show(event)})` a "
+        "cause-specific Cox model. Do not leave out the rows with other events, and do not take "
+        "one minus survival for a risk."
     )
 
 

@@ -39,7 +39,7 @@ class LabelChecks:
 
     def agreement(self) -> dict[str, Agreement]:
         phase_one, sample, found = self._plates.phase_one, self._tried.sample, {}
-        for j, holds, first, last in phase_one.layout.proxies:
+        for j, _, first, last in phase_one.layout.proxies:
             assert phase_one.proxies is not None
             kind, labels = phase_one.layout.kinds[j], self._tried.labels[:, j]
             proxy = phase_one.proxies[sample.labelled, first : last + 1]
@@ -92,4 +92,4 @@ def _likeliest(proxy: Floats) -> Floats:
     """One column has classes, or the probability of an event."""
     if proxy.shape[1] == 1:
         return np.asarray(np.floor(proxy[:, 0] + 0.5))
-    return proxy.argmax(axis=1).astype(float)
+    return np.asarray(proxy.argmax(axis=1), float)

@@ -253,8 +253,9 @@ class Reanalyses(ABC, Generic[_Estimate]):
         Returns
         -------
         Table
-            Its ``table`` has Aalen and Johansen's ``incidence``, with ``low`` and ``high``, for each
-            ``group``, ``cause`` and ``time``. ``plot()`` draws the curves, with pointwise bands.
+            Its ``table`` has Aalen and Johansen's ``incidence``, with ``low`` and ``high``, for
+            each ``group``, ``cause`` and ``time``. ``plot()`` draws the curves, with pointwise
+            bands.
 
         Examples
         --------

@@ -125,7 +125,8 @@ class RefitWords(EstimateWords):
             )
         if not self.account.costly:
             return f"In all {count(self.account.n_rows, 'row')}, {self._focus_is()}."
-        return f"From {count(self.account.n_labelled, f'labelled {self.account.unit}')}, {self._focus_is()}."
+        labelled = count(self.account.n_labelled, f"labelled {self.account.unit}")
+        return f"From {labelled}, {self._focus_is()}."
 
     def _guarantee(self) -> str:
         if not self.account.costly:

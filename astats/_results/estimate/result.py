@@ -83,8 +83,9 @@ class EstimateResult(Result, Reanalyses["EstimateResult"]):
     def trajectory(self) -> pd.DataFrame:
         """A row for each label, in the order asked, with failed and late ones too.
 
-        ``id``; ``label``, as the engine counts it, or ``label_`` and each variable; ``phase`` (sample, failed or late); ``block``
-        (from 1); and for limits or under a threshold, ``measured`` and ``qualifier``.
+        ``id``; ``label``, as the engine counts it, or ``label_`` and each variable; ``phase``
+        (sample, failed or late); ``block`` (from 1); and for limits or under a threshold,
+        ``measured`` and ``qualifier``.
         """
         table = self._words.trajectory.drop(columns=["prob", "log_evalue", "pvalue"])
         table.insert(0, "id", self._record.sample.ids_of(table.pop("row")))
@@ -263,14 +264,17 @@ class EstimateResult(Result, Reanalyses["EstimateResult"]):
 
 def _typical_labels(words: EstimateWords, coder: EstimateCoder) -> dict[str, Any]:
     """Of the costly terms: a number's percentiles, and else the commonest label."""
-    tried, found = words.ledger.tried(words.ledger.counted), {}
+    tried = words.ledger.tried(words.ledger.counted)
+    found: dict[str, Any] = {}
     for costly, labels in zip(coder.costlies, tried.labels.T, strict=False):
         known = ~np.isnan(labels)
         labels, weights = labels[known], 1 / tried.sample.probabilities[known]
         if costly.name not in coder.typical or costly.threshold or not known.any():
             continue
         if costly.kind.levels:
-            commonest = costly.kind.given(np.bincount(labels.astype(np.intp), weights).argmax())
+            commonest = costly.kind.given(
+                int(np.bincount(labels.astype(np.intp), weights).argmax())
+            )
             found[costly.name] = pd.Categorical([commonest] * len(SHARES))
         else:
             found[costly.name] = quantiles(labels, weights, SHARES.tolist())
@@ -289,7 +293,8 @@ def bought_rows(words: EstimateWords) -> pd.DataFrame:
         for row, answer in words.ledger.answers().items()
         if any(own.label is not None for own in answer.parts or [answer])
     }
-    rows, table, limits = pd.Index(list(answers), dtype=np.intp), {}, {}
+    rows, table = pd.Index(list(answers), dtype=np.intp), {}
+    limits: dict[str, Any] = {}
     for j, (name, book) in enumerate(books.items()):
         own, reader, prefix = [parts[j] for parts in answers.values()], book.reader, f"{name}_"
         if not words.codebook.panel:

@@ -15,8 +15,9 @@ def notes(account: Account) -> list[str]:
     if not account.n_failed:
         return []
     return [
-        f"A further costly variable is missing in {count(account.n_failed, f'bought {account.unit}')}. These "
-        "count as failed, and are taken to be missing at random."
+        "A further costly variable is missing in "
+        f"{count(account.n_failed, f'bought {account.unit}')}. These count as failed, and are "
+        "taken to be missing at random."
     ]
 
 

@@ -106,7 +106,8 @@ class SampleWords:
             rows["Cohort"] += " (a replay of known labels)"
         if pool.n_initial_rows:
             rows["Recruits"] = (
-                f"{count(len(pool.features) - pool.n_initial_rows, self._unit)} of these, added later"
+                f"{count(len(pool.features) - pool.n_initial_rows, self._unit)} of these, added "
+                "later"
             )
         if self.exists:
             rows["Earlier sample"] = f"{count(len(pool.pilots), 'label')}, drawn {self.drawn_how}"
@@ -118,7 +119,8 @@ class SampleWords:
         rows, test = {}, "(F test, given the cheap variables)"
         if self.between_plates:
             rows["Plates"] = (
-                f"{_differences(self.between_plates)} between the {self._plates.counted} plates {test}"
+                f"{_differences(self.between_plates)} between the {self._plates.counted} plates "
+                f"{test}"
             )
         if self.old_against_new:
             rows["Old and new"] = (
@@ -181,8 +183,8 @@ class SampleWords:
         if (names := _differing(self.between_plates)) and not self._codebook.replay:
             notes.append(
                 f"The plates differ in {names} more than chance would easily explain (see Plates, "
-                "in the summary). A plate's own error biases a mean or a prevalence, and weakens an "
-                "effect. Check the laboratory's controls."
+                "in the summary). A plate's own error biases a mean or a prevalence, and weakens "
+                "an effect. Check the laboratory's controls."
             )
         if names := _differing(self.old_against_new):
             notes.append(

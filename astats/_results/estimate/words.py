@@ -183,7 +183,10 @@ class EstimateWords(Words):
         if self.of_sample.exists:
             words += f", and on the earlier sample having been drawn {self.of_sample.drawn_how}"
         elif self.ledger.counted > 1:
-            words += ", and on probabilities that are approximate, since earlier labels steered the later plates"
+            words += (
+                ", and on probabilities that are approximate, since earlier labels steered the "
+                "later plates"
+            )
         return f"{words}."
 
     def _warnings(self) -> list[str]:
@@ -196,8 +199,9 @@ class EstimateWords(Words):
             is_mean or self.analysis.event or self.model.measure == "risk difference"
         ):
             notes.append(
-                f"The outcome's residuals are very skewed ({skew:.1f}). A sample tends to miss such "
-                "a tail, so these intervals may be too narrow. A model of the outcome's log is safer."
+                f"The outcome's residuals are very skewed ({skew:.1f}). A sample tends to miss "
+                "such a tail, so these intervals may be too narrow. A model of the outcome's log "
+                "is safer."
             )
         return notes
 

@@ -160,7 +160,8 @@ class ByLabel(Ends):
 
 
 class ByClass(ByLabel):
-    """For a nominal label: each class. ``evidence`` has their log Bayes factors against the rest."""
+    """For a nominal label: each class. ``evidence`` has their log Bayes factors against the
+    rest."""
 
     def __init__(
         self,

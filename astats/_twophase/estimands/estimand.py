@@ -23,7 +23,8 @@ class NoEstimate(Exception):
 
 
 class Solved(NamedTuple):
-    """An estimand on some weighted rows. Its functions take any rows, and answer by row and value."""
+    """An estimand on some weighted rows. Its functions take any rows, and answer by row and
+    value."""
 
     values: Floats
     influences: Callable[[Floats], Floats]  # the change in each value, for a unit of a row's weight

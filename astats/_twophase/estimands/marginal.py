@@ -168,11 +168,8 @@ class Marginal(Estimand):
 
     def _unsound(self, rows: Floats, columns: dict[int, str], *, everyone: bool) -> dict[int, str]:
         """By value. A thin group of another term does no harm while ``everyone`` is in the fit."""
-        found, settings, aliased = (
-            {},
-            self._parts(rows).settings,
-            self._regressions[0].model.aliased,
-        )
+        settings, aliased = self._parts(rows).settings, self._regressions[0].model.aliased
+        found: dict[int, str] = {}
         for j, reason in columns.items():
             if j in self._places:
                 needing = settings[..., self._places.index(j)].any(axis=1)

@@ -14,7 +14,7 @@ class Curve:
         self.times, places = np.unique(time[status > 0], return_inverse=True)
         events, of_cause = (
             np.bincount(places, counted[status > 0], len(self.times))
-            for counted in (weights, weights * (status == cause))
+            for counted in (weights, np.where(status == cause, weights, 0))
         )
         at_risk = self._from(time, weights) - self._from(entry, weights)
         self._left = np.maximum(at_risk - events, 1e-9 * at_risk)

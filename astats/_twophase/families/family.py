@@ -32,7 +32,8 @@ class Evaluation(Protocol):
         """Any rows' own parts of the score, times ``onto``. ``x`` is times that already."""
 
     def curvature(self, x: Floats, y: Floats, eta: Floats) -> Floats:
-        """For any rows. Those fitted give rows whose weighted cross-products are the information."""
+        """For any rows. Those fitted give rows whose weighted cross-products are the
+        information."""
 
 
 class Likelihood(Protocol):

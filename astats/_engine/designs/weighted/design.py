@@ -61,10 +61,10 @@ class Weighted(Design[WeightedOptions]):
         if model.family.has_events:
             differ = f"about {new:.0%} events, and the old ones have {old.mean():.0%}"
         return (
-            f"The new labels will have {differ}. So if the new assay reads higher or lower than the "
-            "old one, the difference will pass for an effect, and the summary's test can miss it. "
-            "Measure some old specimens again on each plate, and calibrate the new values to the old "
-            "before you record them."
+            f"The new labels will have {differ}. So if the new assay reads higher or lower than "
+            "the old one, the difference will pass for an effect, and the summary's test can miss "
+            "it. Measure some old specimens again on each plate, and calibrate the new values to "
+            "the old before you record them."
         )
 
     def ledger(self, pool: UnitPool, blocks: Iterable[Block], withdrawn: Iterable[int]) -> Plates:

@@ -1,8 +1,8 @@
 """The ledger of an estimate: each complete plate ends a sample with known probabilities.
 
-A plate's ``facts`` are the ``probabilities`` of all units asked for so far, in that order, and of any
-``earlier`` sample's; its ``threshold`` and ``ceiling``, as in chooser.py; and the ``rows`` that the
-pool then had.
+A plate's ``facts`` are the ``probabilities`` of all units asked for so far, in that order, and of
+any ``earlier`` sample's; its ``threshold`` and ``ceiling``, as in chooser.py; and the ``rows`` that
+the pool then had.
 """
 
 import math

@@ -77,7 +77,8 @@ class WeightedOptions(Options):
         for key in value:
             if key not in self.variables:
                 raise InputError(
-                    f"`{name}` names {show(key)}, which is not costly. {suggest(key, self.variables)}"
+                    f"`{name}` names {show(key)}, which is not costly. "
+                    f"{suggest(key, self.variables)}"
                 )
         return {variable: value.get(variable) for variable in self.variables}
 
@@ -96,8 +97,8 @@ class WeightedOptions(Options):
             )
         if self.budget == 0 and given.probability is None and given.sampling_strata is None:
             raise InputError(
-                "With a `budget` of 0 nothing is bought, so the labels that exist must be a sample. "
-                "Say how it was drawn, with `probability` or `sampling_strata`."
+                "With a `budget` of 0 nothing is bought, so the labels that exist must be a "
+                "sample. Say how it was drawn, with `probability` or `sampling_strata`."
             )
         return replace(self, batch_size=self.batch_size or plate_for(self.budget))
 

@@ -38,10 +38,13 @@ _RESTS_ON = {
 }
 _NAMES = ["score", "group", "versus", "class", "measure"]
 _MOST_PRINTED = 12  # classes of a confusion matrix
-_AUC = "The influence of a subject on an AUC [was] its placement in the other class (DeLong et al., 1988). "
+_AUC = (
+    "The influence of a subject on an AUC [was] its placement in the other class "
+    "(DeLong et al., 1988). "
+)
 _INTERVALS = (
-    "Intervals [were] taken on the logit scale, for kappa on Fisher's, and with few errors from the "
-    "effective sample size (Korn and Graubard, 1998)."
+    "Intervals [were] taken on the logit scale, for kappa on Fisher's, and with few errors from "
+    "the effective sample size (Korn and Graubard, 1998)."
 )
 
 
@@ -131,23 +134,25 @@ def _parts(scored: Scored) -> tuple[list[_Part], list[_Part]]:
     overall, later, by_class = [], [], []
     classes, column = scored.truth.levels or [], 0
 
-    def part(statistic: Statistic, names: Sequence[str], **more: Any) -> _Part:
-        return _Part(statistic, [{"score": name, "measure": own, **more} for own in names], column)
+    def part(score: str, statistic: Statistic, names: Sequence[str], **more: Any) -> _Part:
+        lines = [{"score": score, "measure": own, **more} for own in names]
+        return _Part(statistic, lines, column)
 
     for name, score in scored.scores.items():
         if score.graded:
             column += 1
-            overall.append(part(measures.auc(column), ["auc"]))
+            overall.append(part(name, measures.auc(column), ["auc"]))
         if not score.called:
             continue
         column += 1
         if scored.event:  # The rows of version 0.4's tables keep their places.
-            overall.append(part(measures.at_a_threshold(column), measures.AT_A_THRESHOLD))
-            later.append(part(measures.agreement(column), measures.OF_AGREEMENT))
+            overall.append(part(name, measures.at_a_threshold(column), measures.AT_A_THRESHOLD))
+            later.append(part(name, measures.agreement(column), measures.OF_AGREEMENT))
             continue
-        overall.append(part(measures.overall(column, len(classes)), measures.OVERALL))
+        overall.append(part(name, measures.overall(column, len(classes)), measures.OVERALL))
         for k, own in enumerate(classes):
-            by_class.append(part(measures.of_class(column, k), measures.BY_CLASS, **{"class": own}))
+            of_class = measures.of_class(column, k)
+            by_class.append(part(name, of_class, measures.BY_CLASS, **{"class": own}))
     return overall + later, by_class
 
 
@@ -201,7 +206,8 @@ def _without_thin(table: pd.DataFrame, is_sample: bool, unit: str) -> list[str]:
             continue
         if classes := list(own["class"].dropna().unique()):
             notes.append(
-                f"For {whose}, some measures of {and_list(classes)} are missing: each needs {FEWEST_ROWS} bought {unit}s of its class."
+                f"For {whose}, some measures of {and_list(classes)} are missing: each needs "
+                f"{FEWEST_ROWS} bought {unit}s of its class."
             )
         if is_sample and (own["measure"] == "f1").any():
             thin |= (

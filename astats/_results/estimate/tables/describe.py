@@ -24,9 +24,9 @@ _FIGURES = ["mean", "low", "high", "sd", "q1", "median", "q3"]
 _COLUMNS = ["variable", "level", "group", *_FIGURES, "n", "n_bought"]
 _MOST_LEVELS = 50
 _INTERVALS = (
-    "Intervals [used] Student's t: for a positive variable's mean on the log scale, and for a share "
-    "on the logit scale. A share with few subjects on its rarer side [used] the effective sample "
-    "size instead (Korn and Graubard, 1998)."
+    "Intervals [used] Student's t: for a positive variable's mean on the log scale, and for a "
+    "share on the logit scale. A share with few subjects on its rarer side [used] the effective "
+    "sample size instead (Korn and Graubard, 1998)."
 )
 
 

@@ -24,7 +24,7 @@ class Causes(NamedTuple):
 
 def causes_of(frames: Sequence[pd.Series], whole: pd.Series | None) -> Causes:
     """A status in each frame. Its levels are read from the ``whole`` table, if it is cheap."""
-    levels = _levels(frames[0] if whole is None else whole.rename(frames[0].name))
+    levels = _levels(frames[0] if whole is None else whole.rename(str(frames[0].name)))
     places, codes = {key_of(level): k for k, level in enumerate(levels)}, []
     for values in frames:
         found, cells = distinct(values)

@@ -79,7 +79,8 @@ def marginal_of(
     setting: Setting,
     times: Any,
 ) -> Standardised:
-    """Of the model that ``words`` has. ``coded`` has its rows in the cohort, and at the ``setting``."""
+    """Of the model that ``words`` has. ``coded`` has its rows in the cohort, and at the
+    ``setting``."""
     places = [j for j, term in enumerate(coded.columns.terms) if mentions(setting.variable, term)]
     coded, columns = setting.split(coded, places)
     own = model_in(first, cohort, coded, words.analysis.outcome, words.model.family.name)
@@ -194,7 +195,8 @@ def _model_notes(own: CohortModel, competing: str | None) -> list[str]:
     elif family.has_time:
         notes.append(
             "This assumes that no other event competes. If one does, write the status as "
-            f'`event == "relapse"`, for a column that has every cause; see {code("fit.incidence()")} too.'
+            '`event == "relapse"`, for a column that has every cause; see '
+            f"{code('fit.incidence()')} too."
         )
     if family.takes_counts and "offset" in family.extras:
         exposure = np.exp(family.extra("offset", own.frames.completed[-1], 0.0)[own.kept]).mean()
@@ -285,8 +287,8 @@ def _sentences(
     competing: str | None,
 ) -> list[str]:
     how = (
-        f"Each [was] the cohort's mean prediction from the {own.model.family.title} {formula}, with "
-        f"everyone at one value of {variable}. Its interval [used] the influence on both the "
+        f"Each [was] the cohort's mean prediction from the {own.model.family.title} {formula}, "
+        f"with everyone at one value of {variable}. Its interval [used] the influence on both the "
         "coefficients and the mean"
     )
     if own.model.family.has_time:

@@ -68,18 +68,18 @@ def _has_many_classes(truth: Variable) -> bool:
     ):
         raise InputError(
             f"The truth must be yes or no, or up to {MOST_CLASSES} classes, but {show(truth.name)} "
-            f"has {truth.n_values:,} distinct values. Make two of them, as in `I({truth.name} > 3)`."
+            f"has {truth.n_values:,} distinct values. Make two of them, as in `I({truth.name} > "
+            "3)`."
         )
     return truth.n_values > 2
 
 
 def _as_classes(truth: Variable, scores: list[Variable]) -> Scored:
     """They are matched by name. A class that is only ever called comes last."""
-    if (
-        truth.levels is None
-    ):  # A number that is predicted for the unlabelled rows takes the nearest class.
-        classes = np.unique(truth.values[0, truth.known])
-        nearest = classes[((classes[1:] + classes[:-1]) / 2).searchsorted(truth.values)]
+    if truth.levels is None:
+        # A number that is predicted for the unlabelled rows takes the nearest class.
+        seen = np.unique(truth.values[0, truth.known])
+        nearest = seen[((seen[1:] + seen[:-1]) / 2).searchsorted(truth.values)]
         truth = replace(truth, values=np.where(truth.known, nearest, np.nan)).as_levels()
     classes, found = {key_of(name): name for name in truth.levels or []}, {}
     for score in scores:
@@ -88,7 +88,8 @@ def _as_classes(truth: Variable, scores: list[Variable]) -> Scored:
         if 2 * len(strays) >= len(names):
             raise InputError(
                 f"With more than two classes, a score must name one of them in each row. The truth "
-                f"{show(truth.name)} has {listing(truth.levels or [], 6)}, and {show(score.name)} does not."
+                f"{show(truth.name)} has {listing(truth.levels or [], 6)}, and {show(score.name)} "
+                "does not."
             )
         classes |= {key_of(name): name for name in strays}
         found[score.name] = Score(None, _recoded(score.as_levels(), list(classes.values())))
@@ -120,7 +121,8 @@ def _yes_or_no(
 
 
 def _in_order(score: Variable, given: pd.Series, truth: Variable) -> Variable:
-    """A higher value stands for the event. A score with the truth's own classes goes by their names."""
+    """A higher value stands for the event. A score with the truth's own classes goes by their
+    names."""
     classes = truth.levels or []
     if score.n_values < 2:
         raise InputError(f"The score {show(score.name)} has one value in all rows that are known.")
@@ -138,8 +140,8 @@ def _in_order(score: Variable, given: pd.Series, truth: Variable) -> Variable:
         key=lambda name: (key_of(name) == key_of(classes[1]), eventfulness(name)),
     )
     raise InputError(
-        f"The score {show(score.name)} is text ({listing(score.levels, 3)}), which has no order. Make "
-        f"it a number, or a comparison such as `I({score.name} == {show(positive)})`."
+        f"The score {show(score.name)} is text ({listing(score.levels, 3)}), which has no order. "
+        f"Make it a number, or a comparison such as `I({score.name} == {show(positive)})`."
     )
 
 

@@ -89,7 +89,10 @@ def incidence_of(
         f"{status.name} = {cause}; {group}".removesuffix("; all"): own
         for (group, cause), own in found.steps.items()
     }
-    what = "Cumulative incidences, with the other causes as competing events (Aalen and Johansen, 1978),"
+    what = (
+        "Cumulative incidences, with the other causes as competing events "
+        "(Aalen and Johansen, 1978),"
+    )
     sentences = read.sentences_of(first, found.account, what, _INTERVALS)
     drawn = curve_plots.over_time(steps, str(time.name), "incidence")
     return PlottedTable(found.table, Report(sections, found.notes), sentences, drawn)

@@ -186,7 +186,8 @@ def unsound_notes(found: Estimate) -> list[str]:
 def notes_of(
     first: EstimateWords, account: Account, costly: Sequence[str], counting: str | None = None
 ) -> list[str]:
-    """Under a table, with these ``costly`` variables. It may have its own words for ``counting``."""
+    """Under a table, with these ``costly`` variables. It may have its own words for
+    ``counting``."""
     notes = []
     if account.subject or account.cluster:
         notes.append(f"The cohort has {reuse.sizes(account)}.")
