@@ -172,6 +172,8 @@ def outcome_matrix(
 def _numbers(kind: LabelType, values: pd.Series, ids: pd.Index) -> Floats:
     if pd.api.types.infer_dtype(values).startswith("timedelta"):
         values = as_feature(values)
+    if isinstance(kind, Numeric) and pd.api.types.infer_dtype(values) == "boolean":
+        values = values.astype("Float64")
     if values.dtype.kind == "M":
         raise InputError(
             f"{show(values.name)} holds dates. Subtract the date on which follow-up starts."

@@ -70,8 +70,11 @@ class Classes(Link):
             chances.append(expit(mean / np.sqrt(1 + np.pi / 8 * variance)).clip(1e-6, 1 - 1e-6))
         if len(chances) == 1:
             chances.insert(0, 1 - chances[0])
-        values = np.arange(float(self.n_options))[:, None, None]
-        return values, np.array(chances) / np.sum(chances, axis=0)
+        values, own = np.arange(float(self.n_options))[:, None, None], np.array(chances)
+        # A likely class keeps its chance. Else the doubts about many others would add up.
+        likely = (own > 0.5) & ((own > 0.5).sum(axis=0) == 1)
+        kept, others = np.where(likely, own, 0), np.where(likely, 0, own)
+        return values, kept + others / others.sum(axis=0) * (1 - kept.sum(axis=0))
 
     def scores(self, values: Floats) -> Floats:
         return np.asarray(2 * ((values[..., None] == self._classes) - 1 / self.n_options))

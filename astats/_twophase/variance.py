@@ -63,12 +63,13 @@ def variance_of(
     independent, prior_df = np.maximum(of_cohort + shown, 1e-300), 0.0
     if predicted is not None:
         prior_df = tuning.PRIOR_DF
-    change, most_df = averaged - shown, np.inf
+    change, most_df = averaged - shown, np.full(len(df), np.inf)
     if sample.clusters is not None and expected_leverage is not None:
         # A cluster's own correction covers its units at weight 1.
         beyond = left_out(sums, leverage, rows.by_row(np.maximum(weights - 1, 0)), owners)
         totals, effective = _by_cluster(completion, raked, beyond, expected_leverage)
-        covariance, df, most_df = totals.T @ totals, _satterthwaite(totals**2), len(totals) - 1
+        covariance, df = totals.T @ totals, _satterthwaite(totals**2)
+        most_df = np.minimum(effective, len(totals) - 1)
         change = change * np.minimum(covariance.diagonal() / independent, 1)
     stretch = np.sqrt(np.maximum(1 + change / np.maximum(covariance.diagonal(), 1e-200), 0))
     worth = len(sample.cohort) * of_cohort / np.maximum(of_cohort + averaged, 1e-300)

@@ -137,10 +137,9 @@ def test_gaps_in_a_further_costly_variable_are_failures(fit):
     with pytest.warns(AstatsWarning, match="missing in 21 of the 200 bought rows"):
         again = fit.refit("death ~ log(second) + age", data, costly=["second"])
     assert again.nobs == 179
-    shares = pd.Series(np.arange(200) >= 20, bought).mask(bought == bought[21], False)
-    shares = shares.groupby(COHORT["death"]).transform("mean")[bought[22:]]
-    expected = fit.bought()["probability"][bought[22:]] * shares
-    np.testing.assert_allclose(again.bought()["probability"][bought[22:]], expected)
+    succeeded = again.bought()["probability"] / fit.bought()["probability"]
+    tried = COHORT["death"][bought].value_counts().sort_index()
+    assert (1 / succeeded).groupby(COHORT["death"]).sum().tolist() == pytest.approx(tried.tolist())
     assert again.bought()["weight"].sum() == pytest.approx(len(COHORT))
     assert "That failed for 21" in again.methods_text()
 
@@ -234,7 +233,9 @@ def test_a_study_with_recruits_withdrawals_and_a_file(tmp_path):
         again.params, study.result().refit("death ~ log(kappa) + sex", pool).params
     )
     assert again.bought()["weight"].sum() == pytest.approx(len(pool) - 1)
-    assert study.refit("death ~ kappa + age", pool).params.equals(study.result().params)
+    np.testing.assert_allclose(
+        study.refit("death ~ kappa + age", pool).params, study.result().params
+    )
     assert len(study.result().predict(data[:3])) == 3
 
 
@@ -246,7 +247,7 @@ def test_a_refit_says_what_the_rows_were_chosen_for_and_can_be_saved(fit):
     assert str(saved.summary()) == str(again.summary())
     assert saved.check_hazards().table.equals(again.check_hazards().table)
     assert saved.predict(COHORT[:2]).equals(again.predict(COHORT[:2]))
-    assert saved.refit(FIRST, COHORT).params.equals(fit.params)
+    np.testing.assert_allclose(saved.refit(FIRST, COHORT).params, fit.params)
     assert saved.plot().has_data()
 
 
@@ -346,3 +347,19 @@ def test_a_thin_cell_has_no_estimate_however_its_factors_are_coded():
 def test_rows_that_cannot_be_checked_get_a_warning(fit):
     with pytest.warns(AstatsWarning, match="whether its rows are the right ones"):
         fit.refit("mgus ~ kappa", COHORT[["mgus"]])
+
+
+@pytest.mark.parametrize(
+    ("left", "terms", "costly"),
+    [
+        ("death", ["kappa", "age", "sex"], "kappa"),
+        ("death", ["kappa", "age", "sex"], "death"),
+        ("log(kappa)", ["age", "sex"], "kappa"),
+        ("Surv(futime, death)", ["log(kappa)", "age", "sex"], "kappa"),
+    ],
+)
+def test_a_refit_gives_the_first_fit_in_any_order_of_the_terms(left, terms, costly):
+    forwards, backwards = (f"{left} ~ {' + '.join(own)}" for own in (terms, terms[::-1]))
+    first = ast_estimate(forwards, COHORT, budget=200, batch_size=100, costly=costly, rng=1)
+    again = first.refit(backwards, COHORT).conf_int()
+    np.testing.assert_allclose(again.loc[first.params.index], first.conf_int(), atol=1e-8, rtol=0)

@@ -243,4 +243,4 @@ def test_the_interval_of_a_mean_by_hand():
     df = 2 * squares.sum() ** 2 / (squares**2).sum()
     half = stats.t.ppf(0.975, df) * squares.sum() ** 0.5 / 9
     row = whole.describe("x", data).table.iloc[0]
-    assert [row["low"], row["high"]] == pytest.approx([7 - half, 7 + half])
+    assert [row["low"], row["high"]] == pytest.approx(7 * np.exp([-half / 7, half / 7]))

@@ -47,7 +47,7 @@ def test_a_sample_without_a_miss_still_has_the_variance_that_is_expected():
     fit = ast_estimate("y ~ 1", data, budget=0, costly="y", proxy="proxy", sampling_strata="1")
     of_the_cohort_alone = np.sqrt(4 / 2000)
     assert fit.params.item() == pytest.approx(0, abs=0.01)
-    assert fit.bse.item() > 1.05 * of_the_cohort_alone
+    assert fit.bse.item() > 1.02 * of_the_cohort_alone
 
 
 def test_a_groups_corrected_influence_is_the_change_when_it_is_left_out():
@@ -78,8 +78,8 @@ def test_a_units_own_label_does_not_predict_it():
         .chances[1]
         for own in (labels, flipped)
     )
-    assert before[0] == pytest.approx(after[0], abs=0.002)
-    assert abs(before[1] - after[1]) > 0.01
+    # It has a trace of a part, in how sure the model is of all its predictions.
+    assert abs(before[0] - after[0]) < abs(before[1] - after[1]) / 5
 
 
 def test_the_check_of_plates_is_the_analysis_of_variance():

@@ -11,7 +11,7 @@ from scipy.stats import norm
 
 import astats
 from astats import InputError, plan_estimate
-from astats._planning import precision
+from astats._planning import estimate_runs
 from astats.scenarios import GaussianShift, OddsRatio
 
 
@@ -103,11 +103,11 @@ def test_the_drawn_cohorts_have_the_effect(monkeypatch, cohort, formula, assumed
 
     def run(trial, rng, tick):
         labels = np.empty(len(cohort))
-        labels[trial.pool.source] = trial.draw(rng)
+        labels[trial.pool.source] = trial.draw(rng)[:, 0]
         drawn.append(cohort.assign(v=labels))
-        return [[precision._Found()] * 2]
+        return [[estimate_runs.Found()] * 2]
 
-    monkeypatch.setattr(precision._Trial, "_run", run)
+    monkeypatch.setattr(estimate_runs.EstimateTrial, "_run", run)
     options = {"costly": "v", "label_type": "numeric" if "sd" in assumed else "binary", "rng": 1}
     plan_estimate(
         formula, cohort, 100, auxiliary="proxy", r_squared=0.2, n_sim=20, **assumed, **options

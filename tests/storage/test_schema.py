@@ -73,6 +73,8 @@ def test_python_r_and_the_reference_have_the_same_options(name):
     python = inspect.signature(function).parameters
     kinds = [d.options_type for d in DESIGNS.values() if f"ast_{d.options_type.noun}" == name]
     own = {option for kind in kinds for option in kind.names()}
+    if name == "ast_test":  # It takes the last two only to say what to do instead.
+        others |= {"design", "subject", "cluster"}
     assert python.keys() - others == own
     for field in [f for kind in (*kinds, options.PoolOptions) for f in dataclasses.fields(kind)]:
         if field.name in own - {"budget", "costly"}:

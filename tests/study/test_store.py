@@ -10,8 +10,10 @@ import sqlite3
 import subprocess
 import sys
 import time
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -262,3 +264,28 @@ def test_verify_finds_edits(study, tmp_path, edit, problem):
     assert [problem in line for line in verification.problems] == [True]
     with pytest.raises(StudyError, match="cannot be trusted"):
         study.result()
+
+
+def test_no_kill_loses_a_value_of_a_panel(tmp_path, data):
+    """Three variables are told apart. Each write is killed at every statement in turn."""
+    options = {"costly": ["a", "b", "y"], "label_type": {"a": "numeric", "b": "numeric", "y": "binary"}}
+    study = Study.create(
+        tmp_path / "s", "y ~ a + b", data[["site"]], budget=400, batch_size=10, rng=1, **options
+    )
+    told, kills = [], 0
+    while kills < 200:
+        rows = study.ask().index
+        for name in options["costly"]:
+            tell, statement = partial(study.tell, data.loc[rows, [name]]), 0
+            with warnings.catch_warnings(action="ignore"):
+                while killed_at(statement, tell):
+                    assert values_in(Study.open(study.path)) == told
+                    statement, kills = statement + 1, kills + 1
+            told += [(id, name, data[name][id]) for id in rows]
+            assert values_in(study) == told
+        assert study.verify().ok
+
+
+def values_in(study):
+    labels = study.ledger().query("event == 'label'")
+    return list(labels[["id", "variable", "label"]].itertuples(index=False, name=None))

@@ -64,6 +64,24 @@ def test_every_labelling_of_two_adaptive_stages_holds_the_level(monkeypatch, str
         assert 0.1 < level <= 0.2 + 1e-4
 
 
+def test_every_labelling_of_three_classes_holds_the_level(monkeypatch):
+    """Two stages of three. No more is enumerated than the labels that were asked for."""
+    x, rates = np.random.default_rng(1).normal(size=(9, 2)), np.array([[1, 1, 1], [6, 3, 1]])
+    options = {"budget": 6, "looks": 2, "alpha": 0.3, "stop_on_reject": False, "rng": 1}
+    options |= {"label_type": "nominal", "levels": [0, 1, 2], **STAGED}
+    levels, second_stages = np.zeros(2), set()
+    for labels in np.ndindex(*[3] * 6):
+        stages = iter([labels[:3], labels[3:]])
+        result, ranges = ranges_of_pvalues(
+            monkeypatch, x, lambda rows, stages=stages: list(next(stages)), **options
+        )
+        chances = (rates / rates.sum(axis=1, keepdims=True))[:, labels].prod(axis=1)
+        levels += chances * chance_to_reject(result.looks, ranges)
+        second_stages.add(frozenset(result.trajectory["id"][3:]))
+    assert len(second_stages) > 1
+    assert ((levels > 0.2) & (levels <= 0.3 + 1e-4)).all()
+
+
 def test_the_lot_and_the_rule_for_more_permutations_give_a_uniform_pvalue():
     """With lots, six draws and the observed value are in random order, whatever ties they have."""
     masses = defaultdict(Fraction)
@@ -108,8 +126,19 @@ def numbers_that_fail(rng, x):
     return lambda rows: values[rows.index], {"label_type": "numeric"}
 
 
+def classes_with_ties_and_strata(rng, x):
+    x[:], strata = x > 0, np.arange(len(x)) % 2
+    classes = np.where(
+        rng.random(len(x)) < 0.5, strata, rng.choice(4, len(x), p=[0.4, 0.3, 0.25, 0.05])
+    )
+    return classes, {"strata": strata, "label_type": "nominal", "levels": [0, 1, 2, 3]}
+
+
 @pytest.mark.filterwarnings("ignore::astats.AstatsWarning")
-@pytest.mark.parametrize("null", [plates_that_differ, strata_that_differ, numbers_that_fail])
+@pytest.mark.parametrize(
+    "null",
+    [plates_that_differ, strata_that_differ, numbers_that_fail, classes_with_ties_and_strata],
+)
 def test_the_type_one_error_is_alpha(null):
     rng, rejected = np.random.default_rng(3), []
     for _ in range(300):

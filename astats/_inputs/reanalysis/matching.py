@@ -9,6 +9,7 @@ import pandas as pd
 from astats._base.errors import InputError, warn
 from astats._base.types import Bools, Floats, Ints
 from astats._base.wording import count, listing, show
+from astats._inputs.costly import mentions
 from astats._inputs.formula.forms import form_of
 from astats._inputs.sample import Sample
 from astats._inputs.values.columns import as_feature, column, distinct, is_factor
@@ -56,7 +57,9 @@ def units_of_rows(
 
 def first_variables(sample: Sample) -> list[str]:
     """Those that can be checked against the pool."""
-    return list(dict.fromkeys(name for name, *_ in _checkable(sample)))
+    return list(
+        dict.fromkeys([*(name for name, *_ in _checkable(sample)), *sample.codebook.proxies])
+    )
 
 
 def _check_same_rows(frame: pd.DataFrame, ids: pd.Index, sample: Sample, owners: Ints) -> None:
@@ -67,11 +70,21 @@ def _check_same_rows(frame: pd.DataFrame, ids: pd.Index, sample: Sample, owners:
             "`data` has no `id` and none of the first model's variables, so nothing shows whether "
             "its rows are the right ones. If it was sorted or merged, keep those variables in it."
         )
-    _check_first_variables(frame[known][kept], ids[kept], sample, owners[kept])
+    frame, ids, rows = frame[known][kept], ids[kept], owners[kept]
+    for name, differ in (*_first_variables(frame, sample, rows), *_proxies(frame, sample, rows)):
+        if differ.any():
+            raise InputError(
+                f"{show(name)} in `data` is not what the estimate had, in "
+                f"{count(int(differ.sum()), 'row')} ({listing(ids[differ], 4)}). Sorting or "
+                "merging may have renumbered the rows: keep their names, or use an `id`. A "
+                "corrected or recoded variable needs a new name."
+            )
 
 
-def _check_first_variables(frame: pd.DataFrame, ids: pd.Index, sample: Sample, rows: Ints) -> None:
-    """``frame`` holds these rows of the pool. Sorting without the ids would show here."""
+def _first_variables(
+    frame: pd.DataFrame, sample: Sample, rows: Ints
+) -> Iterator[tuple[str, Bools]]:
+    """Where each differs from these ``rows`` of the pool. Sorting without the ids shows here."""
     read: dict[str, pd.Series] = {}
     for name, term, coded, stored in _checkable(sample):
         if name not in frame.columns:
@@ -81,13 +94,27 @@ def _check_first_variables(frame: pd.DataFrame, ids: pd.Index, sample: Sample, r
         values = read[name]
         differ = _differ(values, term, coded, stored[rows], plain=frame[name].dtype.kind in "iuf")
         differ[values.isna()] = sample.codebook.fill is None  # The pool may have filled a gap.
-        if differ.any():
-            raise InputError(
-                f"{show(name)} in `data` is not what the estimate had, in "
-                f"{count(int(differ.sum()), 'row')} ({listing(ids[differ], 4)}). Sorting or "
-                "merging may have renumbered the rows: keep their names, or use an `id`. A "
-                "corrected or recoded variable needs a new name."
-            )
+        yield name, differ
+
+
+def _proxies(frame: pd.DataFrame, sample: Sample, rows: Ints) -> Iterator[tuple[str, Bools]]:
+    """Likewise. A number is stored as it is. Else rows with one value must be stored alike."""
+    phase_one, books = sample.pool.phase_one, list(sample.codebook.by_variable.values())
+    if phase_one.proxies is None or sample.codebook.subject:
+        return
+    for j, holds, first, last in phase_one.layout.proxies:
+        stored = phase_one.proxies[rows, first : last + 1]
+        if len(books[j].proxy) > stored.shape[1]:  # Of two classes, one is stored.
+            continue
+        for name in filter(frame.columns.__contains__, books[j].proxy):
+            values = column(frame, name, "the `proxy`")
+            if holds != "classes" and values.dtype.kind == "f" and books[j].label_type != "ordinal":
+                expected = values.to_numpy(float, na_value=np.nan)[:, None]
+            else:
+                by_value = pd.DataFrame(stored).groupby(distinct(values)[0])
+                expected = by_value.transform("median").to_numpy()
+            differ = np.abs(stored - expected) > 2e-3 * np.maximum(np.abs(stored), 1)
+            yield name, differ[:, differ.sum(axis=0).argmin()]
 
 
 def _checkable(sample: Sample) -> Iterator[tuple[str, str, str, Floats]]:
@@ -98,10 +125,15 @@ def _checkable(sample: Sample) -> Iterator[tuple[str, str, str, Floats]]:
     for term, coded, values in zip(
         terms, names, [*pool.features.T, *pool.covariates.T], strict=True
     ):
-        match = _OF_ONE.fullmatch(term)
-        if match and coded not in seen and match["name"].strip("`") not in codebook.by_variable:
-            seen.add(coded)
-            yield match["name"].strip("`"), term, coded, values
+        if coded in seen or not (match := _OF_ONE.fullmatch(term)):
+            continue
+        seen.add(coded)
+        name = match["name"].strip("`")
+        inside = [own for own in codebook.variables if mentions(own, name)]
+        if name not in codebook.variables and len(inside) == 1:  # as in I(truth == predicted)
+            name = inside[0]
+        if name not in codebook.by_variable:
+            yield name, term, coded, values
 
 
 def _differ(values: pd.Series, term: str, coded: str, stored: Floats, *, plain: bool) -> Bools:

@@ -73,7 +73,7 @@ test_that("each table tidies, plots, knits and says how it was made", {
 })
 
 test_that("bad input is refused", {
-  expect_error(ast_accuracy(fit, stage ~ histol), "must be yes or no")
+  expect_error(ast_accuracy(fit, age ~ histol), "must be yes or no")
   expect_error(ast_accuracy(fit, histol ~ letters[stage]), "is text")
   expect_error(ast_accuracy(fit, histol ~ age * instit), "one column")
   expect_error(ast_survival(fit, Surv(edrel, rel) ~ histol, times = 1e5), "past the last follow-up")

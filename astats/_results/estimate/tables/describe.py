@@ -182,11 +182,10 @@ def _spread(values: Floats, weights: Floats) -> dict[str, float]:
 
 def _sizes(cohort: Cohort, groups: Variable) -> pd.DataFrame:
     """The size of a costly group is an estimate."""
-    joined, codes = (
-        read.together(cohort, [groups], groups.known),
-        np.arange(len(groups.levels or [])),
-    )
-    sizes: Any = [_count(cohort, groups.values[0] == code, joined.by_subject) for code in codes]
+    joined = read.together(cohort, [groups], groups.known)
+    codes = np.arange(len(groups.levels or []))
+    marked = [groups.known & (groups.values[0] == code) for code in codes]
+    sizes: Any = [_count(cohort, own, joined.by_subject) for own in marked]
     if groups.costly:
         found = joined.estimate(
             ratios(
@@ -194,7 +193,7 @@ def _sizes(cohort: Cohort, groups: Variable) -> pd.DataFrame:
             )
         )
         sizes = joined.weights(found) @ (joined.rows == codes)
-    bought = [cohort.bought(groups.values[0] == code) for code in codes]
+    bought = list(map(cohort.bought, marked))
     return pd.DataFrame({"n": sizes, "n_bought": bought}, groups.levels)
 
 

@@ -12,7 +12,7 @@ from astats._base.errors import InputError, warn
 from astats._base.names import named
 from astats._base.wording import listing, show, suggest
 from astats._inputs.reanalysis.cohort import Cohort
-from astats._inputs.values.columns import is_factor, name_of
+from astats._inputs.values.columns import as_written, is_factor, name_of
 from astats._inputs.values.label_types import Binary
 from astats._inputs.values.labels import (
     MOST_CLASSES,
@@ -42,7 +42,7 @@ def read_scores(cohort: Cohort, terms: Sequence[Sequence[pd.Series]], threshold:
     """The truth is the first of ``terms``. Each has its values in each frame of the cohort."""
     if len(terms) < 2:
         raise InputError("Name at least one score after the ~, as in `truth ~ score`.")
-    truth, *scores = (read.variable_of(cohort, own) for own in terms)
+    truth, *scores = (read.variable_of(cohort, list(map(as_written, own))) for own in terms)
     for own in (truth, *scores):
         own.require_values()
     if _has_many_classes(truth):

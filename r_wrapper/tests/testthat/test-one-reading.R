@@ -1,0 +1,71 @@
+library(survival)
+tidy <- transform(subjects, t = exp(b), st = ifelse(y == 1, "dead", "alive"))
+buy <- function(formula, data = tidy, budget = 300, ...) {
+  ast_estimate(formula, data, budget, "a", batch_size = budget, seed = 1, ...)
+}
+everyone <- buy(a ~ 1)
+calls <- list(
+  first = function(data) confint(buy(I(st == "dead") ~ a + site, data, 100)),
+  refit = function(data) confint(ast_refit(everyone, Surv(t, st == "dead") ~ a + strata(site), data)),
+  subset = function(data) confint(ast_refit(everyone, a ~ b, data, subset = site == "west")),
+  describe = function(data) ast_describe(everyone, ~ a + I(site == "west"), data, ~st)$table,
+  survival = function(data) ast_survival(everyone, Surv(t, st == "dead") ~ site, data, 1)$table,
+  emmeans = function(data) summary(emmeans::emmeans(buy(y ~ a + site, data, 100), "site"))$emmean
+)
+
+test_that("padded text gives the tidy result in every call", {
+  padded <- tidy
+  third <- seq(1, 300, 3)
+  padded[third, c("st", "site")] <- lapply(tidy[third, c("st", "site")], paste, "")
+  for (call in calls) expect_equal(call(padded), call(tidy))
+})
+
+test_that("value labels and addNA() levels are read in refits and tables", {
+  data <- transform(tidy, gappy = addNA(factor(ifelse(b > 1, NA, site))))
+  data$region <- haven::labelled(as.numeric(factor(data$site)), c(North = 1, South = 2, West = 3))
+  expect_warning(ast_refit(everyone, a ~ region, data), "label")
+  expect_identical(ast_describe(everyone, "region", data)$table$level, c("North", "South", "West"))
+  expect_identical(ast_describe(everyone, "a", data, "region")$table$group[2L], "North")
+  expect_equal(unname(coef(ast_refit(everyone, a ~ gappy, data))), unname(coef(lm(a ~ gappy, data))))
+})
+
+test_that("strata keep their case, and may have a group of gaps", {
+  data <- transform(tidy, g = sub("west", "North", site), h = ifelse(a > 2, NA, site))
+  cased <- Surv(t, y) ~ a + strata(g)
+  expect_warning(ours <- ast_refit(everyone, cased, data), "case")
+  expect_equal(coef(ours), coef(coxph(cased, data)), tolerance = 1e-6)
+  gappy <- Surv(t, y) ~ a + strata(h, na.group = TRUE)
+  expect_equal(coef(ast_refit(everyone, gappy, data)), coef(coxph(gappy, data)), tolerance = 1e-6)
+})
+
+test_that("codings are read on the whole table, and classes by name", {
+  data <- transform(tidy, status = y + 1, call = factor(ifelse(a > 0.5, "dead", "alive"), c("dead", "alive")))
+  expect_equal(ast_survival(everyone, Surv(t, status) ~ 1, data, 1, subset = y == 0)$table$survival, 1)
+  table <- ast_accuracy(everyone, factor(st) ~ call, data)$table
+  expect_equal(table$estimate[table$measure == "accuracy"], mean(data$st == data$call))
+})
+
+test_that("a refit has lm's coefficients for odd terms", {
+  holed <- transform(tidy, site = ifelse(site == "west" & y == 1, "north", site))
+  for (formula in c(a ~ cumsum(b), a ~ y + offset(b) + offset(b), a ~ site * st, a ~ st / b)) {
+    expect_equal(coef(ast_refit(everyone, formula, holed)), coef(lm(formula, holed)))
+  }
+})
+
+test_that("other packages get the right values, or are refused", {
+  rates <- y ~ a + site + offset(log(t))
+  means <- \(fit) summary(emmeans::emmeans(fit, "site", type = "response"))$rate
+  expect_equal(means(buy(rates, family = poisson)), means(glm(rates, poisson, tidy)), tolerance = 1e-5)
+  fit <- buy(y ~ a + site, budget = 100)
+  expect_error(emmeans::emmeans(fit, ~site, counterfactuals = "site"), "ast_marginal")
+  expect_error(insight::get_data(fit), "ast_marginal")
+  sorted <- structure(tidy[order(tidy$b), ], row.names = rownames(tidy))
+  expect_error(ast_svydesign(buy(st ~ a + site, budget = 100), sorted), "not what the estimate had")
+})
+
+test_that("output speaks R, and Markdown is escaped", {
+  shown <- capture.output(summary(buy(I(st == "dead") ~ a)))
+  expect_no_match(shown, "True")
+  table <- ast_describe(everyone, "g", transform(tidy, g = ifelse(y == 1, "[Q](u)", "a&b")))
+  expect_match(paste(format(table, "markdown"), collapse = ""), "\\[Q\\](u)", fixed = TRUE)
+})
