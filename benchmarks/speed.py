@@ -68,57 +68,9 @@ def large_pool(rows, features, options):
     return took, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
 
 
-def exposure_frame(rows):
-    frame, rng = null_frame(rows, 4), np.random.default_rng(1)
-    frame["x0"] += frame["x3"]
-    return frame.assign(y=1 * (rng.logistic(size=rows) < frame["x0"] / 3 + frame["x1"] / 2 - 1))
-
-
-EXPOSURE = {"formula": "y ~ x0 + x1 + x2", "costly": "x0", "auxiliary": "x3", "rng": 0}
-
-
-def large_estimate(rows):
-    frame = exposure_frame(rows)
-    astats.ast_estimate(data=frame.head(1000), budget=60, **EXPOSURE)
-    took = seconds(astats.ast_estimate, data=frame, budget=200, **EXPOSURE)
-    return took, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
-
-
 def in_a_fresh_process(function, *arguments):
     with multiprocessing.get_context("spawn").Pool(1) as fresh:
         return "{:.2f} s, {:.2f} GB at the peak".format(*fresh.apply(function, arguments))
-
-
-def estimates(row):
-    for rows in (8000, 100_000, 1_000_000):
-        row(f"{rows:,} rows, an estimate, 200 labels", in_a_fresh_process(large_estimate, rows))
-    frame = exposure_frame(8000)
-    took = seconds(astats.plan_estimate, data=frame, budgets=200, n_sim=200, **EXPOSURE)
-    row("a plan of 200 such estimates, from 8,000 rows", f"{took:.1f} s")
-
-
-def reanalysis(rows, name):
-    frame = exposure_frame(rows)
-    frame["t"] = np.random.default_rng(2).exponential(size=rows)
-    calls = {
-        "refit": lambda fit, data: fit.refit("Surv(t, y) ~ ns(x0, 3) + x1 + x2", data),
-        "describe": lambda fit, data: fit.describe(["x0", "x1", "y"], data, "qcut(x0, 2)"),
-        "accuracy": lambda fit, data: fit.accuracy("y ~ x0 + x3", data, 0),
-        "survival": lambda fit, data: fit.survival("Surv(t, y) ~ qcut(x0, 4)", data),
-    }
-    for data in (frame.head(1000), frame):
-        took = seconds(calls[name], astats.ast_estimate(data=data, budget=200, **EXPOSURE), data)
-    return took, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
-
-
-def reanalyses(row):
-    for name in ("refit", "describe", "accuracy", "survival"):
-        for rows in (8000, 100_000, 1_000_000):
-            row(f"{rows:,} rows, `{name}`", in_a_fresh_process(reanalysis, rows, name))
-    options = {"mean": 0, "sd": 1.4, "r_squared": 0.5, "effect_size": 1.5, **EXPOSURE}
-    pool = exposure_frame(8000).drop(columns="x0")
-    took = seconds(astats.plan_estimate, data=pool, budgets=200, n_sim=200, **options)
-    row("a plan of 200 estimates with an effect size, from 8,000 rows", f"{took:.1f} s")
 
 
 def staged_test(rows):
@@ -188,16 +140,7 @@ def interrupt(n_jobs):
 
 
 def main():
-    parts = [
-        "label",
-        "pool",
-        "estimate",
-        "reanalysis",
-        "staged",
-        "study",
-        "simulation",
-        "interrupt",
-    ]
+    parts = ["label", "pool", "staged", "study", "simulation", "interrupt"]
     given = arguments(__doc__, runs=3, parts=parts)
     row = Table(given, "speed", "what", "measured").row
     if "label" in given.parts:
@@ -207,10 +150,6 @@ def main():
         for (kind, how), rows in itertools.product(kinds.items(), (100_000, 1_000_000)):
             row(f"{rows:,} rows, {kind}, 200 labels", in_a_fresh_process(large_pool, rows, *how))
         row("100,000 rows, with a curve that splines miss", f"{curved_pool():.1f} s")
-    if "estimate" in given.parts:
-        estimates(row)
-    if "reanalysis" in given.parts:
-        reanalyses(row)
     if "staged" in given.parts:
         stages(row)
     if "study" in given.parts:

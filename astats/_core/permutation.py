@@ -9,6 +9,7 @@ from astats._base.types import Bools, Floats, Ints
 
 ALWAYS = 999  # permutations
 ENOUGH = 5  # that exceed the observed value
+_DIGITS = 5  # of a statistic. It may be built in single precision, and rounding must break no tie.
 _CELLS = 200_000  # of a batch of permutations
 
 
@@ -31,12 +32,12 @@ def permutation_pvalue(
 
     Every value, the observed one too, draws a lot that breaks its ties.
     """
-    observed, lot, jitter = statistic(labels[None]).round(9).item(), rng.random(), rng.random()
+    observed, lot, jitter = statistic(labels[None]).round(_DIGITS).item(), rng.random(), rng.random()
     size, drawn = _batch_size(labels), []
 
     def exceeding() -> Iterator[Bools]:
         while True:
-            drawn.append(values := statistic(_permuted(labels, strata, size, rng)).round(9))
+            drawn.append(values := statistic(_permuted(labels, strata, size, rng)).round(_DIGITS))
             yield (values > observed) | ((values == observed) & (rng.random(size) > lot))
 
     pvalue = sequential_pvalue(exceeding(), 1 - jitter, ALWAYS, ENOUGH, most)
@@ -57,7 +58,7 @@ def varies(
     """
     size, seen = min(_batch_size(labels), 32), set[float]()
     for _ in range(0, ALWAYS, size):
-        seen.update(statistic(_permuted(labels, strata, size, rng)).round(9).tolist())
+        seen.update(statistic(_permuted(labels, strata, size, rng)).round(_DIGITS).tolist())
         if len(seen) > 1:
             return True
     return False

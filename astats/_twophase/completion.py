@@ -11,7 +11,8 @@ from astats._base.types import Bools, Floats, Ints
 from astats._twophase.members import Members, Rows
 from astats._twophase.sample import TwoPhaseSample
 
-_CELLS = 500_000  # of a chunk of possible rows, so that no copy of the cohort is held whole
+# Of a chunk of possible rows. No copy of the cohort is held whole, and a chunk stays in the cache.
+_CELLS, _FEWEST_ROWS = 50_000, 4000
 _RARE_EVENTS = 200
 
 
@@ -50,7 +51,8 @@ class Completion:
     @cached_property
     def chunk_size(self) -> int:
         """In units."""
-        return max(int(_CELLS / self._rows_of_a_unit / self.labelled.shape[1]), 50)
+        n_rows = max(_CELLS / self.labelled.shape[1], _FEWEST_ROWS)
+        return max(int(n_rows / self._rows_of_a_unit), 50)
 
     def in_chunks(self, units: Ints) -> Iterator[PossibleRows]:
         for start in range(0, len(units), self.chunk_size):
@@ -59,14 +61,16 @@ class Completion:
     def stand_in(self, n_rows: int) -> tuple[Floats, Floats]:
         """About so many possible rows, with weights, that stand for the whole cohort.
 
-        The pool is in random order, so every so-manyth unit will do. Rare events are all taken.
+        The pool is in random order, so every so-manyth unit will do. Rare events are taken
+        more often.
         """
         cohort = self.sample.cohort
         step = int(np.ceil(len(cohort) / max(n_rows / self._rows_of_a_unit, 200)))
         weights, events = np.zeros(len(cohort)), self.known_events[cohort]
         weights[::step] = step
-        if events.sum() < _RARE_EVENTS * step:
-            weights[events] = 1
+        if (event_step := max(events.sum() // _RARE_EVENTS, 1)) < step:
+            weights[events] = 0
+            weights[np.flatnonzero(events)[::event_step]] = event_step
         possible = self.possible(cohort[weights > 0])
         return possible._replace(chances=possible.chances * weights[weights > 0]).flat()
 

@@ -6,6 +6,7 @@ is linear in each number and in each class's indicator, so any other labels foll
 """
 
 import itertools
+import math
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -52,6 +53,10 @@ class _Change(NamedTuple):
     signs: Floats  # by those features and columns
     constant: Floats
 
+    def sizes(self, features: Floats) -> Floats:
+        """By row and column."""
+        return np.asarray(self.signs.T @ features.T[self.features] + self.constant[:, None]).T
+
 
 @dataclass(frozen=True)
 class Layout:
@@ -77,16 +82,16 @@ class Layout:
     def rows(self, features: Floats, labels: Floats) -> Floats:
         """``labels`` are by row and variable, after any leading axes."""
         first, *others = self._changes
-        rows = np.empty((*labels.shape[:-1], self.width))
-        rows[:] = features[:, first.features] @ first.signs + first.constant
+        # Each column lies in one piece of memory, which is several times faster for few columns.
+        rows = np.empty((*labels.shape[:-2], self.width, len(features))).swapaxes(-1, -2)
+        rows[:] = first.sizes(features)
         for change in others:
             bases = [
                 self.kinds[j].basis(labels[..., j], level)
                 for j, level in enumerate(change.probe)
                 if level
             ]
-            size = features[:, change.features] @ change.signs + change.constant
-            share = np.prod(bases, axis=0)
+            size, share = change.sizes(features), math.prod(bases)
             for place, column in enumerate(change.columns):
                 rows[..., column] += share * size[:, place]
         return rows

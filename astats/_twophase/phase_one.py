@@ -47,11 +47,12 @@ class PhaseOne:
             return Members(np.arange(n_units), n_units)
         return Members(self.visit_subjects, n_units)
 
-    @property
+    @cached_property
     def row_features(self) -> Floats:
+        """In one piece of memory, or ``take`` would copy it whole for every chunk."""
         if self.visits is None:
-            return self.features
-        return self.visits[:, : self.features.shape[1]]
+            return np.ascontiguousarray(self.features)
+        return np.ascontiguousarray(self.visits[:, : self.features.shape[1]])
 
     @cached_property
     def counted(self) -> Members:

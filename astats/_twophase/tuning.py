@@ -12,7 +12,7 @@ INTERCEPT_VARIANCE = 4.0
 CLIP = 4.0  # SDs of a predictor. Less keeps an outlier from a sure prediction.
 
 PROXY_SLOPE = 0.8  # of the label on its proxy. More trusts the proxy's confidence.
-PROXY_SLOPE_SD = 0.3  # for a logit. More lets few labels overrule it, and flattens the first plate.
+PROXY_SLOPE_SD = 0.2  # for a logit. More lets few labels overrule it, and flattens the first plate.
 PROXY_NUMBER_SD = 1.0  # the same for a number
 PROXY_GUESSES = 0.15  # the share of units in which a proxy's class is taken to be a guess
 PROXY_SUREST = 0.002  # A probability is kept this far from 0 and 1.

@@ -35,7 +35,13 @@ recover_data.ast_estimate <- function(object, data = NULL, ...) { # nolint: obje
   costly <- c(costly_names(coding), coding$costly_variables)
   costly <- intersect(costly, coding$model$variables)
   asked <- grid_arguments()
-  if (length(costly)) check_grid(asked, costly)
+  if (length(costly) && needs_rows(asked, costly)) {
+    # emmeans stops with a text that it is given, and would put its own in place of an error's.
+    return(sprintf(paste(
+      "This needs each row's own value of %s, which most rows lack. For the cohort's mean",
+      "predictions, use `ast_marginal()`."
+    ), toString(costly)))
+  }
   if (length(costly) && !is.null(asked$cov.reduce)) object <- with_rows(object)
   weights <- NULL
   data <- data %||% details(object)$completed
@@ -71,14 +77,9 @@ grid_arguments <- function() {
   }
 }
 
-check_grid <- function(asked, costly) {
+needs_rows <- function(asked, costly) {
   by_row <- any(vapply(c(asked$cov.reduce), inherits, NA, "formula"))
-  if (by_row || (!is.null(asked$counterfactuals) && !all(costly %in% asked$counterfactuals))) {
-    abort(sprintf(paste(
-      "This needs each row's own value of %s, which most rows lack. For the cohort's mean",
-      "predictions, use `ast_marginal()`."
-    ), toString(costly)))
-  }
+  by_row || (!is.null(asked$counterfactuals) && !all(costly %in% asked$counterfactuals))
 }
 
 with_offsets <- function(object) {

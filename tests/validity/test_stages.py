@@ -22,7 +22,7 @@ def ranges_of_pvalues(monkeypatch, x, labels, **options):
     def all_permutations(statistic, labels, strata, rng, most):
         orders = np.array(list(itertools.permutations(range(len(labels)))))
         orders = orders[(strata[orders] == strata).all(axis=1)]
-        values = statistic(labels[orders]).round(9)
+        values = statistic(labels[orders]).round(permutation._DIGITS)
         ranges.append((np.mean(values > values[0]), np.mean(values >= values[0])))
         return permutation.Pvalue(np.mean(ranges[-1]), *ranges[-1])
 
@@ -66,7 +66,7 @@ def test_every_labelling_of_two_adaptive_stages_holds_the_level(monkeypatch, str
 
 def test_every_labelling_of_three_classes_holds_the_level(monkeypatch):
     """Two stages of three. No more is enumerated than the labels that were asked for."""
-    x, rates = np.random.default_rng(1).normal(size=(9, 2)), np.array([[1, 1, 1], [6, 3, 1]])
+    x, rates = np.random.default_rng(1).normal(size=(60, 2)), np.array([[1, 1, 1], [6, 3, 1]])
     options = {"budget": 6, "looks": 2, "alpha": 0.3, "stop_on_reject": False, "rng": 1}
     options |= {"label_type": "nominal", "levels": [0, 1, 2], **STAGED}
     levels, second_stages = np.zeros(2), set()

@@ -21,10 +21,11 @@ class Basis:
     """Columns: a constant, then the families in ``columns``, each centred over the pool.
 
     A feature enters by its normal scores. So units do not matter, and a skewed column or an
-    outlier looks no more extreme than its rank makes it.
+    outlier looks no more extreme than its rank makes it. With ``distinct_bumps``, no two bumps
+    share a centre, so that chance favours no cell of a few yes/no features.
     """
 
-    def __init__(self, features: Floats) -> None:
+    def __init__(self, features: Floats, *, distinct_bumps: bool = False) -> None:
         self._knots = [_normal_scores(values) for values in features.T]
         scores = self._scores(features[:_SAMPLE])
         d = scores.shape[1]
@@ -41,6 +42,9 @@ class Basis:
         self.variances, self.axes = _principal_axes(scores - scores.mean(axis=0))
         points = scores @ self.axes
         self._centres = points[:_CENTRES]
+        if distinct_bumps:
+            firsts = np.unique(scores, axis=0, return_index=True)[1]
+            self._centres = points[np.sort(firsts)[:_CENTRES]]
         distances = self._distances(points[:128].T)
         self._width = _WIDTH * max(float(np.median(distances)), distances.mean() / 4, 1e-9)
 

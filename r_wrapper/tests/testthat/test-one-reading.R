@@ -67,5 +67,5 @@ test_that("output speaks R, and Markdown is escaped", {
   shown <- capture.output(summary(buy(I(st == "dead") ~ a)))
   expect_no_match(shown, "True")
   table <- ast_describe(everyone, "g", transform(tidy, g = ifelse(y == 1, "[Q](u)", "a&b")))
-  expect_match(paste(format(table, "markdown"), collapse = ""), "\\[Q\\](u)", fixed = TRUE)
+  expect_match(paste(format(table, "pipe"), collapse = ""), "\\[Q\\](u)", fixed = TRUE)
 })

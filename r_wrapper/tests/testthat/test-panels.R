@@ -36,7 +36,7 @@ test_that("an oracle's table, and a study told apart, equal the replay", {
   ast_void(study, results$pid[1L], "the control failed", variable = "er")
   ast_correct(study, results$pid[2L], "<5", "a typing error", variable = "pgr")
   expect_identical(nobs(ast_result(study)), 119L)
-  expect_identical(nobs(ast_refit(study, death ~ log1p(pgr) + age)), 120L)
+  expect_identical(nobs(ast_refit(study, death ~ log1p(pgr) + age, pool)), 120L)
   expect_equal(coef(survey::svyglm(receptors, ast_svydesign(replay), family = quasibinomial)), coef(replay), tolerance = 1e-5)
   expect_equal(nrow(predict(replay, women[1:3, ], interval = "confidence")), 3L)
 })

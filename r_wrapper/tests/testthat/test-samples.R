@@ -8,6 +8,11 @@ everyone <- function(formula, data, costly, ...) {
   ast_estimate(formula, data, nrow(data), costly, batch_size = nrow(data), seed = 1, ...)
 }
 errors <- function(fit) unname(sqrt(diag(vcov(fit))))
+jackknife <- function(formula, data) {
+  whole <- coef(coxph(formula, data))
+  without <- vapply(unique(data$id), \(k) coef(coxph(formula, data[data$id != k, ])), whole)
+  sqrt(rowSums((without - whole)^2))
+}
 
 test_that("a case-cohort study is near the whole cohort, and more precise than cch", {
   expect_lt(max(abs(coef(old) - coef(coxph(relapse, nwtco))) / errors(old)), 2)
@@ -42,7 +47,7 @@ test_that("a study tops it up as a call does, and a plan says what that buys", {
   rows <- ast_ask(study)
   ast_tell(study, transform(rows, histol = lab(rows)))
   expect_equal(coef(study), coef(called))
-  expect_identical(sum(ast_bought(study)$new), 40L)
+  expect_identical(sum(as.data.frame(ast_result(study))$new), 40L)
   plan <- ast_plan_estimate(relapse, case_cohort, c(50, 400), "histol",
     proxy = ~instit, sampling_strata = ~rel, n_sim = 3, n_jobs = 1, seed = 1
   )
@@ -56,17 +61,14 @@ test_that("clusters have sandwich's HC3 errors, and for Cox the jackknife's", {
   hc3 <- sqrt(diag(sandwich::vcovCL(theirs, ~id, type = "HC3")))
   expect_lt(max(abs(errors(ours) / hc3 - 1)), 0.05)
   eyes <- Surv(futime, status) ~ trt + risk
-  without <- vapply(unique(retinopathy$id), \(k) coef(coxph(eyes, retinopathy, subset = id != k)), c(0, 0))
-  jackknife <- sqrt(rowSums((without - coef(coxph(eyes, retinopathy)))^2))
-  expect_lt(max(abs(errors(ast_refit(ours, eyes)) / jackknife - 1)), 0.05)
+  expect_lt(max(abs(errors(ast_refit(ours, eyes)) / jackknife(eyes, retinopathy) - 1)), 0.05)
 })
 
 test_that("subjects may have a row for each interval of follow-up", {
   formula <- Surv(start, stop, event) ~ age + transplant + surgery
   ours <- ast_estimate(formula, heart, 103, "age", subject = ~id, batch_size = 103, seed = 1)
   expect_equal(coef(ours), coef(coxph(formula, heart)), tolerance = 1e-6)
-  without <- vapply(unique(heart$id), \(k) coef(coxph(formula, heart, subset = id != k)), c(0, 0, 0))
-  expect_lt(max(abs(errors(ours) / sqrt(rowSums((without - coef(ours))^2)) - 1)), 0.05)
+  expect_lt(max(abs(errors(ours) / jackknife(formula, heart) - 1)), 0.05)
   expect_output(print(summary(ours)), "172 rows of 103 subjects")
   curve <- ast_survival(ours, Surv(start, stop, event) ~ 1, times = 300)$table$survival
   expect_equal(curve, summary(survfit(Surv(start, stop, event) ~ 1, heart, id = id), 300)$surv)
@@ -85,7 +87,7 @@ test_that("a study buys subjects, takes new ones, and hands its clusters to surv
     expect_length(unique(rows$id), 50L)
     ast_tell(study, transform(rows, first = visits$first[match(id, visits$id)]))
   }
-  expect_equal(sum(ast_bought(study)$weight), 312)
+  expect_equal(sum(as.data.frame(ast_result(study))$weight), 312)
   again <- ast_refit(study, . ~ ., pool[rev(seq_len(nrow(pool))), ])
   expect_equal(confint(again), confint(ast_result(study)), tolerance = 1e-8)
   design <- ast_svydesign(study, pool)

@@ -64,7 +64,7 @@ class Posterior(NamedTuple):
 class BayesFactor:
     def __init__(self, pool: UnitPool, ranked: bool) -> None:
         self._pool, self._ranked = pool, ranked
-        self.basis = Basis(pool.features[: pool.n_initial_rows])
+        self.basis = Basis(pool.features[: pool.n_initial_rows], distinct_bumps=True)
         _, singles, self._joints = prior.any_effect(self.basis)
         columns, weights, means, sds = singles  # The last model is that of no effect.
         self._singles = prior.Singles(columns[:-1], weights[:-1], means[:-1], sds[:-1])
