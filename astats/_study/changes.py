@@ -85,6 +85,14 @@ def answers_for(record: Record, name: str) -> dict[int, Answer]:
     return {row: answer.of(j) for row, answer in _answers(record.ledger).items()}
 
 
+def waiting_variables(record: Record) -> list[str]:
+    return [
+        name
+        for name in record.sample.codebook.by_variable
+        if any(answer.waiting for answer in answers_for(record, name).values())
+    ]
+
+
 def _as_stored(record: Record, name: str) -> str | None:
     """An entry names its variable only where there are several."""
     if record.sample.codebook.panel:

@@ -31,6 +31,7 @@ class Names(NamedTuple):
     id_name: str
     codebook: Codebook
     known: Collection[str]  # the columns that the study has already
+    waiting: Collection[str]  # the costly variables that are not back for every row
 
 
 def read_lines(
@@ -141,10 +142,9 @@ def _from_table(labels: Any, names: Names, columns: dict[str, str], sheet: Any) 
     frame = as_frame(labels, Wanted([id_name, *wanted], [id_name], (), measured, sheet, wanted))
     frame = frame.set_axis(text.respelled(list(frame.columns), [id_name, *wanted]), axis=1)
     for name in columns:
+        # Under a threshold, this column holds labels already.
         if not (names.label is not None or books[name].form) and books[name].label in frame.columns:
-            columns[name] = books[
-                name
-            ].label  # Under a threshold, this column holds labels already.
+            columns[name] = books[name].label
     keys, found = _ids(frame, names), {}
     there = {name: label for name, label in columns.items() if label in frame.columns}
     for name, label in (there or columns).items():
@@ -153,7 +153,7 @@ def _from_table(labels: Any, names: Names, columns: dict[str, str], sheet: Any) 
             values = values.map(lambda value: {0: False, 1: True}.get(value, value))
         given = as_levels(list(values), meanings_of(frame).get(label, {}), book.levels)
         found[name] = list(zip(keys, given, strict=True))
-    if lacking := [label for name, label in columns.items() if name not in there]:
+    if lacking := [columns[name] for name in names.waiting if name in columns.keys() - there]:
         warn(
             f"The table has no column {listing(lacking, 10)}, so only {listing(there, 10)} is "
             "recorded. The rest is still waiting, and can be told later."

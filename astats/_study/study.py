@@ -247,7 +247,10 @@ class Study(Reanalyses[EstimateResult]):
         >>> good, clotted = study.ask().index
         >>> study.tell({good: 1}, failed=[clotted])
         """
-        names = lines.Names(id, label, self._file.id_name, self._codebook, self._file.known())
+        file, waiting = self._file, []
+        if self._codebook.panel:
+            waiting = changes.waiting_variables(file.read()[0])
+        names = lines.Names(id, label, file.id_name, self._codebook, file.known(), waiting)
         told = lines.read_lines(labels, names, _as_list(ignore), sheet, recode)
         from_file = isinstance(labels, str | os.PathLike)
 

@@ -61,7 +61,13 @@ recover_data.ast_estimate <- function(object, data = NULL, ...) { # nolint: obje
   if (details(object)$link == "identity" && !is_call_to(formula[[2L]], "scale")) {
     call$formula <- formula
   }
-  data <- emmeans::recover_data(call, with_offsets(object), NULL, data = data, ...)
+  terms <- with_offsets(object)
+  frame <- NULL
+  if (!is.null(attr(terms, "offset"))) { # As for glm(), emmeans takes the offsets from a frame.
+    data <- data[stats::complete.cases(data[all.vars(terms)]), , drop = FALSE]
+    frame <- stats::model.frame(terms, data)
+  }
+  data <- emmeans::recover_data(call, terms, NULL, data = data, frame = frame, ...)
   if (is.data.frame(data) && length(weights) == nrow(data)) data[["(weights)"]] <- weights
   data
 }

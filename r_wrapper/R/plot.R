@@ -60,6 +60,10 @@ draw_marks <- function(kind, part) {
 draw_axis <- function(side, axis, size) {
   ticks <- axis$ticks %||% graphics::axTicks(side)
   labels <- unlist(axis$tick_labels) %||% plain_numbers(ticks)
+  if (side == 1L && length(axis$tick_labels)) { # Names shrink, since one that overlaps is left out.
+    apart <- min(Inf, abs(diff(graphics::grconvertX(unlist(ticks), to = "inches"))))
+    size <- max(min(size, 0.8 * apart / max(graphics::strwidth(labels, "inches"))), 0.5)
+  }
   graphics::axis(side, ticks, labels, las = 1, cex.axis = size, gap.axis = c(1, -1)[side])
 }
 

@@ -55,6 +55,12 @@ def of_class(column: int, own: int) -> Statistic:
     return ratios(parts)
 
 
+def called(column: int, n_classes: int) -> Statistic:
+    """The share of rows that is called each class."""
+    classes = np.arange(n_classes)
+    return ratios(lambda rows: (np.asarray(rows[:, column, None] == classes, float), _everyone(rows)))
+
+
 def auc(column: int) -> Statistic:
     """A row's influence is its placement among the other class (DeLong et al., 1988)."""
 

@@ -48,9 +48,9 @@ test_that("a study tops it up as a call does, and a plan says what that buys", {
   ast_tell(study, transform(rows, histol = lab(rows)))
   expect_equal(coef(study), coef(called))
   expect_identical(sum(as.data.frame(ast_result(study))$new), 40L)
-  plan <- ast_plan_estimate(relapse, case_cohort, c(50, 400), "histol",
+  expect_warning(plan <- ast_plan_estimate(relapse, case_cohort, c(50, 400), "histol",
     proxy = ~instit, sampling_strata = ~rel, n_sim = 3, n_jobs = 1, seed = 1
-  )
+  ), "old specimens")
   expect_output(print(plan), "old design")
 })
 

@@ -37,6 +37,7 @@ _RESTS_ON = {
     "npv": "the class called negative",
 }
 _NAMES = ["score", "group", "versus", "class", "measure"]
+_LABELS_PER_CLASS = 15
 _MOST_PRINTED = 12  # classes of a confusion matrix
 _AUC = (
     "The influence of a subject on an AUC [was] its placement in the other class "
@@ -94,7 +95,7 @@ def accuracy_of(
     if len(np.unique(joined.rows[:, 0])) < 2:
         raise InputError(read.too_few(f"One class of {show(scored.truth.name)}", 0, unit))
     overall, by_class = (list(_in_groups(own, groups)) for own in _parts(scored))
-    table, found = _measured(joined, overall, None, alpha)
+    table, found = _measured(joined, overall, _raked(joined, scored, overall), alpha)
     for start in range(0, len(by_class), 10):  # The same weights, so that all figures agree.
         table = pd.concat(
             [table, _measured(joined, by_class[start : start + 10], found.raked, alpha)[0]],
@@ -168,6 +169,18 @@ def _in_groups(parts: list[_Part], groups: Variable) -> Iterator[_Part]:
             )
 
 
+def _raked(joined: Joined, scored: Scored, parts: list[_Part]) -> RakedSample | None:
+    """With enough labels, also to how often the first score calls each of several classes. The
+    confusion matrix's columns then add up to what is known."""
+    n_classes, first = len(scored.truth.levels or []), next(iter(scored.scores.values())).called
+    if scored.event or first is None or first.costly:
+        return None
+    if len(joined.rows) < _LABELS_PER_CLASS * n_classes:
+        return None
+    statistics = [own.statistic for own in parts]
+    return joined.estimate(side_by_side([*statistics, measures.called(1, n_classes)])).raked
+
+
 def _measured(
     joined: Joined, parts: list[_Part], raked: RakedSample | None, alpha: float
 ) -> tuple[pd.DataFrame, Estimate]:
@@ -180,9 +193,8 @@ def _measured(
     members = PlugIn(statistic).members(rows, joined.weights(found))
     hits = rows[:, :1] == rows[:, [own.column for own in parts for _ in own.lines]]
     is_auc = (table["measure"] == "auc").to_numpy()
-    hits[:, is_auc] = (np.arange(len(rows)) % 2 == 0)[
-        :, None
-    ]  # It has no rarer side but its class.
+    # An AUC has no rarer side but its class.
+    hits[:, is_auc] = np.arange(len(rows))[:, None] % 2 == 0
     scale = np.where(table["measure"] == "kappa", 2.0, 1.0)  # That runs from -1.
     shares = replace(
         found, values=1 - (1 - found.values) / scale, covariance=np.square(found.errors / scale)
