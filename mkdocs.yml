@@ -44,6 +44,8 @@ nav:
       - About the guides: guides/index.md
       - guides/first_test.md
       - guides/grant_to_paper.md
+      - guides/case_cohort.md
+      - guides/visits.md
       - guides/classifier.md
       - guides/planning.md
       - guides/diagnostics.md
@@ -60,4 +62,4 @@ nav:
       - api/bound.md
       - api/data.md
       - api/engine.md
-  - Project: [changelog.md, contributing.md, architecture.md]
+  - Project: [changelog.md, contributing.md, architecture.md, format.md]

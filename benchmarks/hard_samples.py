@@ -4,12 +4,12 @@ strata."""
 import warnings
 from unittest.mock import patch
 
-from common import Table, arguments, many, share_and_error
+from common import Table, arguments, many, mean_and_error, share_and_error
 
 # isort: split
 import numpy as np
 import pandas as pd
-from cohorts import afresh, coverage, estimate, everyone, intervals, listed
+from cohorts import afresh, coverage, estimate, everyone, half_widths, intervals, listed, quietly
 from scipy.special import expit, logit
 
 import astats
@@ -42,6 +42,30 @@ def plates(given):
     )
     for shift in (0, 0.3, 0.5):
         table.row(shift, *map(share_and_error, many(given, on_plates, shift, runs=4 * given.runs)))
+
+
+def adjusted_for_plates(seed, shift):
+    """10% cases, a log odds ratio of .5, and four plates of 96."""
+    rng = np.random.default_rng(seed)
+    assay = rng.normal(size=3000)
+    cohort = pd.DataFrame({"y": rng.random(3000) < expit(-2.3 + assay / 2)})
+    options = {"budget": 384, "batch_size": 96, "costly": "x", "label_type": "numeric", "rng": rng}
+    fit = estimate(
+        "y ~ x", cohort, oracle=lambda rows: assay[rows.index] + shift * rng.normal(), **options
+    )
+    with_plates = cohort.assign(plate=fit.bought()["plate"])
+    again = quietly(fit.refit, "y ~ x + C(plate)", with_plates, costly="plate")
+    return intervals(fit)[1], intervals(again)[1]
+
+
+def adjusting(given):
+    heads = "SD of a plate's shift", "model", "bias", "coverage", "median half-width"
+    table = Table(given, "estimate-plate-term", *heads, keys=2)
+    for shift in (0, 0.5):
+        both = np.array(many(given, adjusted_for_plates, shift))
+        for name, runs in zip(("as bought", "with the plate"), both, strict=True):
+            bias = mean_and_error(runs[:, 0] - 0.5, 3)
+            table.row(shift, name, bias, coverage(runs, 0.5), half_widths(runs))
 
 
 def mgus(rng):
@@ -156,7 +180,7 @@ def skew(given):
 
 
 def main():
-    parts = {"plates": plates, "rare": rare, "strata": strata, "skew": skew}
+    parts = {"plates": plates, "adjusting": adjusting, "rare": rare, "strata": strata, "skew": skew}
     given = arguments(__doc__, runs=500, parts=list(parts))
     for name in given.parts:
         parts[name](given)

@@ -1,7 +1,7 @@
-# The README's examples: a test, and an estimate, where the central histology is costly.
+# A test, and an estimate, where the central histology is costly.
 library(astats)
 
 print(summary(ast_test(histol ~ age + stage + rel, wilms, 200, seed = 1)))
 print(summary(
-  ast_estimate(rel ~ histol + stage + age, wilms, 200, "histol", auxiliary = ~instit, seed = 1)
+  ast_estimate(rel ~ histol + stage + age, wilms, 200, "histol", proxy = ~instit, seed = 1)
 ))

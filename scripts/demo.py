@@ -1,8 +1,8 @@
-"""The README's examples: a test, and an estimate, where the central histology is costly."""
+"""A test, and an estimate, where the central histology is costly."""
 
 import astats
 
 wilms = astats.datasets.load_wilms()
 print(astats.ast_test("histol ~ age + stage + rel", wilms, budget=200, rng=1).summary())
-costly = {"costly": "histol", "auxiliary": "instit", "budget": 200, "rng": 1}
+costly = {"costly": "histol", "proxy": "instit", "budget": 200, "rng": 1}
 print(astats.ast_estimate("rel ~ histol + stage + age", wilms, **costly).summary())

@@ -30,7 +30,7 @@ design = {
 # ## Plan
 #
 # We plan on our own rows, before any assay. We expect kappa to have a mean of 1.4 and an SD of 0.9,
-# and creatinine to explain a fifth of its variance. Such a cheap proxy is an *auxiliary*: it guides
+# and creatinine to explain a fifth of its variance. Such a predictor is an *auxiliary*: it guides
 # the sample, and stays out of the model. We want 80% power for a hazard ratio of 1.5 per doubling.
 # The last sentence printed is for the grant. (Use 200 runs or more for a real plan.)
 
@@ -124,6 +124,18 @@ for terms in ("log2(kappa)", "log2(kappa) + age + sex + log(creatinine)"):
     print(again.effects(per={"log2(kappa)": 1}).head(1).round(2))
 
 # %% [markdown]
+# ## Adjusting for the plate
+#
+# If the plates differ, the hazard ratio is too near 1. Then add the plate to the model. It is known
+# only for the rows bought, so it counts as `costly`. These plates do not differ, and little
+# changes.
+
+# %%
+with_plates = pool.join(fit.bought()["plate"], on="pid")
+by_plate = fit.refit(f"{model} + C(plate)", with_plates, costly="plate")
+print(by_plate.effects(per={"log2(kappa)": 1}).head(1).round(2))
+
+# %% [markdown]
 # ## Quartiles and a spline
 #
 # The quartiles and the knots are the cohort's, and not those of the rows bought. A Wald test gives
@@ -158,6 +170,26 @@ plt.show()
 curves = fit.survival("Surv(futime, death) ~ I(kappa > 1.5)", pool, times=[1826, 3652])
 print(curves)
 curves.plot()
+plt.show()
+
+# %% [markdown]
+# ## Absolute risks
+#
+# This is the risk of death in ten years if everyone had a kappa of 1, or of 2.
+
+# %%
+print(fit.marginal("kappa", pool, at=[1, 2], times=[3652]))
+
+# %% [markdown]
+# For one cause of death, the other causes compete, and one minus survival would overstate the risk.
+# Use the cumulative incidence. The first level of `cause` stands for censoring.
+
+# %%
+cause = cohort["chapter"].where(cohort["chapter"] == "Neoplasms", "other")
+cause = pd.Categorical(cause.where(cohort["death"] == 1, "alive"), ["alive", "Neoplasms", "other"])
+risks = fit.incidence("Surv(futime, cause) ~ I(kappa > 1.5)", pool.assign(cause=cause), [3652])
+print(risks)
+risks.plot()
 plt.show()
 
 # %% [markdown]

@@ -24,7 +24,7 @@ plt.show()
 # If you have the features, plan on them: real ones have ties and skew. Does the central histology
 # of a Wilms tumour go with age, given the stage? We hope for an odds ratio of 2 per SD, and allow
 # for one reading in twenty to fail. The plan compares the designs, and says which is cheapest.
-# `planned` is the test with `spending`.
+# `planned` is the test with planned looks.
 
 # %%
 wilms = astats.datasets.load_wilms()

@@ -32,7 +32,11 @@ def permutation_pvalue(
 
     Every value, the observed one too, draws a lot that breaks its ties.
     """
-    observed, lot, jitter = statistic(labels[None]).round(_DIGITS).item(), rng.random(), rng.random()
+    observed, lot, jitter = (
+        statistic(labels[None]).round(_DIGITS).item(),
+        rng.random(),
+        rng.random(),
+    )
     size, drawn = _batch_size(labels), []
 
     def exceeding() -> Iterator[Bools]:

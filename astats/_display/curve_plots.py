@@ -92,7 +92,9 @@ def confusion(counts: pd.DataFrame, truth: str, score: str) -> Figure:
                 )
             )
     ticks, names = np.arange(float(size)), list(map(str, counts.index))
-    x_axis = Axis(f"Called class ({score})", (-0.5, 1.35 * size - 0.5), ticks=ticks, tick_labels=names)
+    x_axis = Axis(
+        f"Called class ({score})", (-0.5, 1.35 * size - 0.5), ticks=ticks, tick_labels=names
+    )
     y_axis = Axis(f"True class ({truth})", (-0.5, size - 0.5), ticks=ticks, tick_labels=names[::-1])
     return Figure(
         x_axis,

@@ -1,9 +1,9 @@
 """Checks of what an estimate assumes."""
 
 import numpy as np
-from scipy.special import fdtrc
+from scipy.special import fdtrc, stdtr
 
-from astats._base.types import Floats
+from astats._base.types import Bools, Floats
 from astats._twophase.regression import whitening_of
 
 FEWEST_IN_A_STRATUM = 20  # labels, in a Cox model; benchmarks/hard_samples.py set it
@@ -28,6 +28,23 @@ def groups_pvalue(z: Floats, values: Floats, more: Floats) -> float:
         return np.nan if null < 1e-12 * values.var() else 0.0
     statistic = (null - full) / (null_df - df) / (full / df)
     return float(fdtrc(null_df - df, df, max(statistic, 0)))
+
+
+def shift_pvalue(z: Floats, values: Floats, is_new: Bools, chances: Floats) -> float:
+    """That the new labels are no higher or lower than the old.
+
+    Given all that is cheap, a labelled unit is new with a known chance. So the test holds whether
+    or not the columns ``z`` explain the values well.
+    """
+    variances = chances * (1 - chances)
+    if not variances.any():
+        return np.nan
+    x, root = np.column_stack([z, chances]).astype(float), np.sqrt(variances)
+    residuals = values - x @ np.linalg.lstsq(x * root[:, None], values * root)[0]
+    df, variance = np.count_nonzero(variances) - x.shape[1], variances @ residuals**2
+    if df <= 0 or variance <= 1e-12 * values.var():
+        return np.nan
+    return float(2 * stdtr(df, -abs((is_new - chances) @ residuals) / np.sqrt(variance)))
 
 
 def labels_per_stratum(sizes: Floats, labels: Floats, events: Floats) -> float:

@@ -20,6 +20,7 @@ class Predicted(NamedTuple):
 
     means: Floats  # of the labelled units
     variances: Floats  # likewise
+    fourth_moments: Floats  # likewise, about the means
     means_of: Callable[[Ints], Floats]  # any units
     totals: Callable[[], Floats]  # of the means, over the cohort
 

@@ -1,6 +1,7 @@
 """The tuned numbers of an estimate. Figures are stored, so a change here moves no stored result.
 
-Each was set on the tuning problems of benchmarks/estimates.py, and says what it trades.
+Each says what it trades. To try another, run benchmarks/estimates.py --parts tuning, and
+benchmarks/proxies.py, with a seed of your own.
 """
 
 # The working model's priors. Its predictors are standardised.

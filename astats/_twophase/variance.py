@@ -55,10 +55,7 @@ def variance_of(
     of_cohort, shown = np.square(cohort).sum(axis=0), np.square(sampling).sum(axis=0)
     df, averaged = _satterthwaite(cohort**2 + sampling**2), shown
     if predicted is not None:
-        # A sample may hold none of a good proxy's rare misses, and so show too little variance.
-        unexplained = predicted.variances + np.square(_residuals(raked, predicted.means))
-        expected = ((1 - sample.probabilities) / sample.probabilities**2) @ unexplained
-        averaged = shown + (expected - shown) * tuning.PRIOR_DF / (tuning.PRIOR_DF + df)
+        averaged, df = _averaged(raked, predicted, of_cohort, shown, df)
     covariance, effective = cohort.T @ cohort + sampling.T @ sampling, None
     independent, prior_df = np.maximum(of_cohort + shown, 1e-300), 0.0
     if predicted is not None:
@@ -71,10 +68,30 @@ def variance_of(
         covariance, df = totals.T @ totals, _satterthwaite(totals**2)
         most_df = np.minimum(effective, len(totals) - 1)
         change = change * np.minimum(covariance.diagonal() / independent, 1)
-    stretch = np.sqrt(np.maximum(1 + change / np.maximum(covariance.diagonal(), 1e-200), 0))
+    variances = np.maximum(covariance.diagonal() + change, 0)
+    stretch = np.sqrt(variances / np.maximum(covariance.diagonal(), 1e-200))
+    covariance = covariance * stretch * stretch[:, None]
+    np.fill_diagonal(covariance, variances)  # also where the sample shows none at all
     worth = len(sample.cohort) * of_cohort / np.maximum(of_cohort + averaged, 1e-300)
-    df = np.minimum(df + prior_df, most_df)
-    return Variance(covariance * stretch * stretch[:, None], df, worth, effective)
+    return Variance(covariance, np.minimum(df + prior_df, most_df), worth, effective)
+
+
+def _averaged(
+    raked: RakedSample, predicted: Predicted, of_cohort: Floats, shown: Floats, df: Floats
+) -> tuple[Floats, Floats]:
+    """The sampling variance that is ``shown``, averaged with what the working model expects.
+
+    A sample may hold none of a good proxy's rare misses. It then shows too little variance, and too
+    many degrees of freedom, so those are at most what is expected too.
+    """
+    chances = raked.sample.probabilities
+    factors = (1 - chances) / chances**2
+    expected = factors @ (predicted.variances + np.square(_residuals(raked, predicted.means)))
+    unsteadiness = np.maximum(factors**2 @ predicted.fourth_moments, 1e-300)
+    df = np.where(
+        expected > shown, np.minimum(df, 2 * (of_cohort + expected) ** 2 / unsteadiness), df
+    )
+    return shown + (expected - shown) * tuning.PRIOR_DF / (tuning.PRIOR_DF + df), df
 
 
 def left_out(sums: Floats, leverage: Leverage, weights: Floats, groups: Ints) -> Floats:

@@ -41,8 +41,9 @@
 #'   16 or more, and else four, of at least 16 labels each.
 #' @param futility With planned looks: from half the budget on, stop once the conditional power is
 #'   below this, such as 0.1. You may still go on, with `resume`.
-#' @param label_type `"binary"`, `"ordinal"` or `"numeric"`. By default numeric under `log` and its
-#'   kin, or for a column of ten or more values that are not all whole; else binary.
+#' @param label_type `"binary"`, `"ordinal"`, `"numeric"` or `"nominal"`. By default numeric under
+#'   `log` and its kin, or for a column of ten or more values that are not all whole; else binary.
+#'   Only the staged test takes `"nominal"`, for k groups.
 #' @param alpha The level of the test.
 #' @param method `"adaptive"`, or one of the paper's: `"bimodal"`, `"passive"`, `"partition"`.
 #' @param learner `"mixture"`, `"logistic"`, `"svm"`, `"knn"` or an [ast_learner()]. By default

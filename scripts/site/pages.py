@@ -35,8 +35,9 @@ API = {
     ),
     "tables": (
         "Tables for the paper",
-        "EstimateResult.describe EstimateResult.accuracy EstimateResult.survival",
-        "ast_describe format.ast_table",
+        "EstimateResult.describe EstimateResult.accuracy EstimateResult.survival "
+        "EstimateResult.incidence EstimateResult.marginal",
+        "ast_describe ast_marginal format.ast_table",
     ),
     "study": ("A study", "Study", "ast_study_create ast_ask ast_add ast_correct"),
     "simulation": (

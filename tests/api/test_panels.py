@@ -50,7 +50,7 @@ def test_a_costly_surv_is_the_plain_cox_model():
     formula = "Surv(futime, death) ~ log(kappa) + age"
     both, plain = (everyone(formula, FLCHAIN, costly=c) for c in (["futime", "death"], "kappa"))
     np.testing.assert_allclose(both.conf_int(), plain.conf_int())
-    with pytest.raises(InputError, match="negative|below 0"):
+    with pytest.raises(InputError, match=r"negative|below 0"):
         everyone(formula, FLCHAIN.assign(futime=FLCHAIN["futime"] - 99), costly=["futime", "death"])
 
 

@@ -129,5 +129,5 @@ def test_time_varying_covariates_are_refused():
     ]
     rows, formula = pd.concat(halves).reset_index(), "Surv(start, futime, death) ~ log(kappa) + age"
     fit = ast_estimate(formula, rows, budget=100, batch_size=100, subject="index", **OPTIONS)
-    with pytest.raises(InputError, match="time-varying|vary"):
+    with pytest.raises(InputError, match=r"time-varying|vary"):
         fit.marginal("kappa", rows)

@@ -20,6 +20,7 @@ def examples(page, language):
 
 
 @pytest.mark.filterwarnings("ignore:This model leaves out")
+@pytest.mark.filterwarnings("ignore:The new labels will have")
 @pytest.mark.parametrize("guide", sorted((ROOT / "vignettes").glob("*.py")), ids=lambda p: p.stem)
 def test_a_guide_runs_and_plots(guide, monkeypatch):
     shown = []

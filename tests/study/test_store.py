@@ -268,7 +268,10 @@ def test_verify_finds_edits(study, tmp_path, edit, problem):
 
 def test_no_kill_loses_a_value_of_a_panel(tmp_path, data):
     """Three variables are told apart. Each write is killed at every statement in turn."""
-    options = {"costly": ["a", "b", "y"], "label_type": {"a": "numeric", "b": "numeric", "y": "binary"}}
+    options = {
+        "costly": ["a", "b", "y"],
+        "label_type": {"a": "numeric", "b": "numeric", "y": "binary"},
+    }
     study = Study.create(
         tmp_path / "s", "y ~ a + b", data[["site"]], budget=400, batch_size=10, rng=1, **options
     )

@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.integrate import quad
-from scipy.stats import binomtest, norm
+from scipy.stats import norm
 
 import astats
 
-RUNS = 120
+RUNS = 200
 
 
 def cohort(rng):
@@ -61,6 +61,6 @@ def errors():
 
 
 def test_each_errs_at_its_level(errors):
-    for name, own in errors.items():
-        assert binomtest(own.sum(), RUNS, 0.05, alternative="greater").pvalue > 0.002, name
-    assert errors.to_numpy().mean() > 0.02  # nor are the intervals far too wide
+    """One that covered in 88% would fail this in nine sets of runs out of ten."""
+    assert errors.mean()[lambda rates: rates > 0.09].to_dict() == {}
+    assert 0.03 < errors.to_numpy().mean() < 0.06

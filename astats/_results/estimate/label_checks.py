@@ -1,14 +1,23 @@
 """What the labels show of themselves: shifts between plates or assays, and a proxy's worth."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from astats._base.types import Floats, Ints
+from astats._base.types import Bools, Floats
 from astats._engine.designs.weighted.ledger import Plates
 from astats._inputs.sample import Codebook
-from astats._twophase.checks import FEWEST_IN_A_STRATUM, groups_pvalue, labels_per_stratum
+from astats._twophase.checks import (
+    FEWEST_IN_A_STRATUM,
+    groups_pvalue,
+    labels_per_stratum,
+    shift_pvalue,
+)
 from astats._twophase.forms import in_form
+
+# From the cheap predictors, the values, and which of the labelled units those are of.
+_Test = Callable[[Floats, Floats, Bools], float]
 
 
 class Agreement(NamedTuple):
@@ -28,14 +37,23 @@ class LabelChecks:
     def between_plates(self) -> dict[str, float]:
         """The p-values."""
         plate_of = self._plates.plate_of()
-        return self._pvalues(
-            np.array([plate_of.get(unit, -1) for unit in self._tried.sample.labelled.tolist()])
-        )
+        plates = np.array([plate_of.get(unit, -1) for unit in self._tried.sample.labelled.tolist()])
+
+        def test(z: Floats, values: Floats, used: Bools) -> float:
+            return groups_pvalue(z, values, plates[used, None] == np.unique(plates[used]))
+
+        return self._pvalues(test, plates >= 0)
 
     def old_against_new(self) -> dict[str, float]:
-        if self._tried.earlier is None:
+        tried = self._tried
+        if tried.earlier is None or not tried.new.any():
             return {}
-        return self._pvalues(self._tried.new.astype(np.intp))
+        chances = (1 - tried.earlier / tried.sample.probabilities).clip(0, 1)
+
+        def test(z: Floats, values: Floats, used: Bools) -> float:
+            return shift_pvalue(z, values, tried.new[used], chances[used])
+
+        return self._pvalues(test, np.ones(len(chances), bool))
 
     def agreement(self) -> dict[str, Agreement]:
         phase_one, sample, found = self._plates.phase_one, self._tried.sample, {}
@@ -69,20 +87,17 @@ class LabelChecks:
         found = labels_per_stratum(sizes.astype(float), labels.astype(float), events.astype(float))
         return len(sizes) > 1 and found < FEWEST_IN_A_STRATUM / 2
 
-    def _pvalues(self, groups: Ints) -> dict[str, float]:
-        """That these groups differ, given all that is cheap. A unit of group -1 is left out."""
+    def _pvalues(self, test: _Test, among: Bools) -> dict[str, float]:
         phase_one, found = self._plates.phase_one, {}
         for name, kind, labels in zip(
             self._names, phase_one.layout.kinds, self._tried.labels.T, strict=False
         ):
-            used = ~np.isnan(labels) & (groups >= 0)
-            z, own = phase_one.predictors.z[self._tried.sample.labelled[used]], groups[used]
+            used = ~np.isnan(labels) & among
+            z = phase_one.predictors.z[self._tried.sample.labelled[used]]
             columns = [in_form(labels[used], kind.form)]
             if kind.type == "nominal":
                 columns = [np.asarray(labels[used] == k, float) for k in np.unique(labels[used])]
-            pvalues = np.array(
-                [groups_pvalue(z, values, own[:, None] == np.unique(own)) for values in columns]
-            )
+            pvalues = np.array([test(z, values, used) for values in columns])
             if np.isfinite(pvalues).any():
                 found[name] = min(float(np.nanmin(pvalues)) * len(pvalues), 1)
         return found

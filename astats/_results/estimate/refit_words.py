@@ -93,7 +93,9 @@ class RefitWords(EstimateWords):
         if account.subset:
             rows["Subset"] = account.subset
         if account.subject:
-            rows["Counts"] = reuse.counting(account.by_subject)
+            rows["Counts"] = reuse.counting(
+                account.by_subject, over_time="entry" in self.model.extras
+            )
         if (
             account.subset
             or account.n_incomplete

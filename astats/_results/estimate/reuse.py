@@ -45,7 +45,9 @@ def sizes(account: Account) -> str:
     )
 
 
-def counting(by_subject: bool) -> str:
+def counting(by_subject: bool, *, over_time: bool = False) -> str:
+    if over_time:
+        return "a subject's rows as intervals of its follow-up"
     if by_subject:
         return "each subject once"
     return "each row, so a subject with more rows counts for more"

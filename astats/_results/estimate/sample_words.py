@@ -116,15 +116,16 @@ class SampleWords:
         return rows
 
     def shift_facts(self) -> dict[str, str]:
-        rows, test = {}, "(F test, given the cheap variables)"
+        rows = {}
         if self.between_plates:
             rows["Plates"] = (
                 f"{_differences(self.between_plates)} between the {self._plates.counted} plates "
-                f"{test}"
+                "(F test, given the cheap variables)"
             )
         if self.old_against_new:
             rows["Old and new"] = (
-                f"{_differences(self.old_against_new)} between old and new labels {test}"
+                f"{_differences(self.old_against_new)} between old and new labels, given the "
+                "cheap variables"
             )
         return rows
 

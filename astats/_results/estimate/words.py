@@ -261,7 +261,10 @@ class EstimateWords(Words):
     def _cohort_facts(self) -> dict[str, str]:
         rows, phase_one = self.of_sample.cohort_facts(), self.ledger.phase_one
         if self.codebook.subject:
-            rows["Counts"] = counting(self.model.has_no_terms and phase_one.counted.one_each)
+            rows["Counts"] = counting(
+                self.model.has_no_terms and phase_one.counted.one_each,
+                over_time="entry" in self.model.extras,
+            )
         if left_out := self.left_out():
             rows["Left out"] = left_out
         if self.codebook.n_imputed:

@@ -57,8 +57,12 @@ def of_class(column: int, own: int) -> Statistic:
 
 def called(column: int, n_classes: int) -> Statistic:
     """The share of rows that is called each class."""
-    classes = np.arange(n_classes)
-    return ratios(lambda rows: (np.asarray(rows[:, column, None] == classes, float), _everyone(rows)))
+
+    def parts(rows: Floats) -> tuple[Floats, Floats]:
+        is_called = np.asarray(rows[:, column, None] == np.arange(n_classes), float)
+        return is_called, np.ones_like(is_called)
+
+    return ratios(parts)
 
 
 def auc(column: int) -> Statistic:

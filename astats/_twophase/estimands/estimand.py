@@ -166,19 +166,24 @@ def predicted_by(completion: Completion, influences: Callable[[Floats], Floats])
         for possible in completion.in_chunks(units):
             yield possible, possible.rows.summed(influences(possible.values), axis=1)
 
-    return Predicted(*moments(completion, influences, completion.sample.labelled), means_of, totals)
+    means, variances, fourth = moments(completion, influences, completion.sample.labelled, 4)
+    return Predicted(means, variances, fourth, means_of, totals)
 
 
 def moments(
-    completion: Completion, influences: Callable[[Floats], Floats], units: Ints
-) -> tuple[Floats, Floats]:
-    """The mean and the variance of these units' influences, over the labels that they may have."""
-    means, variances = [], []
+    completion: Completion, influences: Callable[[Floats], Floats], units: Ints, highest: int = 2
+) -> list[Floats]:
+    """Of these units' influences, over the labels that they may have: the mean, the variance, and
+    if it is asked for, the fourth moment."""
+    chunks = []
     for possible in completion.in_chunks(units):
         values = possible.rows.summed(influences(possible.values), axis=1)
-        means.append(possible.mean(values))
-        variances.append(possible.mean(np.square(values - means[-1])))
-    return np.concatenate(means), np.concatenate(variances)
+        means = possible.mean(values)
+        squares = np.square(values - means)
+        chunks.append([means, possible.mean(squares)])
+        if highest == 4:
+            chunks[-1].append(possible.mean(np.square(squares)))
+    return [np.concatenate(own) for own in zip(*chunks, strict=True)]
 
 
 def no_estimate(sample: TwoPhaseSample, size: int, problem: str) -> Estimate:

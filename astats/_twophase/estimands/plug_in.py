@@ -86,6 +86,24 @@ def side_by_side(parts: Sequence[Statistic]) -> Statistic:
     return statistic
 
 
+def differences(statistic: Statistic, firsts: list[int], seconds: list[int]) -> Statistic:
+    """Between pairs of its values."""
+
+    def apart(rows: Floats, weights: Floats) -> Cells:
+        cells = statistic(rows, weights)
+
+        def influences(rows: Floats) -> Floats:
+            own = cells.influences(rows)
+            return own[:, firsts] - own[:, seconds]
+
+        def members(rows: Floats) -> Floats:
+            return cells.members(rows)[:, firsts]
+
+        return Cells(cells.values[firsts] - cells.values[seconds], influences, members)
+
+    return apart
+
+
 def quantiles(values: Floats, weights: Floats, shares: list[float]) -> Floats:
     """R's default, with each value repeated as often as its weight says."""
     order = np.argsort(values)

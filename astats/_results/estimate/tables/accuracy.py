@@ -22,6 +22,7 @@ from astats._results.estimate.tables.table import PlottedTable
 from astats._results.estimate.tables.variables import EVERYONE, Joined, Variable, cell_text
 from astats._results.estimate.words import EstimateWords
 from astats._twophase.estimands import accuracy as measures
+from astats._twophase.estimands import plug_in
 from astats._twophase.estimands.estimand import Estimate
 from astats._twophase.estimands.plug_in import FEWEST_ROWS, PlugIn, Statistic, side_by_side, within
 from astats._twophase.raking import RakedSample
@@ -104,10 +105,8 @@ def accuracy_of(
     notes = _without_thin(table, joined.is_sample, unit) + read.unsound_notes(found)
     table = table[[name for name in (*_NAMES, "estimate", "low", "high") if name in table]]
     found = replace(found, values=table["estimate"].to_numpy()[: len(found.values)])
-    differences, what = (
-        _differences(table[: len(found.values)], found, alpha),
-        scored.event or scored.truth.name,
-    )
+    differences = _differences(joined, overall, found, alpha)
+    what = scored.event or scored.truth.name
     if called := [score.words for score in scored.scores.values() if score.words]:
         notes.append(f"Called positive: {'; '.join(called)}.")
     account = cohort.account_of(kept, by_subject=joined.by_subject)
@@ -232,20 +231,24 @@ def _without_thin(table: pd.DataFrame, is_sample: bool, unit: str) -> list[str]:
     return notes
 
 
-def _differences(table: pd.DataFrame, found: Estimate, alpha: float) -> pd.DataFrame:
+def _differences(joined: Joined, parts: list[_Part], found: Estimate, alpha: float) -> pd.DataFrame:
     """Of two scores in one group, and of one score in two groups."""
-    lines, rows, names = [], [], [name for name in ("score", "group", "measure") if name in table]
-    for (i, first), (j, second) in itertools.combinations(
-        enumerate(table[names].to_dict("records")), 2
-    ):
-        differ = [name for name in names if first[name] != second[name]]
+    measured = [line for own in parts for line in own.lines]
+    lines, firsts, seconds = [], [], []
+    for (i, first), (j, second) in itertools.combinations(enumerate(measured), 2):
+        differ = [name for name in first if first[name] != second[name]]
         if differ == ["score"] or (differ == ["group"] and first["group"] != EVERYONE):
             lines.append(first | {"versus": second[differ[0]]})
-            rows.append(np.eye(len(table))[i] - np.eye(len(table))[j])
-    differences = pd.DataFrame(
-        lines, columns=[name for name in _NAMES if name in (*names, "versus")]
-    )
-    apart = found.contrasts(np.reshape(rows, (-1, len(table))))
+            firsts.append(i)
+            seconds.append(j)
+    names = [name for name in _NAMES if name in (*measured[0], "versus")]
+    differences, identity = pd.DataFrame(lines, columns=names), np.eye(len(measured))
+    apart = found.contrasts(identity[firsts] - identity[seconds])
+    if lines and joined.is_sample:
+        # Two scores may agree in every labelled row. The working model expects some to differ.
+        statistic = side_by_side([own.statistic for own in parts])
+        direct = joined.estimate(plug_in.differences(statistic, firsts, seconds), raked=found.raked)
+        apart = replace(apart, covariance=np.fmax(apart.covariance, direct.errors**2))
     most = np.where(differences["measure"] == "kappa", 2, 1)
     low, high = apart.ends(alpha).T.clip(-most, most)
     return differences.assign(estimate=apart.values, low=low, high=high, pvalue=apart.pvalues)
@@ -320,7 +323,7 @@ def _section(title: str, table: pd.DataFrame, alpha: float) -> Section:
         [name for name in ("score", "group", "versus") if name in table], sort=False
     )
     for _, line in table.iloc[np.argsort(blocks.ngroup().to_numpy(), kind="stable")].iterrows():
-        cells = [f"{line['estimate']:.3f}", f"{line['low']:.3f} to {line['high']:.3f}"]
+        cells = [f"{line['estimate']:z.3f}", f"{line['low']:z.3f} to {line['high']:z.3f}"]
         if np.isnan(line["estimate"]):
             cells = ["none", ""]
         if "pvalue" in table:
