@@ -76,10 +76,8 @@ def top_up(given):
 
 def against_more(seed, problem, cohort):
     """The old design has 200 labels: half of them events, if the outcome is known."""
-    rng, outcome = (
-        np.random.default_rng(seed),
-        problem.formula.partition("~")[0].strip(" )").split()[-1],
-    )
+    rng = np.random.default_rng(seed)
+    outcome = problem.formula.partition("~")[0].strip(" )").split()[-1]
     p = np.full(len(cohort), 200 / len(cohort))
     if problem.costly not in outcome:
         p = 100 / cohort.groupby(outcome)[outcome].transform("size").to_numpy()
@@ -151,10 +149,8 @@ def covered(seed, design, more):
 
 def covering(given):
     heads = "coverage, by coefficient", "median half-widths", "runs with `histol`"
-    table, truth = (
-        Table(given, "top-up-coverage", "old design", "new labels", *heads, keys=2),
-        everyone(FORMULA, WILMS, costly="histol").params,
-    )
+    table = Table(given, "top-up-coverage", "old design", "new labels", *heads, keys=2)
+    truth = everyone(FORMULA, WILMS, costly="histol").params
     for name, (design, budgets) in chosen(given, CELLS).items():
         for more in budgets:
             (runs,) = np.array(many(given, covered, design, more))

@@ -131,11 +131,9 @@ def rare(given):
 def in_strata(seed, n_strata):
     """Each stratum has its own hazard. The log hazard ratios are .5 and -.7."""
     rng = np.random.default_rng(seed)
-    stratum, x, treated = (
-        np.arange(2000) % n_strata,
-        rng.normal(size=2000),
-        rng.integers(2, size=2000),
-    )
+    stratum = np.arange(2000) % n_strata
+    x = rng.normal(size=2000)
+    treated = rng.integers(2, size=2000)
     time = rng.exponential(
         np.exp(0.5 * rng.normal(size=n_strata)[stratum] - 0.5 * x + 0.7 * treated)
     )

@@ -66,10 +66,8 @@ def ours_and_raked(seed, name):
     """The random sample is raked as ours is, so that only the choice of rows differs."""
     rng, (population, formula, options) = np.random.default_rng(seed), PROBLEMS[name]
     cohort, costly = population(), np.ravel(options["costly"]).tolist()
-    fit, sample = (
-        estimate(formula, cohort, rng=rng, **PLATES, **options),
-        cohort.sample(300, random_state=rng),
-    )
+    fit = estimate(formula, cohort, rng=rng, **PLATES, **options)
+    sample = cohort.sample(300, random_state=rng)
     raked = estimate(
         formula, cohort.assign(**sample[costly]), budget=0, sampling_strata="1", **options
     )
@@ -108,10 +106,8 @@ def covered(seed, name, failing):
     if failing:
         results = cohort[["pgr", "er"]].astype(float)
         results.loc[rng.random(len(cohort)) < np.where(cohort["pgr"] < 41, 0.3, 0.1), "er"] = np.nan
-        cohort, options = (
-            cohort.drop(columns=["pgr", "er"]),
-            options | {"oracle": lambda rows: results.loc[rows.index]},
-        )
+        cohort = cohort.drop(columns=["pgr", "er"])
+        options = options | {"oracle": lambda rows: results.loc[rows.index]}
     return (intervals(estimate(formula, cohort, rng=rng, **PLATES, **options)),)
 
 
@@ -174,10 +170,8 @@ def three_groups(seed):
         [np.cos(2 * np.pi * g / 3), np.sin(2 * np.pi * g / 3)]
     )
     cohort = pd.DataFrame(x, columns=["x0", "x1"]).assign(g=g)
-    total, within = (
-        x[:96] - x[:96].mean(axis=0),
-        x[:96] - cohort[:96].groupby("g").transform("mean").to_numpy(),
-    )
+    total = x[:96] - x[:96].mean(axis=0)
+    within = x[:96] - cohort[:96].groupby("g").transform("mean").to_numpy()
     root = np.sqrt(np.linalg.det(within.T @ within) / np.linalg.det(total.T @ total))
     return staged(cohort, rng), stats.f.sf((1 - root) / root * 92 / 2, 4, 184) < 0.05
 

@@ -75,10 +75,8 @@ def classifiers(given):
     cifar = cifar.assign(
         right=cifar["truth"] == cifar["predicted"], sure=cifar[classes].max(axis=1)
     )
-    right, nominal = (
-        {"costly": "right", "proxy": "sure"},
-        {"costly": "truth", "label_type": "nominal", "proxy": classes},
-    )
+    right = {"costly": "right", "proxy": "sure"}
+    nominal = {"costly": "truth", "label_type": "nominal", "proxy": classes}
     cells = {
         "IMDB, share of positive reviews": (
             "truth ~ 1",

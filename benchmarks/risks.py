@@ -100,10 +100,8 @@ def first_weights(fit):
 
 
 def one_run(seed, name, labels):
-    rng, (population, formula, options, table_of, given) = (
-        np.random.default_rng([*seed, labels]),
-        PROBLEMS[name],
-    )
+    rng = np.random.default_rng([*seed, labels])
+    population, formula, options, table_of, given = PROBLEMS[name]
     cohort = afresh(population(), rng)
     fit = estimate(formula, cohort, budget=labels, batch_size=labels // 2, rng=rng, **options)
     with first_weights(fit):

@@ -97,10 +97,8 @@ def refit(host: Host, result: Any, request: Any, coded: Any, outcome: str, famil
 
 @operation
 def marginal(host: Host, result: Any, request: Any, coded: Any, times: Any) -> Any:
-    (first, cohort), words = (
-        _cohort(host, result, request),
-        requests.estimate_from(host, result)._words,
-    )
+    first, cohort = _cohort(host, result, request)
+    words = requests.estimate_from(host, result)._words
     setting = _setting(first, cohort, request)
     assert setting is not None
     return replies.table_reply(
@@ -126,10 +124,8 @@ def accuracy(host: Host, result: Any, request: Any, terms: Any, by: Any, thresho
 def over_time(
     host: Host, result: Any, request: Any, what: str, terms: Any, coded: Any, times: Any
 ) -> Any:
-    (first, cohort), table_of = (
-        _cohort(host, result, request),
-        {"survival": survival_of, "incidence": incidence_of}[what],
-    )
+    first, cohort = _cohort(host, result, request)
+    table_of = {"survival": survival_of, "incidence": incidence_of}[what]
     return replies.table_reply(
         table_of(first, cohort, _by_term(terms), requests.coded_from(coded), plain(times))
     )

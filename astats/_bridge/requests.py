@@ -122,10 +122,8 @@ def costlies_from(
     check_not_auxiliary(options.variables, plain(found["auxiliary"]))
     for name in options.variables:
         use, values = found["uses"][name], frame.get(name)
-        threshold, words = (
-            use["threshold"] and Threshold(*use["threshold"]),
-            meanings.meanings_of(frame).get(name, {}),
-        )
+        threshold = use["threshold"] and Threshold(*use["threshold"])
+        words = meanings.meanings_of(frame).get(name, {})
         uses.append(
             Use(
                 name, plain(use["left"]), use["part"], plain(use["right"]), threshold, values, words
@@ -153,10 +151,8 @@ def estimate_data_from(
     )
     if model["sampling_strata"] is not None:
         strata = [values for _, values in model["sampling_strata"].items()]
-    auxiliaries, by_all_rows = (
-        model.get("adjust") and design_from(model["adjust"]),
-        plain(model.get("by_all_rows")) or [],
-    )
+    auxiliaries = model.get("adjust") and design_from(model["adjust"])
+    by_all_rows = plain(model.get("by_all_rows")) or []
     return EstimateData(
         inputs,
         features,

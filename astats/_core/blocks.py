@@ -123,10 +123,8 @@ class Block:
         for k, (i, j) in enumerate(self.pairs or []):
             table[i] = table[j] = first_pair + k, None
             if self.bets:
-                table[i], table[j] = (
-                    (first_pair + k, self.bets[k]),
-                    (first_pair + k, 1 - self.bets[k]),
-                )
+                table[i] = (first_pair + k, self.bets[k])
+                table[j] = (first_pair + k, 1 - self.bets[k])
         return table
 
     @property

@@ -32,11 +32,9 @@ def permutation_pvalue(
 
     Every value, the observed one too, draws a lot that breaks its ties.
     """
-    observed, lot, jitter = (
-        statistic(labels[None]).round(_DIGITS).item(),
-        rng.random(),
-        rng.random(),
-    )
+    observed = statistic(labels[None]).round(_DIGITS).item()
+    lot = rng.random()
+    jitter = rng.random()
     size, drawn = _batch_size(labels), []
 
     def exceeding() -> Iterator[Bools]:

@@ -220,10 +220,8 @@ def _labels(data: EstimateData, costly: Costly, *, warns: bool) -> Labels:
         warn_if_reversed(costly.name, kind.levels)
     if costly.name not in frame.columns:
         return Labels(np.full(len(subjects.ids), np.nan))
-    values, ids = (
-        column(frame, costly.name, "`costly`").reset_index(drop=True),
-        subjects.ids[subjects.owners],
-    )
+    values = column(frame, costly.name, "`costly`").reset_index(drop=True)
+    ids = subjects.ids[subjects.owners]
     if costly.threshold is None or values.dtype.kind == "b":
         labels = kind.read_column(values, ids)
     else:

@@ -114,11 +114,9 @@ class EstimateCoder:
         *,
         impute: bool,
     ) -> tuple[Coded, Matrix | None]:
-        self.costlies, self._probes, flat = (
-            in_model(costlies),
-            probes,
-            self._flat(frame, warns=True),
-        )
+        self.costlies = in_model(costlies)
+        self._probes = probes
+        flat = self._flat(frame, warns=True)
         # Every class must be there for the coding to know it.
         turns = [np.arange(len(flat)) % own.kind.kind.n_probes for own in self.costlies]
         mixed = self._at(flat, turns)

@@ -141,19 +141,15 @@ def _unit(sample: Sample, assumed: Assumed) -> tuple[float | None, str]:
 def _rows_at(sample: Sample, values: Floats, j: int, others: Floats) -> tuple[Floats, Rows]:
     """With variable j at these ``values``, which are by possibility and for the first units."""
     phase_one, (n_possible, n_units) = sample.pool.phase_one, values.shape
-    labels, rows = (
-        np.tile(others[:n_units], (n_possible, 1, 1)),
-        phase_one.counted.of(np.arange(n_units)),
-    )
+    labels = np.tile(others[:n_units], (n_possible, 1, 1))
+    rows = phase_one.counted.of(np.arange(n_units))
     labels[..., j] = values
     return phase_one.rows_at(rows, rows.by_row(labels, axis=1)), rows
 
 
 def _expected(sample: Sample, drawing: Drawing, j: int, others: Floats) -> _Expected:
-    model, (labels, chances) = (
-        sample.pool.phase_one.model,
-        drawing.possible(np.arange(min(len(others), _UNITS))),
-    )
+    model = sample.pool.phase_one.model
+    labels, chances = drawing.possible(np.arange(min(len(others), _UNITS)))
     values, rows = _rows_at(sample, labels, j, others)
     x, y = np.hsplit(values.reshape(-1, values.shape[-1]), [model.size])
     fit = regress(model.family, x, y, rows.by_row(chances, axis=1).ravel(), tolerance=1e-3)

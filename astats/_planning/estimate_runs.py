@@ -101,10 +101,8 @@ class EstimateTrial:
             return Found()
         dispersion, df = model.family.dispersion(x, y, fit.coefficients)
         value, error = fit.coefficients[j], math.sqrt(dispersion * fit.covariance[j, j])
-        half, unit = (
-            stdtrit(df, 1 - self.options.alpha / 2) * error,
-            units_of(model, x, np.ones(len(x)))[j],
-        )
+        half = stdtrit(df, 1 - self.options.alpha / 2) * error
+        unit = units_of(model, x, np.ones(len(x)))[j]
         width = width_of((value - half) * unit, (value + half) * unit, model.measure)
         return Found(width, 2 * stdtr(df, -abs(value) / error))
 

@@ -83,10 +83,8 @@ class _Course:
             z, information = self._found[part]
             if math.isnan(z[0]):
                 continue
-            spent, share = (
-                self._spent[part],
-                information_share(information, self._sizes, looks, part),
-            )
+            spent = self._spent[part]
+            share = information_share(information, self._sizes, looks, part)
             looks.append(Look(part, spent, z[0], step := schedule.step(looks, spent, last, share)))
             if schedule.toward(z[0]) >= step.boundary:
                 times[0] = min(times[0], spent)

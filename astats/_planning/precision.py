@@ -123,11 +123,9 @@ def simulate_estimates(
     rng: Any,
     progress: Progress | None = None,
 ) -> EstimatePlan:
-    seed, n_sim, distributions = (
-        check.seed_from(rng),
-        check.whole("n_sim", n_sim),
-        assumed.by_variable(options),
-    )
+    seed = check.seed_from(rng)
+    n_sim = check.whole("n_sim", n_sim)
+    distributions = assumed.by_variable(options)
     exists, names = table.has_sample, options.variables
     _check_source(table, names, exists=exists, is_drawn=bool(distributions))
     if distributions:
@@ -141,25 +139,19 @@ def simulate_estimates(
             f"`budgets` goes up to {budgets[-1]:,}, beyond the {count(pool.size, unit)}."
         )
     draw: Callable[[np.random.Generator], Floats]
-    effect, about = (
-        None,
-        {"Formula": sample.codebook.formula, "Cohort": count(len(pool.features), unit)},
-    )
+    effect = None
+    about = {"Formula": sample.codebook.formula, "Cohort": count(len(pool.features), unit)}
     source = "; ".join(f"{name}: {own.words}" for name, own in distributions.items())
     if exists:
-        now, source = (
-            Plates(pool, options, (), ()),
-            f"{and_list(names)}: drawn as the earlier labels predict",
-        )
+        now = Plates(pool, options, (), ())
+        source = f"{and_list(names)}: drawn as the earlier labels predict"
         possible = pool.phase_one.working_model(
             *pool.phase_one.after_failures(now.tried(0))
         ).possible(pool.askable)
         draw, about["Earlier sample"] = partial(_predicted, possible), _earlier_words(now)
     elif not distributions:
-        draw, source = (
-            partial(_replayed, known.values.reshape(pool.size, -1)),
-            f"{and_list(names)}: replayed from the data",
-        )
+        draw = partial(_replayed, known.values.reshape(pool.size, -1))
+        source = f"{and_list(names)}: replayed from the data"
     elif assumed.effect_size is None:
         draw = partial(drawn, [distributions[name].drawing(sample) for name in in_order])
         source += ", and no effect of its own"

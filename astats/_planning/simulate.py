@@ -121,11 +121,9 @@ def simulate(
     options: Mapping[str, Any],
     progress: Progress | None = None,
 ) -> PowerSimulation:
-    scenario, seed, n_sim = (
-        as_scenario(scenario, options.get("label_type")),
-        check.seed_from(rng),
-        check.whole("n_sim", n_sim),
-    )
+    scenario = as_scenario(scenario, options.get("label_type"))
+    seed = check.seed_from(rng)
+    n_sim = check.whole("n_sim", n_sim)
     budgets = check_budgets(budgets)
     if unknown := [name for name in options if name not in _OPTIONS]:
         raise InputError(

@@ -63,11 +63,9 @@ def combined(
     combine = None
     if how is not None:
         combine = _COMBINING[check.choice("replicates", how, _COMBINING)]
-    reader, wells, faults = (
-        record.sample.codebook.by_variable[name].reader,
-        dict[int, list[Answer]](),
-        [],
-    )
+    reader = record.sample.codebook.by_variable[name].reader
+    wells = dict[int, list[Answer]]()
+    faults = []
     for row, answer in found:
         wells.setdefault(row, []).append(answer)
     for row, own in wells.items():
@@ -78,10 +76,8 @@ def combined(
             a.measured or ("failed" if a.label is None else reader.shown(a.label)) for a in own
         ]
         numbers = [number[1] for number in map(read_number, texts) if number and not number[0]]
-        plain, agree = (
-            reader.measured and len(numbers) == len(own),
-            len({a.label for a in own}) == 1,
-        )
+        plain = reader.measured and len(numbers) == len(own)
+        agree = len({a.label for a in own}) == 1
         if FAILED in own and len(set(own)) == 2:
             remedy = "Take its id out of `failed`, or leave its result blank."
             if record.sample.codebook.panel:

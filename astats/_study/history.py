@@ -150,10 +150,8 @@ def _corrections(entries: list[Entry]) -> list[dict[str, Any]]:
 def ledger_table(stored: list[Entry], sample: Sample) -> pd.DataFrame:
     entries = pd.DataFrame(stored, columns=list(Entry._fields))
     numeric = sample.codebook.label_type in (Numeric.name, Panel.name)
-    rows, values = (
-        entries["row"].astype("Int64"),
-        entries["value"].astype("Float64" if numeric else "Int64"),
-    )
+    rows = entries["row"].astype("Int64")
+    values = entries["value"].astype("Float64" if numeric else "Int64")
     ids = pd.Series(sample.ids_of(rows.fillna(0))).convert_dtypes()
     blocks, adding = entries["block"].astype("Int64"), entries["event"] == "add"
     table = {

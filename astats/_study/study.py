@@ -479,10 +479,8 @@ def _failures(record: Record, failed: Any, told: list[str]) -> dict[str, list[An
     ids = _as_list(failed)
     if told or not codebook.panel:
         return dict.fromkeys(told or codebook.by_variable, ids)
-    known, found = (
-        {name: changes.answers_for(record, name) for name in codebook.by_variable},
-        dict[str, list[Any]](),
-    )
+    known = {name: changes.answers_for(record, name) for name in codebook.by_variable}
+    found = dict[str, list[Any]]()
     for id, row in zip(ids, record.sample.find(ids), strict=True):
         for name in [name for name in known if known[name].get(row, WAITING).waiting] or known:
             found.setdefault(name, []).append(id)

@@ -168,11 +168,9 @@ def _by_cluster(
         rows, chances = possible.flat()
         groups = np.tile(possible.rows.by_row(clusters), len(possible.values))
         order = np.argsort(groups, kind="stable")
-        leverage, groups, chances = (
-            expected_leverage(rows).taken(order),
-            groups[order],
-            chances[order],
-        )
+        leverage = expected_leverage(rows).taken(order)
+        groups = groups[order]
+        chances = chances[order]
         totals.append(left_out(sums, leverage, chances, groups))
         mass = leverage.own
         if leverage.left is not None:

@@ -32,7 +32,9 @@ ast_test(
   looks = NULL,
   label_type = NULL,
   futility = NULL,
-  design = NULL
+  design = NULL,
+  subject = NULL,
+  cluster = NULL
 )
 }
 \arguments{
@@ -104,8 +106,9 @@ one.}
 as in \code{c(24, 48, 96)}. By default ten for one effect. The staged test has one for each plate of
 16 or more, and else four, of at least 16 labels each.}
 
-\item{label_type}{\code{"binary"}, \code{"ordinal"} or \code{"numeric"}. By default numeric under \code{log} and its
-kin, or for a column of ten or more values that are not all whole; else binary.}
+\item{label_type}{\code{"binary"}, \code{"ordinal"}, \code{"numeric"} or \code{"nominal"}. By default numeric under
+\code{log} and its kin, or for a column of ten or more values that are not all whole; else binary.
+Only the staged test takes \code{"nominal"}, for k groups.}
 
 \item{futility}{With planned looks: from half the budget on, stop once the conditional power is
 below this, such as 0.1. You may still go on, with \code{resume}.}
@@ -115,6 +118,9 @@ at planned looks, and rests on large samples. \code{"staged"} tests any dependen
 it is exact, strong even on one plate, and takes strata but no \code{adjust}. A design that cannot
 take the other options is refused. By default it is \code{"anytime"}; but with \code{spending} it is
 \code{"planned"}, or \code{"staged"} if there are several tested columns or \code{effect = "any"}.}
+
+\item{subject, cluster}{A test refuses both, and says what to do instead. \code{\link[=ast_estimate]{ast_estimate()}} takes
+them.}
 }
 \value{
 A list of class \code{c("ast_test", "htest")}; see \link[=summary.ast_test]{its methods}.

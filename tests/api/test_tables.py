@@ -65,11 +65,9 @@ def test_what_is_cheap_comes_from_everyone(fit):
 
 def test_with_everyone_bought_accuracy_is_the_plain_one(everyone):
     found = everyone.accuracy("death ~ kappa + I(age > 70)", COHORT, threshold=2)
-    table, dead, called = (
-        found.table.set_index(["score", "measure"]),
-        COHORT["death"] == 1,
-        COHORT["kappa"] >= 2,
-    )
+    table = found.table.set_index(["score", "measure"])
+    dead = COHORT["death"] == 1
+    called = COHORT["kappa"] >= 2
     right = dead == called
     expected = [right[dead], right[~dead], right[called], right[~called], right]
     auc = roc_auc_score(dead, COHORT["kappa"])

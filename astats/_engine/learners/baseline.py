@@ -47,10 +47,8 @@ class Baseline:
         """The moment match of posteriors.py, in logits."""
         for row, label in zip(rows, labels, strict=True):
             x, stratum = self._rows[row], self._strata.item(row)
-            moved, posterior_variance = (
-                self._covariance.dot(x),
-                self._stratum_variances.item(stratum),
-            )
+            moved = self._covariance.dot(x)
+            posterior_variance = self._stratum_variances.item(stratum)
             c = 1 / math.sqrt(1 + math.pi / 8 * (moved.dot(x) + posterior_variance))
             p = (1 + math.tanh(c * (self._mean.dot(x) + self._shifts.item(stratum)) / 2)) / 2
             g, h = c * (label - p), c * c * p * (1 - p)

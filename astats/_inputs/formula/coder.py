@@ -325,10 +325,8 @@ class Coder:
         except Exception as error:  # The formula may call any function of the user's.
             raise self._cannot("evaluate", error) from error
         owners = self._owners(spec)
-        matrix, skipped = (
-            np.zeros((len(used), len(owners)), order="F"),
-            numbers.shape[1] - len(owners),
-        )
+        matrix = np.zeros((len(used), len(owners)), order="F")
+        skipped = numbers.shape[1] - len(owners)
         gaps = {alias: v.isna().to_numpy() for alias, v in values.items()}
         for place, owner in enumerate(owners):
             own = numbers[:, [skipped + place]]

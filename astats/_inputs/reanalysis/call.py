@@ -69,10 +69,8 @@ class Call:
         coder.check_not_leaked()
         used = [*outcome, *coder.variables]
         cohort, frames = self._cohort(whole, parts.text, used, cluster, in_model=True)
-        coded, setting = (
-            coder.coded(coder.fit(frames[0]), frames[0], frames[1:], cohort.account.costly),
-            None,
-        )
+        coded = coder.coded(coder.fit(frames[0]), frames[0], frames[1:], cohort.account.costly)
+        setting = None
         if at is not None:
             check_in_terms(at[0], list(map(str, coder.variables)))
             setting = Setting(cohort, self.sample.codebook, parts.text, *at)

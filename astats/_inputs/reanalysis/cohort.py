@@ -195,10 +195,8 @@ class Cohort:
     ) -> Completion:
         """Of the rows ``kept``. If the frames have no copies, everyone is known."""
         members, copies = self._members_in(kept), self._copies
-        sample, known_events = (
-            self.sample.among(members.counts > 0),
-            np.zeros(len(members.counts), bool),
-        )
+        sample = self.sample.among(members.counts > 0)
+        known_events = np.zeros(len(members.counts), bool)
         if events is not None:
             known_events[members.owners[kept & events]] = True
         if by_subject:
@@ -214,10 +212,8 @@ class Cohort:
                 chances = copies.chances[:, self.sample.cohort.searchsorted(units)]
             return frames.take_in_copies(rows.numbers), chances
 
-        labelled, size = (
-            frames.take(members.of(sample.labelled).numbers),
-            max(len(frames.copies), 1),
-        )
+        labelled = frames.take(members.of(sample.labelled).numbers)
+        size = max(len(frames.copies), 1)
         return Completion(sample, members, labelled, at_possible_labels, size, known_events)
 
     def bought(self, marked: Bools) -> int:
@@ -312,10 +308,8 @@ class Cohort:
         columns += [
             self._further_column(n) for n in sorted(self._further) if n in request.variables
         ]
-        labels, events = (
-            np.column_stack([own.labels for own in columns]),
-            phase_one.known_events[units],
-        )
+        labels = np.column_stack([own.labels for own in columns])
+        events = phase_one.known_events[units]
         used = [j for j, own in enumerate(columns) if own.name in request.variables]
         needed = used or list(range(n_first))
         others = other_labels(labels, [own.kind for own in columns], needed)

@@ -30,11 +30,9 @@ def warn_of_failures(
     units = tried.sample.labelled[tried.new]
     subjects = subjects_of(frame, subject or codebook.subject, codebook.id_column)
     places = matched(sample.ids_of(units), subjects.ids)
-    rows, units, failed = (
-        subjects.firsts[places[places >= 0]],
-        units[places >= 0],
-        np.asarray(failed)[places >= 0],
-    )
+    rows = subjects.firsts[places[places >= 0]]
+    units = units[places >= 0]
+    failed = np.asarray(failed)[places >= 0]
     known = {*used, *codebook.variables, *first_variables(sample), *codebook.by_variable}
     known = {name for name in (*known, codebook.id_column) if name and name != codebook.cluster}
     z, pvalues = plates.phase_one.predictors.z[units], {}

@@ -105,10 +105,8 @@ class Setting:
     def _among(self, choices: dict[Any, Any], at: Any) -> dict[Any, Any]:
         if at is None:
             return choices
-        names, asked = (
-            {key_of(name): name for name in choices},
-            np.ravel(np.array(at, object)).tolist(),
-        )
+        names = {key_of(name): name for name in choices}
+        asked = np.ravel(np.array(at, object)).tolist()
         for own in asked or [at]:
             if key_of(own) not in names:
                 raise InputError(

@@ -113,10 +113,8 @@ class RefitWords(EstimateWords):
     @property
     def _curves(self) -> list[str]:
         """The terms that have several numeric columns, as a spline has."""
-        widths, by_term = (
-            Counter(self.model.terms),
-            zip(self.model.terms, self.analysis.per, strict=True),
-        )
+        widths = Counter(self.model.terms)
+        by_term = zip(self.model.terms, self.analysis.per, strict=True)
         wide = [term for term, per in by_term if widths[term] > 1 and per.startswith("SD")]
         return [term for term in dict.fromkeys(wide) if len(parts_of(term)) == 1]
 

@@ -283,11 +283,9 @@ def _typical_labels(words: EstimateWords, coder: EstimateCoder) -> dict[str, Any
 
 def bought_rows(words: EstimateWords) -> pd.DataFrame:
     """By the pool's row."""
-    books, raked, used = (
-        words.codebook.by_variable,
-        words.found.raked,
-        words.found.raked.sample.labelled,
-    )
+    books = words.codebook.by_variable
+    raked = words.found.raked
+    used = words.found.raked.sample.labelled
     answers = {
         row: [answer.of(j) for j in range(len(books))]
         for row, answer in words.ledger.answers().items()

@@ -90,11 +90,9 @@ class SampleWords:
         codebook, pool = self._codebook, self._pool
         present = np.ones(len(pool.features), bool)
         present[list(self._plates.withdrawn)] = False
-        n_rows, n_subjects, n_clusters = (
-            int(self._plates.phase_one.members.counts[present].sum()),
-            None,
-            None,
-        )
+        n_rows = int(self._plates.phase_one.members.counts[present].sum())
+        n_subjects = None
+        n_clusters = None
         if codebook.subject:
             n_subjects = int(present.sum())
         if pool.clusters is not None:

@@ -36,10 +36,8 @@ class Hazards(NamedTuple):
 
 def hazards_of(model: Model, completion: Completion) -> Hazards:
     regression, rows = Regression(model, completion), completion.labelled
-    weights, events = (
-        completion.labelled_rows.by_row(1 / completion.sample.probabilities),
-        rows[:, -1] > 0,
-    )
+    weights = completion.labelled_rows.by_row(1 / completion.sample.probabilities)
+    events = rows[:, -1] > 0
     times, places = np.unique(rows[events, -2], return_inverse=True)
     shares = np.bincount(places, weights[events])
     ranks = (np.cumsum(shares) - shares / 2) / shares.sum()

@@ -43,12 +43,10 @@ class Marginal(Estimand):
         times: Floats | None,
     ) -> None:
         """There is a regression for the event, and one for any that compete."""
-        self._regressions, self._places, self._n_values, self._times = (
-            regressions,
-            places,
-            n_values,
-            times,
-        )
+        self._regressions = regressions
+        self._places = places
+        self._n_values = n_values
+        self._times = times
         self._n_times = 1 if times is None else len(times)
         self.n_means, self.n_contrasts = n_values * self._n_times, (n_values - 1) * self._n_times
         self.size = self.n_means + 2 * self.n_contrasts + len(regressions) * regressions[0].size
@@ -139,10 +137,8 @@ class Marginal(Estimand):
     def _contrasts(self, means: Floats) -> tuple[Floats, Floats]:
         """Those; and the change in the means and in those, for a change in each mean."""
         same = np.eye(self.n_means)
-        later, first = (
-            same[:, self._n_times :],
-            np.tile(same[:, : self._n_times], self._n_values - 1),
-        )
+        later = same[:, self._n_times :]
+        first = np.tile(same[:, : self._n_times], self._n_values - 1)
         positive = np.where(means > 0, means, np.nan)
         logs = np.log(
             positive[self._n_times :] / np.tile(positive[: self._n_times], self._n_values - 1)
@@ -154,10 +150,8 @@ class Marginal(Estimand):
 
     def _etas(self, fits: list[Fit], parts: _Parts) -> list[list[Floats]]:
         """By value and cause."""
-        own, changes = (
-            [fit.eta(parts.x, parts.ys[0]) for fit in fits],
-            parts.settings - parts.x[:, self._places],
-        )
+        own = [fit.eta(parts.x, parts.ys[0]) for fit in fits]
+        changes = parts.settings - parts.x[:, self._places]
         return [
             [
                 eta + change @ fit.coefficients[self._places]
@@ -194,10 +188,8 @@ class Marginal(Estimand):
         return [own, np.hstack([own[:, :-1], rows[:, -1:]])]
 
     def _parts(self, rows: Floats) -> _Parts:
-        split, width = (
-            [self._regressions[0].split(own) for own in self._model_rows(rows)],
-            self._width(rows),
-        )
+        split = [self._regressions[0].split(own) for own in self._model_rows(rows)]
+        width = self._width(rows)
         settings = rows[:, width + 1 :][:, : self._n_values * len(self._places)]
         by_value = settings.reshape(len(rows), self._n_values, -1).swapaxes(0, 1)
         return _Parts(split[0][0], [y for _, y in split], rows[:, width], by_value)

@@ -82,11 +82,9 @@ class Labelled:
         if self.paired:
             return self._score_of_pairs()
         rows = np.array(self._rows, np.intp)
-        x, y, strata = (
-            self._columns(rows),
-            in_form(self._labels, self._form),
-            self._pool.groups[rows],
-        )
+        x = self._columns(rows)
+        y = in_form(self._labels, self._form)
+        strata = self._pool.groups[rows]
         x = x - x[:1]
         others = np.hstack([x[:, 1:], strata[:, None] == np.unique(strata)])
         if self._binary:

@@ -185,10 +185,8 @@ def _measured(
 ) -> tuple[pd.DataFrame, Estimate]:
     """With ``n``, the labelled units behind each measure."""
     statistic, rows = side_by_side([own.statistic for own in parts]), joined.rows
-    table, found = (
-        pd.DataFrame([line for own in parts for line in own.lines]),
-        joined.estimate(statistic, raked=raked),
-    )
+    table = pd.DataFrame([line for own in parts for line in own.lines])
+    found = joined.estimate(statistic, raked=raked)
     members = PlugIn(statistic).members(rows, joined.weights(found))
     hits = rows[:, :1] == rows[:, [own.column for own in parts for _ in own.lines]]
     is_auc = (table["measure"] == "auc").to_numpy()

@@ -267,10 +267,8 @@ def _section(title: str, table: pd.DataFrame, variable: str, what: str, alpha: f
     names = [name for name in ("value", "time", "measure") if name in table]
     rows = []
     for line in table.to_dict("records"):
-        measure, keys = (
-            line.get("measure", what),
-            [_name(line["value"]), *(figure(line[name]) for name in names[1:])],
-        )
+        measure = line.get("measure", what)
+        keys = [_name(line["value"]), *(figure(line[name]) for name in names[1:])]
         rows.append(
             [*keys, shown(line["estimate"], measure), between(line["low"], line["high"], measure)]
         )

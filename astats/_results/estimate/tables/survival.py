@@ -51,10 +51,8 @@ def survival_of(
     time, status = _outcome(coded)
     levels = levels_of(coded.outcome, Cox(), coded.whole)
     found = _curves(first, cohort, terms, _follow_up(cohort, coded, levels), [""], times)
-    table, event = (
-        _as_survival(found.table.drop(columns="cause")),
-        event_words(status.name, levels[1]),
-    )
+    table = _as_survival(found.table.drop(columns="cause"))
+    event = event_words(status.name, levels[1])
     title = f"Survival{found.groups.by}, with the event {event or 'in every row'}"
     section = _section(title, table, "survival", first.options.alpha)
     steps = {group: _as_survival(own) for (group, _), own in found.steps.items()}
