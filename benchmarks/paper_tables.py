@@ -202,7 +202,7 @@ def by_design(seed, name):
         fit = astats.ast_estimate(
             formula, cohort, budget=300, costly="truth", auxiliary=auxiliary, rng=rng
         )
-        found.append(fit.accuracy("truth ~ score", cohort, {"score": cut}).table["estimate"])
+        found.append(fit.accuracy("truth ~ score", cohort, {"score": cut}).table["estimate"][:6])
     found.append(by_hand(cohort.sample(300, random_state=rng)))
     return np.subtract(found, by_hand(cohort))
 

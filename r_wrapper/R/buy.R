@@ -26,11 +26,16 @@ buy <- function(model, budget, options, oracle, seed, resume, learner, call) {
       result
     }
   )
+  warn_of_failures(result, model$data)
+  result
+}
+
+# The labels must reach the user, whatever else the table holds.
+warn_of_failures <- function(result, data) {
   if (inherits(result, "ast_estimate") && any(result$trajectory$phase == "failed")) {
-    table <- table_request(model$data, names(model$data))
+    table <- table_request(data, names(data))
     try(engine("check_failures", result = result_request(result, "x"), table = table), TRUE)
   }
-  result
 }
 
 # The warnings about a design are shown at once, while the user can still act on them.

@@ -6,8 +6,7 @@
 build_estimate <- function(formula, data, env, options, subset = NULL, na.action = "drop",
                            id = NULL, auxiliary = NULL, carried = NULL, assumed = NULL,
                            resume = NULL) {
-  names <- unique(options$costly)
-  if (!is.character(names) || !length(names)) abort("`costly` must be names, in quotes.")
+  names <- variables_to_buy(options$costly)
   in_arguments(list(id, carried))
   sides <- estimate_sides(formula, auxiliary, env)
   strata <- sampling_terms(options[["sampling_strata"]], env)
@@ -57,6 +56,11 @@ build_estimate <- function(formula, data, env, options, subset = NULL, na.action
     coding = coded$coding, missing = missing$name, rows_of = rows_for_oracle(data, given, rows),
     kept = with_meanings(data, given), absent = setdiff(costly_names(costly), names(data))
   )
+}
+
+variables_to_buy <- function(costly) {
+  if (!is.character(costly) || !length(costly)) abort("`costly` must be names, in quotes.")
+  unique(costly)
 }
 
 estimate_sides <- function(formula, auxiliary, env) {

@@ -43,18 +43,25 @@ recover_data.ast_estimate <- function(object, data = NULL, ...) { # nolint: obje
     ), toString(costly)))
   }
   if (length(costly) && !is.null(asked$cov.reduce)) object <- with_rows(object)
+  cohort <- list(data = data %||% details(object)$completed)
+  if (is.null(cohort$data)) cohort <- filled_cohort(object, costly)
+  recovered(object, cohort$data, cohort$weights, ...)
+}
+
+filled_cohort <- function(object, costly) {
+  phases <- two_phases(object, NULL)
+  data <- phases$cohort
+  known <- replace(phases$bought$weight, !phases$labelled, 0)
   weights <- NULL
-  data <- data %||% details(object)$completed
-  if (is.null(data)) {
-    phases <- two_phases(object, NULL)
-    data <- phases$cohort
-    known <- replace(phases$bought$weight, !phases$labelled, 0)
-    for (own in phases$costlies) {
-      data[[own$name]] <- filled_in(data[[own$name]], known)
-      # Only the labelled rows can tell how many of the cohort are in each costly group.
-      if (own$name %in% costly && own$type %in% c("binary", "nominal")) weights <- known
-    }
+  for (own in phases$costlies) {
+    data[[own$name]] <- filled_in(data[[own$name]], known)
+    # Only the labelled rows can tell how many of the cohort are in each costly group.
+    if (own$name %in% costly && own$type %in% c("binary", "nominal")) weights <- known
   }
+  list(data = data, weights = weights)
+}
+
+recovered <- function(object, cohort, cohort_weights, ...) {
   # emmeans reads a transformed outcome, such as log(y + 1), off the formula in the call.
   call <- call("ast_estimate")
   formula <- stats::formula(object)
@@ -64,11 +71,13 @@ recover_data.ast_estimate <- function(object, data = NULL, ...) { # nolint: obje
   terms <- with_offsets(object)
   frame <- NULL
   if (!is.null(attr(terms, "offset"))) { # As for glm(), emmeans takes the offsets from a frame.
-    data <- data[stats::complete.cases(data[all.vars(terms)]), , drop = FALSE]
-    frame <- stats::model.frame(terms, data)
+    cohort <- cohort[stats::complete.cases(cohort[all.vars(terms)]), , drop = FALSE]
+    frame <- stats::model.frame(terms, cohort)
   }
-  data <- emmeans::recover_data(call, terms, NULL, data = data, frame = frame, ...)
-  if (is.data.frame(data) && length(weights) == nrow(data)) data[["(weights)"]] <- weights
+  data <- emmeans::recover_data(call, terms, NULL, data = cohort, frame = frame, ...)
+  if (is.data.frame(data) && length(cohort_weights) == nrow(data)) {
+    data[["(weights)"]] <- cohort_weights
+  }
   data
 }
 

@@ -162,23 +162,7 @@ ast_ask <- function(study, more = FALSE, file = NULL) {
 #' @export
 ast_tell <- function(study, labels = NULL, failed = NULL, id = NULL, label = NULL, ignore = NULL,
                      sheet = NULL, recode = NULL, replicates = NULL) {
-  if (is.data.frame(labels)) {
-    table <- plain_columns(as.data.frame(labels))
-    named <- .row_names_info(labels) > 0L
-    labels <- list(table = table, ids = if (named) column(rownames(labels)))
-    labels$meanings <- all_meanings(table)
-  } else if (is.list(labels) && length(labels) && all(lengths(lapply(labels, names)) > 0L)) {
-    by_id <- function(x) stats::setNames(as.list(x), in_full(names(x)))
-    labels <- list(by_variable = lapply(labels, by_id))
-  } else if (!is.null(names(labels))) {
-    labels <- unlist(labels)
-    ids <- column(in_full(names(labels)))
-    labels <- list(values = column(labels), ids = ids, meanings = meanings(labels))
-  } else if (is.character(labels) && length(labels) == 1L) {
-    labels <- file_path(labels)
-  } else {
-    labels <- column(labels)
-  }
+  labels <- labels_request(labels)
   study <- as_study(study)
   failed <- if (is.vector(failed, "list")) lapply(failed, column) else column(failed)
   on_study("study_tell", study, labels = labels, options = list(
@@ -187,6 +171,24 @@ ast_tell <- function(study, labels = NULL, failed = NULL, id = NULL, label = NUL
     recode = if (is.list(recode)) lapply(recode, by_variable) else by_variable(recode)
   ))
   invisible(study)
+}
+
+labels_request <- function(labels) {
+  if (is.data.frame(labels)) {
+    table <- plain_columns(as.data.frame(labels))
+    ids <- if (.row_names_info(labels) > 0L) column(rownames(labels))
+    list(table = table, ids = ids, meanings = all_meanings(table))
+  } else if (is.list(labels) && length(labels) && all(lengths(lapply(labels, names)) > 0L)) {
+    by_id <- function(x) stats::setNames(as.list(x), in_full(names(x)))
+    list(by_variable = lapply(labels, by_id))
+  } else if (!is.null(names(labels))) {
+    labels <- unlist(labels)
+    list(values = column(labels), ids = column(in_full(names(labels))), meanings = meanings(labels))
+  } else if (is.character(labels) && length(labels) == 1L) {
+    file_path(labels)
+  } else {
+    column(labels)
+  }
 }
 
 #' @rdname ast_ask

@@ -163,4 +163,3 @@ own_data <- function(x) {
   own <- details(x)$data
   if (inherits(own, "ast_study")) on_study("study_open", own, variables = TRUE)$variables else own
 }
-

@@ -22,9 +22,9 @@
 #' \item{ast_describe()}{for each `variable`, `level` and `group`: the `mean` or a level's share,
 #'   `low`, `high`, `sd`, `q1`, `median`, `q3`, `n` and `n_bought`. The group "all" is everyone.}
 #' \item{ast_accuracy()}{for each `score` and `measure`: the `estimate`, `low` and `high`. The
-#'   measures are auc, and at a threshold sensitivity, specificity, ppv, npv, accuracy, f1 and kappa.
-#'   More than two classes have accuracy, kappa and the macro f1, and by `class` sensitivity, ppv
-#'   and f1. With `by` there is a `group`. `differences` compares the scores in pairs, and the
+#'   measures are auc, and at a threshold sensitivity, specificity, ppv, npv, accuracy, f1 and
+#'   kappa. More than two classes have accuracy, kappa and the macro f1, and by `class` sensitivity,
+#'   ppv and f1. With `by` there is a `group`. `differences` compares the scores in pairs, and the
 #'   groups. `confusion` has the cohort's estimated counts; `plot(x, term = "confusion")` draws it.}
 #' \item{ast_survival()}{for each `group` and `time`: the `survival`, `low` and `high`.}
 #' \item{ast_incidence()}{for each `group`, `cause` and `time`: the `incidence`, `low` and `high`.}

@@ -94,9 +94,9 @@ A list of class \code{ast_table}; see \link[=format.ast_table]{its methods}. Its
 \item{ast_describe()}{for each \code{variable}, \code{level} and \code{group}: the \code{mean} or a level's share,
 \code{low}, \code{high}, \code{sd}, \code{q1}, \code{median}, \code{q3}, \code{n} and \code{n_bought}. The group "all" is everyone.}
 \item{ast_accuracy()}{for each \code{score} and \code{measure}: the \code{estimate}, \code{low} and \code{high}. The
-measures are auc, and at a threshold sensitivity, specificity, ppv, npv, accuracy, f1 and kappa.
-More than two classes have accuracy, kappa and the macro f1, and by \code{class} sensitivity, ppv
-and f1. With \code{by} there is a \code{group}. \code{differences} compares the scores in pairs, and the
+measures are auc, and at a threshold sensitivity, specificity, ppv, npv, accuracy, f1 and
+kappa. More than two classes have accuracy, kappa and the macro f1, and by \code{class} sensitivity,
+ppv and f1. With \code{by} there is a \code{group}. \code{differences} compares the scores in pairs, and the
 groups. \code{confusion} has the cohort's estimated counts; \code{plot(x, term = "confusion")} draws it.}
 \item{ast_survival()}{for each \code{group} and \code{time}: the \code{survival}, \code{low} and \code{high}.}
 \item{ast_incidence()}{for each \code{group}, \code{cause} and \code{time}: the \code{incidence}, \code{low} and \code{high}.}

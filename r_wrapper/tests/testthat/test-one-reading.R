@@ -6,7 +6,7 @@ buy <- function(formula, data = tidy, budget = 300, ...) {
 everyone <- buy(a ~ 1)
 calls <- list(
   first = function(data) confint(buy(I(st == "dead") ~ a + site, data, 100)),
-  refit = function(data) confint(ast_refit(everyone, Surv(t, st == "dead") ~ a + strata(site), data)),
+  refit = function(data) vcov(ast_refit(everyone, Surv(t, st == "dead") ~ a + strata(site), data)),
   subset = function(data) confint(ast_refit(everyone, a ~ b, data, subset = site == "west")),
   describe = function(data) ast_describe(everyone, ~ a + I(site == "west"), data, ~st)$table,
   survival = function(data) ast_survival(everyone, Surv(t, st == "dead") ~ site, data, 1)$table,
@@ -26,7 +26,8 @@ test_that("value labels and addNA() levels are read in refits and tables", {
   expect_warning(ast_refit(everyone, a ~ region, data), "label")
   expect_identical(ast_describe(everyone, "region", data)$table$level, c("North", "South", "West"))
   expect_identical(ast_describe(everyone, "a", data, "region")$table$group[2L], "North")
-  expect_equal(unname(coef(ast_refit(everyone, a ~ gappy, data))), unname(coef(lm(a ~ gappy, data))))
+  ours <- ast_refit(everyone, a ~ gappy, data)
+  expect_equal(unname(coef(ours)), unname(coef(lm(a ~ gappy, data))))
 })
 
 test_that("strata keep their case, and may have a group of gaps", {
@@ -39,8 +40,9 @@ test_that("strata keep their case, and may have a group of gaps", {
 })
 
 test_that("codings are read on the whole table, and classes by name", {
-  data <- transform(tidy, status = y + 1, call = factor(ifelse(a > 0.5, "dead", "alive"), c("dead", "alive")))
-  expect_equal(ast_survival(everyone, Surv(t, status) ~ 1, data, 1, subset = y == 0)$table$survival, 1)
+  data <- transform(tidy, status = y + 1, call = factor(a < 0.5, labels = c("dead", "alive")))
+  curve <- ast_survival(everyone, Surv(t, status) ~ 1, data, 1, subset = y == 0)
+  expect_equal(curve$table$survival, 1)
   table <- ast_accuracy(everyone, factor(st) ~ call, data)$table
   expect_equal(table$estimate[table$measure == "accuracy"], mean(data$st == data$call))
 })
@@ -55,7 +57,8 @@ test_that("a refit has lm's coefficients for odd terms", {
 test_that("other packages get the right values, or are refused", {
   rates <- y ~ a + site + offset(log(t))
   means <- \(fit) summary(emmeans::emmeans(fit, "site", type = "response"))$rate
-  expect_equal(means(buy(rates, family = poisson)), means(glm(rates, poisson, tidy)), tolerance = 1e-5)
+  ours <- buy(rates, family = poisson)
+  expect_equal(means(ours), means(glm(rates, poisson, tidy)), tolerance = 1e-5)
   fit <- buy(y ~ a + site, budget = 100)
   expect_error(emmeans::emmeans(fit, ~site, counterfactuals = "site"), "ast_marginal")
   expect_error(insight::get_data(fit), "ast_marginal")

@@ -10,7 +10,8 @@ everyone <- function(formula, data, costly, ...) {
 }
 
 test_that("with everyone bought, a panel gives glm and coxph", {
-  expect_equal(coef(everyone(receptors, women, c("pgr", "er"))), coef(glm(receptors, binomial, women)))
+  ours <- everyone(receptors, women, c("pgr", "er"))
+  expect_equal(coef(ours), coef(glm(receptors, binomial, women)))
   formula <- Surv(dtime, death) ~ size * chemo + age
   types <- c(size = "nominal")
   ours <- everyone(formula, women, ~ dtime + death + size, label_type = types)
@@ -23,7 +24,8 @@ test_that("an oracle's table, and a study told apart, equal the replay", {
     ast_estimate(receptors, data, 120, c("pgr", "er"), batch_size = 60, id = "pid", seed = 1, ...)
   }
   replay <- buy(women)
-  expect_equal(vcov(buy(pool, oracle = \(rows) women[rownames(rows), c("er", "pgr")])), vcov(replay))
+  laboratory <- function(rows) women[rownames(rows), c("er", "pgr")]
+  expect_equal(vcov(buy(pool, oracle = laboratory)), vcov(replay))
   study <- suppressMessages(ast_study_create(withr::local_tempfile(), receptors, pool, 120,
     costly = c("er", "pgr"), batch_size = 60, id = "pid", seed = 1
   ))
@@ -37,7 +39,8 @@ test_that("an oracle's table, and a study told apart, equal the replay", {
   ast_correct(study, results$pid[2L], "<5", "a typing error", variable = "pgr")
   expect_identical(nobs(ast_result(study)), 119L)
   expect_identical(nobs(ast_refit(study, death ~ log1p(pgr) + age, pool)), 120L)
-  expect_equal(coef(survey::svyglm(receptors, ast_svydesign(replay), family = quasibinomial)), coef(replay), tolerance = 1e-5)
+  theirs <- survey::svyglm(receptors, ast_svydesign(replay), family = quasibinomial)
+  expect_equal(coef(theirs), coef(replay), tolerance = 1e-5)
   expect_equal(nrow(predict(replay, women[1:3, ], interval = "confidence")), 3L)
 })
 

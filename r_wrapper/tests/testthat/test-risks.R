@@ -52,7 +52,8 @@ test_that("incidence is survfit's with a factor status", {
 })
 
 test_that("each prints, tidies, plots and can be saved", {
-  fit <- ast_estimate(Surv(time, event == "death") ~ mspike + age + sex, mgus, 200, "mspike", seed = 1)
+  formula <- Surv(time, event == "death") ~ mspike + age + sex
+  fit <- ast_estimate(formula, mgus, 200, "mspike", seed = 1)
   for (table in list(ast_marginal(fit, "sex"), ast_incidence(fit, Surv(time, event) ~ sex))) {
     saveRDS(table, path <- withr::local_tempfile())
     expect_identical(capture.output(print(readRDS(path))), capture.output(print(table)))

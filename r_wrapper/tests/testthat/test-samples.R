@@ -28,7 +28,9 @@ test_that("a case-cohort study is near the whole cohort, and more precise than c
 test_that("with nothing to rake on, the coefficients are those of survey's weights", {
   data <- transform(case_cohort, stratum = rel)
   ours <- ast_estimate(rel ~ histol, data, 0, "histol", sampling_strata = ~rel)
-  design <- survey::twophase(list(~1, ~1), list(NULL, ~stratum), subset = ~ !is.na(histol), data = data)
+  design <- survey::twophase(list(~1, ~1), list(NULL, ~stratum),
+    subset = ~ !is.na(histol), data = data
+  )
   theirs <- survey::svyglm(rel ~ histol, design, family = quasibinomial)
   expect_equal(coef(ours), coef(theirs), tolerance = 1e-6)
   expect_equal(errors(ours), errors(theirs), tolerance = 0.05)
@@ -36,7 +38,8 @@ test_that("with nothing to rake on, the coefficients are those of survey's weigh
 
 test_that("a study tops it up as a call does, and a plan says what that buys", {
   arguments <- list(relapse, case_cohort, 40,
-    costly = "histol", proxy = ~instit, sampling_strata = ~rel, id = "seqno", batch_size = 40, seed = 1
+    costly = "histol", proxy = ~instit, sampling_strata = ~rel, id = "seqno", batch_size = 40,
+    seed = 1
   )
   lab <- function(rows) nwtco$histol[match(rows$seqno, nwtco$seqno)]
   expect_warning(called <- do.call(ast_estimate, c(arguments, oracle = lab)), "old specimens")
@@ -80,7 +83,8 @@ test_that("a study buys subjects, takes new ones, and hands its clusters to surv
   pool <- visits[c("id", "centre", "bili", "day")]
   study <- suppressMessages(ast_study_create(withr::local_tempfile(), log(bili) ~ first + day,
     pool[pool$id <= 280, ], 100,
-    costly = "first", label_type = "numeric", subject = ~id, cluster = ~centre, batch_size = 50, seed = 1
+    costly = "first", label_type = "numeric", subject = ~id, cluster = ~centre, batch_size = 50,
+    seed = 1
   ))
   ast_add(study, pool[pool$id > 280, ])
   while (nrow(rows <- ast_ask(study))) {
