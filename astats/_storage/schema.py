@@ -3,7 +3,7 @@
 It is apart from the classes in memory: a name is stored only if it is listed here, or is an option
 of the study's design. One that a file lacks takes its default.
 Any other change raises VERSION, and needs a migration.
-docs/studies.md describes the format.
+docs/format.md describes the format.
 """
 
 from dataclasses import asdict, fields, replace

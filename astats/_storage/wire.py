@@ -1,7 +1,7 @@
 """Trees of values, columns and frames as JSON and raw bytes.
 
 This is both what crosses to R and what is stored, so it may only ever be extended.
-Decoding runs no code. docs/studies.md describes it; r_wrapper/R/wire.R is its other end.
+Decoding runs no code. docs/format.md describes it; r_wrapper/R/wire.R is its other end.
 """
 
 import dataclasses
