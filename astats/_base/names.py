@@ -12,6 +12,8 @@ _R_NAMES = {
     "False": "FALSE",
     "rng": "seed",
     'recode={"Undetermined": ">40"}': 'recode = c(Undetermined = ">40")',
+    "[{}]": "c({})",
+    "{variable: ids}": "list(variable = ids)",
     "{variable: value}": "list(variable = value)",
     "fit.marginal()": "ast_marginal()",
     "fit.incidence()": "ast_incidence()",

@@ -2,10 +2,12 @@
 
 import difflib
 from collections.abc import Iterable, Sequence
+from itertools import islice
+from typing import cast
 
 import numpy as np
 
-from astats._base.names import code
+from astats._base.names import code, named
 
 NO_GROUPS = "To test within groups, name them after a bar, as in `label ~ x | site`."
 INDEPENDENT_ROWS = (
@@ -28,6 +30,8 @@ def show(value: object) -> str:
     if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
         value = int(value)
     text = " ".join(repr(value).split("\n"))
+    if isinstance(value, list) or getattr(value, "ndim", 0) == 1:
+        text = named("[{}]").format(", ".join(map(show, islice(cast(Iterable[object], value), 40))))
     if len(text) <= 70:
         return text
     return text[:67] + "..."

@@ -12,6 +12,7 @@ from astats._engine.designs.weighted.design import NO_TOP_UP
 from astats._inputs.values.label_types import Numeric
 
 _SHORT, _FAR = 2.5, 4  # SDs of the number of labels
+_IMPOSSIBLE = 5  # SDs of the number of events
 _FEWEST_LEFT = 0.5  # of the labels expected
 
 
@@ -32,13 +33,30 @@ def read_probabilities(values: pd.Series, ids: pd.Index) -> Floats:
     return numbers.clip(max=1)
 
 
-def within_strata(strata: Ints, labelled: Bools, ids: pd.Index, budget: int) -> Earlier:
+def within_strata(
+    strata: Ints, labelled: Bools, events: Bools, ids: pd.Index, budget: int
+) -> Earlier:
     """Each group's share of labels."""
     _check_some_and_not_all(labelled)
     strata = np.unique(strata, return_inverse=True)[1]
     probabilities = (np.bincount(strata, labelled) / np.bincount(strata))[strata]
     _check_every_chance(probabilities, ids, budget, "are in a stratum with no label")
+    _check_events(strata, probabilities, labelled, events)
     return Earlier(probabilities, strata)
+
+
+def _check_events(strata: Ints, probabilities: Floats, labelled: Bools, events: Bools) -> None:
+    """A random sample within strata has about its share of the known events."""
+    rates = (np.bincount(strata, events) / np.bincount(strata))[strata]
+    expected, found = probabilities @ rates, int((labelled & events).sum())
+    spread = np.sqrt((probabilities * (1 - probabilities)) @ (rates * (1 - rates)))
+    if abs(found - expected) > _IMPOSSIBLE * spread + 2:
+        raise InputError(
+            f"The labelled rows have {found:,} with the event, where a random sample within these "
+            f"`sampling_strata` would have about {expected:,.0f}. If rows were chosen by their "
+            "outcome, name it among the strata. For a case-cohort study, give the status, and not "
+            "the column that marks the subcohort."
+        )
 
 
 def with_probabilities(
@@ -106,8 +124,9 @@ def _check_some_and_not_all(labelled: Bools) -> None:
         )
     if labelled.all():
         raise InputError(
-            "Every row has a label, so `data` holds the sample alone. Give the whole cohort that "
-            "it was drawn from, with the costly variable blank where it was not measured."
+            "Every usable row has a label. Give the whole cohort that the sample was drawn from, "
+            "with the costly variable blank where it was not measured. If another variable of the "
+            "formula was measured only in the sample, name it in `costly` too."
         )
 
 

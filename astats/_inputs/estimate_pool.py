@@ -70,6 +70,8 @@ def estimate_sample(
     if not len(units) and not (exists and len(pilots)):
         raise _empty_pool(options.variables, usable, replay)
     order = shuffled(units, pilots, seed)
+    for costly, own in zip(costlies, known, strict=True):
+        _warn_of_limits(costly, own.take(pilots))
 
     fields, names = columns.in_use(order)
     rows = fields.get("visits", fields["features"])[:, : len(data.features.columns)]
@@ -236,6 +238,18 @@ def _labels(data: EstimateData, costly: Costly, *, warns: bool) -> Labels:
     return labels.take(rows)
 
 
+def _warn_of_limits(costly: Costly, known: Labels) -> None:
+    """Of labels that are known beforehand, only the numbers are stored."""
+    if known.cells is None or costly.threshold:
+        return
+    cells = known.answers(np.flatnonzero(~np.isnan(known.values)).tolist())
+    if limits := [own.measured for own in cells if (own.measured or " ")[0] in "<>"]:
+        warn(
+            f"{show(costly.name)} is a limit, such as {show(limits[0])}, in "
+            f"{count(len(limits), 'label')}. Each counts as that limit: use no cut-off beyond it."
+        )
+
+
 def _labelled(labels: Floats, *, needs_all: bool) -> Bools:
     some, every = ~np.isnan(labels).all(axis=1), ~np.isnan(labels).any(axis=1)
     if not needs_all:
@@ -289,7 +303,9 @@ def _earlier(data: EstimateData, pool: UnitPool, budget: int) -> existing.Earlie
             f"`sampling_strata` is missing in {count(int(gaps.sum()), 'row')} "
             f"({listing(ids[gaps])}). Give every row the group that it was drawn in."
         )
-    return existing.within_strata(codes.astype(np.intp), labelled, ids, budget)
+    return existing.within_strata(
+        codes.astype(np.intp), labelled, pool.phase_one.known_events, ids, budget
+    )
 
 
 def check_cheap_strata(costly: list[str], written: str) -> None:

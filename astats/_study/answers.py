@@ -81,7 +81,7 @@ def combined(
         if FAILED in own and len(set(own)) == 2:
             remedy = "Take its id out of `failed`, or leave its result blank."
             if record.sample.codebook.panel:
-                remedy = f"If one assay failed alone, give `failed` as {code('{variable: value}')}."
+                remedy += f" If one assay failed alone, give `failed` as {code('{variable: ids}')}."
             raise InputError(
                 f"{listing(record.sample.ids_of([row]))} has a result, and is also given as "
                 f"failed. {remedy} Nothing was recorded."

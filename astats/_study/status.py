@@ -12,6 +12,6 @@ def status(name: str, record: Record) -> str:
         f"Study {name}: {record.sample.codebook.formula}",
         f"{record.ledger.bought()} of {record.options.budget} labels bought; {first}",
         *rest,
-        sentence.format(code(call)),
+        sentence.replace("{}", code(call), 1),
     ]
     return "\n".join(lines)

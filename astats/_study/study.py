@@ -88,7 +88,8 @@ class Study(Reanalyses[EstimateResult]):
             It must not exist yet.
         formula, data, budget, **options
             As for :func:`ast_test`, less ``oracle`` and ``resume``. Labels already in
-            ``data`` are pilot labels. Give ``levels`` or ``label_type`` unless they are 0 and 1.
+            ``data`` are pilot labels. Give ``levels`` or ``label_type``, unless it is a test
+            whose labels are 0 and 1.
             With ``costly`` the study is an estimate, and takes the options of
             :func:`ast_estimate`. A costly variable that is not in the formula is recorded too, for
             a later refit, and no plate waits for it.

@@ -57,7 +57,10 @@ both_terms <- function(parts, adjust, data, reserved) {
 # Each of these would otherwise be evaluated as something that the user did not mean.
 check_operators <- function(features, strata) {
   if (any(vapply(operands(features), is_call_to, NA, "|"))) {
-    abort("Strata go after the formula's one bar, as in `label ~ x1 + x2 | site + sex`.")
+    abort(paste(
+      "Strata go after the formula's one bar, as in `label ~ x1 + x2 | site + sex`. There are no",
+      "random effects: an estimate takes `subject` or `cluster`."
+    ))
   }
   if (any(vapply(strata, is_call_to, NA, c("^", "-", "|")))) {
     abort("Strata can only be crossed, as in `| site + sex`. Wrap arithmetic in `I()`.")

@@ -46,10 +46,11 @@ predict.ast_estimate <- function(object, newdata, type = c("link", "response", "
 predict.ast_study <- function(object, ...) stats::predict(ast_result(object), ...)
 
 #' @rdname predict.ast_estimate
+#' @param data For `ast_curve()` on a study: the cohort.
 #' @export
-ast_curve <- function(x, variable, reference = NULL) {
+ast_curve <- function(x, variable, reference = NULL, data = NULL) {
   require_arguments(c(x = missing(x), variable = missing(variable)))
-  x <- with_rows(as_result(x))
+  x <- with_rows(as_result(x), data)
   cohort <- details(x)$completed[details(x)$coding$model$variables]
   values <- data_column(cohort, variable, "a variable of the model")
   if (!is.numeric(values) || length(unique(values)) < 3L) {

@@ -69,8 +69,8 @@ model_reanalysis <- function(x, data, parts, given) {
 }
 
 # Only a refit holds its rows. Refitting the first formula gives the same estimate.
-with_rows <- function(x) {
-  if (is.null(details(x)$completed)) ast_refit(x, stats::formula(x)) else x
+with_rows <- function(x, data = NULL) {
+  if (is.null(details(x)$completed)) ast_refit(x, stats::formula(x), data) else x
 }
 
 with_dots_filled <- function(x, formula, env) {

@@ -10,7 +10,7 @@
 #'   ever evaluated, so [predict()] needs them again to code factors and transforms.
 #' @param ... Other options of [ast_test()], or with `costly` of [ast_estimate()], except `oracle`
 #'   and `resume`. Labels already in `data` are pilot labels. Give `levels` or `label_type` unless
-#'   the labels will be 0 and 1.
+#'   it is a test whose labels will be 0 and 1.
 #' @param columns What the laboratory needs to see beside the ids. Leave out the features, so
 #'   that whoever labels stays blind.
 #' @param costly,auxiliary With `costly` the study is an estimate, and takes the options of

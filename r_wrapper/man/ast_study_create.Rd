@@ -44,7 +44,7 @@ SPSS, Stata, SAS or Parquet.}
 
 \item{...}{Other options of \code{\link[=ast_test]{ast_test()}}, or with \code{costly} of \code{\link[=ast_estimate]{ast_estimate()}}, except \code{oracle}
 and \code{resume}. Labels already in \code{data} are pilot labels. Give \code{levels} or \code{label_type} unless
-the labels will be 0 and 1.}
+it is a test whose labels will be 0 and 1.}
 
 \item{columns}{What the laboratory needs to see beside the ids. Leave out the features, so
 that whoever labels stays blind.}

@@ -26,7 +26,7 @@ give the coefficients of the estimate.
 \details{
 Their standard errors have the same two parts as ours, but no correction for leverage. With 200
 labels on \code{flchain}, ours are about a tenth larger for the focus, and up to 40\% for other terms.
-Their intervals also have more degrees of freedom.
+The gap is larger for a very skewed term. Their intervals also have more degrees of freedom.
 
 The design carries any subjects and clusters. With either, it takes the raked weights as given.
 So its standard errors do not show what raking gained, and can be much larger than ours.

@@ -16,7 +16,7 @@
   ...
 )
 
-ast_curve(x, variable, reference = NULL)
+ast_curve(x, variable, reference = NULL, data = NULL)
 }
 \arguments{
 \item{object, x}{A result of \code{\link[=ast_estimate]{ast_estimate()}} or \code{\link[=ast_refit]{ast_refit()}}.}
@@ -39,6 +39,8 @@ cohort's median.}
 \item{...}{Unused.}
 
 \item{variable}{The name of a numeric variable of the model.}
+
+\item{data}{For \code{ast_curve()} on a study: the cohort.}
 }
 \value{
 \code{predict()} gives a vector, or with intervals a matrix of \code{fit}, \code{lwr} and \code{upr}.

@@ -54,5 +54,5 @@ def test_a_decision_that_rests_on_the_lot_says_so():
     assert {result.reject for result in results} == {False, True}
     for result in results:
         said = " ".join(str(result.summary()).split())
-        assert "by lot" in said
+        assert "by the lot that broke ties" in said
         assert "There is evidence" not in said

@@ -117,7 +117,7 @@ def test_probabilities_of_the_labelled_rows_alone_serve_an_analysis():
     ("data", "options", "message"),
     [
         (KNOWN.assign(p=1 / P), {}, "If these are weights"),
-        (KNOWN[OLD], {}, "holds the sample alone"),
+        (KNOWN[OLD], {}, "Give the whole cohort"),
         (KNOWN.assign(p=P / 5), {}, "times what their `probability` expects"),
         (KNOWN.assign(p=KNOWN["p"].where(OLD)), {}, "A top-up needs every row's"),
         (KNOWN.assign(p=np.where(OLD | (WILMS["age"] > 3), P, 0)), {"budget": 0}, "Top the sample"),
@@ -139,3 +139,40 @@ def test_a_plan_sets_a_top_up_against_more_of_the_old_design():
     assert plan.table["width"].is_monotonic_decreasing
     assert (plan.table["width"] < plan.table["random"]).all()
     assert "old design" in words(plan)
+
+
+def test_strata_that_cannot_explain_the_labels_are_refused():
+    wilms = astats.datasets.load_wilms()
+    cohort = wilms.assign(histol=wilms["histol"].where(wilms["in.subcohort"] | (wilms["rel"] == 1)))
+    for strata in ("in.subcohort", "1", "instit"):
+        with pytest.raises(InputError, match="571 with the event"):
+            astats.ast_estimate(
+                "rel ~ histol", cohort, budget=0, costly="histol", sampling_strata=strata
+            )
+
+
+def test_old_labels_at_a_limit_get_a_warning(data):
+    old = data["a"].astype(object).mask(data["a"] < -1, "<-1").where(data.index % 2 == 0)
+    options = {"budget": 0, "costly": "a", "sampling_strata": "1", "label_type": "numeric"}
+    with pytest.warns(astats.AstatsWarning, match="no cut-off beyond"):
+        astats.ast_estimate("y ~ a", data.assign(a=old), **options)
+
+
+@pytest.mark.filterwarnings("ignore:The new labels will have")
+def test_old_and_new_labels_are_seldom_said_to_differ_if_they_do_not():
+    """The new labels are where the proxy is in doubt, which misleads a plain F test."""
+    wilms, pvalues = astats.datasets.load_wilms(), []
+    options = {"budget": 100, "batch_size": 100, "costly": "histol", "proxy": "instit"}
+    for rng in np.random.default_rng(3).spawn(60):
+        old = wilms["histol"].where((wilms["rel"] == 1) | (rng.random(len(wilms)) < 0.16))
+        fit = astats.ast_estimate(
+            "rel ~ histol + age",
+            wilms.assign(histol=old),
+            sampling_strata="rel",
+            rng=rng,
+            oracle=lambda rows: wilms["histol"][rows.index],
+            **options,
+        )
+        pvalues.append(fit._words.of_sample.old_against_new["histol"])
+    assert np.mean(np.less(pvalues, 0.05)) < 0.12
+    assert 0.35 < np.mean(pvalues) < 0.7

@@ -128,7 +128,7 @@ def test_class_probabilities_steer_towards_doubtful_rows_and_a_rare_class_is_nam
     found = fit.accuracy("truth ~ predicted", data)
     assert found.confusion.to_numpy().sum() == pytest.approx(900)
     assert set(found.table["class"][found.table["low"].isna()].dropna()) == {"yak"}
-    assert "yak" in words(found).partition("missing")[2]
+    assert "measures of yak are missing" in words(found)
 
 
 @pytest.mark.parametrize(
@@ -174,3 +174,13 @@ def test_the_predicted_class_shows_that_a_table_was_sorted_and_renumbered():
     fit = ast_estimate("I(truth == predicted) ~ 1", PHOTOS, **NOMINAL, **PLATES)
     with pytest.raises(InputError, match="'predicted' in `data` is not what"):
         fit.accuracy("truth ~ predicted", PHOTOS.sort_values("y", ignore_index=True))
+
+
+def test_the_confusion_matrix_adds_up_to_the_classes_called():
+    options = {"budget": 200, "costly": "truth", "label_type": "nominal", "rng": 1}
+    fit = astats.ast_estimate("I(truth == predicted) ~ 1", PHOTOS, **options)
+    found = fit.accuracy("truth ~ predicted", PHOTOS)
+    assert found.confusion.sum().to_dict() == pytest.approx(
+        PHOTOS["predicted"].value_counts().to_dict()
+    )
+    assert np.trace(found.confusion) / len(PHOTOS) == pytest.approx(found.table["estimate"][0])

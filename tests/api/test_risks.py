@@ -131,3 +131,13 @@ def test_time_varying_covariates_are_refused():
     fit = ast_estimate(formula, rows, budget=100, batch_size=100, subject="index", **OPTIONS)
     with pytest.raises(InputError, match=r"time-varying|vary"):
         fit.marginal("kappa", rows)
+
+
+def test_a_status_that_picks_one_cause_is_no_incidence(data):
+    data = data.assign(t=np.exp(data["b"]), event=data.index % 3)
+    fit = astats.ast_estimate("y ~ a", data, budget=100, costly="a", rng=1)
+    with pytest.raises(InputError, match=r"`Surv\(t, event\)`"):
+        fit.incidence("Surv(t, event == 1) ~ 1", data)
+    assert "overstates the risk" in " ".join(
+        str(fit.survival("Surv(t, event == 1) ~ 1", data)).split()
+    )

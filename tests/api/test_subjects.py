@@ -170,3 +170,12 @@ def test_bad_input(changes, options, message):
 def test_a_test_takes_neither(option):
     with pytest.raises(InputError, match=r"one row for each subject.*\| centre"):
         astats.ast_test("gene ~ y", VISITS, budget=20, **{option: "patient"})
+
+
+def test_table_1_counts_rows_in_every_column_if_its_groups_do(data):
+    visits = data.loc[data.index.repeat(1 + data["y"])].rename_axis("id").reset_index()
+    visits["later"] = visits["id"].duplicated()
+    fit = astats.ast_estimate("y ~ a", visits, budget=100, costly="a", subject="id", rng=1)
+    table = fit.describe("b", visits, by="later").table
+    assert table["n"].tolist() == [len(visits), 400, data["y"].sum()]
+    assert table["mean"][0] == pytest.approx(visits["b"].mean())

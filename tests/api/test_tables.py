@@ -242,3 +242,10 @@ def test_the_interval_of_a_mean_by_hand():
     half = stats.t.ppf(0.975, df) * squares.sum() ** 0.5 / 9
     row = whole.describe("x", data).table.iloc[0]
     assert [row["low"], row["high"]] == pytest.approx(7 * np.exp([-half / 7, half / 7]))
+
+
+def test_two_scores_that_agree_in_the_sample_may_differ_in_the_cohort(data):
+    data = data.assign(first=data["a"] > 0.4, second=(data["a"] > 0.4) ^ (data["b"] > 2))
+    fit = ast_estimate("y ~ a + b", data, budget=150, costly="y", rng=1)
+    differences = fit.accuracy("y ~ first + second", data).differences
+    assert (differences["high"] - differences["low"] > 0.005).all()

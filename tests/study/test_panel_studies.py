@@ -47,6 +47,7 @@ def test_a_sheet_that_lacks_a_column_leaves_it_waiting(study, data, tmp_path):
     again = Study.open(study.path).ask()
     assert set(again.index) == set(rows)
     assert study.ledger().query("event == 'label'")["variable"].value_counts().tolist() == [40, 40]
+    assert "still out: 40 of b." in repr(study)
     study.tell(data.loc[rows, ["b"]])
     assert study.result().nobs == 40
 

@@ -56,7 +56,7 @@ def read_options(**given: Any) -> tuple[Any, PoolOptions]:
     kind = picked(given)
     for name, value in given.items():
         if name not in NAMES:
-            raise InputError(f"There is no option {show(name)}. {_hint(name)}")
+            raise InputError(f"There is no option {show(name)}. {_hint(name, kind)}")
         if name not in (*kind.names(), "design") and not _is_neutral(kind, name, value):
             raise kind.refusal(name, value)
     values = {}
@@ -90,9 +90,11 @@ def _is_neutral(kind: type[Options], name: str, value: Any) -> bool:
     return isinstance(value, str | int | float) and value == kind.neutral.get(name)
 
 
-def _hint(name: str) -> str:
+def _hint(name: str, kind: type[Options]) -> str:
     if name in ("seed", "random_state"):
         return f"Use {code('rng')}."
+    if kind is Weighted.options_type and name in ("strata", "weights", "weight", "subcoh"):
+        return "For labels that exist already, give `sampling_strata` or `probability`."
     if name == "strata":
         return "Strata go in the formula, as in `label ~ x | site`."
     near = suggest(name, NAMES)

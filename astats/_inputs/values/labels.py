@@ -133,7 +133,7 @@ def find_classes(values: pd.Series | None, levels: Any) -> list[Any]:
     if _is_list(levels) and len(levels) > MOST_CLASSES:
         raise InputError(
             f"A nominal label may have up to {MOST_CLASSES} classes, and this one has "
-            f"{len(levels):,}. Merge the rare ones."
+            f"{len(levels):,}, such as {listing(levels, 3)}. Merge the rare ones."
         )
     return _check_levels(levels, "the label's different classes")
 

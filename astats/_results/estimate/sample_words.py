@@ -160,7 +160,7 @@ class SampleWords:
                 f"rescaled, {self._codebook.rescaled}, which takes the failures to be at random."
             )
         if limit_facts(record):
-            notes.append("A value at a limit counts as that limit.")
+            notes.append("A value at a limit counts as that limit. Use no cut-off beyond it.")
         if record.amendments.corrections:
             notes.append(
                 "Labels were corrected or voided. Unless all were checked alike, report the "

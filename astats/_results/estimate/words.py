@@ -98,6 +98,18 @@ class EstimateWords(Words):
             return ["no estimate yet"]
         return [f"{self.effects.measure} {self.effects.phrase(self.model.focus)}"]
 
+    def next_step(self) -> tuple[str, str]:
+        sentence, call = super().next_step()
+        out = [answer for block in self.ledger.blocks for answer in block.answers if answer.waiting]
+        if self.codebook.panel and out and call == "study.tell()":
+            counts = {
+                name: sum(answer.of(j).waiting for answer in out)
+                for j, name in enumerate(self.codebook.by_variable)
+            }
+            what = and_list([f"{n:,} of {name}" for name, n in counts.items() if n])
+            sentence = f"Next: {{}} records the values still out: {what}."
+        return sentence, call
+
     def promise(self) -> str:
         what = "every coefficient"
         if len(self.model.names) == 1:

@@ -36,6 +36,8 @@ def _costly(name: str, value: Any) -> str | tuple[str, ...]:
 def _label_type(name: str, value: Any) -> Any:
     if isinstance(value, Mapping):
         return {key: check.choice(name, own, LABEL_TYPES) for key, own in value.items()}
+    if isinstance(value, list | tuple):
+        raise InputError(f"Name the variable of each `{name}`, as in {code('{variable: value}')}.")
     return check.choice(name, value, LABEL_TYPES)
 
 

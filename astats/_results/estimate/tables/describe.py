@@ -42,7 +42,9 @@ def description(
     groups = read.groups_of(cohort, [read.variable_of(cohort, own) for own in by])
     if by and EVERYONE in (groups.levels or []):
         raise InputError(f"A group is called {show(EVERYONE)}, as the column for everyone is.")
-    everyone = replace(read.groups_of(cohort, []), known=groups.known)
+    # If the groups differ within a subject, they count rows, and so must the column for everyone.
+    in_rows = bool(cohort.account.subject) and not _is_by_subject(cohort, groups, groups)
+    everyone = replace(read.groups_of(cohort, []), known=groups.known, counts_rows=in_rows)
     columns = [everyone]
     if by:
         columns.append(groups)
@@ -60,6 +62,8 @@ def description(
         ["Cohort", "n", *(f"{n:,.0f}" for n in sizes["n"])],
         ["Bought", "n", *(f"{n:,}" for n in sizes["n_bought"])],
     ]
+    if in_rows:
+        rows[0][1], rows[1][1] = "rows", "subjects"
     for variable, part, own in zip(variables, parts, terms, strict=True):
         rows += _printed(variable, part, groups, alpha, _time_kind(own[0]))
     header = ["", "", *sizes.index]

@@ -1,5 +1,6 @@
 """What the tables over time share: a status with its causes, and the times to report."""
 
+import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -11,10 +12,12 @@ from astats._base.errors import InputError
 from astats._base.names import named
 from astats._base.types import Floats
 from astats._base.wording import listing, show
+from astats._inputs.reanalysis.cohort import Cohort
 from astats._inputs.values.columns import distinct, is_factor, name_of
 from astats._inputs.values.labels import eventfulness, find_status, is_blank, key_of
 
 _MOST_CAUSES = 12
+_PICKS_ONE = re.compile(r"(?:I\()?\(?\s*`?(?P<name>[^`=%()]+?)`?\s*(?:==|%in%|\.isin\()[^&|]*")
 
 
 class Causes(NamedTuple):
@@ -32,6 +35,19 @@ def causes_of(frames: Sequence[pd.Series], whole: pd.Series | None) -> Causes:
             np.array([*(places.get(key_of(cell), np.nan) for cell in cells), np.nan])[found]
         )
     return Causes([named(name_of(level)) for level in levels[1:]], np.array(codes))
+
+
+def picked_from(cohort: Cohort, status: pd.Series) -> str | None:
+    """The column, if the status picks among three or more of its values, as `event == 1` does."""
+    match = _PICKS_ONE.fullmatch(str(status.name))
+    if not match or match["name"] not in cohort.variables:
+        return None
+    values = cohort.in_whole_table(match["name"])
+    if values is None:
+        values = cohort.values_of(match["name"])[0]
+    if values.nunique() < 3:
+        return None
+    return match["name"]
 
 
 def _levels(values: pd.Series) -> list[Any]:

@@ -1,6 +1,5 @@
 """Standardised risks, rates and means, with their differences and ratios."""
 
-import re
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -21,7 +20,7 @@ from astats._inputs.reanalysis.frames import Frames
 from astats._inputs.reanalysis.setting import Setting
 from astats._results.estimate.refit import CohortModel, check_risk_sets, model_in
 from astats._results.estimate.tables import variables as read
-from astats._results.estimate.tables.follow_up import causes_of, times_of
+from astats._results.estimate.tables.follow_up import causes_of, picked_from, times_of
 from astats._results.estimate.tables.table import PlottedTable
 from astats._results.estimate.words import EstimateWords
 from astats._twophase.completion import Completion
@@ -31,7 +30,6 @@ from astats._twophase.estimands.regression import Regression
 from astats._twophase.estimands.survival import thinned
 from astats._twophase.intervals import share_ends
 
-_PICKS_ONE = re.compile(r"(?:I\()?\(?\s*`?(?P<name>[^`=%()]+?)`?\s*(?:==|%in%|\.isin\()[^&|]*")
 _MOST_STEPS = 100  # of a plotted curve
 _CAUSAL = (
     "A standardised difference or ratio is causal only if the model holds all confounders, and has "
@@ -161,17 +159,14 @@ def _counts(cohort: Cohort, own: CohortModel) -> tuple[Floats, bool]:
 
 def _competing(cohort: Cohort, own: CohortModel, coded: Coded) -> tuple[str | None, list[Floats]]:
     """If the status picks some of several events: the others in words, and by frame and row."""
-    match = own.model.family.has_time and _PICKS_ONE.fullmatch(str(coded.outcome[-1].name))
-    if not match or match["name"] not in cohort.variables:
+    if not (own.model.family.has_time and (name := picked_from(cohort, coded.outcome[-1]))):
         return None, []
-    values, whole = cohort.values_of(match["name"]), cohort.in_whole_table(match["name"])
-    if (values[0] if whole is None else whole).nunique() < 3:
-        return None, []
-    causes, status = causes_of(values, whole), own.frames.last_in_every_frame()
+    causes = causes_of(cohort.values_of(name), cohort.in_whole_table(name))
+    status = own.frames.last_in_every_frame()
     others = np.asarray((causes.codes > 0) & (status == 0), float)
     if not (codes := np.unique(causes.codes[0][(others[0] > 0) & own.kept])).size:
         return None, []
-    return f"{match['name']} = {and_list([causes.names[int(k) - 1] for k in codes])}", [others]
+    return f"{name} = {and_list([causes.names[int(k) - 1] for k in codes])}", [others]
 
 
 def _what(own: CohortModel) -> str:

@@ -89,7 +89,7 @@ def _as_classes(truth: Variable, scores: list[Variable]) -> Scored:
             raise InputError(
                 f"With more than two classes, a score must name one of them in each row. The truth "
                 f"{show(truth.name)} has {listing(truth.levels or [], 6)}, and {show(score.name)} "
-                "does not."
+                f"has {listing(names, 6)}."
             )
         classes |= {key_of(name): name for name in strays}
         found[score.name] = Score(None, _recoded(score.as_levels(), list(classes.values())))

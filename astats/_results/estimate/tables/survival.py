@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 
 from astats._base.errors import InputError
+from astats._base.names import code
 from astats._base.types import Floats
+from astats._base.wording import show
 from astats._display import curve_plots
 from astats._display.report import Report, Section, figure, level
 from astats._inputs.features import outcomes_of
@@ -16,7 +18,7 @@ from astats._inputs.outcome import levels_of
 from astats._inputs.reanalysis.cohort import Account, Cohort
 from astats._results.estimate.analysis import event_words
 from astats._results.estimate.tables import variables as read
-from astats._results.estimate.tables.follow_up import causes_of, times_of
+from astats._results.estimate.tables.follow_up import causes_of, picked_from, times_of
 from astats._results.estimate.tables.table import PlottedTable
 from astats._results.estimate.tables.variables import Joined, Variable, cell_text
 from astats._results.estimate.words import EstimateWords
@@ -59,6 +61,11 @@ def survival_of(
     sentences = read.sentences_of(
         first, found.account, "Survival curves (Kaplan and Meier, 1958)", _INTERVALS
     )
+    if name := picked_from(cohort, status):
+        found.notes.append(
+            f"If {name} has other events that can come first, one minus survival overstates the "
+            f"risk. Use {code('fit.incidence()')} for that."
+        )
     drawn = curve_plots.over_time(steps, str(time.name), "survival")
     return PlottedTable(table, Report([section], found.notes), sentences, drawn)
 
@@ -67,6 +74,11 @@ def incidence_of(
     first: EstimateWords, cohort: Cohort, terms: _Terms, coded: Coded, times: Any
 ) -> PlottedTable:
     time, status = _outcome(coded)
+    if name := picked_from(cohort, status):
+        raise InputError(
+            f"The status {show(status.name)} would count any other event as censoring, which "
+            f"overstates the risk. Give every cause, as in `Surv({time.name}, {name})`."
+        )
     causes = causes_of([own.outcome[-1] for own in coded.variants], coded.whole)
     variants = [
         own._replace(outcome=[own.outcome[0], pd.Series(codes, name=status.name)])
@@ -111,8 +123,8 @@ def _curves(
     times = times_of(times, observed.max())
     anchors = np.quantile(np.append(observed[status > 0], observed.min()), _RAKED_AT)
     parts, steps, notes = [], {}, []
-    for code, name in enumerate(groups.levels or []):
-        title, n_own = name, int(joined.n_units(joined.rows[:, 0] == code))
+    for group, name in enumerate(groups.levels or []):
+        title, n_own = name, int(joined.n_units(joined.rows[:, 0] == group))
         if groups.name:
             title = f"{groups.name} = {name}"
         blanks = [pd.DataFrame({"group": name, "cause": cause, "time": times}) for cause in causes]
@@ -120,7 +132,7 @@ def _curves(
             notes.append(read.too_few(f"A curve is missing: the group {title}", n_own, unit))
             parts += [own.assign(incidence=np.nan, low=np.nan, high=np.nan) for own in blanks]
             continue
-        curves = _Weighted(joined, code, len(causes), anchors, first.options.alpha)
+        curves = _Weighted(joined, group, len(causes), anchors, first.options.alpha)
         for k, (cause, blank) in enumerate(zip(causes, blanks, strict=True), start=1):
             parts.append(blank.join(curves.at(k, times)))
             steps[title, cause] = curves.steps(k)

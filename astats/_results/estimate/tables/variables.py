@@ -36,6 +36,7 @@ class Variable:
     values: Floats  # by frame and row; one frame, if it is cheap. A level is its place.
     levels: list[str] | None
     known: Bools
+    counts_rows: bool = False  # even if it is constant within subjects
 
     @property
     def costly(self) -> bool:
@@ -169,7 +170,9 @@ def together(cohort: Cohort, variables: Sequence[Variable], kept: Bools) -> Join
     if not kept.any():
         raise InputError("Every row has a missing value in some variable of this table.")
     frames = Frames.of([own.values for own in variables])
-    by_subject = cohort.once_for_each(frames, kept)
+    by_subject = cohort.once_for_each(frames, kept) and not any(
+        own.counts_rows for own in variables
+    )
     return Joined(cohort.completion(frames, kept, by_subject=by_subject), by_subject)
 
 
