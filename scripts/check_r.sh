@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # R CMD check --as-cran, less what needs the network or LaTeX, and less the tests, which
-# `make test-r` runs. An error or a warning fails it.
+# `make test-r` runs, and a second run of the vignettes, which the build runs.
+# An error or a warning fails it.
 set -euo pipefail
 package=$(cd "$(dirname "$0")/../r_wrapper" && pwd)
 folder=$(mktemp -d)
@@ -15,5 +16,5 @@ echo "options(repos = c(CRAN = 'file://$folder/repository'))" >profile.R
 export R_PROFILE_USER=$folder/profile.R
 
 R CMD build "$package"
-R CMD check --as-cran --no-manual --no-tests astats_*.tar.gz
+R CMD check --as-cran --no-manual --no-tests --no-vignettes astats_*.tar.gz
 ! grep -E '^Status:.*(ERROR|WARNING)' astats.Rcheck/00check.log
