@@ -200,10 +200,10 @@ def groups(given):
         strict=True,
     ):
         table.row(name, share_and_error(runs))
-    for kind in ("numbers", "ties", "strata"):
+    for kind, times in (("numbers", 6), ("ties", 6), ("strata", 2)):
         table.row(
             f"no difference, and a class of 2%: {kind}",
-            share_and_error(many(given, null_groups, kind, runs=2 * given.runs)[0]),
+            share_and_error(many(given, null_groups, kind, runs=times * given.runs)[0]),
         )
 
 
