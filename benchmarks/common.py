@@ -60,11 +60,6 @@ def many(given, function, *arguments, runs=None):
     )
 
 
-def fewer(given):
-    """The runs of a table whose runs are slow."""
-    return given.runs * 3 // 5
-
-
 def share_and_error(values):
     share = sum(values) / len(values)
     return f"{share:.3f} ± {(share * (1 - share) / len(values)) ** 0.5:.3f}"

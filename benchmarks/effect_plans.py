@@ -73,7 +73,7 @@ def assumptions(problem, rng):
 
 
 def main():
-    given = arguments(__doc__, runs=200, problems=list(PROBLEMS))
+    given = arguments(__doc__, runs=500, problems=list(PROBLEMS))
     heads = "planned power", "replayed power", "planned width", "replayed width"
     table = Table(given, "effect-plans", "problem", *heads)
     for name in given.problems:

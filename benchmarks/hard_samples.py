@@ -41,7 +41,7 @@ def plates(given):
         given, "estimate-plates", "SD of a plate's shift", "Type I error", "plates flagged"
     )
     for shift in (0, 0.3, 0.5):
-        table.row(shift, *map(share_and_error, many(given, on_plates, shift, runs=2 * given.runs)))
+        table.row(shift, *map(share_and_error, many(given, on_plates, shift, runs=4 * given.runs)))
 
 
 def adjusted_for_plates(seed, shift):

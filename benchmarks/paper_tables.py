@@ -2,7 +2,7 @@
 
 import warnings
 
-from common import Table, arguments, fewer, many, root_mean_square
+from common import Table, arguments, many, root_mean_square
 
 # isort: split
 import numpy as np
@@ -123,10 +123,7 @@ def coverage(given):
     for name, (draw, *_) in STUDIES.items():
         population = draw(np.random.default_rng(given.seed))
         truths = cells(name, population, len(population), 0)
-        runs = [
-            many(given, covered, name, population, budget, truths, runs=fewer(given))
-            for budget in (200, 400)
-        ]
+        runs = [many(given, covered, name, population, budget, truths) for budget in (200, 400)]
         for cell, *own in zip(truths, *runs, strict=True):
             shares = (", ".join(f"{s:.3f}" for s in np.nanmean(each, axis=0)) for each in own)
             table.row(name, cell, *shares, f"{np.mean(~np.isnan(own[0])):.2f}")
@@ -221,7 +218,7 @@ def designs(given):
     for name in ("a classifier", "Wilms"):
         for measure, *own in zip(
             MEASURES,
-            *map(np.transpose, many(given, by_design, name, runs=fewer(given))),
+            *map(np.transpose, many(given, by_design, name)),
             strict=True,
         ):
             table.row(name, measure, *(root_mean_square(each, 4) for each in own))

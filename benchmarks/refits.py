@@ -6,7 +6,7 @@ import tempfile
 import warnings
 from pathlib import Path
 
-from common import Table, arguments, fewer, many, root_mean_square, share_and_error
+from common import Table, arguments, many, root_mean_square, share_and_error
 
 # isort: split
 import numpy as np
@@ -115,7 +115,7 @@ def coverage(given):
     table = Table(given, "refit-coverage", "refit", "200 labels", "400 labels")
     everyone = first(FLCHAIN, len(FLCHAIN), 0)
     truths = {kind: with_intervals(everyone, kind, FLCHAIN)[:, 0] for kind in KINDS}
-    runs = [many(given, covered, budget, truths, runs=fewer(given)) for budget in (200, 400)]
+    runs = [many(given, covered, budget, truths) for budget in (200, 400)]
     for kind, *own in zip(KINDS, *runs, strict=True):
         shares = (np.nanmean(each, axis=0) for each in own)
         table.row(kind, *(", ".join(f"{share:.3f}" for share in each) for each in shares))
@@ -156,7 +156,7 @@ def nulls(given):
         *(f"hazards: {what}" for what in ("log kappa", "age", "sex", "all terms", "a factor")),
     ]
     table = Table(given, "refit-nulls", "test", "200 labels", "400 labels")
-    runs = [many(given, null_pvalues, budget, runs=fewer(given)) for budget in (200, 400)]
+    runs = [many(given, null_pvalues, budget, runs=2 * given.runs) for budget in (200, 400)]
     for name, *own in zip(names, *runs, strict=True):
         table.row(name, *(share_and_error(np.array(each) <= 0.05) for each in own))
 
