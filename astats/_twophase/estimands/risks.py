@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csc_array
 
 from astats._base.types import Floats, Ints
 from astats._twophase.estimands.survival import thinned
@@ -59,19 +60,21 @@ class CoxRisks:
         slopes = np.zeros((n_causes, len(y), len(self._times)))
         gains = np.zeros((n_causes, len(self._strata) + 1, len(self._ends) + 1))
         losses = np.zeros((n_causes, len(self._strata) + 1, len(self._times)))
+        # By step and time, whether the step has ended by then.
+        passed = np.asarray(np.arange(len(self._ends))[:, None] <= self._asked, float)
         for rows, strata, hazards in self._chunks(etas, y):
             risks, before, within = _by_step(hazards)
             asked = risks[:, self._asked]
             means += shares[rows] @ asked
             for k, direct in enumerate(_changes(hazards, within)):
                 gain, scale = before * direct + risks, shares[rows] * _ratios(etas[k][rows])
-                summed = (
-                    np.cumsum(own, axis=1)[:, self._asked]
-                    for own in (hazards[k] * gain, hazards[k])
+                added, taken = (hazards[k] * gain) @ passed, asked * (hazards[k] @ passed)
+                slopes[k, rows] = shares[rows, None] * (added - taken)
+                by_stratum = csc_array(
+                    (scale, strata, np.arange(len(scale) + 1)), (len(self._strata) + 1, len(scale))
                 )
-                slopes[k, rows] = shares[rows, None] * (next(summed) - asked * next(summed))
-                np.add.at(gains[k, :, :-1], strata, scale[:, None] * gain)
-                np.add.at(losses[k], strata, scale[:, None] * asked)
+                gains[k, :, :-1] += np.asarray(by_stratum @ gain)
+                losses[k] += by_stratum @ asked
         by_set, of_baseline = [], []
         for k, (fit, own, (strata, steps)) in enumerate(
             zip(self._fits, self._models, self._cells, strict=True)
@@ -115,7 +118,7 @@ def _ratios(eta: Floats) -> Floats:
 
 def _by_step(hazards: list[Floats]) -> tuple[Floats, Floats, Floats]:
     """The risk by each step's end; the survival to its start; and the mean survival within it."""
-    both = np.maximum(np.sum(hazards, axis=0), 1e-100)
+    both = np.maximum(sum(hazards), 1e-100)
     within = -np.expm1(-both) / both
     before = np.exp(both - np.cumsum(both, axis=1))
     return np.cumsum(before * hazards[0] * within, axis=1), before, within
@@ -123,6 +126,6 @@ def _by_step(hazards: list[Floats]) -> tuple[Floats, Floats, Floats]:
 
 def _changes(hazards: list[Floats], within: Floats) -> list[Floats]:
     """In a step's own risk, for a change in each cause's hazard."""
-    both = np.maximum(np.sum(hazards, axis=0), 1e-100)
+    both = np.maximum(sum(hazards), 1e-100)
     competing = hazards[0] / both * (np.exp(-both) - within)
     return [within + competing, competing][: len(hazards)]
