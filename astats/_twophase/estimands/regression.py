@@ -10,10 +10,12 @@ from astats._twophase.checks import skewness
 from astats._twophase.completion import Completion
 from astats._twophase.estimands.estimand import Estimand, Fitted, NoEstimate, Solved
 from astats._twophase.estimands.groups import thin_groups
+from astats._twophase.families.cox import CoxEvaluation
 from astats._twophase.model import Model
 from astats._twophase.regression import Fit, is_estimable, regress
 from astats._twophase.variance import Leverage
 
+_MOST_SHARE = 0.9
 _EMPTY_CELL = "an empty cell of the interaction leaves nothing to compare"
 
 
@@ -63,6 +65,8 @@ class Regression(Estimand):
         values = fit.coefficients
         values[list(unsound)] = np.nan
         influences = np.where(used[:, None], fit.influences(x, y), 0)
+        if "entry" in self.model.extras:
+            influences /= _left_of_risk_sets(fit, x, y)[:, None]
         leverage = leverage_in(fit, x, y, used)
         is_mean = self.model.measure == "mean" and self.model.has_no_terms and y.shape[1] == 1
         positive = is_mean and y.min() >= 0
@@ -113,6 +117,17 @@ class Regression(Estimand):
     def _unlabelled(self) -> Iterator[Floats]:
         for possible in self._completion.in_chunks(self._completion.sample.unlabelled):
             yield possible.values
+
+
+def _left_of_risk_sets(fit: Fit, x: Floats, y: Floats) -> Floats:
+    """The share of its risk sets that is left without each row, at weight 1.
+
+    A short interval at a high risk can be most of a risk set. The row is then compared mostly with
+    itself, and its influence is too small by this factor.
+    """
+    assert isinstance(fit.at_maximum, CoxEvaluation)
+    shares = fit.at_maximum.risk_shares(y, fit.eta(x, y))
+    return np.asarray(1 - shares.clip(0, _MOST_SHARE))
 
 
 def leverage_in(fit: Fit, x: Floats, y: Floats, used: Bools | None = None) -> Leverage:

@@ -166,6 +166,12 @@ class CoxEvaluation:
         scores = replace(self, hazard=hazard).row_scores(x, counted, eta, onto)
         return scores, counted[..., -1:] * (x - (self.means @ onto)[last]) - scores
 
+    def risk_shares(self, y: Floats, eta: Floats) -> Floats:
+        """Each row's mean share of the risk in its own risk sets, for a unit of weight."""
+        parts = (np.column_stack([own[:, 0], own[:, 0] / self.at_risk]) for own in self.hazard)
+        hazard, shared = Hazard(*parts).over(self.sets.spans(y)).T
+        return np.asarray(np.exp(eta.clip(-300, 300)) * shared / np.maximum(hazard, 1e-300))
+
     def curvature(self, x: Floats, y: Floats, eta: Floats) -> Floats:
         """Nearly: each row is set against the mean of its own risk sets."""
         exposure = self.hazard.over(self.sets.spans(y))

@@ -104,3 +104,13 @@ test_that("small strata, and clusters in a test, are refused", {
   expect_error(ast_estimate(paired, retinopathy, 150, "risk", label_type = "numeric"), "`cluster`")
   expect_error(run(y ~ a, cluster = ~site), "one row for each subject")
 })
+
+test_that("visits that dominate their risk sets still get the jackknife's errors", {
+  visits <- pbcseq[pbcseq$id <= 170, ]
+  is_last <- !duplicated(visits$id, fromLast = TRUE)
+  visits$stop <- ifelse(is_last, visits$futime, c(visits$day[-1L], NA))
+  visits$died <- is_last & visits$status == 2
+  formula <- Surv(day, stop, died) ~ age + albumin + log(bili)
+  ours <- ast_estimate(formula, visits, 170, "age", subject = ~id, batch_size = 170, seed = 1)
+  expect_lt(max(abs(errors(ours) / jackknife(formula, visits) - 1)), 0.05)
+})
