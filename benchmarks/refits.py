@@ -11,6 +11,7 @@ from common import Table, arguments, many, root_mean_square, share_and_error
 # isort: split
 import numpy as np
 import pandas as pd
+from cohorts import chosen
 
 import astats
 from astats.datasets import load_flchain
@@ -114,9 +115,9 @@ def covered(seed, budget, truths):
 def coverage(given):
     table = Table(given, "refit-coverage", "refit", "200 labels", "400 labels")
     everyone = first(FLCHAIN, len(FLCHAIN), 0)
-    truths = {kind: with_intervals(everyone, kind, FLCHAIN)[:, 0] for kind in KINDS}
+    truths = {kind: with_intervals(everyone, kind, FLCHAIN)[:, 0] for kind in chosen(given, KINDS)}
     runs = [many(given, covered, budget, truths) for budget in (200, 400)]
-    for kind, *own in zip(KINDS, *runs, strict=True):
+    for kind, *own in zip(truths, *runs, strict=True):
         shares = (np.nanmean(each, axis=0) for each in own)
         table.row(kind, *(", ".join(f"{share:.3f}" for share in each) for each in shares))
 
@@ -163,7 +164,7 @@ def nulls(given):
 
 def main():
     parts = {"errors": errors, "coverage": coverage, "nulls": nulls}
-    given = arguments(__doc__, runs=500, parts=list(parts))
+    given = arguments(__doc__, runs=500, parts=list(parts), cells=[])
     for name in given.parts:
         parts[name](given)
 

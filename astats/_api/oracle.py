@@ -51,6 +51,8 @@ class Oracle:
         if len(matched) < len(rows):
             raise self._miscount(len(matched), rows)
         answers = self._read(rows)
+        if self._sample.codebook.panel:
+            _check_columns(matched, self._sample.codebook)
         if strays := [row for row in rows if row not in answers]:
             raise OracleError(
                 f"The oracle answered {listing(matched[row] for row in strays)} for the row "
@@ -149,6 +151,16 @@ class Oracle:
         return OracleError(
             f"The oracle returned {count(given, 'label')} for {count(len(rows), 'row')} "
             f"({listing(self._sample.ids_of(rows))}). {_KEPT}"
+        )
+
+
+def _check_columns(matched: Mapping[int, Any], codebook: Codebook) -> None:
+    lacking = [n for n in codebook.by_variable if any(n not in own for own in matched.values())]
+    if lacking:
+        raise OracleError(
+            f"The oracle's table has no column {listing(lacking)}. Return one for each costly "
+            "variable, missing where a measurement failed. The answer is kept in the result's "
+            "`unread`."
         )
 
 

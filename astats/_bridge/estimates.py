@@ -19,7 +19,7 @@ from astats._inputs.costly import stored_costlies
 from astats._inputs.estimate_pool import check_cheap_strata
 from astats._inputs.estimate_table import costly_among_extras, no_strata
 from astats._inputs.formula.response import only_right_censored, survival_arguments
-from astats._inputs.reanalysis.matching import units_of_rows
+from astats._inputs.reanalysis.matching import units_of_rows, warn_of_other_labels
 from astats._planning.assumed import Assumed
 from astats._planning.estimate_plan import budget_for_power, budget_for_width
 from astats._planning.precision import plan_options, simulate_estimates
@@ -67,12 +67,13 @@ def two_phases(host: Host, result: Any, table: Any, other_rows: bool) -> Any:
         owners = np.full(positions.max() + 1, -1)
         owners[positions] = plates.phase_one.members.owners[: len(positions)]
     else:
-        owners = units_of_rows(
-            requests.frame_from(table), sample, cohort, codebook.subject, others=other_rows
-        )[0]
+        frame = requests.frame_from(table)
+        owners = units_of_rows(frame, sample, cohort, codebook.subject, others=other_rows)[0]
     members = Members(owners, len(sample.pool.features))
     if not members.counts[cohort].all():
         raise InputError("Give the whole cohort as `data`, with any recruits.")
+    if table is not None:
+        warn_of_other_labels(frame, sample, plates.tried(plates.counted), members)
     if plates.model.has_no_terms and plates.phase_one.counted.one_each:
         members = members.with_one_row_each()
     rows = members.of(cohort)

@@ -51,6 +51,11 @@ def read(host: Host, path: str, columns: dict[str, pd.Series]) -> Any:
 
 
 @operation
+def respelled(host: Host, header: pd.Series, wanted: pd.Series) -> Any:
+    return pd.Series(text.respelled(plain(header), plain(wanted)), dtype=object)
+
+
+@operation
 def limits(host: Host, frame: pd.DataFrame, name: str) -> Any:
     return with_limits(frame, name)[name]
 

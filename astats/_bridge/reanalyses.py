@@ -178,6 +178,7 @@ def _cohort(host: Host, result: Any, request: Any) -> tuple[EstimateWords, Cohor
     auxiliary, subset = request["auxiliary"], request["subset"]
     read = Request(
         frame,
+        requests.frame_from(request["labels"]),
         request["text"],
         plain(request["variables"]),
         plain(request["costly"]),

@@ -130,7 +130,9 @@ def costlies_from(
             )
         )
     usual = found["assumed"] and Assumed.checked(**plain(found["assumed"])).label_types(options)
-    costlies = read_costlies(uses, options, given.levels, usual, may_record=found["for_study"])
+    costlies = read_costlies(
+        uses, frame, options, given.levels, usual, may_record=found["for_study"]
+    )
     return costlies, probes_of(costlies, plain(found["terms"]))
 
 

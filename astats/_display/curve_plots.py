@@ -21,6 +21,7 @@ from astats._display.report import figure, level
 from astats._display.result_plots import effect_axis, no_effect
 
 _MOST_POINTS = 1000  # of a line
+_MOST_LETTERS = 45  # that fit along an axis
 _SHARES = (0.001, 0.02, 0.05, 0.15, 0.5, 0.8)
 _SHADES = ("#E3EEF7", "#BBD6EB", "#88BBDD", "#5599CC", "#2277B5", "#004C80")
 
@@ -92,8 +93,12 @@ def confusion(counts: pd.DataFrame, truth: str, score: str) -> Figure:
                 )
             )
     ticks, names = np.arange(float(size)), list(map(str, counts.index))
-    x_axis = Axis(
-        f"Called class ({score})", (-0.5, 1.35 * size - 0.5), ticks=ticks, tick_labels=names
+    below = names
+    if size * max(map(len, names)) > _MOST_LETTERS:
+        below = [str(k + 1) for k in range(size)]
+        names = [f"{name} ({number})" for name, number in zip(names, below, strict=True)]
+    x_axis = Axis(  # R draws its legend in the room on the right.
+        f"Called class ({score})", (-0.5, 1.35 * size - 0.5), ticks=ticks, tick_labels=below
     )
     y_axis = Axis(f"True class ({truth})", (-0.5, size - 0.5), ticks=ticks, tick_labels=names[::-1])
     return Figure(

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ from astats._base.names import code, setting
 from astats._base.types import Ints
 from astats._base.wording import listing, show
 from astats._engine.designs.weighted.options import WeightedOptions
+from astats._inputs.formula import comparisons
 from astats._inputs.formula.forms import CALL, Form, form_of
 from astats._inputs.sample import Sample
 from astats._inputs.values import text
@@ -25,8 +26,10 @@ from astats._inputs.values.labels import (
     find_grades,
     find_levels,
     find_status,
+    key_of,
+    plain_level,
 )
-from astats._inputs.values.meanings import Meanings, as_codes, in_words
+from astats._inputs.values.meanings import Meanings, as_codes, in_words, meanings_of
 from astats._inputs.values.threshold import Threshold, read_number
 from astats._twophase.families import FAMILIES
 from astats._twophase.layout import Probe, probes_for
@@ -139,7 +142,13 @@ def mentions(name: str, text: str) -> int:
 
 
 def read_costlies(
-    uses: Sequence[Use], options: WeightedOptions, levels: Any, usual: Any, *, may_record: bool
+    uses: Sequence[Use],
+    frame: pd.DataFrame,
+    options: WeightedOptions,
+    levels: Any,
+    usual: Any,
+    *,
+    may_record: bool,
 ) -> list[Costly]:
     """Those in the formula come first. With ``may_record`` others may follow.
 
@@ -150,11 +159,30 @@ def read_costlies(
         raise not_in_formula(unused[0].name)
     types = options.by_variable("label_type", options.label_type)
     levels = options.by_variable("levels", levels)
-    costlies = [
-        _read(use, types[use.name], levels[use.name], options.family, (usual or {}).get(use.name))
-        for use in uses
-    ]
+    costlies = []
+    for use in uses:
+        name, written = use.name, " + ".join([*use.left, *use.right])
+        costly = _read(use, types[name], levels[name], options.family, (usual or {}).get(name))
+        costlies.append(as_compared(costly, written, frame))
     return sorted(costlies, key=lambda costly: costly.role == "recorded")
+
+
+def as_compared(costly: Costly, written: str, frame: pd.DataFrame) -> Costly:
+    """In a form that the formula's comparisons can use: as its codes, if it has value labels and
+    is set against numbers; and as no factor, since two factors must have the same levels."""
+    name, kind = costly.name, costly.kind
+    if not isinstance(kind, Binary | Ordinal | Nominal):
+        return costly
+    if kind.codes and _is_worded(kind) and comparisons.is_with_numbers(name, written, frame):
+        kind = replace(kind, levels=[plain_level(key_of(v)) for v in kind.codes], codes=kind.levels)
+    if _is_worded(kind):
+        comparisons.check_spelled_alike(name, kind.levels, written, frame)
+    else:
+        comparisons.check_no_meanings([name], written, meanings_of(frame))
+    is_recoded = kind is not costly.kind or comparisons.is_with_variable(name, written)
+    if is_recoded and not _is_plain(costly.term, name):
+        return replace(costly, kind=kind, as_factor=False)
+    return replace(costly, kind=kind)
 
 
 def probes_of(costlies: Sequence[Costly], terms: Sequence[str]) -> list[Probe]:
@@ -283,8 +311,12 @@ def _is_plain(term: str, name: str) -> bool:
 
 
 def _is_declared(kind: LabelType, values: pd.Series | None) -> bool:
-    worded = any(isinstance(level, str) for level in kind.levels)
-    return kind.kind.has_classes and (worded or (values is not None and is_factor(values)))
+    is_declared = _is_worded(kind) or (values is not None and is_factor(values))
+    return kind.kind.has_classes and is_declared
+
+
+def _is_worded(kind: LabelType) -> bool:
+    return any(isinstance(level, str) for level in kind.levels)
 
 
 def _in_two(name: str, what: str) -> InputError:

@@ -116,6 +116,20 @@ def _share_found(probabilities: Floats, labelled: Bools, words: str) -> float:
     return 1.0
 
 
+def check_gaps(name: str, lacking: Bools, events: Bools) -> None:
+    """Of one of several costly variables. ``lacking`` and ``events`` are by labelled unit."""
+    if not lacking.any():
+        return
+    gaps = f"{show(name)} is missing in {lacking.sum():,} of the earlier sample's {len(lacking):,}"
+    if any(own.any() and (~lacking[own]).mean() < _FEWEST_LEFT for own in (events, ~events)):
+        raise InputError(
+            f"{gaps} labels. That is too many to pass for failed measurements: over half, in all "
+            "or in one class of the outcome. If it was measured on a smaller sample, keep the "
+            "labels of that sample alone, and say how it was drawn. Or take it out of the formula."
+        )
+    warn(f"{gaps} labels. These count as failed, and are taken to be missing at random.")
+
+
 def _check_some_and_not_all(labelled: Bools) -> None:
     if not labelled.any():
         raise InputError(

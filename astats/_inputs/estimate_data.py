@@ -18,8 +18,8 @@ from astats._inputs.features import ModelInputs
 from astats._inputs.formula.matrix import Matrix
 from astats._inputs.outcome import digests
 from astats._inputs.proxies import proxy_names
-from astats._inputs.values.columns import column, name_of
-from astats._inputs.values.ids import Subjects, groups_in
+from astats._inputs.values.columns import name_of
+from astats._inputs.values.ids import Subjects, column_or_index, groups_in
 
 
 class Roles(NamedTuple):
@@ -118,7 +118,7 @@ def of_each(subjects: Subjects, values: Floats, what: str, advice: str) -> Float
 
 def clusters_of(frame: pd.DataFrame, name: str, subjects: Subjects) -> Floats:
     """By subject."""
-    values = column(frame, name, "the `cluster`")
+    values = column_or_index(frame, name, "the `cluster`")
     codes, firsts = groups_in(values, "cluster", frame.index)
     by_row = digests(map(name_of, values.iloc[firsts]))[codes]
     advice = "A subject must lie in one cluster."

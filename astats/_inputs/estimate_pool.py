@@ -92,6 +92,9 @@ def estimate_sample(
     earlier = None
     if exists:
         earlier = _earlier(data, pool, options.budget)
+        events = pool.phase_one.known_events[pool.size :]
+        for costly, own in zip(in_model(costlies), labels[order[pool.size :]].T, strict=False):
+            existing.check_gaps(costly.name, np.isnan(own), events)
         pool = replace(pool, probabilities=earlier.probabilities, sampling_strata=earlier.strata)
     codebook = Codebook(
         **names,

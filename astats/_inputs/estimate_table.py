@@ -225,7 +225,7 @@ def estimate_data(
     coder = EstimateCoder((parts, extra), frame, names, costly, roles.columns)
     check_roles(costly[0], coder.term_variables, [], roles.id, None)
     uses = coder.uses(frame)
-    costlies = read_costlies(uses, options, given.levels, usual_types, may_record=for_study)
+    costlies = read_costlies(uses, frame, options, given.levels, usual_types, may_record=for_study)
     probes, ids = coder.probes(costlies), subjects.ids[subjects.owners]
     coded, auxiliaries = coder.fit(frame, costlies, probes, impute=given.missing == "impute")
     cheap = list(map(str, coder.variables))

@@ -11,10 +11,10 @@ from astats._base.errors import InputError, warn
 from astats._base.names import setting
 from astats._base.types import Floats
 from astats._base.wording import count, listing, show
-from astats._inputs.values import text
 from astats._inputs.values.columns import as_feature, distinct, groups
 from astats._inputs.values.label_types import Binary, LabelType, Numeric
 from astats._inputs.values.labels import (
+    competing_events,
     find_levels,
     find_status,
     is_blank,
@@ -114,10 +114,16 @@ def levels_of(known: list[pd.Series], family: Family, whole: pd.Series | None = 
     """
     if not (known and family.has_events):
         return []
-    if whole is not None and len({key_of(v) for v in distinct(whole)[1][:100]} - text.MISSING) == 2:
-        known = [whole.rename(str(known[-1].name))]
+    in_whole = {}
+    if whole is not None:
+        in_whole = {key: v for v in distinct(whole)[1][:100] if not is_blank(key := key_of(v))}
+        if len(in_whole) == 2:
+            known = [whole.rename(str(known[-1].name))]
     if family.has_time:
-        return find_status(known[-1])
+        levels = find_status(known[-1])
+        if len(in_whole) > 2:
+            _check_part_of_status(str(known[-1].name), levels, in_whole)
+        return levels
     if (
         family.takes_counts
         and known[-1].dtype.kind in "iuf"
@@ -131,6 +137,18 @@ def levels_of(known: list[pd.Series], family: Family, whole: pd.Series | None = 
     levels = find_levels(known[-1], None)
     warn_if_reversed(str(known[-1].name), levels, "Make it a factor")
     return levels
+
+
+def _check_part_of_status(name: str, levels: list[Any], in_whole: dict[Any, Any]) -> None:
+    """A subset has left two of its values. The others may be competing events, or mean unknown."""
+    if 0 in in_whole and key_of(levels[0]) != 0:
+        raise competing_events(name, list(in_whole.values()))
+    warn(
+        f"The status {show(name)} has {len(in_whole)} values before the subset "
+        f"({listing(in_whole.values())}). The event is taken to be {show(levels[1])}. If another "
+        "value is a competing event, keep its rows, and write the status as "
+        f"`{name} == {show(levels[1])}`."
+    )
 
 
 def outcome_matrix(

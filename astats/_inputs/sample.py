@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from astats._base.errors import InputError
 from astats._base.types import Bools, Floats, Ints
-from astats._base.wording import show
+from astats._base.wording import listing, show
 from astats._core.pool import UnitPool
 from astats._inputs.values.ids import Finder
 from astats._inputs.values.label_types import Binary, LabelType, Nominal, Numeric, Ordinal
@@ -144,6 +145,14 @@ class Sample:
 
     def find(self, ids: list[Any], **options: Any) -> list[int]:
         """The rows with these ids, among those that can be asked for."""
+        if others := [id for id in ids if self.pool.pilots and not self._finder.knows(id)]:
+            pilots = np.array(list(self.pool.pilots))
+            if earlier := list(filter(Finder(self.ids_of(pilots), pilots).knows, others)):
+                raise InputError(
+                    f"The label of {listing(earlier)} was known before the study began, and the "
+                    "study cannot record or change it. If it was measured again on a plate, put "
+                    "its id in `ignore`. Nothing was recorded."
+                )
         return self._finder.find(ids, **options)
 
     @cached_property

@@ -13,7 +13,7 @@ from astats._engine.designs import design_of
 from astats._engine.designs.spending import SpendingOptions
 from astats._engine.options import Options, TestOptions
 from astats._inputs.sample import Codebook, Sample
-from astats._inputs.values.label_types import Numeric
+from astats._inputs.values.label_types import Nominal, Numeric
 from astats._inputs.values.panel import Panel
 from astats._inputs.values.threshold import measured_columns
 from astats._storage.record import Amendments, Record
@@ -147,6 +147,18 @@ def _corrections(entries: list[Entry]) -> list[dict[str, Any]]:
     return corrections
 
 
+def _classes(entries: list[Entry], codebook: Codebook) -> pd.Series:
+    """By entry, the name of a nominal label."""
+    names: list[str | None] = []
+    for entry in entries:
+        book = codebook.by_variable.get(entry.variable or "", codebook)
+        if book.label_type == Nominal.name and entry.row is not None and entry.value is not None:
+            names.append(book.reader.shown(entry.value))
+        else:
+            names.append(None)
+    return pd.Series(names, dtype="string")
+
+
 def ledger_table(stored: list[Entry], sample: Sample) -> pd.DataFrame:
     entries = pd.DataFrame(stored, columns=list(Entry._fields))
     numeric = sample.codebook.label_type in (Numeric.name, Panel.name)
@@ -170,6 +182,8 @@ def ledger_table(stored: list[Entry], sample: Sample) -> pd.DataFrame:
     }
     if sample.codebook.panel:
         table["variable"] = entries["variable"].astype("string")
+    if any(book.label_type == Nominal.name for book in sample.codebook.by_variable.values()):
+        table["class"] = _classes(stored, sample.codebook)
     if adding.any():
         table["added"] = values.where(adding)
     table |= measured_columns(entries["measured"])

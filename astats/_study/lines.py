@@ -156,7 +156,7 @@ def _from_table(labels: Any, names: Names, columns: dict[str, str], sheet: Any) 
     if lacking := [columns[name] for name in names.waiting if name in columns.keys() - there]:
         warn(
             f"The table has no column {listing(lacking, 10)}, so only {listing(there, 10)} is "
-            "recorded. The rest is still waiting, and can be told later."
+            "recorded. Values that are still out can be told later."
         )
     passed_over = [
         id_name,

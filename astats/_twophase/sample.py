@@ -86,6 +86,8 @@ class Tried(NamedTuple):
                 probabilities[own] -= (1 - share) * (probabilities - earlier)[own]
         for lost, scores in zip(failed.T, others, strict=True):
             tried = kept & self.stand_for_others
+            if self.earlier is not None:  # The old labels may have failed more often than the new.
+                scores = np.column_stack([scores, self.new])
             for own in (tried & events, tried & ~events):
                 if lost[own].any() and not lost[own].all():
                     probabilities[own] *= _success(~lost[own], np.nan_to_num(scores[own]))

@@ -33,7 +33,7 @@ build_estimate <- function(formula, data, env, options, subset = NULL, na.action
   missing <- missing_policy(na.action)
   if (!is.null(missing$action)) abort("Here `na.action` is `na.omit`, `na.fail` or \"impute\".")
 
-  sent <- c(names, roles)
+  sent <- c(names, roles, beside_costly(sides$parts, names))
   if (!all(roles %in% names(data))) sent <- names(data) # So that the engine can suggest one.
   found <- c(
     table_request(data, sent, given), costly_uses(sides, terms, data, names),
@@ -80,6 +80,12 @@ sampling_terms <- function(text, env) {
     features <- split_formula(paste("~", text), FALSE, env)$features
     Filter(function(term) !identical(term, 1), operands(features))
   }
+}
+
+# The variables of the terms that have a costly one, which may be compared with it.
+beside_costly <- function(parts, names) {
+  variables <- lapply(c(parts$label, operands(parts$features)), all.vars)
+  unlist(Filter(function(own) any(names %in% own), variables))
 }
 
 with_costly <- function(data, names, values = 0) replace(data, names, list(values))

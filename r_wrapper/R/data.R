@@ -5,7 +5,11 @@
 as_data <- function(data, wanted = NULL, ...) {
   if (is.character(data) && length(data) == 1L) {
     columns <- lapply(list(names = wanted, ...), function(names) column(as.character(names)))
-    return(frame_from(engine("read", path = path.expand(data), columns = columns)))
+    frame <- frame_from(engine("read", path = path.expand(data), columns = columns))
+    return(structure(frame, astats_from_file = TRUE))
+  }
+  if (isTRUE(attr(data, "astats_from_file")) && length(wanted)) { # A refit may want other columns.
+    names(data) <- engine("respelled", header = column(names(data)), wanted = names_column(wanted))
   }
   if (inherits(data, "grouped_df")) {
     warning(as_warning(paste(

@@ -25,7 +25,7 @@ reanalysis <- function(x, data, calls, text, env, given, in_model = FALSE) {
     costly = names_column(costly), auxiliary = auxiliary_request(auxiliary, data, first, costly),
     subset = subset_request(given$subset, data, env), clusters = names_column(given[["clusters"]]),
     in_model = in_model, other_rows = took_subset(x), by_order = names_column(NULL),
-    setting = given[["setting"]]
+    setting = given[["setting"]], labels = table_request(all_unlabelled(table$given), first$costly)
   ))
   copies <- engine("cohort_copies", result = result, request = request)
   cheap <- data[copies$positions, variables, drop = FALSE]
@@ -57,11 +57,13 @@ took_subset <- function(x) details(x)[["took_subset"]] %||% !is.null(stats::getC
 cohort_data <- function(x, data, first, calls, costly, codes, others, env) {
   used <- unique(unlist(lapply(calls, all.vars)))
   bare <- vapply(unlist(lapply(calls, operands)), name_of, "")
+  is_new <- !is.null(data)
   data <- data %||% details(x)[["data"]]
   if (is.null(data) || inherits(data, "ast_study")) abort("Give the whole cohort as `data`.")
   given <- as_data(data, c(used, others, codes, costly, first$variables, "."),
     verbatim = setdiff(codes, used), measured = costly
   )
+  if (is_new) check_not_sorted(x, given, first$id_column)
   data <- cleaned(given, c(used, others, first$variables), first$costly)
   if (!nrow(data)) abort("`data` has no rows. Give the whole cohort.")
   for (name in setdiff(used, c(names(data), first$costly, "."))) {
@@ -72,6 +74,29 @@ cohort_data <- function(x, data, first, calls, costly, codes, others, env) {
     if (NROW(value) == nrow(data)) data[[name]] <- unlabelled(value)
   }
   list(data = with_costly(data, first$costly, NA_real_), given = given)
+}
+
+# Sorting a tibble numbers its rows anew. The engine knows only the first model's variables, but
+# the result may still hold the whole of the first table.
+check_not_sorted <- function(x, data, id) {
+  first <- details(x)[["data"]]
+  if (!is.null(id) || !is.data.frame(first)) {
+    return()
+  }
+  rows <- match(row_names(first), row_names(data))
+  shared <- intersect(names(plain_columns(first)), names(plain_columns(data)))
+  old <- lapply(all_unlabelled(first[shared]), as.vector)
+  new <- lapply(all_unlabelled(data[rows, shared, drop = FALSE]), as.vector)
+  sorted <- function(columns) {
+    lapply(columns, `[`, do.call(order, c(unname(columns), method = "radix")))
+  }
+  if (!anyNA(rows) && !identical(old, new) && identical(sorted(old), sorted(new))) {
+    abort(paste(
+      "`data` has the first table's rows in another order, and numbered anew, so the labels would",
+      "go to the wrong rows. Give it in its first order, or leave `data` out. An estimate with an",
+      "`id` takes its rows in any order."
+    ))
+  }
 }
 
 auxiliary_request <- function(auxiliary, data, first, costly) {

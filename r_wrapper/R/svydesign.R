@@ -72,10 +72,12 @@ two_phases <- function(x, data) {
   none <- names_column(NULL)
   first <- engine("first_columns", result = result, costly = none, subset = none, auxiliary = none)
   is_own <- is.null(data) && inherits(details(x)$data, "ast_study")
-  data <- cleaned(as_data(data %||% own_data(x)), all.vars(stats::formula(x)), first$costly)
+  given <- as_data(data %||% own_data(x))
+  if (!is.null(data)) check_not_sorted(x, given, first$id_column)
+  data <- cleaned(given, all.vars(stats::formula(x)), first$costly)
   phases <- engine("two_phases",
     result = result, other_rows = took_subset(x),
-    table = if (!is_own) table_request(data, c(first$id_column, first$variables))
+    table = if (!is_own) table_request(data, c(first$id_column, first$variables, first$costly))
   )
   phases$labelled <- !is.na(phases$bought$weight)
   phases$cohort <- data[phases$positions, , drop = FALSE]

@@ -176,3 +176,18 @@ def test_old_and_new_labels_are_seldom_said_to_differ_if_they_do_not():
         pvalues.append(fit._words.of_sample.old_against_new["histol"])
     assert np.mean(np.less(pvalues, 0.05)) < 0.12
     assert 0.35 < np.mean(pvalues) < 0.7
+
+
+def test_an_old_label_is_not_said_to_be_unknown(tmp_path):
+    study = Study.create(tmp_path / "s", FORMULA, KNOWN, budget=40, probability="p", **OPTIONS)
+    with pytest.raises(InputError, match="known before the study began"):
+        study.correct(KNOWN.index[OLD][0], 1, "misread")
+
+
+def test_one_plate_is_not_said_to_be_several_waves():
+    one, two = (
+        ast_estimate(FORMULA, WILMS, budget=100, batch_size=size, rng=1, **OPTIONS).methods_text()
+        for size in (100, 50)
+    )
+    for said in ("multi-wave", "earlier measurements", "spread evenly"):
+        assert said in words(two) and said not in words(one)

@@ -77,7 +77,7 @@ def test_one_assay_may_fail_alone():
 
 
 def test_an_oracles_table_that_lacks_a_column_is_not_lost():
-    with pytest.raises(astats.OracleError, match="lam") as caught:
+    with pytest.raises(astats.OracleError, match="no column 'lam'") as caught:
         ast_estimate(
             CHAINS, FLCHAIN.drop(columns=["kappa", "lam"]), costly=["kappa", "lam"], **PLATES,
             oracle=lambda rows: FLCHAIN.loc[rows.index, ["kappa"]],
@@ -184,3 +184,35 @@ def test_the_confusion_matrix_adds_up_to_the_classes_called():
         PHOTOS["predicted"].value_counts().to_dict()
     )
     assert np.trace(found.confusion) / len(PHOTOS) == pytest.approx(found.table["estimate"][0])
+
+
+def test_a_prediction_may_lack_a_class_but_not_spell_it_otherwise():
+    formula = "I(truth == predicted) ~ 1"
+    data = PHOTOS.assign(predicted=pd.Categorical(PHOTOS["predicted"].replace("fox", "dog")))
+    fit, right = everyone(formula, data, **NOMINAL), data["truth"] == data["predicted"].astype(str)
+    for own in (fit, fit.refit(formula, data)):
+        assert own.params.item() == pytest.approx(np.log(right.sum() / (~right).sum()))
+    capitals = PHOTOS.assign(predicted=PHOTOS["predicted"].replace("cat", "Cat"))
+    with pytest.raises(InputError, match="'cat' to differ from 'Cat'"):
+        everyone(formula, capitals, **NOMINAL)
+    with pytest.raises(InputError, match="'cat' to differ from 'Cat'"):
+        fit.describe(["I(truth == 'Cat')"], data)
+
+
+def earlier_panel(share_lost):
+    drawn, lost = np.random.default_rng(4).random((2, len(FLCHAIN))) < [[0.25], [share_lost]]
+    return FLCHAIN.assign(
+        kappa=FLCHAIN["kappa"].where(drawn), lam=FLCHAIN["lam"].where(drawn & ~lost)
+    )
+
+
+def test_gaps_in_an_earlier_panel_are_counted_or_refused():
+    options = {"costly": ["kappa", "lam"], "sampling_strata": "1", "budget": 0}
+    data = earlier_panel(0.2)
+    n = data["kappa"].count() - data["lam"].count()
+    with pytest.warns(astats.AstatsWarning, match=f"'lam' is missing in {n} of the earlier"):
+        fit = ast_estimate(CHAINS, data, **options)
+    assert f"{n} lack a costly variable" in words(fit.summary())
+    assert f"In {n} of them a measurement was lacking" in words(fit.methods_text())
+    with pytest.raises(InputError, match="too many to pass for failed"):
+        ast_estimate(CHAINS, earlier_panel(1), **options)

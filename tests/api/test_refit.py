@@ -84,7 +84,9 @@ def test_values_never_bought_and_the_order_of_rows_change_nothing(fit):
     data = COHORT.assign(second=COHORT["lam"] ** 2)
     expected = fit.refit(formula, data, costly="second").conf_int()
     others = ~data.index.isin(fit.bought().index)
-    changed = data.assign(kappa=99.0, second=data["second"].mask(others, -5))[::-1]
+    changed = data.assign(
+        kappa=data["kappa"].mask(others, 99), second=data["second"].mask(others, -5)
+    )[::-1]
     for table in (changed, changed.drop(columns="kappa")):
         pd.testing.assert_frame_equal(
             fit.refit(formula, table, costly="second").conf_int(), expected

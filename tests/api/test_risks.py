@@ -103,7 +103,7 @@ def test_a_study_gives_them_too(fit, tmp_path):
         (FORMULA, ["sex", ["X"]], "no level 'X'"),
         (FORMULA, ["sex", None, [100]], "`times`"),
         (CANCER, ["kappa", None, [9000]], "past the last follow-up"),
-        ("death ~ qcut(kappa, 4)", ["kappa"], "write them as numbers"),
+        ("death ~ qcut(kappa, 4)", ["kappa"], "write those as numbers"),
     ],
 )
 def test_bad_input(fit, formula, arguments, message):
@@ -141,3 +141,28 @@ def test_a_status_that_picks_one_cause_is_no_incidence(data):
     assert "overstates the risk" in " ".join(
         str(fit.survival("Surv(t, event == 1) ~ 1", data)).split()
     )
+
+
+@pytest.mark.parametrize("at", [[55, 80], [80, 55], [80], [80, COHORT["age"].median()]])
+def test_a_split_at_the_median_cannot_be_set_for_everyone(fit, at):
+    split = fit.refit("death ~ I(age > age.median()) + log(kappa)", COHORT)
+    with pytest.raises(InputError, match="write those as numbers"):
+        split.marginal("age", COHORT, at)
+
+
+def test_follow_up_after_an_event_gives_no_risks():
+    halves = [
+        COHORT.assign(start=0, futime=COHORT["futime"] / 2, death=COHORT["mgus"] | COHORT["death"]),
+        COHORT.assign(start=COHORT["futime"] / 2),
+    ]
+    rows, left = pd.concat(halves).reset_index(), "Surv(start, futime, death) ~ "
+    formula = left + "log(kappa) + sex"
+    fit = ast_estimate(formula, rows, budget=100, batch_size=100, subject="index", **OPTIONS)
+    for call, what in (
+        (fit.survival, left + "1"),
+        (fit.incidence, left + "1"),
+        (fit.marginal, "sex"),
+    ):
+        with pytest.raises(InputError, match="goes on after an event"):
+            call(what, rows)
+        assert len(call(what, rows, subset="start == 0").table)

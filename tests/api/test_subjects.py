@@ -179,3 +179,10 @@ def test_table_1_counts_rows_in_every_column_if_its_groups_do(data):
     table = fit.describe("b", visits, by="later").table
     assert table["n"].tolist() == [len(visits), 400, data["y"].sum()]
     assert table["mean"][0] == pytest.approx(visits["b"].mean())
+
+
+def test_the_subject_may_be_the_index(fit):
+    indexed = VISITS.set_index("patient")
+    again = ast_estimate(FORMULA, indexed, cluster="centre", proxy="guess", **PLATES)
+    assert again.params.equals(fit.params)
+    assert again.refit(FORMULA, indexed).params.tolist() == pytest.approx(fit.params.tolist())

@@ -1,5 +1,7 @@
 """Every call reads a column in the same way, so an untidy table gives the tidy one's result."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -196,3 +198,25 @@ def test_the_advice_is_right(fit, call, said, unsaid):
 
 def test_a_yes_no_outcomes_difference_is_a_risk_difference(fit):
     assert "isk difference" in words(fit.refit(f"{DEAD} ~ x", TIDY, family="gaussian").summary())
+
+
+def test_a_subset_cannot_make_a_status_of_three_values_one_of_two(everyone):
+    data, formula = TIDY.assign(status=np.arange(400) % 3), "Surv(t, status) ~ 1"
+    with pytest.raises(InputError, match="competing events"):
+        everyone.survival(formula, data, [1], subset="status > 0")
+    with pytest.warns(AstatsWarning, match="3 values before the subset.* taken to be 1"):
+        everyone.survival(formula, data, [1], subset="status < 2")
+
+
+def test_a_table_that_contradicts_the_bought_labels_gets_a_warning():
+    fit = ast_estimate("x ~ 1", TIDY, **OPTIONS | {"id": None})
+    with pytest.warns(AstatsWarning, match="differs from the label that was bought"):
+        fit.refit("x ~ age", TIDY.sort_values("age", ignore_index=True))
+    with warnings.catch_warnings(action="error"):
+        fit.refit("x ~ age", TIDY.round({"x": 3}).sort_values("age"))
+
+
+def test_a_cheap_table_needs_no_labels_in_its_subset(fit):
+    oldest = TIDY.nlargest(6, "age")
+    table = fit.describe(["t"], TIDY, subset=TIDY["age"] >= oldest["age"].min()).table
+    assert table["mean"].item() == pytest.approx(oldest["t"].mean())

@@ -42,7 +42,7 @@ def test_a_sheet_that_lacks_a_column_leaves_it_waiting(study, data, tmp_path):
     plate = pd.read_csv(sheet, index_col=0)
     assert list(plate) == COSTLY
     data.loc[rows, ["a", "site"]].rename_axis(plate.index.name).to_csv(sheet)
-    with pytest.warns(AstatsWarning, match="no column 'b'.* still waiting"):
+    with pytest.warns(AstatsWarning, match="no column 'b'.* still out"):
         study.tell(sheet)
     again = Study.open(study.path).ask()
     assert set(again.index) == set(rows)
@@ -83,7 +83,8 @@ def test_corrections_go_by_variable(study, data):
     assert bought.loc[first, ["a", "b"]].tolist() == [data["a"][first], 2.5]
     assert bought.loc[second, COSTLY].isna().tolist() == [True, False, False]
     assert study.result().nobs == 78
-    assert study.refit("y ~ b", data).nobs == 79
+    with pytest.warns(AstatsWarning, match="'b' in `data` differs from the label .* for 1 id"):
+        assert study.refit("y ~ b", data).nobs == 79
     assert study.verify().ok
 
 
@@ -92,6 +93,7 @@ def test_no_plate_waits_for_a_variable_that_is_in_no_model(tmp_path, data):
     while len(rows := study.ask().index):
         study.tell(data.loc[rows, ["a"]])
     before = study.result()
+    assert "no plate waits for them: 80 of b, 80 of site." in repr(study)
     study.tell(data.loc[before.bought().index, ["b"]])
     assert study.result().params.equals(before.params)
     assert Study.open(study.path).refit("y ~ a + b", data[["y"]]).nobs == 80
@@ -109,3 +111,9 @@ def test_a_negative_time_is_refused(tmp_path, data):
     study = Study.create(tmp_path / "s", "Surv(t, y) ~ a", data[["a"]], **options)
     with pytest.raises(InputError, match="-2"):
         study.tell(pd.DataFrame({"t": -2.0, "y": 1}, study.ask().index))
+
+
+def test_the_ledger_names_the_classes(study, data):
+    study.tell(data.loc[rows := study.ask().index, COSTLY])
+    told = study.ledger().dropna(subset="class").set_index("id")
+    assert told["class"].to_dict() == data["site"][rows].to_dict()

@@ -63,12 +63,14 @@ class Call:
         ``at`` is a variable and its values, for the rows of a ``Setting`` after those.
         """
         outcome, cluster = response_names(parts), cluster_of(self.cluster, cluster_in(parts))
-        whole = self._frame([*outcome, *parts.feature_names, *syntax.dots([parts])], parts, cluster)
+        whole, held = self._frame(
+            [*outcome, *parts.feature_names, *syntax.dots([parts])], parts, cluster
+        )
         self._check_columns(whole, [parts])
         coder = ModelCoder(parts, whole, self.names, self._roles(cluster))
         coder.check_not_leaked()
         used = [*outcome, *coder.variables]
-        cohort, frames = self._cohort(whole, parts.text, used, cluster, in_model=True)
+        cohort, frames = self._cohort(whole, held, parts.text, used, cluster, in_model=True)
         coded = coder.coded(coder.fit(frames[0]), frames[0], frames[1:], cohort.account.costly)
         setting = None
         if at is not None:
@@ -96,9 +98,9 @@ class Call:
         used = [name for own in filter(None, [outcome, *parts]) for name in response_names(own)]
         written = " + ".join([*terms, str(outcome and outcome.label)])
         cluster = cluster_of(self.cluster, cluster_in(outcome) if outcome else [])
-        whole = self._frame(used, outcome, cluster, [own.label for own in parts])
+        whole, held = self._frame(used, outcome, cluster, [own.label for own in parts])
         self._check_columns(whole, [*parts, *filter(None, [outcome])])
-        cohort, frames = self._cohort(whole, written, used, cluster, in_model=False)
+        cohort, frames = self._cohort(whole, held, written, used, cluster, in_model=False)
 
         def columns(frame: pd.DataFrame) -> list[pd.Series]:
             found = [evaluated(own, frame, names, "a variable of the table") for own in parts]
@@ -142,8 +144,8 @@ class Call:
         parts: syntax.Parts | None,
         cluster: str | None,
         plain: Sequence[Any] = (),
-    ) -> pd.DataFrame:
-        """Cleaned. The study's costly variables are blank in it, whatever the data hold."""
+    ) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """Cleaned, and with the study's costly variables blank; and what the data had for those."""
         if self._extra:
             used = [*used, *self._extra.feature_names]
         if isinstance(self.subset, str):
@@ -156,11 +158,12 @@ class Call:
             wanted = replace(wanted, factors=factors, outcomes=outcomes)
             plain = [*plain, *parts.feature_names, *(own.label for own in outcome_parts(parts))]
         frame = expanded(as_frame(self.data, wanted)).copy(deep=False)
+        held = frame.loc[:, frame.columns.isin(list(self.sample.codebook.by_variable))]
         for name in self.sample.codebook.by_variable:
             frame[name] = np.nan
         if parts is not None:
             syntax.check_quoted(parts.text, frame.columns)
-        return cleaned(frame, used, plain)
+        return cleaned(frame, used, plain), held
 
     def _with_whole(
         self, coded: Coded, parts: syntax.Parts, whole: pd.DataFrame, cohort: Cohort
@@ -179,6 +182,7 @@ class Call:
     def _cohort(
         self,
         frame: pd.DataFrame,
+        held: pd.DataFrame,
         written: str,
         used: list[Any],
         cluster: str | None,
@@ -198,6 +202,7 @@ class Call:
         auxiliary, subset = self._auxiliary(frame), self._subset(frame)
         request = Request(
             frame,
+            held,
             written,
             variables,
             self._further,

@@ -12,9 +12,10 @@ from astats._base.names import setting
 from astats._base.types import Bools, Floats, Ints
 from astats._base.wording import count, listing, show
 from astats._engine.designs.weighted.ledger import Plates
-from astats._inputs.costly import check_not_auxiliary, mentions, stored_costlies
+from astats._inputs.costly import as_compared, check_not_auxiliary, mentions, stored_costlies
 from astats._inputs.estimable import check_clusters
 from astats._inputs.estimate_data import clusters_of, label_differs, of_each
+from astats._inputs.formula.comparisons import check_no_meanings
 from astats._inputs.formula.matrix import Matrix
 from astats._inputs.formula.rowwise import depends_on_order
 from astats._inputs.reanalysis import matching, measured
@@ -43,6 +44,7 @@ class Request(NamedTuple):
     """What either language makes of a call."""
 
     frame: pd.DataFrame  # with the rows' names as its index
+    labels: pd.DataFrame  # the study's costly variables, if the table has them; ``frame`` has not
     text: str  # the formula, or the variables to describe
     variables: Sequence[str]  # that it uses, cheap or costly
     costly: Sequence[str]  # besides those that the study has
@@ -108,10 +110,13 @@ class Cohort:
             column(request.frame, name, "in `costly`")
         costly = [*codebook.by_variable, *self._further]
         self._cheap = [name for name in request.variables if name not in costly]
+        check_no_meanings(self._cheap, request.text, self.meanings)
         self._keep(owners, "`data`", self._tried.sample.cohort)
         cohort, first = self._tried.sample.cohort, plates.phase_one.members
         self._is_first_table = np.array_equal(self.members.counts[cohort], first.counts[cohort])
         self._check_known_for_everyone()
+        held = request.labels.iloc[self.positions]
+        matching.warn_of_other_labels(held, source, self._tried, self.members)
         if request.subset:
             self._take_subset(owners, request.subset)
         if request.cluster:
@@ -283,7 +288,8 @@ class Cohort:
         if subset.text is None and any(_splits(labels, inside) for labels in tried.labels.T):
             raise subset_by_costly("`subset`")
         self._keep(owners, "`subset`", tried.sample.cohort)
-        if (n_bought := int(np.isfinite(self._tried.labels).any(axis=1).sum())) < FEWEST_LABELS:
+        n_bought = int(np.isfinite(self._tried.labels).any(axis=1).sum())
+        if n_bought < FEWEST_LABELS and len(self._cheap) < len(self.variables):
             raise InputError(
                 f"`subset` keeps {count(len(self.positions), 'row')} of the cohort, and only "
                 f"{n_bought} of the bought rows. It needs at least {FEWEST_LABELS} of those."
@@ -298,8 +304,9 @@ class Cohort:
             own = CostlyColumn(costly.name, costly.kind.kind, tried.labels[:, j])
             if costly.name in request.variables:
                 given = [answers[unit].of(j) for unit in units.tolist()]
+                seen = as_compared(costly, request.text, request.frame)
                 own = measured.stored_column(
-                    costly, own.labels, given, request.text, in_model=request.in_model
+                    seen, own.labels, given, request.text, in_model=request.in_model
                 )
             if j < n_first and own.kind == costly.kind.kind:
                 own = own._replace(reading=readings[j])

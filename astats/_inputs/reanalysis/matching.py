@@ -15,6 +15,8 @@ from astats._inputs.sample import Sample
 from astats._inputs.values.columns import as_feature, column, distinct, is_factor
 from astats._inputs.values.ids import Subjects, matched, subjects_of
 from astats._twophase.forms import in_form
+from astats._twophase.members import Members
+from astats._twophase.sample import Tried
 
 # A variable, alone or as the one variable of a call such as ns(age, df = 3).
 _OF_ONE = re.compile(r"(?:[\w.:]+\()*(?P<name>[^(),]+)(?:,(?:\s*\w+\s*=|[^A-Za-z]|c\()*)?\)*")
@@ -60,6 +62,29 @@ def first_variables(sample: Sample) -> list[str]:
     return list(
         dict.fromkeys([*(name for name, *_ in _checkable(sample)), *sample.codebook.proxies])
     )
+
+
+def warn_of_other_labels(
+    held: pd.DataFrame, sample: Sample, tried: Tried, members: Members
+) -> None:
+    """``held`` is what the table has for the costly variables. Only bought rows are read."""
+    rows = members.of(tried.sample.labelled)
+    for j, (name, book) in enumerate(sample.codebook.by_variable.items()):
+        if list(held.columns).count(name) != 1:
+            continue
+        cells, labels = held[name].iloc[rows.numbers], rows.by_row(tried.labels[:, j])
+        codes, values = distinct(cells)
+        answers = map(book.reader.read, values)
+        theirs = np.array([*(own and own.label for own in answers), None], float)[codes]
+        # Rounding is no difference.
+        differ = np.abs(theirs - labels) > 0.01 * pd.Series(labels).std()
+        if len(ids := sample.ids_of(rows.by_row(tried.sample.labelled)[differ]).unique()):
+            warn(
+                f"{show(name)} in `data` differs from the label that was bought, for "
+                f"{count(len(ids), 'id')} ({listing(ids, 4)}). The bought labels are used. If the "
+                "table was sorted or merged, its rows may no longer match them: use an `id`. To "
+                "use corrected values, give their column a new name, and name that in `costly`."
+            )
 
 
 def _check_same_rows(frame: pd.DataFrame, ids: pd.Index, sample: Sample, owners: Ints) -> None:

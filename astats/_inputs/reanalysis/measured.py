@@ -11,6 +11,7 @@ from astats._base.types import Floats
 from astats._base.wording import show
 from astats._core.blocks import Answer
 from astats._inputs.costly import Costly, mentions
+from astats._inputs.formula.comparisons import is_with_variable
 from astats._inputs.formula.forms import CALL
 from astats._inputs.values.columns import as_feature, distinct, is_factor, name_of
 from astats._inputs.values.label_types import Binary, LabelType, Nominal, Numeric, Ordinal
@@ -46,12 +47,15 @@ def stored_column(
         return CostlyColumn(name, kind.kind, _beyond_limits(labels, cells))
     shown: Any = pd.Categorical(_names(kind), _names(kind), ordered=isinstance(kind, Ordinal))
     worded = any(isinstance(level, str) for level in kind.levels)
-    if isinstance(kind, Binary):
+    only_in_calls = not mentions(name, _outside_calls(text))
+    if kind.kind.has_classes and only_in_calls and is_with_variable(name, text):
+        shown = np.array(kind.levels)  # Two factors could be compared only with the same levels.
+    elif isinstance(kind, Binary):
         was_factor = costly.as_factor and costly.role == "exposure" and "(" not in costly.term
         if all(isinstance(level, bool) for level in kind.levels) or not (was_factor or worded):
             shown = np.array(kind.levels)
     elif isinstance(kind, Nominal):
-        if not worded and in_model and not mentions(name, _outside_calls(text)):
+        if not worded and in_model and only_in_calls:
             shown = np.array(kind.levels)
     elif in_model and only_plain(name, text):
         shown = None

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from astats._base import checks as check
 from astats._base.errors import InputError, warn
@@ -51,30 +52,34 @@ class Setting:
             )
 
     def columns(self) -> Iterator[dict[str, Any]]:
-        """For each value, in each frame of the cohort. Last, half the rows have the last value."""
-        for value in self.choices.values():
-            everyone = self._set(slice(None), value)
+        """For each value, in each frame of the cohort. Last comes a mixed frame, whose rows take
+        turns at each value and at their own."""
+        mixed, n_turns = self._values, len(self.choices) + 1
+        for turn, value in enumerate(self.choices.values()):
+            everyone = _with_value(self._values, slice(None), value).array
             for own in self._cohort.costly_columns():
                 yield own | {self.variable: everyone}
-        half = self._set(slice(None, None, 2), value)
-        yield next(self._cohort.costly_columns()) | {self.variable: half}
+            mixed = _with_value(mixed, slice(turn, None, n_turns), value)
+        yield next(self._cohort.costly_columns()) | {self.variable: mixed.array}
 
     def split(self, coded: Coded, places: list[int]) -> tuple[Coded, list[Floats]]:
         """The model in the cohort's own frames; and for each value these columns, by frame and
         row."""
         n_frames = len(coded.others) // (len(self.choices) + 1)
-        *variants, half = coded.others[n_frames - 1 :]
+        *variants, mixed = coded.others[n_frames - 1 :]
 
         def column(own: Variant, j: int) -> Floats:
             if j in own.places:
                 return own.x[:, list(own.places).index(j)]
             return coded.columns.matrix[:, j]
 
-        for j in places:
-            if not np.allclose(
-                column(half, j)[::2], column(variants[-n_frames], j)[::2], equal_nan=True
-            ):
-                raise by_all_rows(self.variable)
+        # A row's columns must not depend on the other rows' values.
+        turns = [*variants[::n_frames], coded.variants[0]]
+        for turn, own in enumerate(turns):
+            rows = slice(turn, None, len(turns))
+            for j in places:
+                if not np.allclose(column(mixed, j)[rows], column(own, j)[rows], equal_nan=True):
+                    raise by_all_rows(self.variable)
         columns = []
         for start, j in ((start, j) for start in range(0, len(variants), n_frames) for j in places):
             frames = [column(own, j) for own in variants[start : start + n_frames]]
@@ -82,13 +87,6 @@ class Setting:
                 del frames[1:]
             columns.append(np.array(frames))
         return coded._replace(others=coded.others[: n_frames - 1]), columns
-
-    def _set(self, rows: slice, value: Any) -> Any:
-        values = self._values.copy()
-        if values.dtype.kind in "iu" and value % 1:
-            values = values.astype(float)
-        values.iloc[rows] = value
-        return values.array
 
     def _choices(self, formula: str) -> dict[Any, Any] | None:
         """The levels by their names, if it has levels."""
@@ -142,9 +140,16 @@ def check_in_terms(variable: Any, known: list[str]) -> None:
 def by_all_rows(variable: str) -> InputError:
     return InputError(
         f"The model cannot be evaluated with everyone at one value of {show(variable)}. If a term "
-        "takes its cut-offs from all the rows, as quantile groups do, write them as numbers and "
-        "refit."
+        "takes a mean, a median or quantiles from all the rows, write those as numbers and refit."
     )
+
+
+def _with_value(values: pd.Series, rows: slice, value: Any) -> pd.Series:
+    values = values.copy()
+    if values.dtype.kind in "iu" and value % 1:
+        values = values.astype(float)
+    values.iloc[rows] = value
+    return values
 
 
 def _plain(value: Any) -> Any:

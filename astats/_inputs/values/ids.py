@@ -18,8 +18,8 @@ _DIGITS = re.compile(r"0*(\d+)(\.0+)?")
 _SUBJECT = re.compile(r"(subj(ect)?|patient|participant|person|p)?[ _.]?(id|no)?", re.IGNORECASE)
 _ONE_ROW_EACH = (
     "Rows of one subject are not independent, which would look like evidence. For an estimate, "
-    "name that column as `subject` if its rows share one label, or as `cluster` if each has its "
-    "own. A test needs one row per subject: keep one, or summarise them into one."
+    "name that column not as `id`, but as `subject` if its rows share one label, or as `cluster` "
+    "if each has its own. A test needs one row per subject: keep one, or summarise them into one."
 )
 
 
@@ -42,8 +42,15 @@ def subjects_of(frame: pd.DataFrame, subject: str | None, id: Any) -> Subjects:
         return Subjects(row_ids(frame, id), rows, rows)
     if len(frame) == 0:
         raise InputError("The data have no rows, so the pool is empty.")
-    owners, firsts = groups_in(column(frame, subject, "the `subject`"), "subject", frame.index)
-    return Subjects(check_ids(frame[subject].iloc[firsts], frame.index[firsts]), owners, firsts)
+    values = column_or_index(frame, subject, "the `subject`")
+    owners, firsts = groups_in(values, "subject", frame.index)
+    return Subjects(check_ids(values.iloc[firsts], frame.index[firsts]), owners, firsts)
+
+
+def column_or_index(frame: pd.DataFrame, name: Any, role: str) -> pd.Series:
+    if isinstance(name, str) and name not in frame.columns and name in frame.index.names:
+        return pd.Series(frame.index.get_level_values(name))
+    return column(frame, name, role)
 
 
 def groups_in(values: pd.Series, role: str, rows: pd.Index) -> tuple[Ints, Ints]:
@@ -95,9 +102,7 @@ def row_ids(frame: pd.DataFrame, name: Any) -> pd.Index:
         if index.is_unique and not index.hasnans:
             return index
         return pd.RangeIndex(len(frame))
-    if isinstance(name, str) and name not in frame.columns and name in frame.index.names:
-        return check_ids(pd.Series(frame.index.get_level_values(name)), frame.index)
-    return check_ids(column(frame, name, "the `id`"), frame.index)
+    return check_ids(column_or_index(frame, name, "the `id`"), frame.index)
 
 
 def _warn_of_repeats(index: pd.Index) -> None:

@@ -51,7 +51,7 @@ def is_blank(key: float | str | None) -> bool:
     return key is None or key in text.MISSING
 
 
-def _plain(value: Any) -> Any:
+def plain_level(value: Any) -> Any:
     if isinstance(value, np.generic):
         value = value.item()
     if isinstance(value, float) and value.is_integer():
@@ -83,11 +83,13 @@ def find_levels(values: pd.Series | None, levels: Any) -> list[Any]:
     seen: dict[Any, Any] = {}
     for i in np.argsort(-counts, kind="stable"):
         if not is_blank(key_of(uniques[i])):
-            seen.setdefault(key_of(uniques[i]), _plain(uniques[i]))
+            seen.setdefault(key_of(uniques[i]), plain_level(uniques[i]))
     # With more than two values, the rarer ones are left for the reader to report.
     keys = list(seen)[:2]
     if isinstance(values.dtype, pd.CategoricalDtype):
-        declared = {key_of(v): _plain(v) for v in values.cat.categories if not is_blank(key_of(v))}
+        declared = {
+            key_of(v): plain_level(v) for v in values.cat.categories if not is_blank(key_of(v))
+        }
         if len(declared) == 2 or len(keys) == 2:
             return [
                 seen.get(key, value)
@@ -153,7 +155,7 @@ def warn_if_reversed(
 def find_status(values: pd.Series) -> list[Any]:
     """The two values of a Cox model's status, the event last. Words go by their meaning."""
     seen = list(
-        {key_of(v): _plain(v) for v in distinct(values)[1] if not is_blank(key_of(v))}.values()
+        {key_of(v): plain_level(v) for v in distinct(values)[1] if not is_blank(key_of(v))}.values()
     )
     if len(seen) > 2:
         raise competing_events(str(values.name), seen)
@@ -208,4 +210,4 @@ def _check_levels(levels: Any, many: str | None = None) -> list[Any]:
             f"`levels` must be the label's two different values, in order and with the event "
             f"last, not {show(levels)}. For more, set `label_type` to 'ordinal' or 'nominal'."
         )
-    return [_plain(level) for level in levels]
+    return [plain_level(level) for level in levels]

@@ -28,6 +28,11 @@ def cohort(record: Record, words: SampleWords, selection: str) -> str:
         f"Of {len(pool.features):,} subjects{left_out}, {len(pool.pilots):,} already had "
         f"{codebook.answer_column} measured. They had been drawn {words.drawn_how}."
     )
+    if words.n_incomplete:
+        sentences.append(
+            f"In {words.n_incomplete:,} of them a measurement was lacking (taken to be missing at "
+            "random)."
+        )
     if codebook.rescaled:
         sentences.append(
             f"To allow for failed measurements, those were rescaled {codebook.rescaled}."
@@ -58,14 +63,17 @@ def _drawing(record: Record, plates: Plates) -> str:
         )
     if plates.pool.probabilities is not None:
         who = "the new subjects"
+    has_waves = record.options.budget > record.options.batch_size or len(plates.blocks) > 1
+    design, known = "two-phase", "the variables known for everyone"
+    if has_waves or plates.pool.pilots:
+        design, known = f"multi-wave {design}", f"the earlier measurements and {known}"
     sentence = (
-        f"In this multi-wave two-phase design, {who} [were] drawn at random, with probabilities "
-        f"that rise with their expected influence on the {focus}, as predicted from the earlier "
-        "measurements and the variables known for everyone"
+        f"In this {design} design, {who} [were] drawn at random, with probabilities that rise "
+        f"with their expected influence on the {focus}, as predicted from {known}"
     )
     if codebook.adjust:
         sentence += f", with {and_list(codebook.adjust)} as auxiliary information"
-    if has_even_plates(record, plates):
+    if has_waves and has_even_plates(record, plates):
         sentence += ". Subjects with a high probability [were] spread evenly over the blocks"
     return f"{sentence}."
 

@@ -45,6 +45,12 @@ class SampleWords:
         return "at random"
 
     @cached_property
+    def n_incomplete(self) -> int:
+        """The units of that sample that lack one of the model's costly variables."""
+        tried, n_needed = self._plates.tried(0), len(self._plates.layout.kinds)
+        return int(np.isnan(tried.labels[:, :n_needed]).any(axis=1).sum())
+
+    @cached_property
     def between_plates(self) -> dict[str, float]:
         return self._checks.between_plates()
 
@@ -109,6 +115,8 @@ class SampleWords:
             )
         if self.exists:
             rows["Earlier sample"] = f"{count(len(pool.pilots), 'label')}, drawn {self.drawn_how}"
+            if self.n_incomplete:
+                rows["Earlier sample"] += f"; {self.n_incomplete:,} lack a costly variable"
         elif pool.pilots:
             rows["Known"] = f"{count(len(pool.pilots), 'label')} beforehand, each at weight 1"
         return rows
@@ -149,7 +157,7 @@ class SampleWords:
 
     def label_notes(self, *, has_failures: bool) -> list[str]:
         record, notes = self._record, []
-        if has_failures:
+        if has_failures or self.n_incomplete:
             note = "Failed labels are taken to be missing at random"
             if self._plates.phase_one.known_events.any():
                 note += ", given the outcome"

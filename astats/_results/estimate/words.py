@@ -94,21 +94,27 @@ class EstimateWords(Words):
         return Report(sections, notes)
 
     def standing(self) -> list[str]:
-        if not self.has_focus:
-            return ["no estimate yet"]
-        return [f"{self.effects.measure} {self.effects.phrase(self.model.focus)}"]
+        lines = ["no estimate yet"]
+        if self.has_focus:
+            lines = [f"{self.effects.measure} {self.effects.phrase(self.model.focus)}"]
+        if what := self._still_out(needed=False):
+            lines.append(f"Still out, though no plate waits for them: {what}.")
+        return lines
 
     def next_step(self) -> tuple[str, str]:
         sentence, call = super().next_step()
-        out = [answer for block in self.ledger.blocks for answer in block.answers if answer.waiting]
-        if self.codebook.panel and out and call == "study.tell()":
-            counts = {
-                name: sum(answer.of(j).waiting for answer in out)
-                for j, name in enumerate(self.codebook.by_variable)
-            }
-            what = and_list([f"{n:,} of {name}" for name, n in counts.items() if n])
-            sentence = f"Next: {{}} records the values still out: {what}."
+        if self.codebook.panel and call == "study.tell()":
+            sentence = f"Next: {{}} records the values still out: {self._still_out(needed=True)}."
         return sentence, call
+
+    def _still_out(self, *, needed: bool) -> str:
+        """The values of the variables that the model has, or of the others."""
+        answers, found = [own for block in self.ledger.blocks for own in block.answers], []
+        for j, (name, book) in enumerate(self.codebook.by_variable.items()):
+            n_out = sum(answer.of(j).waiting for answer in answers)
+            if n_out and needed == (book.role != "recorded"):
+                found.append(f"{n_out:,} of {name}")
+        return ", ".join(found)
 
     def promise(self) -> str:
         what = "every coefficient"

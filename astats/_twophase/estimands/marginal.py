@@ -61,9 +61,11 @@ class Marginal(Estimand):
         return self._solved(fits, rows, weights, _ROUGH_STEPS)
 
     def fit(self, rows: Floats, weights: Floats) -> Fitted:
-        rows, fits, reasons = self._tidied(rows), [], dict[int, str]()
+        rows, fits, reasons = self._tidied(rows), list[Fit](), dict[int, str]()
         for regression, own in zip(self._regressions, self._model_rows(rows), strict=True):
             fit, used, unsound = regression.sound_fit(own, weights)
+            if fits:
+                unsound = {j: f"for the competing events, {why}" for j, why in unsound.items()}
             reasons |= self._unsound(rows, unsound, everyone=bool(used.all() and fit.full_rank))
             fits.append(fit)
         solved = self._solved(fits, rows, weights, max(_CELLS // len(rows), 30))

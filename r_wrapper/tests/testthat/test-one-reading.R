@@ -63,7 +63,7 @@ test_that("other packages get the right values, or are refused", {
   expect_error(emmeans::emmeans(fit, ~site, counterfactuals = "site"), "ast_marginal")
   expect_error(insight::get_data(fit), "ast_marginal")
   sorted <- structure(tidy[order(tidy$b), ], row.names = rownames(tidy))
-  expect_error(ast_svydesign(buy(st ~ a + site, budget = 100), sorted), "not what the estimate had")
+  expect_error(ast_svydesign(buy(st ~ a + site, budget = 100), sorted), "in another order")
 })
 
 test_that("output speaks R, and Markdown is escaped", {
@@ -71,4 +71,40 @@ test_that("output speaks R, and Markdown is escaped", {
   expect_no_match(shown, "True")
   table <- ast_describe(everyone, "g", transform(tidy, g = ifelse(y == 1, "[Q](u)", "a&b")))
   expect_match(paste(format(table, "pipe"), collapse = ""), "\\[Q\\](u)", fixed = TRUE)
+})
+
+test_that("a costly variable with value labels may be compared with its codes or its words", {
+  codes <- as.numeric(factor(tidy$site))
+  data <- tidy
+  data$g <- haven::labelled(codes, c(North = 1, South = 2, West = 3))
+  data$guess <- replace(data$g, 1:60, 2)
+  classes <- function(formula) {
+    ast_estimate(formula, data, 300, "g", label_type = "nominal", batch_size = 300, seed = 1)
+  }
+  share <- function(fit) plogis(coef(fit)[[1L]])
+  fit <- classes(y ~ g)
+  expect_equal(share(ast_refit(fit, I(g == 3) ~ 1)), mean(codes == 3))
+  expect_equal(share(ast_refit(fit, I(g == "West") ~ 1)), mean(codes == 3))
+  expect_equal(ast_describe(fit, ~ I(g %in% c(1, 3)))$table$mean, mean(codes != 2))
+  expect_equal(share(classes(I(g == guess) ~ 1)), mean(data$g == data$guess))
+  expect_error(ast_describe(fit, ~ I(guess == "West")), "Write `guess == 3`")
+})
+
+test_that("a table that was sorted and numbered anew is refused, whatever the first model has", {
+  fit <- buy(a ~ 1, budget = 100)
+  sorted <- tidy[order(tidy$b), ]
+  expect_equal(coef(ast_refit(fit, a ~ b, sorted)), coef(ast_refit(fit, a ~ b)))
+  rownames(sorted) <- NULL
+  expect_error(ast_refit(fit, a ~ b, sorted), "in another order")
+  expect_error(ast_svydesign(fit, sorted), "in another order")
+  expect_warning(ast_refit(fit, a ~ b, transform(sorted, t = 1)), "differs from the label")
+})
+
+test_that("a refit finds more of a file's upper-case headers", {
+  path <- withr::local_tempfile(fileext = ".csv")
+  write.csv(setNames(tidy, toupper(names(tidy))), path, row.names = FALSE)
+  expect_equal(
+    coef(ast_refit(buy(a ~ 1, path), a ~ b, subset = site == "west")),
+    coef(ast_refit(everyone, a ~ b, subset = site == "west"))
+  )
 })

@@ -10,8 +10,8 @@ import pandas as pd
 from astats._base import checks as check
 from astats._base.errors import InputError
 from astats._base.names import named
-from astats._base.types import Floats
-from astats._base.wording import listing, show
+from astats._base.types import Bools, Floats
+from astats._base.wording import count, listing, show
 from astats._inputs.reanalysis.cohort import Cohort
 from astats._inputs.values.columns import distinct, is_factor, name_of
 from astats._inputs.values.labels import eventfulness, find_status, is_blank, key_of
@@ -73,6 +73,20 @@ def _levels(values: pd.Series) -> list[Any]:
         f"Which value of {name} means censoring is not clear: it has {listing(levels)}. Make it a "
         "factor whose first level is censoring, or whole numbers with 0 for censoring."
     )
+
+
+def check_ends_at_event(cohort: Cohort, y: Floats, kept: Bools) -> None:
+    """``y`` has each row's entry, time and status. Curves over repeated events are no risks."""
+    rows = np.flatnonzero(kept)
+    owners, (entry, time, status) = cohort.members.owners[rows], y[rows].T
+    first_events = np.full(len(cohort.members.counts), np.inf)
+    np.minimum.at(first_events, owners[status > 0], time[status > 0])
+    if len(ids := cohort.ids[rows[entry >= first_events[owners]]].unique()):
+        raise InputError(
+            f"Follow-up goes on after an event in {count(len(ids), 'subject')} ({listing(ids)}), "
+            "so these figures would not be risks. For the risk of a first event, use `subset` to "
+            "keep each subject's rows up to that event."
+        )
 
 
 def times_of(asked: Any, last: float) -> Floats:

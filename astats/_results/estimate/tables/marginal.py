@@ -20,7 +20,12 @@ from astats._inputs.reanalysis.frames import Frames
 from astats._inputs.reanalysis.setting import Setting
 from astats._results.estimate.refit import CohortModel, check_risk_sets, model_in
 from astats._results.estimate.tables import variables as read
-from astats._results.estimate.tables.follow_up import causes_of, picked_from, times_of
+from astats._results.estimate.tables.follow_up import (
+    causes_of,
+    check_ends_at_event,
+    picked_from,
+    times_of,
+)
 from astats._results.estimate.tables.table import PlottedTable
 from astats._results.estimate.words import EstimateWords
 from astats._twophase.completion import Completion
@@ -89,6 +94,10 @@ def marginal_of(
         )
     times, (counts, by_subject) = _times(own, times), _counts(cohort, own)
     competing, others = _competing(cohort, own, coded)
+    if "entry" in model.extras:
+        y = frames.completed[-1]
+        entry = model.family.extra("entry", y, 0.0)
+        check_ends_at_event(cohort, np.column_stack([entry, y[:, -2:]]), kept)
 
     def completion_of(frames: Frames) -> Completion:
         return cohort.completion(frames, kept, by_subject=False, events=own.events)
@@ -114,7 +123,7 @@ def marginal_of(
     notes = [
         f"Each figure is the cohort's mean prediction from {words.analysis.formula}, with everyone "
         f"at that value of {setting.name}. {_CAUSAL}",
-        *_model_notes(own, competing),
+        *_model_notes(own, competing, is_sample=bool(completion.sample.drawn.any())),
         *read.unsound_notes(found),
         *read.notes_of(first, account, account.costly),
     ]
@@ -180,7 +189,7 @@ def _what(own: CohortModel) -> str:
     return "risk"
 
 
-def _model_notes(own: CohortModel, competing: str | None) -> list[str]:
+def _model_notes(own: CohortModel, competing: str | None, *, is_sample: bool) -> list[str]:
     family, notes = own.model.family, []
     if competing:
         notes.append(
@@ -200,6 +209,8 @@ def _model_notes(own: CohortModel, competing: str | None) -> list[str]:
         )
     if own.account.subset:
         notes.append("The model is fitted within the subset.")
+    if is_sample:
+        notes.append("The weights are raked for this table, which moves the coefficients a little.")
     return notes
 
 

@@ -16,9 +16,15 @@ from astats._inputs.features import outcomes_of
 from astats._inputs.formula.coded import Coded
 from astats._inputs.outcome import levels_of
 from astats._inputs.reanalysis.cohort import Account, Cohort
+from astats._inputs.values.meanings import in_words
 from astats._results.estimate.analysis import event_words
 from astats._results.estimate.tables import variables as read
-from astats._results.estimate.tables.follow_up import causes_of, picked_from, times_of
+from astats._results.estimate.tables.follow_up import (
+    causes_of,
+    check_ends_at_event,
+    picked_from,
+    times_of,
+)
 from astats._results.estimate.tables.table import PlottedTable
 from astats._results.estimate.tables.variables import Joined, Variable, cell_text
 from astats._results.estimate.words import EstimateWords
@@ -85,7 +91,8 @@ def incidence_of(
         for own, codes in zip(coded.variants, causes.codes, strict=True)
     ]
     coded = coded._replace(outcome=variants[0].outcome, others=variants[1:])
-    found = _curves(first, cohort, terms, _follow_up(cohort, coded, []), causes.names, times)
+    names = in_words(causes.names, cohort.meanings.get(str(status.name), {}))
+    found = _curves(first, cohort, terms, _follow_up(cohort, coded, []), names, times)
     sections = [
         _section(
             f"Cumulative incidence of {status.name} = {cause}{found.groups.by}",
@@ -118,6 +125,7 @@ def _curves(
 ) -> _Curves:
     groups = read.groups_of(cohort, [read.variable_of(cohort, own) for own in terms])
     kept = np.logical_and.reduce([own.known for own in (groups, *follow_up)])
+    check_ends_at_event(cohort, np.column_stack([own.values[0] for own in follow_up]), kept)
     joined, unit = read.together(cohort, [groups, *follow_up], kept), cohort.account.unit
     observed, status = (own.values[0, kept] for own in follow_up[1:])
     times = times_of(times, observed.max())
