@@ -8,9 +8,6 @@ as_data <- function(data, wanted = NULL, ...) {
     frame <- frame_from(engine("read", path = path.expand(data), columns = columns))
     return(structure(frame, astats_from_file = TRUE))
   }
-  if (isTRUE(attr(data, "astats_from_file")) && length(wanted)) { # A refit may want other columns.
-    names(data) <- engine("respelled", header = column(names(data)), wanted = names_column(wanted))
-  }
   if (inherits(data, "grouped_df")) {
     warning(as_warning(paste(
       "`data` is grouped, and its groups are pooled. To test within groups, name them after a",
@@ -18,12 +15,21 @@ as_data <- function(data, wanted = NULL, ...) {
     )))
   }
   if (is.data.frame(data) || is.matrix(data)) {
-    return(with_limits(check_no_total(as.data.frame(data)), list(...)$measured))
+    frame <- as.data.frame(respelled(data, wanted))
+    return(with_limits(check_no_total(frame), list(...)$measured))
   }
   if (!is.list(data) || length(unique(vapply(data, NROW, numeric(1)))) != 1L) {
     abort("`data` must be a data frame, a list of columns of one length, or the path of a file.")
   }
   as.data.frame(data, check.names = FALSE)
+}
+
+# A file's headers are matched to the names in use, and a refit may use more of them.
+respelled <- function(data, wanted) {
+  if (isTRUE(attr(data, "astats_from_file")) && length(wanted)) {
+    names(data) <- engine("respelled", header = column(names(data)), wanted = names_column(wanted))
+  }
+  data
 }
 
 # A "<" in a column of its own may make a limit of a measurement. The engine decides.
