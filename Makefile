@@ -5,8 +5,10 @@ export R_LIBS := $(VENV)/r-library$(if $(R_LIBS),:$(R_LIBS))
 export RETICULATE_PYTHON := $(PYTHON)
 export OMP_NUM_THREADS := 1
 export NOT_CRAN := true
-TESTTHAT := testthat::test_dir("r_wrapper/tests/testthat", package = "astats", \
-	load_package = "installed", reporter = "check")
+TESTTHAT = testthat::test_dir("r_wrapper/tests/testthat", package = "astats", \
+	load_package = "installed", reporter = "check", filter = $(1))
+# The hosts differ only in how they carry bytes, callbacks and conditions. These files use all of those.
+UNDER_RPY2 := "host|wire|ast_test|estimate|panels|study|planning|releases"
 # All the goals of one run share one set-up, so that parallel jobs cannot race in it.
 GOALS := $(or $(MAKECMDGOALS),demo)
 PURPOSES := $(if $(filter-out demo bench-setup,$(GOALS)),test,demo) \
@@ -37,10 +39,10 @@ lint: setup
 test-python: setup
 	$(PYTHON) -m pytest -q -n 2 --dist worksteal
 
-# The same suite under both hosts.
+# The whole suite under reticulate, and then a part of it under rpy2.
 test-r: setup
-	Rscript -e '$(TESTTHAT)'
-	$(PYTHON) -c 'import sys, astats; astats.r.connect(); import rpy2.robjects as r; r.r(sys.argv[1])' '$(TESTTHAT)'
+	Rscript -e '$(call TESTTHAT,NULL)'
+	$(PYTHON) -c 'import sys, astats; astats.r.connect(); import rpy2.robjects as r; r.r(sys.argv[1])' '$(call TESTTHAT,$(UNDER_RPY2))'
 
 # Runs the help pages' examples and the vignettes too.
 check-r: setup

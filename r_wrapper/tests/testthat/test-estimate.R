@@ -112,7 +112,8 @@ test_that("emmeans knows a trend and a log", {
 test_that("other rows under the same names, and a penalty, are refused", {
   fit <- estimate(death ~ kappa + age)
   sorted <- structure(cohort[order(cohort$sex), ], row.names = rownames(cohort))
-  expect_error(ast_svydesign(fit, sorted), "'age' in `data`")
+  expect_error(ast_svydesign(fit, sorted), "in another order")
+  expect_error(ast_svydesign(fit, transform(sorted, sex = "F")), "'age' in `data`")
   expect_s3_class(ast_svydesign(fit, cohort[order(cohort$sex), ]), "twophase")
   expect_error(estimate(Surv(futime, death) ~ kappa + pspline(age)), "pspline")
 })

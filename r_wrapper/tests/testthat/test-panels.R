@@ -31,7 +31,7 @@ test_that("an oracle's table, and a study told apart, equal the replay", {
   ))
   while (nrow(rows <- ast_ask(study))) {
     results <- women[women$pid %in% rows$pid, ]
-    expect_warning(ast_tell(study, results[c("pid", "er")]), "still waiting")
+    expect_warning(ast_tell(study, results[c("pid", "er")]), "still out")
     expect_silent(ast_tell(study, results[c("pid", "pgr")]))
   }
   expect_equal(vcov(ast_result(study)), vcov(replay))

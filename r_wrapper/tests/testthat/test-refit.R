@@ -72,7 +72,8 @@ test_that("the same formula gives the same result, and a dot is the first formul
   expect_equal(coef(crude), coef(ast_refit(fit, Surv(futime, death) ~ log(kappa))))
   expect_named(coef(update(crude, . ~ . + sex)), c("log(kappa)", "sexM"))
   changed <- transform(cohort, kappa = 5)
-  expect_equal(coef(ast_refit(fit, . ~ log(kappa), changed)), coef(crude))
+  expect_warning(again <- ast_refit(fit, . ~ log(kappa), changed), "bought labels are used")
+  expect_equal(coef(again), coef(crude))
 })
 
 test_that("a saved refit has its own effects, tests and curve", {
