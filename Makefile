@@ -21,8 +21,8 @@ demo: setup
 	$(PYTHON) scripts/demo.py
 	Rscript scripts/demo.R
 
-# In this order, two jobs at a time end at about the same moment.
-test: lint check-r test-python test-r test-install docs
+# Python's tests share their work between two cores, so they come last, and no core ends idle.
+test: lint check-r test-r docs test-install test-python
 
 setup:
 	@for purpose in $(PURPOSES); do scripts/setup.sh $$purpose || exit; done
