@@ -136,6 +136,8 @@ CELLS = {
     "a quarter of the assays failed": (failed, (0, 100)),
     "stage 4 left out": (group_left_out, (100,)),
 }
+# A coverage that just missed its target has so many times the runs.
+LONGER = {("fixed numbers by stratum", 0): 3, ("badly chosen", 0): 3}
 
 
 def covered(seed, design, more):
@@ -153,7 +155,8 @@ def covering(given):
     truth = everyone(FORMULA, WILMS, costly="histol").params
     for name, (design, budgets) in chosen(given, CELLS).items():
         for more in budgets:
-            (runs,) = np.array(many(given, covered, design, more))
+            count = LONGER.get((name, more), 1) * given.runs
+            (runs,) = np.array(many(given, covered, design, more, runs=count))
             table.row(
                 name,
                 more,

@@ -11,7 +11,7 @@ from common import Table, arguments, many, root_mean_square, share_and_error
 # isort: split
 import numpy as np
 import pandas as pd
-from cohorts import chosen
+from cohorts import chosen, listed
 
 import astats
 from astats.datasets import load_flchain
@@ -50,6 +50,8 @@ KINDS = {
     "a risk ratio": ("early ~ log(kappa) + age + sex", {"family": "poisson"}),
     "the costly variable as the outcome": ("log(kappa) ~ age + sex", {}),
 }
+# A coverage that just missed its target has so many times the runs.
+LONGER = {"crude": 3, "quartiles": 3}
 GRID = pd.DataFrame({"kappa": [0.7, 1.6, 2.5], "age": 60})
 
 
@@ -115,11 +117,15 @@ def covered(seed, budget, truths):
 def coverage(given):
     table = Table(given, "refit-coverage", "refit", "200 labels", "400 labels")
     everyone = first(FLCHAIN, len(FLCHAIN), 0)
-    truths = {kind: with_intervals(everyone, kind, FLCHAIN)[:, 0] for kind in chosen(given, KINDS)}
-    runs = [many(given, covered, budget, truths) for budget in (200, 400)]
-    for kind, *own in zip(truths, *runs, strict=True):
-        shares = (np.nanmean(each, axis=0) for each in own)
-        table.row(kind, *(", ".join(f"{share:.3f}" for share in each) for each in shares))
+    kinds = chosen(given, KINDS)
+    # Refits with the same number of runs share their first fits.
+    for times in sorted({LONGER.get(kind, 1) for kind in kinds}):
+        alike = [kind for kind in kinds if LONGER.get(kind, 1) == times]
+        truths = {kind: with_intervals(everyone, kind, FLCHAIN)[:, 0] for kind in alike}
+        count = times * given.runs
+        runs = [many(given, covered, budget, truths, runs=count) for budget in (200, 400)]
+        for kind, *own in zip(truths, *runs, strict=True):
+            table.row(kind, *(listed(np.nanmean(each, axis=0), ".3f") for each in own))
 
 
 def null_pvalues(seed, budget):
