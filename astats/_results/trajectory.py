@@ -9,7 +9,7 @@ import pandas as pd
 from astats._core.blocks import BETTING, Answer, Rule, Status
 from astats._core.ledgers import Ledger
 from astats._inputs.sample import Codebook
-from astats._inputs.values.label_types import Numeric
+from astats._inputs.values.label_types import Nominal, Numeric
 from astats._inputs.values.threshold import measured_columns
 from astats._storage.record import Record
 
@@ -57,6 +57,16 @@ def trajectory_of(record: Record) -> pd.DataFrame:
     if any(measured := [answer.measured for answer in answers]):
         table |= measured_columns(measured)
     return pd.DataFrame(table)
+
+
+def with_class_names(trajectory: pd.DataFrame, codebook: Codebook) -> pd.DataFrame:
+    """For the user, who would take the class numbered 1 for the class called 1."""
+    table = trajectory.copy()
+    for name, book in codebook.by_variable.items():
+        if book.label_type == Nominal.name:
+            column = f"label_{name}" if codebook.panel else "label"
+            table[column] = table[column].map(dict(enumerate(book.levels)))
+    return table
 
 
 def _labels(codebook: Codebook, answers: Sequence[Answer]) -> dict[str, Any]:

@@ -7,7 +7,7 @@ new_result <- function(reply, coding = NULL, learner = NULL, data = NULL) {
   }
   trajectory <- reply$trajectory
   if (is.null(reply$id_column)) trajectory$id <- as.character(trajectory$id)
-  whole <- c(if (reply$label_type != "numeric") "label", "pair")
+  whole <- c(if (reply$label_type %in% c("binary", "ordinal")) "label", "pair")
   for (name in intersect(whole, names(trajectory))) {
     trajectory[[name]] <- as.integer(trajectory[[name]])
   }

@@ -154,6 +154,20 @@ def test_the_staged_test_names_the_classes_that_differ():
         astats.ast_test("truth ~ p_cat + y", PHOTOS, design="anytime", **options)
 
 
+@pytest.mark.parametrize("classes", [CLASSES, [1, 2, 3, 4]])
+def test_a_trajectory_has_the_classes_as_they_were_given(classes):
+    photos = PHOTOS.assign(truth=PHOTOS["truth"].map(dict(zip(CLASSES, classes, strict=True))))
+    staged = {"budget": 32, "design": "staged", "label_type": "nominal", "rng": 1}
+    panel = {"costly": ["truth", "y"], "label_type": {"truth": "nominal"}}
+    for result, column in [
+        (astats.ast_test("truth ~ y", photos, **staged), "label"),
+        (ast_estimate("truth ~ 1", photos, **NOMINAL, **PLATES), "label"),
+        (ast_estimate("y ~ C(truth)", photos, **panel, **PLATES), "label_truth"),
+    ]:
+        trajectory = result.trajectory
+        assert list(trajectory[column]) == list(photos["truth"][trajectory["id"]])
+
+
 def test_with_two_classes_the_staged_test_is_the_yes_no_one():
     options = {"budget": 48, "design": "staged", "stop_on_reject": False, "rng": 1}
     nominal, binary = (

@@ -21,6 +21,7 @@ from astats._results.estimate.reanalyses import Reanalyses
 from astats._results.estimate.tables.table import Table
 from astats._results.estimate.tables.terms import HazardsCheck, hazards_check, wald_tests
 from astats._results.estimate.words import EstimateWords
+from astats._results.trajectory import with_class_names
 from astats._twophase.estimands.plug_in import quantiles
 
 if TYPE_CHECKING:
@@ -83,11 +84,12 @@ class EstimateResult(Result, Reanalyses["EstimateResult"]):
     def trajectory(self) -> pd.DataFrame:
         """A row for each label, in the order asked, with failed and late ones too.
 
-        ``id``; ``label``, as the engine counts it, or ``label_`` and each variable; ``phase``
+        ``id``; ``label``, as in a test's trajectory, or ``label_`` and each variable; ``phase``
         (sample, failed or late); ``block`` (from 1); and for limits or under a threshold,
         ``measured`` and ``qualifier``.
         """
-        table = self._words.trajectory.drop(columns=["prob", "log_evalue", "pvalue"])
+        table = with_class_names(self._words.trajectory, self._record.sample.codebook)
+        table = table.drop(columns=["prob", "log_evalue", "pvalue"])
         table.insert(0, "id", self._record.sample.ids_of(table.pop("row")))
         return table.replace({"phase": {"test": "sample"}})
 

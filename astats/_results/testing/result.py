@@ -21,6 +21,7 @@ from astats._results.base import Result
 from astats._results.diagnostics import Diagnostics, diagnose
 from astats._results.fits import require_binary
 from astats._results.testing.words import TestWords
+from astats._results.trajectory import with_class_names
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -104,13 +105,14 @@ class SequentialTwoSampleResult(Result):
     def trajectory(self) -> pd.DataFrame:
         """A row for each label, in the order asked.
 
-        ``id``; ``label`` (0 or 1, a number, or a grade from 1); ``phase`` (init, test, failed or
-        late); ``block`` (from 1); ``prob`` (of the event, predicted beforehand); ``log_evalue`` and
-        ``pvalue``, which move when a block is complete; and where they apply ``rate``, ``pair``
-        (from 1, in the order of scoring), ``bet`` (that the row is its pair's one event),
-        ``stratum``, and under a threshold ``measured``, with a ``qualifier`` such as < for a limit.
+        ``id``; ``label`` (0 or 1, a number, a grade from 1, or a class); ``phase`` (init, test,
+        failed or late); ``block`` (from 1); ``prob`` (of the event, predicted beforehand);
+        ``log_evalue`` and ``pvalue``, which move when a block is complete; and where they apply
+        ``rate``, ``pair`` (from 1, in the order of scoring), ``bet`` (that the row is its pair's
+        one event), ``stratum``, and under a threshold ``measured``, with a ``qualifier`` such as <
+        for a limit.
         """
-        table = self._words.trajectory.copy()
+        table = with_class_names(self._words.trajectory, self._record.sample.codebook)
         table.insert(0, "id", self._record.sample.ids_of(table.pop("row")))
         return table
 

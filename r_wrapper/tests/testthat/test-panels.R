@@ -66,5 +66,6 @@ test_that("the staged test takes a nominal label, and the others name it", {
   result <- run(guess ~ a + b, called, 96, design = "staged", label_type = "nominal")
   expect_true(result$reject)
   expect_output(print(summary(result)), "west")
+  expect_identical(result$trajectory$label, called[result$trajectory$id, "guess"])
   expect_error(run(guess ~ a + b, called, 96, label_type = "nominal"), "staged")
 })
