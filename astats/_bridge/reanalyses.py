@@ -25,9 +25,10 @@ from astats._results.estimate.predictions import on_scale, predictions
 from astats._results.estimate.refit import refitted
 from astats._results.estimate.refit_words import words_for
 from astats._results.estimate.result import EstimateResult
+from astats._results.estimate.reuse import added_roles
 from astats._results.estimate.tables.accuracy import accuracy_of
 from astats._results.estimate.tables.describe import description
-from astats._results.estimate.tables.marginal import as_in_model, marginal_of
+from astats._results.estimate.tables.marginal import costly_as_in_model, marginal_of
 from astats._results.estimate.tables.survival import incidence_of, survival_of
 from astats._results.estimate.words import EstimateWords
 
@@ -43,17 +44,14 @@ def first_columns(host: Host, result: Any, costly: Any, subset: Any, auxiliary: 
         "id_column": sample.codebook.id_column,
         "variables": pd.Series(first_variables(sample), dtype=object),
         "has_failures": words.n_failed > 0,
+        **added_roles(words.record, words.analysis.account),
     }
 
 
 @operation
-def as_in_refit(
-    host: Host, result: Any, costly: Any, subset: Any, subject: Any, cluster: Any
-) -> Any:
-    given = as_in_model(
-        requests.estimate_from(host, result)._words, plain(costly), subset, subject, cluster
-    )
-    return given._replace(costly=pd.Series(np.ravel(given.costly or []), dtype=object))._asdict()
+def costly_as_in_refit(host: Host, result: Any, costly: Any, subset: Any) -> Any:
+    words = requests.estimate_from(host, result)._words
+    return pd.Series(np.ravel(costly_as_in_model(words, plain(costly), subset) or []), dtype=object)
 
 
 @operation

@@ -52,6 +52,8 @@ class UnitPool:
     proxies: Floats | None = None  # with their gaps
     probabilities: Floats | None = None  # of having a label already; NaN where that is not known
     sampling_strata: Ints | None = None  # that those labels were drawn within
+    # Each limit among the pilots, and under a threshold each number: its row, variable and text.
+    pilots_measured: list[list[Any]] = field(default_factory=list, compare=False)
     clusters: Floats | None = None  # a digest of each one's name
     # With subjects, a row of the pool is a subject, and has the means of its rows in the data.
     # These are those rows: their features and auxiliaries, their subjects, and their positions.

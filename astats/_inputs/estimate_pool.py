@@ -70,8 +70,6 @@ def estimate_sample(
     if not len(units) and not (exists and len(pilots)):
         raise _empty_pool(options.variables, usable, replay)
     order = shuffled(units, pilots, seed)
-    for costly, own in zip(costlies, known, strict=True):
-        _warn_of_limits(costly, own.take(pilots))
 
     fields, names = columns.in_use(order)
     rows = fields.get("visits", fields["features"])[:, : len(data.features.columns)]
@@ -82,6 +80,7 @@ def estimate_sample(
         source=order,
         priority=priorities(len(units), len(pilots), seed),
         pilots={k: _plain(labels[order[k]]) for k in range(len(units), len(order))},
+        pilots_measured=_measured([own.take(order) for own in known], len(units)),
         model=model,
         layout=replace(data.inputs.layout, proxies=held),
         proxies=proxies,
@@ -241,16 +240,17 @@ def _labels(data: EstimateData, costly: Costly, *, warns: bool) -> Labels:
     return labels.take(rows)
 
 
-def _warn_of_limits(costly: Costly, known: Labels) -> None:
-    """Of labels that are known beforehand, only the numbers are stored."""
-    if known.cells is None or costly.threshold:
-        return
-    cells = known.answers(np.flatnonzero(~np.isnan(known.values)).tolist())
-    if limits := [own.measured for own in cells if (own.measured or " ")[0] in "<>"]:
-        warn(
-            f"{show(costly.name)} is a limit, such as {show(limits[0])}, in "
-            f"{count(len(limits), 'label')}. Each counts as that limit: use no cut-off beyond it."
-        )
+def _measured(known: list[Labels], first_pilot: int) -> list[list[Any]]:
+    """``known`` is by variable, and in the pool's order."""
+    found = []
+    for j, labels in enumerate(known):
+        if labels.cells is None:
+            continue
+        units = range(first_pilot, len(labels.values))
+        for unit, answer in zip(units, labels.answers(units), strict=True):
+            if answer.measured:
+                found.append([unit, j, answer.measured])
+    return found
 
 
 def _labelled(labels: Floats, *, needs_all: bool) -> Bools:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _POWER = 0.8
+_FAR_APART = 2  # a ratio of budgets, beyond which a straight line between their powers is poor
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -127,8 +129,16 @@ class EstimatePlan(Printable):
         power = max(_POWER, self.table["power"].iloc[0])
         sentence = f"With {need:,} labels, we have {power:.0%} power {to_detect}."
         if (random := _smallest(self.table, "random_power", _POWER, self._runs)) is None:
-            return f"{sentence} A random sample would need more than {last['budget']:,.0f} for 80%."
-        return f"{sentence} A random sample would have 80% with {random:,}."
+            sentence += f" A random sample would need more than {last['budget']:,.0f} for 80%."
+        else:
+            sentence += f" A random sample would have 80% with {random:,}."
+        for low, high in pairwise(self.table["budget"]):
+            if low < need < high and high > _FAR_APART * low:
+                sentence += (
+                    f" But the nearest `budgets`, {low:,} and {high:,}, are far apart, so {need:,} "
+                    "may be far too many. Simulate some between them."
+                )
+        return sentence
 
     def _sentence(self) -> str:
         """For the grant, at the largest budget."""

@@ -17,11 +17,21 @@ class _Limit(NamedTuple):
 def _limits(record: Record) -> Iterator[_Limit]:
     codebook = record.sample.codebook
     for j, (name, book) in enumerate(codebook.by_variable.items()):
+        if book.label_type != Numeric.name:
+            continue
         prefix = f"{name} " if codebook.panel else ""
-        for block in record.ledger.blocks if book.label_type == Numeric.name else []:
-            for row, answer in zip(block.rows, block.answers, strict=True):
-                if measured := answer.of(j).measured:
-                    yield _Limit(row, prefix + measured[0], prefix + measured)
+        for row, measured in _measured(record, j):
+            yield _Limit(row, prefix + measured[0], prefix + measured)
+
+
+def _measured(record: Record, variable: int) -> Iterator[tuple[int, str]]:
+    for row, j, measured in record.sample.pool.pilots_measured:
+        if j == variable:
+            yield row, measured
+    for block in record.ledger.blocks:
+        for row, answer in zip(block.rows, block.answers, strict=True):
+            if measured := answer.of(variable).measured:
+                yield row, measured
 
 
 def limits_of(record: Record) -> Counter[str]:

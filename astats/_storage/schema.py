@@ -28,7 +28,8 @@ Tree = dict[str, Any]
 STORED = {
     UnitPool: "features source priority pilots strata cells rates "
     "adjusters units curves residuals sets n_initial_rows filled derived model layout auxiliaries "
-    "proxies probabilities sampling_strata clusters visits visit_subjects visit_source",
+    "proxies probabilities sampling_strata pilots_measured clusters visits visit_subjects "
+    "visit_source",
     Codebook: "label levels formula id_column replay coded kept terms fill strata cells "
     "n_unlabelled n_incomplete n_imputed stratum_values adjusting adjuster_terms per threshold "
     "cell_column codes by_all_rows label_type form outcome outcome_levels costly_term model_terms "

@@ -27,12 +27,10 @@ ast_marginal <- function(x, variable, data = NULL, at = NULL, times = NULL, cost
   require_arguments(c(x = missing(x), variable = missing(variable)))
   x <- as_result(x)
   given <- common_arguments(environment())
-  own <- engine("as_in_refit",
+  given$costly <- engine("costly_as_in_refit",
     result = result_request(x, "x"), costly = column(column_names(given$costly)),
-    subset = if (!is.null(given$subset)) TRUE, subject = column_names(given$subject),
-    cluster = column_names(given$cluster)
+    subset = if (!is.null(given$subset)) TRUE
   )
-  given[names(own)] <- own
   if (is.null(details(x)$coding)) engine("check_stored_formula", formula = details(x)$formula)
   formula <- stats::as.formula(details(x)$formula, details(x)$coding$env %||% parent.frame())
   parts <- estimate_sides(formula, NULL, NULL)$parts

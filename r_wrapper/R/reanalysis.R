@@ -12,7 +12,7 @@ reanalysis <- function(x, data, calls, text, env, given, in_model = FALSE) {
     result = result, costly = names_column(costly), subset = names_column(all.vars(given$subset)),
     auxiliary = names_column(all.vars(auxiliary$features))
   )
-  roles <- lapply(list(subject = given[["subject"]], cluster = given[["cluster"]]), column_names)
+  roles <- roles_of(given, first)
   codes <- c(first$id_column, unlist(roles, use.names = FALSE), given[["clusters"]])
   others <- c(all.vars(given$subset), all.vars(auxiliary$features))
   table <- cohort_data(x, data, first, calls, costly, codes, others, env)
@@ -40,6 +40,13 @@ reanalysis <- function(x, data, calls, text, env, given, in_model = FALSE) {
     settings = lapply(copies$settings, with_columns), costly = c(first$costly, costly),
     whole = if (nrow(cheap) < nrow(data)) data
   )
+}
+
+# A refit hands on the subject and the cluster that it added, unless the call names others.
+roles_of <- function(given, first) {
+  cluster <- column_names(given[["cluster"]])
+  if (is.null(cluster) && !length(given[["clusters"]])) cluster <- first[["cluster"]]
+  list(subject = column_names(given[["subject"]]) %||% first[["subject"]], cluster = cluster)
 }
 
 # Those in this function's frame. `subset` stays an expression.

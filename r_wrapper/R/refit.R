@@ -20,7 +20,7 @@
 #' @param subset A part of the cohort, such as `age > 60`. It must not depend on a costly variable.
 #'   Knots and quantiles are then the subset's. It is not handed on to a refit of this refit;
 #'   [update()] keeps it.
-#' @param subject,cluster By default the first model's. With `subject`, `data` may be another table
+#' @param subject,cluster By default those of `x`. With `subject`, `data` may be another table
 #'   of the same subjects, such as their later visits. Its values are the first table's ids.
 #' @return An estimate, with all of [its methods][summary.ast_estimate]. Its `plot()` shows the
 #'   effects.

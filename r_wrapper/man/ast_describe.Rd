@@ -76,7 +76,7 @@ always serve.}
 Knots and quantiles are then the subset's. It is not handed on to a refit of this refit;
 \code{\link[=update]{update()}} keeps it.}
 
-\item{subject, cluster}{By default the first model's. With \code{subject}, \code{data} may be another table
+\item{subject, cluster}{By default those of \code{x}. With \code{subject}, \code{data} may be another table
 of the same subjects, such as their later visits. Its values are the first table's ids.}
 
 \item{formula}{For accuracy, \code{truth ~ score1 + score2}, where a higher score stands for the

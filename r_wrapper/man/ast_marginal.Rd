@@ -37,7 +37,7 @@ always serve.}
 
 \item{subset}{A part of the cohort, as in \code{\link[=ast_refit]{ast_refit()}}. The model is fitted within it.}
 
-\item{subject, cluster}{By default the first model's. With \code{subject}, \code{data} may be another table
+\item{subject, cluster}{By default those of \code{x}. With \code{subject}, \code{data} may be another table
 of the same subjects, such as their later visits. Its values are the first table's ids.}
 }
 \value{

@@ -151,11 +151,25 @@ def test_strata_that_cannot_explain_the_labels_are_refused():
             )
 
 
-def test_old_labels_at_a_limit_get_a_warning(data):
-    old = data["a"].astype(object).mask(data["a"] < -1, "<-1").where(data.index % 2 == 0)
-    options = {"budget": 0, "costly": "a", "sampling_strata": "1", "label_type": "numeric"}
-    with pytest.warns(astats.AstatsWarning, match="no cut-off beyond"):
-        astats.ast_estimate("y ~ a", data.assign(a=old), **options)
+@pytest.mark.parametrize("costly", [["a"], ["a", "b"]])
+def test_old_labels_keep_their_limits_through_a_top_up(data, costly, tmp_path):
+    results = data.assign(a=data["a"].astype(object).mask(data["a"] < -1, "<-1"))
+    known = data.assign(**results[costly][::2])
+    options = {"costly": costly, "sampling_strata": "1", "label_type": "numeric", "rng": 1}
+    Study.create(tmp_path / "s", "y ~ a + b", known, budget=200, batch_size=200, **options)
+    study = Study.open(tmp_path / "s")
+    study.tell(results.loc[study.ask().index, costly])
+    fit, below = pickle.loads(pickle.dumps(study.result())), data["a"] < -1
+    assert fit.describe("I(a < -1)", known).table["mean"].item() == pytest.approx(below.mean())
+    assert f"At a limit: {below.sum()} at" in words(fit.summary())
+
+
+def test_old_labels_under_a_threshold_keep_their_numbers(data):
+    known = data.assign(a=data["a"][::2])
+    options = {"budget": 0, "costly": "a", "sampling_strata": "1"}
+    cut, plain = (ast_estimate(own, known, **options) for own in ("y ~ I(a > 0)", "y ~ a"))
+    assert cut.refit("y ~ a", known).params.tolist() == pytest.approx(plain.params, abs=0.01)
+    assert cut.bought()["measured"].sort_index().tolist() == data["a"][::2].tolist()
 
 
 @pytest.mark.filterwarnings("ignore:The new labels will have")

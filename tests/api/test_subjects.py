@@ -88,6 +88,24 @@ def test_a_baseline_sample_serves_a_later_follow_up():
     assert later.params.tolist() == pytest.approx(smf.ols(FORMULA, VISITS).fit().params.tolist())
 
 
+def test_a_refit_hands_on_its_subject_and_its_cluster():
+    baseline = ast_estimate("y ~ gene", FIRST, **PLATES | {"subject": None, "id": "patient"})
+    roles = {"subject": "patient", "cluster": "centre"}
+    later = baseline.refit(FORMULA, VISITS, **roles)
+    assert later.refit(FORMULA, VISITS).bse.equals(later.bse)
+    told = baseline.describe("gene", VISITS, **roles)
+    assert later.describe("gene", VISITS).table.equals(told.table)
+    by_patient = later.refit(f"{FORMULA} + cluster(patient)", VISITS)
+    assert "300 clusters" in words(by_patient.summary())
+
+
+def test_table_1_counts_gaps_as_it_counts_the_variable(fit):
+    gaps = VISITS["centre"] < 2
+    cohort = VISITS.assign(guess=VISITS["guess"].mask(gaps), y=VISITS["y"].mask(gaps))
+    assert "missing, n 24 " in words(fit.describe("guess", cohort))
+    assert f"missing, n {gaps.sum()} " in words(fit.describe("y", cohort))
+
+
 def test_a_table_counts_subjects_if_it_can_and_says_which():
     whole = ast_estimate("gene ~ 1", VISITS, budget=300, batch_size=300, **OPTIONS)
     found = whole.describe(["gene", "y"], VISITS)

@@ -9,7 +9,7 @@ from scipy import stats
 from sklearn.metrics import cohen_kappa_score, f1_score, roc_auc_score
 from statsmodels.duration.survfunc import SurvfuncRight
 
-from astats import InputError, ast_estimate
+from astats import AstatsWarning, InputError, ast_estimate
 from astats._twophase.estimands import accuracy
 from astats._twophase.estimands.plug_in import quantiles
 from astats._twophase.estimands.survival import incidence_at
@@ -249,3 +249,19 @@ def test_two_scores_that_agree_in_the_sample_may_differ_in_the_cohort(data):
     fit = ast_estimate("y ~ a + b", data, budget=150, costly="y", rng=1)
     differences = fit.accuracy("y ~ first + second", data).differences
     assert (differences["high"] - differences["low"] > 0.005).all()
+
+
+def test_a_table_says_which_rows_the_first_model_left_out():
+    with pytest.warns(AstatsWarning, match="missing"):
+        fit = ast_estimate("death ~ kappa + creatinine", COHORT, budget=60, costly="kappa", rng=1)
+    said = f"lacks {COHORT['creatinine'].isna().sum()} rows that the first model left out"
+    table = fit.describe("age", COHORT)
+    assert said in " ".join(str(table).split())
+    assert said in table.methods_text()
+
+
+def test_a_grade_may_be_the_threshold_as_any_kind_of_number():
+    cohort = COHORT.assign(grade=pd.Categorical(COHORT["age"] // 20, ordered=True))
+    found = estimate(60).accuracy("death ~ grade", cohort, 4.0).table.set_index("measure")
+    expected = (COHORT["age"][COHORT["death"] == 1] >= 80).mean()
+    assert found["estimate"]["sensitivity"] == pytest.approx(expected)

@@ -157,3 +157,11 @@ def test_a_plan_without_an_effect_has_no_power(cohort):
     plan = plan_estimate("status ~ v", cohort, 60, costly="v", mean=0.3, n_sim=2)
     with pytest.raises(InputError, match="effect_size"):
         plan.budget_for(power=0.8)
+
+
+@pytest.mark.parametrize(("budgets", "is_rough"), [([40, 400], True), ([50, 100, 200, 400], False)])
+def test_a_budget_between_distant_ones_is_called_rough(data, budgets, is_rough):
+    hope = {"costly": "m", "mean": 0, "sd": 1, "effect_size": 1.7, "n_sim": 6, "rng": 1}
+    plan = astats.plan_estimate("y ~ m", data, budgets, **hope)
+    assert budgets[0] < plan.budget_for(power=0.8) < 400
+    assert ("far apart" in " ".join(str(plan).split())) == is_rough

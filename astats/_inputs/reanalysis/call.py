@@ -56,13 +56,14 @@ class Call:
     subject: Any
     cluster: Any
     names: Mapping[str, Any]
+    default_cluster: str | None  # if neither `cluster` nor the formula names one
 
     def model(self, parts: syntax.Parts, at: tuple[Any, Any] | None = None) -> "CodedCohort":
         """With the model's rows in the completed cohort, and then in each copy.
 
         ``at`` is a variable and its values, for the rows of a ``Setting`` after those.
         """
-        outcome, cluster = response_names(parts), cluster_of(self.cluster, cluster_in(parts))
+        outcome, cluster = response_names(parts), self._cluster(cluster_in(parts))
         whole, held = self._frame(
             [*outcome, *parts.feature_names, *syntax.dots([parts])], parts, cluster
         )
@@ -97,7 +98,7 @@ class Call:
         names, parts = with_functions(self.names), list(map(syntax.expression, terms))
         used = [name for own in filter(None, [outcome, *parts]) for name in response_names(own)]
         written = " + ".join([*terms, str(outcome and outcome.label)])
-        cluster = cluster_of(self.cluster, cluster_in(outcome) if outcome else [])
+        cluster = self._cluster(cluster_in(outcome) if outcome else [])
         whole, held = self._frame(used, outcome, cluster, [own.label for own in parts])
         self._check_columns(whole, [*parts, *filter(None, [outcome])])
         cohort, frames = self._cohort(whole, held, written, used, cluster, in_model=False)
@@ -133,6 +134,9 @@ class Call:
     @property
     def _extra(self) -> syntax.Parts | None:
         return syntax.split_both("y ~ 1", self.auxiliary, role="auxiliary")[1]
+
+    def _cluster(self, in_formula: Sequence[str]) -> str | None:
+        return cluster_of(self.cluster, in_formula) or self.default_cluster
 
     def _roles(self, cluster: str | None) -> list[str]:
         subject = self.subject and check.text("subject", self.subject)

@@ -20,7 +20,7 @@ from astats._results.estimate.refit import refitted
 from astats._results.estimate.refit_words import words_for
 from astats._results.estimate.tables.accuracy import Accuracy, accuracy_of
 from astats._results.estimate.tables.describe import description
-from astats._results.estimate.tables.marginal import Standardised, as_in_model, marginal_of
+from astats._results.estimate.tables.marginal import Standardised, costly_as_in_model, marginal_of
 from astats._results.estimate.tables.survival import incidence_of, survival_of
 from astats._results.estimate.tables.table import PlottedTable, Table
 from astats._results.estimate.words import EstimateWords
@@ -76,7 +76,7 @@ class Reanalyses(ABC, Generic[_Estimate]):
             ``query``, ``"age > 60"``. It must not depend
             on a costly variable. Knots and quantiles are then the subset's.
         subject, cluster : str, optional
-            By default the first model's. With ``subject``, ``data`` may be another table of the
+            By default this estimate's. With ``subject``, ``data`` may be another table of the
             same subjects, such as their later visits. Its values are the first table's ids.
 
         Returns
@@ -90,7 +90,7 @@ class Reanalyses(ABC, Generic[_Estimate]):
         5
         """
         first, parts = self._first_words(), split_estimate(formula, None)[0]
-        own = _call(first, data, costly, auxiliary, subset, subject, cluster).model(parts)
+        own = self._call(first, data, costly, auxiliary, subset, subject, cluster).model(parts)
         analysis = refitted(first, own.cohort, own.coded, parts.text, str(parts.label), family)
         return self._estimate_of(words_for(first.record, analysis), own.new_rows)
 
@@ -133,9 +133,8 @@ class Reanalyses(ABC, Generic[_Estimate]):
         """
         first = self._first_words()
         terms, groups = _terms("variables", variables, data), _terms("by", by, data)
-        cohort, values, _ = _call(first, data, costly, auxiliary, subset, subject, cluster).table(
-            terms + groups
-        )
+        call = self._call(first, data, costly, auxiliary, subset, subject, cluster)
+        cohort, values, _ = call.table(terms + groups)
         return description(first, cohort, values[: len(terms)], values[len(terms) :])
 
     def accuracy(
@@ -184,7 +183,7 @@ class Reanalyses(ABC, Generic[_Estimate]):
         """
         first, parts = self._first_words(), split_estimate(formula, None)[0]
         terms = [syntax.label_term(parts), *syntax.added_terms(parts)]
-        call = _call(first, data, costly, auxiliary, subset, subject, cluster)
+        call = self._call(first, data, costly, auxiliary, subset, subject, cluster)
         cohort, values, _ = call.table(terms + _terms("by", by, data))
         return accuracy_of(first, cohort, values[: len(terms)], values[len(terms) :], threshold)
 
@@ -223,7 +222,7 @@ class Reanalyses(ABC, Generic[_Estimate]):
         (2, 5)
         """
         first, parts = self._first_words(), split_estimate(formula, None)[0]
-        call = _call(first, data, costly, auxiliary, subset, subject, cluster)
+        call = self._call(first, data, costly, auxiliary, subset, subject, cluster)
         cohort, groups, coded = call.table(syntax.added_terms(parts), parts)
         assert coded is not None
         return survival_of(first, cohort, groups, coded, times)
@@ -264,7 +263,7 @@ class Reanalyses(ABC, Generic[_Estimate]):
         (4, 6)
         """
         first, parts = self._first_words(), split_estimate(formula, None)[0]
-        call = _call(first, data, costly, auxiliary, subset, subject, cluster)
+        call = self._call(first, data, costly, auxiliary, subset, subject, cluster)
         cohort, groups, coded = call.table(syntax.added_terms(parts), parts)
         assert coded is not None
         return incidence_of(first, cohort, groups, coded, times)
@@ -311,8 +310,8 @@ class Reanalyses(ABC, Generic[_Estimate]):
         ['difference', 'ratio']
         """
         first, (words, is_own) = self._first_words(), self._model_words()
-        given = as_in_model(words, costly, subset, subject, cluster)
-        call = _call(first, data, given.costly, auxiliary, subset, given.subject, given.cluster)
+        costly = costly_as_in_model(words, costly, subset)
+        call = self._call(first, data, costly, auxiliary, subset, subject, cluster)
         if not is_own:
             check_harmless(words.analysis.formula)
             call = replace(call, names={})
@@ -320,11 +319,14 @@ class Reanalyses(ABC, Generic[_Estimate]):
         assert own.setting is not None
         return marginal_of(first, words, own.cohort, own.coded, own.setting, times)
 
+    def _added_roles(self) -> dict[str, str]:
+        return {}
 
-def _call(first: EstimateWords, data: Any, *options: Any) -> Call:
-    costly, auxiliary, subset, subject, cluster = options
-    sample, names = first.record.sample, caller_names(2)
-    return Call(sample, first.ledger, data, costly, auxiliary, subset, subject, cluster, names)
+    def _call(self, first: EstimateWords, data: Any, *options: Any) -> Call:
+        costly, auxiliary, subset, subject, cluster = options
+        added, names = self._added_roles(), caller_names(2)
+        given = data, costly, auxiliary, subset, subject or added.get("subject"), cluster
+        return Call(first.record.sample, first.ledger, *given, names, added.get("cluster"))
 
 
 def _terms(argument: str, given: Any, data: Any) -> list[str]:

@@ -18,6 +18,7 @@ from astats._inputs.values.threshold import measured_columns
 from astats._results.base import Result
 from astats._results.estimate.predictions import on_scale, predictions
 from astats._results.estimate.reanalyses import Reanalyses
+from astats._results.estimate.reuse import added_roles
 from astats._results.estimate.tables.table import Table
 from astats._results.estimate.tables.terms import HazardsCheck, hazards_check, wald_tests
 from astats._results.estimate.words import EstimateWords
@@ -239,6 +240,9 @@ class EstimateResult(Result, Reanalyses["EstimateResult"]):
 
     def _model_words(self) -> tuple[EstimateWords, bool]:
         return self._words, self._coder is not None
+
+    def _added_roles(self) -> dict[str, str]:
+        return added_roles(self._record, self._words.analysis.account)
 
     def _estimate_of(self, words: EstimateWords, coder: NewRows) -> "EstimateResult":
         return EstimateResult(words, coder)

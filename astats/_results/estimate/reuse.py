@@ -11,6 +11,18 @@ WEIGHTS = (
 )
 
 
+def added_roles(record: Record, account: Account | None) -> dict[str, str]:
+    """The subject and the cluster that a refit has, and its sample has not. They are handed on."""
+    if account is None:
+        return {}
+    codebook, roles = record.sample.codebook, {}
+    if account.subject and account.subject != codebook.subject:
+        roles["subject"] = account.subject
+    if account.cluster and account.cluster != codebook.cluster:
+        roles["cluster"] = account.cluster
+    return roles
+
+
 def notes(account: Account) -> list[str]:
     if not account.n_failed:
         return []

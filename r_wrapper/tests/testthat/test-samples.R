@@ -114,3 +114,24 @@ test_that("visits that dominate their risk sets still get the jackknife's errors
   ours <- ast_estimate(formula, visits, 170, "age", subject = ~id, batch_size = 170, seed = 1)
   expect_lt(max(abs(errors(ours) / jackknife(formula, visits) - 1)), 0.05)
 })
+
+test_that("a refit hands on its subject and its cluster", {
+  baseline <- ast_estimate(albumin ~ log(bili), pbc[1:312, ], 100, "bili", id = "id", seed = 1)
+  visits <- transform(pbcseq[c("id", "day", "albumin")], centre = id %% 20)
+  later <- ast_refit(baseline, . ~ . + day, visits, subject = ~id, cluster = ~centre)
+  expect_equal(vcov(ast_refit(later, . ~ .)), vcov(later))
+  told <- ast_describe(baseline, ~bili, visits, subject = ~id, cluster = ~centre)
+  expect_equal(ast_describe(later, ~bili)$table, told$table)
+  expect_output(print(ast_marginal(later, "day")), "20 clusters")
+  expect_output(print(summary(ast_refit(later, . ~ . + cluster(id)))), "312 clusters")
+})
+
+test_that("old labels keep their limits", {
+  results <- ifelse(gbsg$pgr < 10, "<10", gbsg$pgr)
+  known <- transform(gbsg, pgr = ifelse(status == 1 | pid %% 2 == 0, results, NA))
+  expect_warning(fit <- ast_estimate(status ~ log(pgr), known, 686, "pgr",
+    oracle = \(rows) results[as.integer(rownames(rows))], sampling_strata = ~status,
+    batch_size = 686, seed = 1
+  ), "old specimens")
+  expect_equal(ast_describe(fit, ~ I(pgr < 10))$table$mean, mean(gbsg$pgr < 10))
+})

@@ -74,12 +74,13 @@ class Plates(Ledger):
 
     def answers(self, plates: int | None = None) -> dict[int, Answer]:
         """By unit: those known beforehand, and then those of so many plates; by default, of all."""
-        found = {
-            unit: joined(
-                list(map(answer_of, np.atleast_1d(labels).tolist())), len(self.layout.kinds)
-            )
+        known = {
+            unit: list(map(answer_of, np.atleast_1d(labels).tolist()))
             for unit, labels in self.pool.pilots.items()
         }
+        for unit, j, measured in self.pool.pilots_measured:
+            known[unit][j] = known[unit][j]._replace(measured=measured)
+        found = {unit: joined(parts, len(self.layout.kinds)) for unit, parts in known.items()}
         for block in self.blocks[:plates]:
             found |= zip(block.rows, block.answers, strict=True)
         return found

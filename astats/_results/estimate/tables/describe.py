@@ -66,6 +66,8 @@ def description(
         rows[0][1], rows[1][1] = "rows", "subjects"
     for variable, part, own in zip(variables, parts, terms, strict=True):
         rows += _printed(variable, part, groups, alpha, _time_kind(own[0]))
+        if counts := _missing(cohort, variable, groups):
+            rows.append(["", "missing, n", *counts])
     header = ["", "", *sizes.index]
     section = Section(f"The cohort{groups.by}", header, rows, [False, False, *[True] * len(sizes)])
     if dates := [str(own[0].name) for own in terms if _time_kind(own[0]) == "date"]:
@@ -229,17 +231,25 @@ def _printed(
             add(f"{name}, % (interval)", cells, "{mean_%} ({low_%}, {high_%})")
         else:
             add(f"{name}, n (%)", cells, "{count} ({mean_%})")
-    if (gaps := groups.known & ~variable.known).any():
-        counts = [f"{gaps.sum():,}", *[""] * (len(rows[0]) - 3)]
-        if groups.name and not groups.costly:
-            counts[1:] = (
-                f"{(groups.values[0, gaps] == k).sum():,}" for k in range(len(counts) - 1)
-            )
-        rows.append(["", "missing, n", *counts])
     rows[0][0] = variable.name
     if time_kind == "duration":
         rows[0][0] += ", days"
     return rows
+
+
+def _missing(cohort: Cohort, variable: Variable, groups: Variable) -> list[str]:
+    """By column, in what the variable's figures count; nothing if it has no gaps."""
+    gaps, by_subject = groups.known & ~variable.known, _is_by_subject(cohort, variable, groups)
+    if by_subject:
+        owners = cohort.members.owners
+        gaps &= ~np.isin(owners, owners[groups.known & variable.known])
+    if not gaps.any():
+        return []
+    counts = [f"{_count(cohort, gaps, by_subject):,}"]
+    for code in range(len(groups.levels or [])) if groups.name else []:
+        n = _count(cohort, gaps & (groups.values[0] == code), by_subject)
+        counts.append("" if groups.costly else f"{n:,}")
+    return counts
 
 
 def _shown(value: float, name: str, time_kind: str | None) -> str:

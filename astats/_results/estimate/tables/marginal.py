@@ -1,7 +1,7 @@
 """Standardised risks, rates and means, with their differences and ratios."""
 
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -48,30 +48,17 @@ class Standardised(PlottedTable):
     contrasts: pd.DataFrame
 
 
-class Given(NamedTuple):
-    costly: Any
-    subject: str | None
-    cluster: str | None
-
-
-def as_in_model(
-    words: EstimateWords, costly: Any, subset: Any, subject: Any, cluster: Any
-) -> Given:
-    """A refit's own options, where a call names no others."""
+def costly_as_in_model(words: EstimateWords, costly: Any, subset: Any) -> Any:
+    """A refit's further costly variables, where a call names no others."""
     if (account := words.analysis.account) is None:
-        return Given(costly, subject, cluster)
+        return costly
     if account.subset and subset is None:
         raise InputError(
             f"This model was fitted to a subset ({account.subset}). Give the same `subset`."
         )
-    further = [name for name in account.costly if name not in words.codebook.by_variable]
-    if account.cluster == words.codebook.cluster:  # The sample has those.
-        account = replace(account, cluster=None)
-    return Given(
-        further if costly is None else costly,
-        subject or account.subject,
-        cluster or account.cluster,
-    )
+    if costly is None:
+        return [name for name in account.costly if name not in words.codebook.by_variable]
+    return costly
 
 
 def marginal_of(

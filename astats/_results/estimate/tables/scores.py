@@ -162,7 +162,7 @@ def _thresholds(scores: list[Variable], threshold: Any) -> list[float | None]:
         if isinstance(cut, np.floating):
             cut = float(str(cut))
         if cut is not None and score.levels:
-            cut = score.levels.index(check.choice("threshold", str(cut), score.levels))
+            cut = score.levels.index(check.choice("threshold", name_of(cut), score.levels))
         elif cut is not None and not values.min() < check.number("threshold", cut) <= values.max():
             warn(f"At a threshold of {cut:g}, {show(score.name)} calls every row the same.")
         elif cut is None and score.n_values == 2:

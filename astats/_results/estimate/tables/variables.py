@@ -191,7 +191,7 @@ def notes_of(
 ) -> list[str]:
     """Under a table, with these ``costly`` variables. It may have its own words for
     ``counting``."""
-    notes = []
+    notes = _left_out_at_first(first)
     if account.subject or account.cluster:
         notes.append(f"The cohort has {reuse.sizes(account)}.")
     if account.subject:
@@ -224,8 +224,17 @@ def sentences_of(first: EstimateWords, account: Account, what: str, intervals: s
         *how,
         intervals,
         *reuse.dependence(account.subject, account.cluster),
+        *_left_out_at_first(first),
         *reuse.sentences(first.record, account),
     ]
+
+
+def _left_out_at_first(first: EstimateWords) -> list[str]:
+    """They had no chance of a label, and so are in no table, even one of cheap variables."""
+    n = len(first.record.sample.ids) - len(first.pool.features) + len(first.ledger.withdrawn)
+    if not n:
+        return []
+    return [f"The cohort lacks {count(n, first.codebook.unit)} that the first model left out."]
 
 
 def _names_costly(cohort: Cohort, term: str) -> bool:
