@@ -79,6 +79,7 @@ def cohort_copies(host: Host, result: Any, request: Any) -> Any:
         "ids": pd.Series(list(map(name_of, cohort.ids)), dtype=object)
         if request["in_model"]
         else None,
+        "graded": cohort.graded,
         "columns": as_columns(cohort.costly_columns()),
         "settings": as_columns(setting.columns() if setting else []),
     }

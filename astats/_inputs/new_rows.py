@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -13,18 +14,26 @@ from astats._base.wording import listing, show, suggest
 from astats._inputs.costly import Costly
 from astats._inputs.formula.model_coder import ModelCoder
 from astats._inputs.values.columns import as_feature, column, distinct, expanded, is_factor
+from astats._inputs.values.label_types import Ordinal
 
 SHARES = np.arange(1, 100) / 100
 _MOST_ROWS = 20_000
 
 
 class NewRows:
+    _graded: Mapping[str, Sequence[Any]] = MappingProxyType({})  # Older pickles lack it.
+
     def __init__(
-        self, coder: ModelCoder, typical: pd.DataFrame, costlies: Sequence[Costly] = ()
+        self,
+        coder: ModelCoder,
+        typical: pd.DataFrame,
+        costlies: Sequence[Costly] = (),
+        graded: Mapping[str, Sequence[Any]] | None = None,
     ) -> None:
-        """``typical`` is from ``percentiles``. The ``costlies`` are read as labels."""
+        """``typical`` is from ``percentiles``. The ``costlies`` are read as labels. A refit has
+        none, but may have the levels of variables that are ``graded`` 1, 2, 3."""
         self.coder, self._typical, self._costlies = coder, typical, costlies
-        self._intercept = coder.has_constant
+        self._intercept, self._graded = coder.has_constant, graded or {}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "coder" not in state:  # Version 0.4 held the parts of a ModelCoder itself.
@@ -71,6 +80,8 @@ class NewRows:
 
     def _apply(self, frame: pd.DataFrame) -> Floats:
         frame = frame.copy(deep=False)
+        for name, levels in self._graded.items():
+            frame[name] = grade_numbers(column(frame, name, "in the formula"), levels)
         for costly in self._costlies:
             if costly.kind.levels and not costly.threshold:
                 frame[costly.name] = _as_labels(
@@ -108,6 +119,33 @@ def _as_labels(values: pd.Series, costly: Costly) -> Any:
     return pd.Series(costly.at(np.nan_to_num(labels).astype(np.intp)), values.index).mask(
         np.isnan(labels)
     )
+
+
+def grade_numbers(values: pd.Series, levels: Sequence[Any]) -> Floats:
+    """A number may lie between two grades that are numbers. For grades in words, it is taken to be
+    the grade's number already."""
+    if values.dtype.kind not in "iuf":
+        return Ordinal(levels).read_column(values, values.index).values
+    numbers, places = values.to_numpy(float, na_value=np.nan), np.arange(1, len(levels) + 1)
+    if _are_words(levels) or list(levels) == list(places):
+        return numbers
+    if (beyond := (numbers < min(levels)) | (numbers > max(levels))).any():
+        raise InputError(
+            f"Column {show(values.name)} has {listing(np.unique(numbers[beyond]))}, beyond its "
+            f"grades, {listing(levels, 12)}."
+        )
+    return np.asarray(np.interp(numbers, np.sort(levels), places[np.argsort(levels)]))
+
+
+def as_grades(numbers: pd.Series, levels: Sequence[Any]) -> Floats:
+    """The inverse of ``grade_numbers``."""
+    if _are_words(levels):
+        return numbers.to_numpy(float)
+    return np.asarray(np.interp(numbers, np.arange(1, len(levels) + 1), levels))
+
+
+def _are_words(levels: Sequence[Any]) -> bool:
+    return any(isinstance(level, str) for level in levels)
 
 
 def percentiles(frame: pd.DataFrame) -> pd.DataFrame:

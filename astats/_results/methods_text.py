@@ -89,7 +89,8 @@ def _departures(words: Words) -> list[str]:
     record, pool, found = words.record, words.pool, []
     ledger, amendments = record.ledger, record.amendments
     if failed := sum(a.status is Status.FAILED for block in ledger.blocks for a in block.answers):
-        found.append(f"{count(failed, 'measurement')} failed{words.failures_words}")
+        what = f"{count(failed, 'measurement')} failed{words.failed_in}"
+        found.append(what + words.failures_words)
     if ledger.withdrawn:
         found.append(f"{count(len(ledger.withdrawn), 'subject')} withdrawn")
     if pool.n_initial_rows:

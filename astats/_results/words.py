@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 import pandas as pd
 
 from astats._base.wording import count, show
+from astats._core.blocks import Status
 from astats._core.ledgers import Stop
 from astats._display.figure import Figure
 from astats._display.report import Report, Section, figure, table_of
@@ -123,6 +124,20 @@ class Words(ABC):
     @property
     def n_failed(self) -> int:
         return int((self.trajectory["phase"] == "failed").sum())
+
+    @property
+    def failed_in(self) -> str:
+        """With several costly variables, those that have failed, as in " for copper"."""
+        answers = [own for block in self.record.ledger.blocks for own in block.answers]
+        failed = [answer for answer in answers if answer.status is Status.FAILED]
+        names = [
+            name
+            for j, name in enumerate(self.codebook.by_variable)
+            if any(answer.of(j).status is Status.FAILED for answer in failed)
+        ]
+        if self.codebook.panel and names:
+            return f" for {' or '.join(names)}"
+        return ""
 
     def tables(self) -> dict[str, pd.DataFrame]:
         bought = self.trajectory["row"].to_numpy()

@@ -58,7 +58,7 @@ filled_cohort <- function(object, costly) {
     # Only the labelled rows can tell how many of the cohort are in each costly group.
     if (own$name %in% costly && own$type %in% c("binary", "nominal")) weights <- known
   }
-  list(data = data, weights = weights)
+  list(data = as_grades(data, graded_in(details(object)$coding)), weights = weights)
 }
 
 recovered <- function(object, cohort, cohort_weights, ...) {
@@ -130,6 +130,7 @@ emm_basis.ast_estimate <- function(object, trms, xlev, grid, ...) { # nolint: ob
   for (name in intersect(names(grid), logicals)) {
     grid[[name]] <- as.logical(grid[[name]])
   }
+  grid <- grade_numbers(grid, graded_in(details(object)$coding))
   x <- if (length(coding)) code_new_data(with_times_as_numbers(coding, grid), grid)
   if (details(object)$intercept) x <- cbind(rep(1, nrow(grid)), x)
   known <- !is.na(stats::coef(object))

@@ -116,6 +116,7 @@ predictions <- function(x, newdata, reference, alpha) {
 # The design matrix. The first model takes its costly variables as it took the labels.
 new_rows <- function(x, data) {
   coding <- details(x)$coding
+  data <- grade_numbers(data, coding[["graded"]])
   for (costly in Filter(function(own) own$role == "exposure", coding[["costlies"]])) {
     if (costly$as_factor || costly$type == "ordinal") {
       given <- data_column(cleaned(data, costly$name), costly$name, "in the formula")

@@ -44,13 +44,14 @@ ast_refit <- function(x, formula, data = NULL, costly = NULL, auxiliary = NULL, 
     result = found$result, request = found$request, coded = model$coded,
     outcome = name_of(parts$label), family = estimate_options(list(family = family))$family
   )
+  model$coding$graded <- found$graded
   result <- new_estimate(reply, model$coding, data %||% details(x)[["data"]])
   bought <- as.data.frame(result)
   model$coding$costly_variables <- found$costly
   weights <- bought$weight[match(in_full(found$ids), rownames(bought))]
   more <- list(
     call = match.call(), env = parts$env, took_subset = took_subset(x),
-    completed = stats::na.omit(found$frames[[1L]]),
+    completed = as_grades(stats::na.omit(found$frames[[1L]]), found$graded),
     labelled = if (length(model$frame)) {
       replace(model$frame, "(weights)", list(weights))[which(weights > 0), ]
     }

@@ -89,9 +89,14 @@ bought_values <- function(costly, phases) {
   is_one <- "label" %in% names(phases$bought)
   prefix <- if (is_one) "" else paste0(costly$name, "_")
   label <- phases$bought[[if (is_one) "label" else costly$name]]
+  qualifier <- phases$bought[[paste0(prefix, "qualifier")]]
   if (!is.null(costly$threshold)) {
-    limits <- lapply(paste0(prefix, c("measured", "qualifier")), \(name) phases$bought[[name]])
-    return(measurements(costly, label, limits[[1L]], limits[[2L]], phases$cohort[[costly$name]]))
+    measured <- phases$bought[[paste0(prefix, "measured")]] %||% rep(NA_real_, length(label))
+    measured <- beyond_limits(measured, qualifier)
+    return(measurements(costly, label, measured, phases$cohort[[costly$name]]))
+  }
+  if (costly$type == "numeric") {
+    return(beyond_limits(label, qualifier))
   }
   levels <- unlist(costly$levels)
   if (costly$type == "ordinal") {
@@ -100,13 +105,15 @@ bought_values <- function(costly, phases) {
   if (is.character(levels) || costly$type == "nominal") factor(label, levels) else label
 }
 
-# The numbers behind a threshold's labels: from the ledger, or else as `given` in the data.
-measurements <- function(costly, label, measured, qualifier, given) {
-  labelled <- !is.na(label)
-  numbers <- measured %||% rep(NA_real_, length(label))
-  # A limit such as "<3" lies just beyond its number, and so on its own side of a cut-off at 3.
+# A limit such as "<3" lies just beyond its number, and so on its own side of a cut-off at 3.
+beyond_limits <- function(numbers, qualifier) {
   beyond <- match(qualifier %||% NA, c("<", NA, ">"), 2L) - 2L
-  numbers <- numbers + beyond * 1e-12 * pmax(abs(numbers), 1)
+  numbers + beyond * 1e-12 * pmax(abs(numbers), 1)
+}
+
+# The numbers behind a threshold's labels: from the ledger, or else as `given` in the data.
+measurements <- function(costly, label, numbers, given) {
+  labelled <- !is.na(label)
   lacking <- labelled & is.na(numbers)
   if (is.numeric(given)) numbers[lacking] <- given[lacking]
   events <- do.call(costly$threshold[[2L]], list(numbers, costly$threshold[[3L]]))

@@ -42,7 +42,7 @@ ast_describe <- function(x, variables, data = NULL, by = NULL, costly = NULL, au
   env <- parent.frame()
   terms <- list(variables = table_terms(variables, "variables"), by = table_terms(by, "by"))
   calls <- c(terms$variables, terms$by)
-  text <- paste(vapply(calls, name_of, ""), collapse = " + ")
+  text <- paste(vapply(calls, name_of, ""), collapse = ", ")
   found <- reanalysis(as_result(x), data, calls, text, env, common_arguments(environment()))
   new_table(engine("describe",
     result = found$result, request = found$request,
@@ -58,7 +58,7 @@ ast_accuracy <- function(x, formula, data = NULL, threshold = NULL, costly = NUL
   parts <- split_formula(formula, TRUE, parent.frame())
   calls <- c(parts$label, added_terms(parts$features), parts$strata)
   by <- table_terms(in_arguments(by), "by")
-  text <- paste(c(parts$text, vapply(by, name_of, "")), collapse = " + ")
+  text <- paste(c(parts$text, vapply(by, name_of, "")), collapse = ", ")
   given <- common_arguments(environment())
   found <- reanalysis(as_result(x), data, c(calls, by), text, parts$env, given)
   reply <- engine("accuracy",

@@ -122,6 +122,15 @@ def test_a_subset_may_keep_some_of_a_subjects_rows():
     )
 
 
+def test_a_further_value_may_be_on_a_row_that_the_subset_leaves_out(fit):
+    cohort = VISITS.assign(once=VISITS["guess"].where(VISITS["visit"] == 0), each=VISITS["guess"])
+    once, each = (
+        fit.refit(f"y ~ {name}", cohort, costly=name, subset="visit > 0")
+        for name in ("once", "each")
+    )
+    assert once.params.tolist() == pytest.approx(each.params.tolist())
+
+
 def test_a_study_lists_subjects_and_takes_new_ones(tmp_path):
     pool, early = VISITS.drop(columns="gene"), VISITS["patient"].str[1:].astype(int) < 240
     study = Study.create(tmp_path / "s", FORMULA, pool[early], cluster="centre", **PLATES)

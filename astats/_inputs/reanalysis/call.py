@@ -32,7 +32,7 @@ from astats._inputs.formula.response import (
     response_names,
 )
 from astats._inputs.formula.rowwise import by_order
-from astats._inputs.new_rows import NewRows, percentiles
+from astats._inputs.new_rows import NewRows, as_grades, percentiles
 from astats._inputs.reanalysis.cohort import Cohort, Request, Subset, check_cheap
 from astats._inputs.reanalysis.failures import warn_of_failures
 from astats._inputs.reanalysis.matching import first_variables
@@ -72,7 +72,9 @@ class Call:
         coder.check_not_leaked()
         used = [*outcome, *coder.variables]
         cohort, frames = self._cohort(whole, held, parts.text, used, cluster, in_model=True)
-        coded = coder.coded(coder.fit(frames[0]), frames[0], frames[1:], cohort.account.costly)
+        # Gaps that the first model filled may be filled again, so their rows need the other terms.
+        x = coder.fit(frames[0], impute=bool(self.sample.codebook.n_imputed))
+        coded = coder.coded(x, frames[0], frames[1:], cohort.account.costly)
         setting = None
         if at is not None:
             check_in_terms(at[0], list(map(str, coder.variables)))
@@ -97,7 +99,7 @@ class Call:
         """By term, its values in each frame of the cohort; and any ``outcome`` in each frame."""
         names, parts = with_functions(self.names), list(map(syntax.expression, terms))
         used = [name for own in filter(None, [outcome, *parts]) for name in response_names(own)]
-        written = " + ".join([*terms, str(outcome and outcome.label)])
+        written = ", ".join([*terms, str(outcome and outcome.label)])
         cluster = self._cluster(cluster_in(outcome) if outcome else [])
         whole, held = self._frame(used, outcome, cluster, [own.label for own in parts])
         self._check_columns(whole, [*parts, *filter(None, [outcome])])
@@ -265,7 +267,11 @@ class CodedCohort(NamedTuple):
 
     @property
     def new_rows(self) -> NewRows:
-        return NewRows(self.coder, percentiles(self.completed[self.coder.variables]))
+        graded = {k: v for k, v in self.cohort.graded.items() if k in self.coder.variables}
+        typical = percentiles(self.completed[self.coder.variables])
+        for name, levels in graded.items():
+            typical[name] = as_grades(typical[name], levels)
+        return NewRows(self.coder, typical, graded=graded)
 
 
 def _at_setting(

@@ -1,7 +1,7 @@
 """The cohort of a reanalysis: its rows, its sample, and the copies to evaluate a formula on."""
 
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +12,13 @@ from astats._base.names import setting
 from astats._base.types import Bools, Floats, Ints
 from astats._base.wording import count, listing, show
 from astats._engine.designs.weighted.ledger import Plates
-from astats._inputs.costly import as_compared, check_not_auxiliary, mentions, stored_costlies
+from astats._inputs.costly import (
+    Costly,
+    as_compared,
+    check_not_auxiliary,
+    mentions,
+    stored_costlies,
+)
 from astats._inputs.estimable import check_clusters
 from astats._inputs.estimate_data import clusters_of, label_differs, of_each
 from astats._inputs.formula.comparisons import check_no_meanings
@@ -24,6 +30,7 @@ from astats._inputs.reanalysis.measured import CostlyColumn
 from astats._inputs.sample import Sample
 from astats._inputs.values.columns import as_feature, column, is_factor
 from astats._inputs.values.ids import Subjects
+from astats._inputs.values.label_types import Binary
 from astats._inputs.values.meanings import meanings_of
 from astats._twophase.completion import Completion
 from astats._twophase.copies import Copies, copies_of
@@ -81,6 +88,7 @@ class Account:
     by_subject: bool = False  # Each subject counts once, and not each row.
     cluster: str | None = None
     n_clusters: int | None = None
+    limits: dict[str, list[str]] = field(default_factory=dict)  # by variable, as in CostlyColumn
 
     @property
     def unit(self) -> str:
@@ -117,6 +125,7 @@ class Cohort:
         self._check_known_for_everyone()
         held = request.labels.iloc[self.positions]
         matching.warn_of_other_labels(held, source, self._tried, self.members)
+        self._before_subset = self.positions, self.members
         if request.subset:
             self._take_subset(owners, request.subset)
         if request.cluster:
@@ -136,12 +145,32 @@ class Cohort:
             n_failed=self._n_failed,
             subject=subject,
             cluster=cluster,
+            limits={own.name: list(own.limits) for own in self._columns if own.limits},
         )
         self._copies = self._make_copies()
 
     @property
     def ids(self) -> pd.Index:
         return self._ids.take(self.positions)
+
+    @property
+    def graded(self) -> dict[str, list[Any]]:
+        """The levels of each ordinal label that the formula sees as 1, 2, 3."""
+        books = self._source.codebook.by_variable
+        return {
+            own.name: books[own.name].levels
+            for own in self._columns
+            if own.kind.type == "ordinal" and own.shown is None
+        }
+
+    def yes_or_no(self, values: pd.Series) -> Costly | None:
+        """The yes/no label that these values are, if any. Its event was settled when it was
+        bought, and `levels` may have made that the smaller value."""
+        for costly in stored_costlies(self._source):
+            is_plain = isinstance(costly.kind, Binary) and not costly.threshold
+            if is_plain and costly.name == str(values.name).strip("`"):
+                return costly
+        return None
 
     def costly_columns(self) -> Iterator[dict[str, Any]]:
         """Of the completed cohort, and then of each copy."""
@@ -336,15 +365,18 @@ class Cohort:
         return [columns[j]._replace(labels=labels[kept, j]) for j in used]
 
     def _further_column(self, name: str) -> CostlyColumn:
-        rows = self.members.of(units := self._tried.sample.labelled)
-        ids = self.ids[rows.numbers]
-        values = measured.read_further(self._column(name).iloc[rows.numbers], ids)
+        """A subject's value may be on a row that the subset leaves out."""
+        positions, members = self._before_subset
+        rows = members.of(units := self._tried.sample.labelled)
+        places = positions[rows.numbers]
+        ids, given = self._ids.take(places), column(self._request.frame, name, "in `costly`")
+        values = measured.read_further(given.iloc[places], ids)
         labels = values.cat.codes.where(values.notna()) if is_factor(values) else values
         firsts = rows.owners.searchsorted(np.arange(len(units)))
         subjects = Subjects(ids[firsts], rows.owners, firsts)
-        return measured.further_column(
-            name, values, of_each(subjects, np.asarray(labels, float), *label_differs(name))
-        )
+        by_unit = of_each(subjects, np.asarray(labels, float), *label_differs(name))
+        found = measured.further_column(name, values, by_unit)
+        return found._replace(limits=measured.limits_in(given.iloc[places]))
 
     def _make_copies(self) -> Copies | None:
         if not self._columns:

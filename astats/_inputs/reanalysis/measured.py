@@ -1,6 +1,7 @@
 """The costly variables of a reanalysis, as they were measured on the units that were tried."""
 
 import re
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ from astats._inputs.formula.forms import CALL
 from astats._inputs.values.columns import as_feature, distinct, is_factor, name_of
 from astats._inputs.values.label_types import Binary, LabelType, Nominal, Numeric, Ordinal
 from astats._inputs.values.labels import is_blank, key_of
-from astats._inputs.values.threshold import read_number
+from astats._inputs.values.threshold import Threshold, read_number
 from astats._twophase.forms import FORMS
 from astats._twophase.layout import LabelKind
 
@@ -29,6 +30,7 @@ class CostlyColumn(NamedTuple):
     labels: Floats  # as the working model counts them; NaN where there is none
     shown: Any = None  # by class or grade, what the formula sees; an array or a Categorical
     reading: Floats | None = None  # of its proxy
+    limits: Sequence[str] = ()  # among its values, if the study's own summary does not give them
 
     def at(self, labels: Floats) -> Any:
         if self.shown is None:
@@ -69,7 +71,8 @@ def read_further(values: pd.Series, ids: pd.Index) -> pd.Series:
     if values.dtype.kind in "OUT":
         values = values.mask(values.astype(str).str.strip().str.lower() == "failed")
     cells = [cell for cell in distinct(values)[1] if not is_blank(key_of(cell))]
-    found = [number for number in map(read_number, cells) if number]
+    not_flags = [cell for cell in cells if not isinstance(cell, bool | np.bool_)]
+    found = [number for number in map(read_number, not_flags) if number]
     # A factor of a few whole numbers is meant as classes.
     as_classes = is_factor(values) and len(found) <= 10 and not any(s or n % 1 for s, n in found)
     if values.dtype.kind in "OUT" and 2 * len(found) > len(cells) and not as_classes:
@@ -116,7 +119,17 @@ def _outside_calls(text: str) -> str:
 
 
 def _names(kind: LabelType) -> pd.Index:
-    return pd.Index([v if isinstance(v, int) else name_of(v) for v in kind.levels])
+    """Numbers stay numbers, so that a formula can compare them."""
+    names = [v if isinstance(v, int | float) else name_of(v) for v in kind.levels]
+    if any(isinstance(name, float) for name in names):
+        return pd.Index(names, dtype=object)
+    return pd.Index(names)
+
+
+def limits_in(cells: Iterable[Any]) -> list[str]:
+    """Each once."""
+    found = [read_number(cell) for cell in cells if isinstance(cell, str)]
+    return sorted({side + name_of(number) for side, number in filter(None, found) if side})
 
 
 def _beyond_limits(numbers: Floats, cells: list[Any]) -> Floats:
@@ -129,10 +142,8 @@ def _beyond_limits(numbers: Floats, cells: list[Any]) -> Floats:
 def _behind_threshold(costly: Costly, labels: Floats, cells: list[Any], text: str) -> CostlyColumn:
     """The labels where the formula has the threshold that was bought, and else the numbers."""
     assert costly.threshold is not None
-    name, comparison, cut = costly.threshold
-    bare, as_bought = re.sub(r"[\s`]", "", text), re.sub(r"[\s`]", "", costly.term)
-    written = re.escape(f"{name}{comparison}{cut:g}".replace(" ", "")) + r"(?![\d.])"
-    if not mentions(name.replace(" ", ""), re.sub(written, "", bare.replace(as_bought, ""))):
+    name = costly.name
+    if _only_as_bought(costly.threshold, costly.term, text):
         return CostlyColumn(name, costly.kind.kind, labels, np.array(costly.probe_values))
     numbers = np.array([(read_number(cell) or ["", np.nan])[1] for cell in cells], float)
     if (np.isnan(numbers) & ~np.isnan(labels)).any():
@@ -142,4 +153,16 @@ def _behind_threshold(costly: Costly, labels: Floats, cells: list[Any], text: st
             "in a column with another name, and give that as `costly`."
         )
     numbers[np.isnan(labels)] = np.nan
-    return CostlyColumn(name, LabelKind("numeric"), _beyond_limits(numbers, cells))
+    numbers = _beyond_limits(numbers, cells)
+    return CostlyColumn(name, LabelKind("numeric"), numbers, limits=limits_in(cells))
+
+
+def _only_as_bought(threshold: Threshold, term: str, text: str) -> bool:
+    """The comparison must stand alone: `er / pgr > 10` is not one of `pgr > 10`."""
+    name, comparison, cut = threshold
+    name, term, text = (re.sub(r"[\s`]", "", own) for own in (name, term, text))
+    if term.endswith((")", "}")):
+        text = text.replace(term, "")
+    for written in (term, f"{name}{comparison}{cut:g}"):
+        text = re.sub(rf"(^|(?<=[({{,&|])){re.escape(written)}(?=$|[)}},&|~])", "", text)
+    return not mentions(name, text)

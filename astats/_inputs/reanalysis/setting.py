@@ -31,9 +31,9 @@ class Setting:
         given = cohort.values_of(variable)[0]
         self._values = given if given.dtype.kind in "iub" else as_feature(given)
         choices, book = self._choices(formula), codebook.by_variable.get(variable)
-        if (
-            book and book.threshold and choices and at is None
-        ):  # Its two values only stand for labels.
+        # Under a threshold, its two values only stand for labels.
+        self._has_range = not (book and book.threshold and choices)
+        if book and book.threshold and choices and at is None:
             self.name, below = book.label, ">" in book.threshold[1]
             choices = dict(zip([False, True], sorted(choices, reverse=not below), strict=True))
         elif book and book.threshold:
@@ -75,8 +75,9 @@ class Setting:
 
         # A row's columns must not depend on the other rows' values.
         turns = [*variants[::n_frames], coded.variants[0]]
+        complete = np.flatnonzero(~np.isnan(coded.columns.matrix).any(axis=1))
         for turn, own in enumerate(turns):
-            rows = slice(turn, None, len(turns))
+            rows = complete[complete % len(turns) == turn]
             for j in places:
                 if not np.allclose(column(mixed, j)[rows], column(own, j)[rows], equal_nan=True):
                     raise by_all_rows(self.variable)
@@ -121,7 +122,8 @@ class Setting:
                 for own in (float(f"{q:.6g}") for q in np.quantile(known, [0.25, 0.5, 0.75]))
             }
         asked, room = check.within("at", at).ravel().tolist(), _FAR * np.ptp(known)
-        if far := [own for own in asked if not known.min() - room <= own <= known.max() + room]:
+        far = [own for own in asked if not known.min() - room <= own <= known.max() + room]
+        if far and self._has_range:
             warn(
                 f"`at` holds {listing(far)}, and {show(self.variable)} runs from "
                 f"{known.min():.3g} to {known.max():.3g} in the cohort. So far out, the figure "

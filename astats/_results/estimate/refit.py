@@ -1,6 +1,5 @@
 """Another model on an estimate's sample. The rows and their probabilities stay."""
 
-import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -65,7 +64,7 @@ def refitted(
 def model_in(
     first: EstimateWords, cohort: Cohort, coded: Coded, outcome: str, asked_family: str | None
 ) -> CohortModel:
-    coded, family, levels = _response(first, coded, outcome, asked_family)
+    coded, family, levels = _response(first, cohort, coded, outcome, asked_family)
     columns = coded.named_columns()
     frames = Frames.of_model(_filled(first, coded), outcomes_of(coded, levels, cohort.ids))
     kept = _complete_rows(cohort, frames, columns, outcome)
@@ -103,7 +102,7 @@ def check_risk_sets(model: Model, frames: Frames, completion: Completion) -> Non
 
 
 def _response(
-    first: EstimateWords, coded: Coded, outcome: str, asked: str | None
+    first: EstimateWords, cohort: Cohort, coded: Coded, outcome: str, asked: str | None
 ) -> tuple[Coded, Family, list[Any]]:
     """With the outcome's two levels, if it has those."""
     values = coded.outcome[-1]
@@ -117,11 +116,14 @@ def _response(
     known = coded.outcome
     if is_first and not first.model.outcome_known:  # The labels so far may all be alike.
         known = [*known[:-1], pd.concat([own.outcome[-1] for own in coded.variants])]
+    label = cohort.yes_or_no(values)
+    if label and label.role == "outcome" and len(known) == 1:
+        family = family_of(known, coded.extras, label.kind, outcome, asked)
+        return coded, family, list(label.kind.levels)
     family = family_of(known, coded.extras, None, outcome, asked)
-    with warnings.catch_warnings():
-        if outcome in first.codebook.by_variable:  # Its levels were settled when it was bought.
-            warnings.simplefilter("ignore")
-        return coded, family, levels_of(known, family, coded.whole)
+    if label and family.has_events:
+        return coded, family, list(label.kind.levels)
+    return coded, family, levels_of(known, family, coded.whole)
 
 
 def _filled(first: EstimateWords, coded: Coded) -> Coded:

@@ -24,22 +24,30 @@ def added_roles(record: Record, account: Account | None) -> dict[str, str]:
 
 
 def notes(account: Account) -> list[str]:
-    if not account.n_failed:
-        return []
-    return [
-        "A further costly variable is missing in "
-        f"{count(account.n_failed, f'bought {account.unit}')}. These count as failed, and are "
-        "taken to be missing at random."
+    found = [
+        f"{name} has values at a limit ({', '.join(limits)}), and each counts as its limit. Use no "
+        "cut-off beyond one."
+        for name, limits in account.limits.items()
     ]
+    if account.n_failed:
+        found.append(
+            "A further costly variable is missing in "
+            f"{count(account.n_failed, f'bought {account.unit}')}. These count as failed, and are "
+            "taken to be missing at random."
+        )
+    return found
 
 
 def sentences(record: Record, account: Account) -> list[str]:
     """For a methods section."""
     codebook, found = record.sample.codebook, []
-    if further := [name for name in account.costly if name not in codebook.by_variable]:
+    bought_for = [name for name, book in codebook.by_variable.items() if book.role != "recorded"]
+    if further := [name for name in account.costly if name not in bought_for]:
         found.append(f"On the same subjects, {and_list(further)} [was] measured too.")
     if account.n_failed:
         found.append(f"That failed for {account.n_failed:,} (taken to be missing at random).")
+    if account.limits:
+        found.append(f"Values of {and_list(list(account.limits))} at a limit [were] set to it.")
     if account.subset:
         found.append(f"This analysis [was] of a subset of the cohort ({account.subset}).")
     if account.n_incomplete:

@@ -259,7 +259,7 @@ class EstimateWords(Words):
         if self.options.budget:
             rows["Labels"] = self.labels_bought()
         if self.n_failed:
-            rows["Failed"] = f"{self.n_failed} of these"
+            rows["Failed"] = f"{self.n_failed} of these{self.failed_in}"
         rows |= limit_facts(record)
         rows |= self.of_sample.shift_facts()
         if self.has_focus:

@@ -67,3 +67,33 @@ test_that("slips are explained", {
   expect_error(run(y ~ .^2, data.frame(y = 0:1, matrix(0, 10, 2000))), "about 1,99.* interaction")
   expect_identical(run(y ~ a, budget = 100 * 1.1)$budget, 110L)
 })
+
+test_that("grades mean the same in predictions, refits, curves and emmeans", {
+  people <- transform(subjects, grade = findInterval(a, c(0, 1)) * 10)
+  fit <- ast_estimate(y ~ grade + b, people, nrow(people), "grade",
+    label_type = "ordinal", levels = c(0, 10, 20), batch_size = nrow(people), seed = 1
+  )
+  plain <- glm(y ~ grade + b, binomial, people)
+  at <- list(grade = c(0, 20), b = 1)
+  expected <- predict(plain, as.data.frame(at))
+  for (own in list(fit, ast_refit(fit, . ~ .))) {
+    expect_equal(predict(own, as.data.frame(at)), expected, tolerance = 1e-6)
+    means <- summary(emmeans::emmeans(own, ~grade, at = at))$emmean
+    expect_equal(means, unname(expected), tolerance = 1e-6)
+    expect_error(predict(own, data.frame(grade = 30, b = 1)), "0, 10, 20")
+  }
+  expect_equal(range(ast_curve(fit, "grade")$table$grade), c(0, 20))
+})
+
+test_that("a refit keeps the event, and survey and a threshold keep the numbers", {
+  people <- transform(subjects, answer = 2 - y, marker = ifelse(a < 0, "<0", a))
+  everyone <- function(formula, costly, ...) {
+    ast_estimate(formula, people, nrow(people), costly, batch_size = nrow(people), seed = 1, ...)
+  }
+  fit <- everyone(answer ~ b, "answer", levels = c(2, 1))
+  expect_equal(coef(ast_refit(fit, . ~ .)), coef(glm(y ~ b, binomial, people)), tolerance = 1e-6)
+  design <- ast_svydesign(everyone(y ~ marker, "marker"))
+  expect_equal(coef(survey::svymean(~ I(marker < 0), design))[[2L]], mean(people$a < 0))
+  again <- ast_refit(everyone(y ~ I(a > 1), "a"), y ~ I(b + a > 1))
+  expect_equal(coef(again), coef(glm(y ~ I(b + a > 1), binomial, people)), tolerance = 1e-6)
+})

@@ -25,9 +25,14 @@ class Causes(NamedTuple):
     codes: Floats  # by frame and row: 0 for censoring, and a cause from 1
 
 
-def causes_of(frames: Sequence[pd.Series], whole: pd.Series | None) -> Causes:
+def causes_of(cohort: Cohort, frames: Sequence[pd.Series], whole: pd.Series | None) -> Causes:
     """A status in each frame. Its levels are read from the ``whole`` table, if it is cheap."""
-    levels = _levels(frames[0] if whole is None else whole.rename(str(frames[0].name)))
+    if label := cohort.yes_or_no(frames[0]):
+        levels = list(label.kind.levels)
+    elif whole is None:
+        levels = _levels(frames[0])
+    else:
+        levels = _levels(whole.rename(str(frames[0].name)))
     places, codes = {key_of(level): k for k, level in enumerate(levels)}, []
     for values in frames:
         found, cells = distinct(values)

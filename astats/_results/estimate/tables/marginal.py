@@ -157,7 +157,7 @@ def _competing(cohort: Cohort, own: CohortModel, coded: Coded) -> tuple[str | No
     """If the status picks some of several events: the others in words, and by frame and row."""
     if not (own.model.family.has_time and (name := picked_from(cohort, coded.outcome[-1]))):
         return None, []
-    causes = causes_of(cohort.values_of(name), cohort.in_whole_table(name))
+    causes = causes_of(cohort, cohort.values_of(name), cohort.in_whole_table(name))
     status = own.frames.last_in_every_frame()
     others = np.asarray((causes.codes > 0) & (status == 0), float)
     if not (codes := np.unique(causes.codes[0][(others[0] > 0) & own.kept])).size:

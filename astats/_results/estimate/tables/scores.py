@@ -52,7 +52,10 @@ def read_scores(cohort: Cohort, terms: Sequence[Sequence[pd.Series]], threshold:
             )
         return _as_classes(truth, scores)
     truth, event = _yes_or_no(cohort, terms[0], truth)
-    scores = [_in_order(score, own[0], truth) for score, own in zip(scores, terms[1:], strict=True)]
+    scores = [
+        _in_order(_event_last(cohort, score, own[0]), own[0], truth)
+        for score, own in zip(scores, terms[1:], strict=True)
+    ]
     cuts = _thresholds(scores, threshold)
     return Scored(
         truth, event, {own.name: _at(own, cut) for own, cut in zip(scores, cuts, strict=True)}
@@ -110,14 +113,28 @@ def _yes_or_no(
     """As 0 and 1, with the event in words."""
     if truth.n_values != 2:
         raise InputError(f"The truth {show(truth.name)} has one value in all rows that are known.")
-    levels = find_levels(frames[0], None)
-    if not is_factor(frames[0]):
-        warn_if_reversed(truth.name, levels, "Make it a factor")
+    if label := cohort.yes_or_no(frames[0]):
+        levels = list(label.kind.levels)
+    else:
+        levels = find_levels(frames[0], None)
+        if not is_factor(frames[0]):
+            warn_if_reversed(truth.name, levels, "Make it a factor")
     values = np.array([Binary(levels).read_column(own, cohort.ids).values for own in frames])
     names = [named(name_of(level)) for level in levels]
     return read.from_values(cohort, truth.name, values, names), str(
         event_words(truth.name, levels[1])
     )
+
+
+def _event_last(cohort: Cohort, score: Variable, given: pd.Series) -> Variable:
+    """A yes/no label may have been bought with its smaller value as the event."""
+    label = cohort.yes_or_no(given)
+    if label is None or given.dtype.kind not in "biuf":
+        return score
+    levels = label.kind.levels
+    if levels[0] < levels[1]:
+        return score
+    return _recoded(score.as_levels(), [named(name_of(level)) for level in levels])
 
 
 def _in_order(score: Variable, given: pd.Series, truth: Variable) -> Variable:
@@ -126,6 +143,10 @@ def _in_order(score: Variable, given: pd.Series, truth: Variable) -> Variable:
     classes = truth.levels or []
     if score.n_values < 2:
         raise InputError(f"The score {show(score.name)} has one value in all rows that are known.")
+    if score.n_values == 2:
+        keys = list(map(key_of, score.as_levels().levels or []))
+        if keys[::-1] == list(map(key_of, classes)):
+            return _recoded(score.as_levels(), classes)
     if score.levels is None or pd.api.types.infer_dtype(given) == "boolean":
         return score
     if set(map(key_of, score.levels)) == set(map(key_of, classes)):

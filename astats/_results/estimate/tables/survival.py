@@ -57,7 +57,10 @@ def survival_of(
 ) -> PlottedTable:
     """``terms`` make the groups, and ``coded`` has the outcome, in each frame of the cohort."""
     time, status = _outcome(coded)
-    levels = levels_of(coded.outcome, Cox(), coded.whole)
+    if label := cohort.yes_or_no(status):
+        levels = list(label.kind.levels)
+    else:
+        levels = levels_of(coded.outcome, Cox(), coded.whole)
     found = _curves(first, cohort, terms, _follow_up(cohort, coded, levels), [""], times)
     table = _as_survival(found.table.drop(columns="cause"))
     event = event_words(status.name, levels[1])
@@ -85,7 +88,7 @@ def incidence_of(
             f"The status {show(status.name)} would count any other event as censoring, which "
             f"overstates the risk. Give every cause, as in `Surv({time.name}, {name})`."
         )
-    causes = causes_of([own.outcome[-1] for own in coded.variants], coded.whole)
+    causes = causes_of(cohort, [own.outcome[-1] for own in coded.variants], coded.whole)
     variants = [
         own._replace(outcome=[own.outcome[0], pd.Series(codes, name=status.name)])
         for own, codes in zip(coded.variants, causes.codes, strict=True)
