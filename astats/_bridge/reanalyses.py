@@ -72,7 +72,7 @@ def cohort_copies(host: Host, result: Any, request: Any) -> Any:
         setting = _setting(first, cohort, request)
 
     def as_columns(frames: Iterable[dict[str, Any]]) -> list[dict[str, pd.Series]]:
-        return [{name: pd.Series(values) for name, values in own.items()} for own in frames]
+        return [{name: _for_r(values) for name, values in own.items()} for own in frames]
 
     return {
         "positions": cohort.positions + 1,
@@ -192,6 +192,13 @@ def _cohort(host: Host, result: Any, request: Any) -> tuple[EstimateWords, Cohor
     cohort.check_order(plain(request["by_order"]))
     warn_of_failures(frame, first.record.sample, first.ledger, read.known, read.subject)
     return first, cohort
+
+
+def _for_r(values: Any) -> pd.Series:
+    """R's levels are text, in which 3.0 is "3"."""
+    if isinstance(values, pd.Categorical) and values.categories.dtype.kind == "f":
+        values = values.rename_categories(name_of)
+    return pd.Series(values)
 
 
 def _setting(first: EstimateWords, cohort: Cohort, request: Any) -> Setting | None:

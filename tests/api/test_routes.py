@@ -58,6 +58,7 @@ def test_a_refit_predicts_from_grades_as_the_first_fit_does(levels):
     expected = logit("death ~ number + age", cohort).predict(cohort)
     for own in (fit, again):
         assert own.predict(cohort)["estimate"].tolist() == pytest.approx(expected.tolist())
+    assert again.effects()["per"].tolist() == fit.effects()["per"].tolist()[::-1]
     share = fit.describe(f"I(grade == {levels[1]!r})", cohort).table["mean"].item()
     assert share == pytest.approx((number == 1).mean())
     with pytest.raises(InputError, match="grade"):
@@ -116,3 +117,25 @@ def test_a_panel_names_the_variable_that_failed():
     options = {"costly": ["kappa", "creatinine"], "label_type": "numeric", "oracle": laboratory}
     fit = ast_estimate("death ~ kappa + creatinine", COHORT[["death"]], budget=90, **options, rng=1)
     assert "measurements failed for creatinine (" in fit.methods_text()
+
+
+@pytest.mark.parametrize("costly", ["death", ["death", "kappa"]])
+def test_a_prediction_needs_no_costly_outcome(costly):
+    formula = "death ~ kappa + sex"
+    found = everyone(formula, COHORT, costly).predict(COHORT[["kappa", "sex"]])["estimate"]
+    assert found.tolist() == pytest.approx(logit(formula, COHORT).predict(COHORT).tolist())
+
+
+@pytest.mark.parametrize("term", ["log(kappa)", "I(kappa > 1)"])
+def test_a_refit_fills_gaps_in_a_costly_interaction_as_the_first_fit_did(term):
+    formula = f"death ~ {term} * creatinine + sex"
+    fit = ast_estimate(formula, COHORT, budget=200, costly="kappa", missing="impute", rng=1)
+    again = fit.refit(formula, COHORT)
+    assert np.abs(again.conf_int() - fit.conf_int()).to_numpy().max() < 1e-8
+
+
+def test_classes_may_be_any_numbers():
+    cohort = COHORT.assign(dose=np.take([1.5, 3, 7], pd.qcut(COHORT["kappa"], 3, labels=False)))
+    fit = everyone("death ~ dose + age", cohort, "dose", label_type="nominal")
+    found = fit.refit("death ~ dose", cohort).predict(cohort)["estimate"]
+    assert found.tolist() == pytest.approx(cohort.groupby("dose")["death"].transform("mean"))

@@ -181,6 +181,21 @@ class Cohort:
         for labels in (self._copies.completed, *self._copies.values):
             yield {own.name: own.at(labels[places, j]) for j, own in enumerate(self._columns)}
 
+    def first_labels(self, rows: Ints) -> list[Floats]:
+        """In each of those frames, by these rows and by the first model's costly variables. One
+        that this call does not use is 1."""
+        n_first = len(self._plates.layout.kinds)
+        names = list(self._source.codebook.by_variable)[:n_first]
+        if self._copies is None:
+            return [np.ones((len(rows), n_first))]
+        places, found = self.sample.cohort.searchsorted(self.members.owners[rows]), list[Floats]()
+        for labels in (self._copies.completed, *self._copies.values):
+            found.append(np.ones((len(rows), n_first)))
+            for j, own in enumerate(self._columns):
+                if own.name in names:
+                    found[-1][:, names.index(own.name)] = labels[places, j]
+        return found
+
     def values_of(self, name: str) -> list[pd.Series]:
         """Of one variable: in each frame if it is costly, and else once."""
         if name in self.account.costly:

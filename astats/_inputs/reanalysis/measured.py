@@ -120,10 +120,9 @@ def _outside_calls(text: str) -> str:
 
 def _names(kind: LabelType) -> pd.Index:
     """Numbers stay numbers, so that a formula can compare them."""
-    names = [v if isinstance(v, int | float) else name_of(v) for v in kind.levels]
-    if any(isinstance(name, float) for name in names):
-        return pd.Index(names, dtype=object)
-    return pd.Index(names)
+    if all(isinstance(level, int | float) for level in kind.levels):
+        return pd.Index(np.array(kind.levels))
+    return pd.Index([v if isinstance(v, int) else name_of(v) for v in kind.levels])
 
 
 def limits_in(cells: Iterable[Any]) -> list[str]:

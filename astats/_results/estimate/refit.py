@@ -66,9 +66,9 @@ def model_in(
 ) -> CohortModel:
     coded, family, levels = _response(first, cohort, coded, outcome, asked_family)
     columns = coded.named_columns()
-    frames = Frames.of_model(_filled(first, coded), outcomes_of(coded, levels, cohort.ids))
+    frames = Frames.of_model(_filled(first, cohort, coded), outcomes_of(coded, levels, cohort.ids))
     kept = _complete_rows(cohort, frames, columns, outcome)
-    model, per = _model(family, columns, coded.has_constant, frames, np.flatnonzero(kept))
+    model, per = _model(first, family, coded, frames, np.flatnonzero(kept))
     by_subject = model.has_no_terms and cohort.once_for_each(frames, kept)
     account = cohort.account_of(kept, by_subject=by_subject)
     if not frames.copies:
@@ -126,17 +126,31 @@ def _response(
     return coded, family, levels_of(known, family, coded.whole)
 
 
-def _filled(first: EstimateWords, coded: Coded) -> Coded:
-    """A model with the first one's columns has its gaps filled, if that one had."""
-    codebook, columns = first.codebook, coded.columns
-    if not codebook.n_imputed or {*coded.named_columns().columns} != {*first.model.names}:
+def _has_same_columns(first: EstimateWords, coded: Coded) -> bool:
+    return set(coded.named_columns().columns) == set(first.model.names)
+
+
+def _filled(first: EstimateWords, cohort: Cohort, coded: Coded) -> Coded:
+    """A model with the first one's columns has its gaps filled, if that one had. In an interaction
+    with a costly variable, what fills a gap depends on the label."""
+    codebook, columns, layout = first.codebook, coded.columns, first.ledger.layout
+    if not codebook.n_imputed or not _has_same_columns(first, coded):
         return coded
-    fill = dict(zip(first.model.names, codebook.fill or [], strict=False))
-    typical = [fill.get(name, np.nan) for name in columns.columns]
-    matrix = np.where(np.isnan(columns.matrix), typical, columns.matrix)
+    rows = np.flatnonzero(np.isnan(columns.matrix).any(axis=1))
+    fill = np.nan_to_num(np.array(codebook.fill, float)[: len(layout.features)])
+    order = np.array([first.model.names.index(name) for name in columns.columns], np.intp)
+
+    def filled(x: Floats, places: Any, labels: Floats) -> Floats:
+        typical = layout.rows(np.tile(fill, (len(rows), 1)), labels)[:, order[places]]
+        x = x.copy()
+        x[rows] = np.where(np.isnan(x[rows]), typical, x[rows])
+        return x
+
+    completed, *copies = cohort.first_labels(rows)
+    matrix = filled(columns.matrix, slice(None), completed)
     others = [
-        own._replace(x=np.where(np.isnan(own.x), matrix[:, own.places], own.x))
-        for own in coded.others
+        own._replace(x=filled(own.x, list(own.places), labels))
+        for own, labels in zip(coded.others, copies, strict=True)
     ]
     return coded._replace(columns=replace(columns, matrix=matrix), others=others)
 
@@ -151,15 +165,20 @@ def _complete_rows(cohort: Cohort, frames: Frames, columns: Matrix, outcome: str
 
 
 def _model(
-    family: Family, columns: Matrix, intercept: bool, frames: Frames, rows: Ints
+    first: EstimateWords, family: Family, coded: Coded, frames: Frames, rows: Ints
 ) -> tuple[Model, list[str]]:
     """With what each effect is per. The focus is the first costly term."""
-    model, by_column = bare_model(family, columns, intercept), list(frames.columns())
+    columns = coded.named_columns()
+    model, by_column = bare_model(family, columns, coded.has_constant), list(frames.columns())
     costly = [j for j in frames.costly if j < model.size]
     units = [cheap_unit(values[rows]) for values in by_column[: model.size]]
     for j in costly:
         if units[j][1].startswith("SD"):
             units[j] = ESTIMATED
+        if _has_same_columns(first, coded):  # Such as "per level", for a grade
+            place = first.model.names.index(model.names[j])
+            if place in first.ledger.layout.costly and np.isfinite(first.model.units[place]):
+                units[j] = first.model.units[place], first.analysis.per[place]
     some = frames.take(rows[:: len(rows) // _SOME_ROWS + 1])[:, : model.size]
     model, per = with_units(model, columns, units, some, lambda j: by_column[j][rows])
 

@@ -66,9 +66,9 @@ class EstimateResult(Result, Reanalyses["EstimateResult"]):
 
     def __init__(self, words: EstimateWords, coder: Any = None) -> None:
         if isinstance(coder, EstimateCoder):
-            coder = NewRows(
-                coder.model, coder.typical.assign(**_typical_labels(words, coder)), coder.costlies
-            )
+            exposures = [own for own in coder.costlies if own.name in coder.model.variables]
+            typical = coder.typical.assign(**_typical_labels(words, coder))
+            coder = NewRows(coder.model, typical, exposures)
         super().__init__(words, coder)
         if words.codebook.panel:
             books = words.codebook.by_variable.items()
