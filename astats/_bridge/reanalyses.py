@@ -80,6 +80,7 @@ def cohort_copies(host: Host, result: Any, request: Any) -> Any:
         if request["in_model"]
         else None,
         "graded": cohort.graded,
+        "behind": as_columns([cohort.numbers_behind()])[0],
         "columns": as_columns(cohort.costly_columns()),
         "settings": as_columns(setting.columns() if setting else []),
     }

@@ -105,7 +105,13 @@ with_offsets <- function(object) {
   }
   inner <- vapply(offsets, function(call) deparse1(call[[2L]]), "")
   labels <- c(attr(terms, "term.labels"), sprintf("offset(%s)", inner))
-  stats::terms(stats::reformulate(labels, env = details(object)$coding$env))
+  found <- stats::terms(stats::reformulate(labels, env = details(object)$coding$env))
+  # A polynomial or a spline must keep the cohort's basis.
+  calls <- function(own, which) as.list(attr(own, which))[-1L]
+  variables <- calls(found, "variables")
+  places <- match(vapply(variables, name_of, ""), vapply(calls(terms, "variables"), name_of, ""))
+  variables[!is.na(places)] <- calls(terms, "predvars")[stats::na.omit(places)]
+  structure(found, predvars = as.call(c(quote(list), variables)))
 }
 
 # The reference grid is at the cohort's means. So the gaps take values that give the weighted mean,

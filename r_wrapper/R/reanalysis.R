@@ -37,7 +37,7 @@ reanalysis <- function(x, data, calls, text, env, given, in_model = FALSE) {
   request$by_order <- names_column(by_order(parts, frames[[1L]], env))
   list(
     result = result, request = request, frames = frames, ids = copies$ids,
-    graded = lapply(copies$graded, unlist),
+    graded = lapply(copies$graded, unlist), behind = copies$behind,
     settings = lapply(copies$settings, with_columns), costly = c(first$costly, costly),
     whole = if (nrow(cheap) < nrow(data)) data
   )

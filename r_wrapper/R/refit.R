@@ -49,9 +49,10 @@ ast_refit <- function(x, formula, data = NULL, costly = NULL, auxiliary = NULL, 
   bought <- as.data.frame(result)
   model$coding$costly_variables <- found$costly
   weights <- bought$weight[match(in_full(found$ids), rownames(bought))]
+  completed <- replace(found$frames[[1L]], names(found$behind), found$behind)
   more <- list(
     call = match.call(), env = parts$env, took_subset = took_subset(x),
-    completed = as_grades(stats::na.omit(found$frames[[1L]]), found$graded),
+    completed = as_grades(stats::na.omit(completed), found$graded),
     labelled = if (length(model$frame)) {
       replace(model$frame, "(weights)", list(weights))[which(weights > 0), ]
     }

@@ -49,6 +49,12 @@ def test_a_comparison_may_hold_the_threshold_that_was_bought(term):
     assert again.params.tolist() == pytest.approx(logit(f"death ~ I({term})", COHORT).params)
 
 
+def test_a_curve_runs_over_the_numbers_behind_a_threshold():
+    again = everyone("death ~ I(kappa > 1)", COHORT, "kappa").refit("death ~ I(kappa > 1)", COHORT)
+    drawn = max(again.plot_curve("kappa").lines, key=lambda line: len(line.get_xdata()))
+    assert max(drawn.get_xdata()) == pytest.approx(COHORT["kappa"].quantile(0.99), rel=0.1)
+
+
 @pytest.mark.parametrize("levels", [[0, 0.5, 2], [90, 70, 50], ["low", "mid", "high"]])
 def test_a_refit_predicts_from_grades_as_the_first_fit_does(levels):
     number = pd.qcut(COHORT["kappa"], 3, labels=False)

@@ -268,7 +268,8 @@ class CodedCohort(NamedTuple):
     @property
     def new_rows(self) -> NewRows:
         graded = {k: v for k, v in self.cohort.graded.items() if k in self.coder.variables}
-        typical = percentiles(self.completed[self.coder.variables])
+        completed = self.completed.assign(**self.cohort.numbers_behind())
+        typical = percentiles(completed[self.coder.variables])
         for name, levels in graded.items():
             typical[name] = as_grades(typical[name], levels)
         return NewRows(self.coder, typical, graded=graded)

@@ -181,6 +181,15 @@ class Cohort:
         for labels in (self._copies.completed, *self._copies.values):
             yield {own.name: own.at(labels[places, j]) for j, own in enumerate(self._columns)}
 
+    def numbers_behind(self) -> dict[str, Floats]:
+        """For a curve or a mean of a variable that the formula has only under its threshold."""
+        found, places = {}, self.sample.cohort.searchsorted(self.members.owners)
+        for j, own in enumerate(self._columns):
+            if self._copies is not None and own.behind is not None:
+                labels = self._copies.completed[places, j]
+                found[own.name] = own.numbers_for(labels, 1 / self.sample.probabilities)
+        return found
+
     def first_labels(self, rows: Ints) -> list[Floats]:
         """In each of those frames, by these rows and by the first model's costly variables. One
         that this call does not use is 1."""
@@ -377,7 +386,7 @@ class Cohort:
                 (events & tried.stand_for_others)[has_first],
                 (~events & tried.stand_for_others)[has_first],
             )
-        return [columns[j]._replace(labels=labels[kept, j]) for j in used]
+        return [columns[j].among(kept) for j in used]
 
     def _further_column(self, name: str) -> CostlyColumn:
         """A subject's value may be on a row that the subset leaves out."""

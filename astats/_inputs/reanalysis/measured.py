@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from astats._base.errors import InputError
-from astats._base.types import Floats
+from astats._base.types import Bools, Floats
 from astats._base.wording import show
 from astats._core.blocks import Answer
+from astats._core.pool import taken
 from astats._inputs.costly import Costly, mentions
 from astats._inputs.formula.comparisons import is_with_variable
 from astats._inputs.formula.forms import CALL
@@ -30,12 +31,28 @@ class CostlyColumn(NamedTuple):
     labels: Floats  # as the working model counts them; NaN where there is none
     shown: Any = None  # by class or grade, what the formula sees; an array or a Categorical
     reading: Floats | None = None  # of its proxy
+    behind: Floats | None = None  # the numbers, if they are known and ``shown`` stands in for them
     limits: Sequence[str] = ()  # among its values, if the study's own summary does not give them
 
     def at(self, labels: Floats) -> Any:
         if self.shown is None:
             return labels
         return self.shown.take(labels.astype(np.intp) - int(self.kind.type == "ordinal"))
+
+    def among(self, units: Bools) -> "CostlyColumn":
+        return self._replace(labels=self.labels[units], behind=taken(self.behind, units))
+
+    def numbers_for(self, labels: Floats, weights: Floats) -> Floats:
+        """Spread as the numbers ``behind`` each label are, whose units have these ``weights``."""
+        assert self.behind is not None
+        found = np.array(self.at(labels), float)
+        for label in np.unique(self.labels):
+            units, rows = np.flatnonzero(self.labels == label), np.flatnonzero(labels == label)
+            units = units[np.argsort(self.behind[units])]
+            ends = np.cumsum(weights[units]) / weights[units].sum()
+            shares = (np.arange(len(rows)) + 0.5) / len(rows)
+            found[rows] = self.behind[units[ends.searchsorted(shares)]]
+        return found
 
 
 def stored_column(
@@ -120,9 +137,8 @@ def _outside_calls(text: str) -> str:
 
 def _names(kind: LabelType) -> pd.Index:
     """Numbers stay numbers, so that a formula can compare them."""
-    if all(isinstance(level, int | float) for level in kind.levels):
-        return pd.Index(np.array(kind.levels))
-    return pd.Index([v if isinstance(v, int) else name_of(v) for v in kind.levels])
+    are_numbers = all(isinstance(level, int | float) for level in kind.levels)
+    return pd.Index([v if are_numbers or isinstance(v, int) else name_of(v) for v in kind.levels])
 
 
 def limits_in(cells: Iterable[Any]) -> list[str]:
@@ -142,17 +158,19 @@ def _behind_threshold(costly: Costly, labels: Floats, cells: list[Any], text: st
     """The labels where the formula has the threshold that was bought, and else the numbers."""
     assert costly.threshold is not None
     name = costly.name
-    if _only_as_bought(costly.threshold, costly.term, text):
-        return CostlyColumn(name, costly.kind.kind, labels, np.array(costly.probe_values))
     numbers = np.array([(read_number(cell) or ["", np.nan])[1] for cell in cells], float)
-    if (np.isnan(numbers) & ~np.isnan(labels)).any():
+    are_known = not (np.isnan(numbers) & ~np.isnan(labels)).any()
+    numbers[np.isnan(labels)] = np.nan
+    numbers = _beyond_limits(numbers, cells)
+    if _only_as_bought(costly.threshold, costly.term, text):
+        shown, behind = np.array(costly.probe_values), numbers if are_known else None
+        return CostlyColumn(name, costly.kind.kind, labels, shown, behind=behind)
+    if not are_known:
         raise InputError(
             f"Some labels were recorded only as {show(True)} or {show(False)}, so their values of "
             f"{show(name)} are not known. Use it as `{costly.term}`. Or put the measured numbers "
             "in a column with another name, and give that as `costly`."
         )
-    numbers[np.isnan(labels)] = np.nan
-    numbers = _beyond_limits(numbers, cells)
     return CostlyColumn(name, LabelKind("numeric"), numbers, limits=limits_in(cells))
 
 

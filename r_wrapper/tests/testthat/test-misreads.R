@@ -97,3 +97,17 @@ test_that("a refit keeps the event, and survey and a threshold keep the numbers"
   again <- ast_refit(everyone(y ~ I(a > 1), "a"), y ~ I(b + a > 1))
   expect_equal(coef(again), coef(glm(y ~ I(b + a > 1), binomial, people)), tolerance = 1e-6)
 })
+
+test_that("emmeans sees the numbers behind a threshold, and a polynomial beside an offset", {
+  people <- transform(subjects, time = exp(b / 4))
+  formula <- y ~ I(a > 0.2) + poly(b, 2) + offset(log(time))
+  fit <- ast_estimate(formula, people, nrow(people), "a",
+    family = "poisson", batch_size = nrow(people), seed = 1
+  )
+  means <- function(own) summary(emmeans::emmeans(own, ~a))[c("a", "emmean")]
+  expected <- means(glm(formula, poisson, people))
+  expect_equal(means(fit), expected, tolerance = 1e-6)
+  expect_equal(means(ast_refit(fit, formula)), expected, tolerance = 1e-6)
+  ends <- range(ast_curve(fit, "a")$table$a)
+  expect_equal(ends, quantile(people$a, c(0.01, 0.99), names = FALSE))
+})
