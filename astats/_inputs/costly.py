@@ -245,7 +245,8 @@ def _read(
     if implied and asked not in (None, implied):
         raise InputError(f"{show(term)} is {implied}, and `label_type` is {show(asked)}.")
     if use.threshold:
-        if levels is not None and [str(level).lower() for level in levels] != ["false", "true"]:
+        usual_levels = ["false", "true"], ["0", "1"]  # Version 0.4 may have stored the second.
+        if levels is not None and [str(level).lower() for level in levels] not in usual_levels:
             raise InputError(
                 f"{show(term)} takes no `levels`. To turn it round, reverse its comparison."
             )

@@ -179,8 +179,10 @@ class Distribution(NamedTuple):
 
     def _check_fits(self, kind: LabelType) -> None:
         need = None
-        if self.shares or isinstance(kind, Nominal):
-            if len(self.shares) != len(kind.levels) or not kind.kind.has_classes:
+        if self.shares and not kind.kind.has_classes:
+            need = "needs one number as its `mean`, and its `sd`"
+        elif self.shares or isinstance(kind, Nominal):
+            if len(self.shares) != len(kind.levels):
                 need = "needs as its `mean` one number, or if it has classes, the share of each"
         elif self.sd and isinstance(kind, Binary) and not kind.measured:
             need = "has no `sd`: its `mean` is its prevalence"

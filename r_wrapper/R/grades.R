@@ -3,7 +3,7 @@
 
 graded_in <- function(coding) {
   ordinal <- Filter(function(own) own$type == "ordinal", coding[["costlies"]])
-  levels <- lapply(ordinal, function(own) unlist(own$levels))
+  levels <- lapply(ordinal, function(own) utils::type.convert(unlist(own$levels), as.is = TRUE))
   coding[["graded"]] %||% stats::setNames(levels, costly_names(list(costlies = ordinal)))
 }
 
@@ -37,4 +37,12 @@ as_grades <- function(data, graded) {
     data[[name]] <- stats::approx(seq_along(levels), levels, data[[name]], rule = 2L)$y
   }
   data
+}
+
+# emmeans takes a covariate's mean. For uneven grades, that must be the mean of 1, 2, 3.
+at_mean_grades <- function(data, graded) {
+  is_uneven <- function(levels) is.numeric(levels) && any(diff(levels, differences = 2L) != 0)
+  graded <- Filter(is_uneven, graded[intersect(names(graded), names(data))])
+  numbers <- grade_numbers(data, graded)[names(graded)]
+  as_grades(replace(data, names(graded), lapply(numbers, mean, na.rm = TRUE)), graded)
 }

@@ -45,6 +45,9 @@ recover_data.ast_estimate <- function(object, data = NULL, ...) { # nolint: obje
   if (length(costly) && !is.null(asked$cov.reduce)) object <- with_rows(object)
   cohort <- list(data = data %||% details(object)$completed)
   if (is.null(cohort$data)) cohort <- filled_cohort(object, costly)
+  if (is.null(asked$cov.reduce) && is.null(asked$cov.keep)) {
+    cohort$data <- at_mean_grades(cohort$data, graded_in(details(object)$coding))
+  }
   recovered(object, cohort$data, cohort$weights, ...)
 }
 
@@ -86,7 +89,8 @@ grid_arguments <- function() {
   for (k in rev(seq_len(sys.nframe()))) {
     if (identical(sys.function(k), emmeans::ref_grid)) {
       frame <- sys.frame(k)
-      names <- intersect(c("counterfactuals", "cov.reduce"), names(formals(emmeans::ref_grid)))
+      names <- c("counterfactuals", "cov.reduce", "cov.keep")
+      names <- intersect(names, names(formals(emmeans::ref_grid)))
       return(mget(Filter(function(name) !eval(call("missing", name), frame), names), frame))
     }
   }

@@ -117,6 +117,9 @@ predictions <- function(x, newdata, reference, alpha) {
 new_rows <- function(x, data) {
   coding <- details(x)$coding
   data <- grade_numbers(data, coding[["graded"]])
+  for (name in intersect(coding[["costly_variables"]], names(data))) { # Classes may be numbers.
+    if (is.factor(details(x)$completed[[name]])) data[[name]] <- as.character(data[[name]])
+  }
   for (costly in Filter(function(own) own$role == "exposure", coding[["costlies"]])) {
     if (costly$as_factor || costly$type == "ordinal") {
       given <- data_column(cleaned(data, costly$name), costly$name, "in the formula")

@@ -45,9 +45,9 @@ ast_refit <- function(x, formula, data = NULL, costly = NULL, auxiliary = NULL, 
     outcome = name_of(parts$label), family = estimate_options(list(family = family))$family
   )
   model$coding$graded <- found$graded
+  model$coding$costly_variables <- found$costly
   result <- new_estimate(reply, model$coding, data %||% details(x)[["data"]])
   bought <- as.data.frame(result)
-  model$coding$costly_variables <- found$costly
   weights <- bought$weight[match(in_full(found$ids), rownames(bought))]
   completed <- replace(found$frames[[1L]], names(found$behind), found$behind)
   more <- list(

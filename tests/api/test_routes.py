@@ -145,3 +145,25 @@ def test_classes_may_be_any_numbers():
     fit = everyone("death ~ dose + age", cohort, "dose", label_type="nominal")
     found = fit.refit("death ~ dose", cohort).predict(cohort)["estimate"]
     assert found.tolist() == pytest.approx(cohort.groupby("dose")["death"].transform("mean"))
+
+
+@pytest.mark.parametrize("levels", [[0, 2, 5], [5, 2, 0]])
+def test_inside_any_function_a_grade_has_its_recorded_value(levels):
+    cohort = COHORT.assign(g=np.take(levels, pd.qcut(COHORT["kappa"], 3, labels=False)))
+    fit = everyone("death ~ g", cohort, "g", label_type="ordinal", levels=levels)
+    plain = logit("death ~ np.log(1 + g)", cohort)
+    risks = fit.refit("death ~ np.log(1 + g)", cohort).marginal("g", cohort, at=levels).table
+    assert risks["estimate"].tolist() == pytest.approx(plain.predict(pd.DataFrame({"g": levels})))
+    nested = "death ~ I((g > 3) | (age > 80))"
+    assert fit.refit(nested, cohort).params.tolist() == pytest.approx(logit(nested, cohort).params)
+    means = fit.describe(["I(g > 3)", "I(2 * g)"], cohort).table["mean"]
+    assert means.tolist() == pytest.approx([(cohort["g"] > 3).mean(), 2 * cohort["g"].mean()])
+
+
+def test_grades_may_be_digits_in_text():
+    cohort = COHORT.assign(g=np.take([0, 2, 5], pd.qcut(COHORT["kappa"], 3, labels=False)))
+    options = {"label_type": "ordinal", "levels": ["0", "2", "5"]}
+    fit = everyone("death ~ g", cohort.astype({"g": str}), "g", **options)
+    for rows in (cohort, cohort.astype({"g": str})):
+        found = fit.refit("death ~ g", cohort).predict(rows)["estimate"]
+        assert found.tolist() == pytest.approx(fit.predict(cohort)["estimate"].tolist())

@@ -1,7 +1,7 @@
 """The cohort of a reanalysis: its rows, its sample, and the copies to evaluate a formula on."""
 
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,6 +25,7 @@ from astats._inputs.formula.comparisons import check_no_meanings
 from astats._inputs.formula.matrix import Matrix
 from astats._inputs.formula.rowwise import depends_on_order
 from astats._inputs.reanalysis import matching, measured
+from astats._inputs.reanalysis.account import Account
 from astats._inputs.reanalysis.frames import Frames
 from astats._inputs.reanalysis.measured import CostlyColumn
 from astats._inputs.sample import Sample
@@ -70,31 +71,6 @@ class Request(NamedTuple):
             *self.costly,
             *(self.auxiliary.variables if self.auxiliary else []),
         ]
-
-
-@dataclass(frozen=True)
-class Account:
-    """What a reanalysis must disclose. Plain values only, as a refit stores them."""
-
-    costly: list[str]  # the variables that it uses
-    auxiliary: list[str]
-    subset: str | None
-    n_rows: int
-    n_labelled: int  # units
-    n_failed: int  # labelled units that lack a further costly variable
-    n_incomplete: int = 0  # rows
-    subject: str | None = None
-    n_subjects: int | None = None
-    by_subject: bool = False  # Each subject counts once, and not each row.
-    cluster: str | None = None
-    n_clusters: int | None = None
-    limits: dict[str, list[str]] = field(default_factory=dict)  # by variable, as in CostlyColumn
-
-    @property
-    def unit(self) -> str:
-        if self.subject:
-            return "subject"
-        return "row"
 
 
 class Cohort:
@@ -158,7 +134,7 @@ class Cohort:
         """The levels of each ordinal label that the formula sees as 1, 2, 3."""
         books = self._source.codebook.by_variable
         return {
-            own.name: books[own.name].levels
+            own.name: measured.as_numbers(books[own.name].levels)
             for own in self._columns
             if own.kind.type == "ordinal" and own.shown is None
         }

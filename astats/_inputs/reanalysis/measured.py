@@ -13,7 +13,7 @@ from astats._base.wording import show
 from astats._core.blocks import Answer
 from astats._core.pool import taken
 from astats._inputs.costly import Costly, mentions
-from astats._inputs.formula.comparisons import is_with_variable
+from astats._inputs.formula.comparisons import compared_with, is_with_variable
 from astats._inputs.formula.forms import CALL
 from astats._inputs.values.columns import as_feature, distinct, is_factor, name_of
 from astats._inputs.values.label_types import Binary, LabelType, Nominal, Numeric, Ordinal
@@ -22,7 +22,7 @@ from astats._inputs.values.threshold import Threshold, read_number
 from astats._twophase.forms import FORMS
 from astats._twophase.layout import LabelKind
 
-_CALL = re.compile(r"[\w.]+\([^()]*\)|\{[^{}]*\}")
+_INNERMOST = re.compile(r"(?P<function>[\w.]*)\((?P<inside>[^()]*)\)")
 
 
 class CostlyColumn(NamedTuple):
@@ -74,12 +74,17 @@ def stored_column(
         if all(isinstance(level, bool) for level in kind.levels) or not (was_factor or worded):
             shown = np.array(kind.levels)
     elif isinstance(kind, Nominal):
-        if not worded and in_model and only_in_calls:
+        if not worded and only_in_calls:
             shown = np.array(kind.levels)
     elif in_model and only_plain(name, text):
         shown = None
-    elif in_model and not worded:
+    elif not worded and (in_model or only_in_calls):
         shown = np.array(kind.levels, float)
+    elif not worded and any(compared_with(name, text)) and sorted(kind.levels) != list(kind.levels):
+        raise InputError(
+            f"The grades of {show(name)} do not rise with their values, so one table cannot both "
+            "show them and compare them. Make two tables, with each comparison in `I()`."
+        )
     return CostlyColumn(name, kind.kind, labels, shown)
 
 
@@ -130,8 +135,11 @@ def may_be_cut(name: str, text: str) -> bool:
 
 
 def _outside_calls(text: str) -> str:
-    while _CALL.search(text):
-        text = _CALL.sub("", text)
+    """Brackets that only group are kept at the top level, and go with any call around them."""
+    text = re.sub(r"\{[^{}]*\}", "", text)
+    while match := _INNERMOST.search(text):
+        inside = "" if match["function"] else f" {match['inside']} "
+        text = text[: match.start()] + inside + text[match.end() :]
     return text
 
 
@@ -139,6 +147,14 @@ def _names(kind: LabelType) -> pd.Index:
     """Numbers stay numbers, so that a formula can compare them."""
     are_numbers = all(isinstance(level, int | float) for level in kind.levels)
     return pd.Index([v if are_numbers or isinstance(v, int) else name_of(v) for v in kind.levels])
+
+
+def as_numbers(levels: list[Any]) -> list[Any]:
+    """Grades such as "0", "2" and "5" are numbers too. Any others stay as they are."""
+    keys = list(map(key_of, levels))
+    if all(isinstance(key, float) for key in keys):
+        return keys
+    return levels
 
 
 def limits_in(cells: Iterable[Any]) -> list[str]:

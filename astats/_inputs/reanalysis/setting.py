@@ -38,11 +38,7 @@ class Setting:
             choices = dict(zip([False, True], sorted(choices, reverse=not below), strict=True))
         elif book and book.threshold:
             choices = None
-        elif (
-            book
-            and book.label_type == "ordinal"
-            and not re.search(rf"\(\W*{re.escape(variable)}\b", formula)
-        ):
+        elif book and variable in cohort.graded:
             choices = {level: float(k) for k, level in enumerate(book.levels, start=1)}
         self.choices = self._numbers(at) if choices is None else self._among(choices, at)
         if len(self.choices) > _MOST_VALUES:

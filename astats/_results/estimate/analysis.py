@@ -13,7 +13,7 @@ from astats._base.names import named
 from astats._base.types import Floats
 from astats._engine.designs.weighted.ledger import Plates
 from astats._inputs.costly import stored_costlies
-from astats._inputs.reanalysis.cohort import Account
+from astats._inputs.reanalysis.account import Account
 from astats._inputs.sample import Codebook
 from astats._inputs.values.label_types import Binary
 from astats._storage.record import Record

@@ -15,7 +15,8 @@ from astats._inputs.features import as_shares, outcomes_of
 from astats._inputs.formula.coded import Coded
 from astats._inputs.formula.matrix import Matrix, parts_of
 from astats._inputs.outcome import family_of, levels_of
-from astats._inputs.reanalysis.cohort import FEWEST_LABELS, Account, Cohort
+from astats._inputs.reanalysis.account import Account
+from astats._inputs.reanalysis.cohort import FEWEST_LABELS, Cohort
 from astats._inputs.reanalysis.frames import Frames
 from astats._inputs.regression import ESTIMATED, bare_model, cheap_unit, with_units
 from astats._inputs.values.columns import as_feature, is_factor

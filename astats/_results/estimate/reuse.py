@@ -1,7 +1,7 @@
 """What a refit and a table both say of the sample that they reuse."""
 
 from astats._base.wording import and_list, count
-from astats._inputs.reanalysis.cohort import Account
+from astats._inputs.reanalysis.account import Account
 from astats._results.estimate.sample_words import sizes_of
 from astats._storage.record import Record
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from astats._base.types import Floats
-from astats._inputs.reanalysis.cohort import Account
+from astats._inputs.reanalysis.account import Account
 from astats._results.estimate.analysis import Analysis
 from astats._storage import wire
 from astats._twophase.estimands.coefficients import Coefficients

@@ -111,3 +111,27 @@ test_that("emmeans sees the numbers behind a threshold, and a polynomial beside 
   ends <- range(ast_curve(fit, "a")$table$a)
   expect_equal(ends, quantile(people$a, c(0.01, 0.99), names = FALSE))
 })
+
+test_that("uneven grades, as numbers or as a factor, are averaged as 1, 2, 3", {
+  people <- transform(subjects, number = findInterval(a, c(0, 1)) + 1)
+  plain <- glm(y ~ number + site, binomial, people)
+  means <- function(own, ...) summary(emmeans::emmeans(own, ...))$emmean
+  grades <- c(1, 10, 100)[people$number]
+  for (given in list(grades, factor(grades))) {
+    people$grade <- given
+    fit <- ast_estimate(y ~ grade + site, people, nrow(people), "grade",
+      label_type = "ordinal", levels = sort(unique(given)), batch_size = nrow(people), seed = 1
+    )
+    for (own in list(fit, ast_refit(fit, . ~ .))) {
+      expect_equal(means(own, ~site), means(plain, ~site), tolerance = 1e-6)
+      expected <- means(plain, ~number, at = list(number = 2))
+      expect_equal(means(own, ~grade, at = list(grade = 10)), expected, tolerance = 1e-6)
+    }
+  }
+})
+
+test_that("a refit predicts for classes that are numbers", {
+  people <- transform(subjects, kind = 10 * findInterval(a, c(0, 1)))
+  fit <- ast_estimate(y ~ kind + b, people, 150, "kind", label_type = "nominal", seed = 1)
+  expect_equal(predict(ast_refit(fit, . ~ .), people), predict(fit, people))
+})

@@ -61,6 +61,8 @@ test_that("other packages get the right values, or are refused", {
   expect_equal(means(ours), means(glm(rates, poisson, tidy)), tolerance = 1e-5)
   fit <- buy(y ~ a + site, budget = 100)
   expect_error(emmeans::emmeans(fit, ~site, counterfactuals = "site"), "ast_marginal")
+  again <- ast_refit(fit, . ~ . + b)
+  expect_error(emmeans::emmeans(again, ~site, counterfactuals = "site"), "ast_marginal")
   expect_error(insight::get_data(fit), "ast_marginal")
   sorted <- structure(tidy[order(tidy$b), ], row.names = rownames(tidy))
   expect_error(ast_svydesign(buy(st ~ a + site, budget = 100), sorted), "in another order")

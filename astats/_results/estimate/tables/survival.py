@@ -15,7 +15,8 @@ from astats._display.report import Report, Section, figure, level
 from astats._inputs.features import outcomes_of
 from astats._inputs.formula.coded import Coded
 from astats._inputs.outcome import levels_of
-from astats._inputs.reanalysis.cohort import Account, Cohort
+from astats._inputs.reanalysis.account import Account
+from astats._inputs.reanalysis.cohort import Cohort
 from astats._inputs.values.meanings import in_words
 from astats._results.estimate.analysis import event_words
 from astats._results.estimate.tables import variables as read

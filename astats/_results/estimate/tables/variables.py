@@ -13,7 +13,8 @@ from astats._base.types import Bools, Floats, Ints
 from astats._base.wording import and_list, count, show
 from astats._display.report import level
 from astats._inputs.costly import mentions
-from astats._inputs.reanalysis.cohort import Account, Cohort
+from astats._inputs.reanalysis.account import Account
+from astats._inputs.reanalysis.cohort import Cohort
 from astats._inputs.reanalysis.frames import Frames
 from astats._inputs.values import text
 from astats._inputs.values.columns import as_feature, is_factor, name_of
