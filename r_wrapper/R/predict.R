@@ -116,10 +116,7 @@ predictions <- function(x, newdata, reference, alpha) {
 # The design matrix. The first model takes its costly variables as it took the labels.
 new_rows <- function(x, data) {
   coding <- details(x)$coding
-  data <- grade_numbers(data, coding[["graded"]])
-  for (name in intersect(coding[["costly_variables"]], names(data))) { # Classes may be numbers.
-    if (is.factor(details(x)$completed[[name]])) data[[name]] <- as.character(data[[name]])
-  }
+  data <- as_in_refit(x, data)
   for (costly in Filter(function(own) own$role == "exposure", coding[["costlies"]])) {
     if (costly$as_factor || costly$type == "ordinal") {
       given <- data_column(cleaned(data, costly$name), costly$name, "in the formula")
@@ -134,4 +131,13 @@ new_rows <- function(x, data) {
     matrix(1, nrow(data), details(x)$intercept),
     if (!is.null(coding$model)) code_new_data(coding$model, data)
   )
+}
+
+# A refit counts grades as 1, 2, 3, and has classes as factors, even if they are numbers.
+as_in_refit <- function(x, data) {
+  coding <- details(x)$coding
+  for (name in intersect(coding[["costly_variables"]], names(data))) {
+    if (is.factor(details(x)$completed[[name]])) data[[name]] <- as.character(data[[name]])
+  }
+  grade_numbers(data, coding[["graded"]])
 }
