@@ -19,7 +19,14 @@ from astats._inputs.formula.forms import CALL, Form, form_of
 from astats._inputs.sample import Sample
 from astats._inputs.values import text
 from astats._inputs.values.columns import distinct, is_factor
-from astats._inputs.values.label_types import Binary, LabelType, Nominal, Numeric, Ordinal
+from astats._inputs.values.label_types import (
+    Binary,
+    LabelType,
+    Nominal,
+    Numeric,
+    Ordinal,
+    are_words,
+)
 from astats._inputs.values.labels import (
     competing_events,
     find_classes,
@@ -173,9 +180,9 @@ def as_compared(costly: Costly, written: str, frame: pd.DataFrame) -> Costly:
     name, kind = costly.name, costly.kind
     if not isinstance(kind, Binary | Ordinal | Nominal):
         return costly
-    if kind.codes and _is_worded(kind) and comparisons.is_with_numbers(name, written, frame):
+    if kind.codes and are_words(kind.levels) and comparisons.is_with_numbers(name, written, frame):
         kind = replace(kind, levels=[plain_level(key_of(v)) for v in kind.codes], codes=kind.levels)
-    if _is_worded(kind):
+    if are_words(kind.levels):
         comparisons.check_spelled_alike(name, kind.levels, written, frame)
     else:
         comparisons.check_no_meanings([name], written, meanings_of(frame))
@@ -312,12 +319,8 @@ def _is_plain(term: str, name: str) -> bool:
 
 
 def _is_declared(kind: LabelType, values: pd.Series | None) -> bool:
-    is_declared = _is_worded(kind) or (values is not None and is_factor(values))
+    is_declared = are_words(kind.levels) or (values is not None and is_factor(values))
     return kind.kind.has_classes and is_declared
-
-
-def _is_worded(kind: LabelType) -> bool:
-    return any(isinstance(level, str) for level in kind.levels)
 
 
 def _in_two(name: str, what: str) -> InputError:

@@ -80,7 +80,7 @@ def estimate_sample(
         source=order,
         priority=priorities(len(units), len(pilots), seed),
         pilots={k: _plain(labels[order[k]]) for k in range(len(units), len(order))},
-        pilots_measured=_measured([own.take(order) for own in known], len(units)),
+        pilots_measured=_measured([own.take(order[len(units) :]) for own in known], len(units)),
         model=model,
         layout=replace(data.inputs.layout, proxies=held),
         proxies=proxies,
@@ -241,13 +241,12 @@ def _labels(data: EstimateData, costly: Costly, *, warns: bool) -> Labels:
 
 
 def _measured(known: list[Labels], first_pilot: int) -> list[list[Any]]:
-    """``known`` is by variable, and in the pool's order."""
+    """``known`` has the pilots' labels, by variable and in the pool's order."""
     found = []
     for j, labels in enumerate(known):
         if labels.cells is None:
             continue
-        units = range(first_pilot, len(labels.values))
-        for unit, answer in zip(units, labels.answers(units), strict=True):
+        for unit, answer in enumerate(labels.answers(range(len(labels.values))), first_pilot):
             if answer.measured:
                 found.append([unit, j, answer.measured])
     return found

@@ -14,7 +14,7 @@ from astats._base.wording import listing, show, suggest
 from astats._inputs.costly import Costly
 from astats._inputs.formula.model_coder import ModelCoder
 from astats._inputs.values.columns import as_feature, column, distinct, expanded, is_factor
-from astats._inputs.values.label_types import Ordinal
+from astats._inputs.values.label_types import Ordinal, are_words
 
 SHARES = np.arange(1, 100) / 100
 _MOST_ROWS = 20_000
@@ -127,7 +127,7 @@ def grade_numbers(values: pd.Series, levels: Sequence[Any]) -> Floats:
     if values.dtype.kind not in "iuf":
         return Ordinal(levels).read_column(values, values.index).values
     numbers, places = values.to_numpy(float, na_value=np.nan), np.arange(1, len(levels) + 1)
-    if _are_words(levels) or list(levels) == list(places):
+    if are_words(levels) or list(levels) == list(places):
         return numbers
     if (beyond := (numbers < min(levels)) | (numbers > max(levels))).any():
         raise InputError(
@@ -139,13 +139,9 @@ def grade_numbers(values: pd.Series, levels: Sequence[Any]) -> Floats:
 
 def as_grades(numbers: pd.Series, levels: Sequence[Any]) -> Floats:
     """The inverse of ``grade_numbers``."""
-    if _are_words(levels):
+    if are_words(levels):
         return numbers.to_numpy(float)
     return np.asarray(np.interp(numbers, np.arange(1, len(levels) + 1), levels))
-
-
-def _are_words(levels: Sequence[Any]) -> bool:
-    return any(isinstance(level, str) for level in levels)
 
 
 def percentiles(frame: pd.DataFrame) -> pd.DataFrame:

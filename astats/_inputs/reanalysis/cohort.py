@@ -159,9 +159,10 @@ class Cohort:
 
     def numbers_behind(self) -> dict[str, Floats]:
         """For a curve or a mean of a variable that the formula has only under its threshold."""
-        found, places = {}, self.sample.cohort.searchsorted(self.members.owners)
+        found = {}
         for j, own in enumerate(self._columns):
             if self._copies is not None and own.behind is not None:
+                places = self.sample.cohort.searchsorted(self.members.owners)
                 labels = self._copies.completed[places, j]
                 found[own.name] = own.numbers_for(labels, 1 / self.sample.probabilities)
         return found

@@ -16,7 +16,14 @@ from astats._inputs.costly import Costly, mentions
 from astats._inputs.formula.comparisons import compared_with, is_with_variable
 from astats._inputs.formula.forms import CALL
 from astats._inputs.values.columns import as_feature, distinct, is_factor, name_of
-from astats._inputs.values.label_types import Binary, LabelType, Nominal, Numeric, Ordinal
+from astats._inputs.values.label_types import (
+    Binary,
+    LabelType,
+    Nominal,
+    Numeric,
+    Ordinal,
+    are_words,
+)
 from astats._inputs.values.labels import is_blank, key_of
 from astats._inputs.values.threshold import Threshold, read_number
 from astats._twophase.forms import FORMS
@@ -65,7 +72,7 @@ def stored_column(
     if not kind.levels:
         return CostlyColumn(name, kind.kind, _beyond_limits(labels, cells))
     shown: Any = pd.Categorical(_names(kind), _names(kind), ordered=isinstance(kind, Ordinal))
-    worded = any(isinstance(level, str) for level in kind.levels)
+    worded = are_words(kind.levels)
     only_in_calls = not mentions(name, _outside_calls(text))
     if kind.kind.has_classes and only_in_calls and is_with_variable(name, text):
         shown = np.array(kind.levels)  # Two factors could be compared only with the same levels.

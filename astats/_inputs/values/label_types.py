@@ -271,3 +271,7 @@ def _where(value: Any, rows: pd.Index) -> str:
     if len(rows) > 5:
         shown += ", ..."
     return f"{show(value)} in {count(len(rows), 'row')} ({shown})"
+
+
+def are_words(levels: Sequence[Any]) -> bool:
+    return any(isinstance(level, str) for level in levels)

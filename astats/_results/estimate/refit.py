@@ -173,10 +173,11 @@ def _model(
     model, by_column = bare_model(family, columns, coded.has_constant), list(frames.columns())
     costly = [j for j in frames.costly if j < model.size]
     units = [cheap_unit(values[rows]) for values in by_column[: model.size]]
+    is_as_first = _has_same_columns(first, coded)
     for j in costly:
         if units[j][1].startswith("SD"):
             units[j] = ESTIMATED
-        if _has_same_columns(first, coded):  # Such as "per level", for a grade
+        if is_as_first:  # Such as "per level", for a grade
             place = first.model.names.index(model.names[j])
             if place in first.ledger.layout.costly and np.isfinite(first.model.units[place]):
                 units[j] = first.model.units[place], first.analysis.per[place]

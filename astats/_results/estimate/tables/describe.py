@@ -239,7 +239,8 @@ def _printed(
 
 def _missing(cohort: Cohort, variable: Variable, groups: Variable) -> list[str]:
     """By column, in what the variable's figures count; nothing if it has no gaps."""
-    gaps, by_subject = groups.known & ~variable.known, _is_by_subject(cohort, variable, groups)
+    gaps = groups.known & ~variable.known
+    by_subject = bool(gaps.any()) and _is_by_subject(cohort, variable, groups)
     if by_subject:
         owners = cohort.members.owners
         gaps &= ~np.isin(owners, owners[groups.known & variable.known])
